@@ -1,0 +1,30 @@
+"""Independent random streams, named by a seed and a path, so that no order of work matters."""
+
+import zlib
+
+import numpy as np
+
+from ipcwvar.errors import require_count
+
+
+def _sequence(seed: int, path: tuple[int | str, ...]) -> np.random.SeedSequence:
+    steps = [zlib.crc32(step.encode()) if isinstance(step, str) else step for step in path]
+    return np.random.SeedSequence(seed, spawn_key=steps)
+
+
+def generator(seed: int, *path: int | str) -> np.random.Generator:
+    return np.random.default_rng(_sequence(seed, path))
+
+
+def derive_seed(seed: int, *path: int | str) -> int:
+    """A seed below 2³², the range that scikit-learn accepts."""
+    return int(_sequence(seed, path).generate_state(1)[0])
+
+
+def settle_seed(random_state: object) -> int:
+    """Turn a scikit-learn ``random_state`` into one integer."""
+    if random_state is None:
+        return int(np.random.default_rng().integers(2**32))
+    if isinstance(random_state, np.random.Generator | np.random.RandomState):
+        return int.from_bytes(random_state.bytes(4), "little")
+    return require_count("The seed", random_state, 0)

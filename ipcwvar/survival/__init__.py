@@ -1,0 +1,1 @@
+"""Outcomes, censoring curves, weights, influence functions and scores."""

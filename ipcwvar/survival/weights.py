@@ -1,0 +1,126 @@
+"""Inverse probability of censoring (IPC) weights.
+
+Censoring is assumed independent of the event time, or, with a relative risk of censoring for each
+patient, independent given the covariates. At a tied time, events leave the risk set first.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ipcwvar.arrays import BoolArray, FloatArray, IntArray
+from ipcwvar.jit import kernel
+from ipcwvar.lazy import lazy
+from ipcwvar.survival.outcome import CENSORED, Outcome
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Each patient's label at the horizon, and its weight: 0 where the label is unknown."""
+
+    event_free: BoolArray
+    raw: FloatArray
+
+    @lazy
+    def normalised(self) -> FloatArray:
+        return self.raw / self.raw.sum()
+
+    @lazy
+    def known(self) -> IntArray:
+        return np.flatnonzero(self.raw > 0)
+
+    @lazy
+    def known_labels(self) -> BoolArray:
+        return self.event_free[self.known]
+
+    @lazy
+    def known_shares(self) -> FloatArray:
+        return self.normalised[self.known]
+
+    @property
+    def effective_size(self) -> float:
+        return float(1 / np.sum(self.normalised**2))
+
+    @property
+    def mean_survival(self) -> float:
+        """The Kaplan-Meier estimate, or one minus the Aalen-Johansen incidence."""
+        return float(self.normalised @ self.event_free)
+
+
+@dataclass(frozen=True)
+class CensoringCurve:
+    """G, the chance of staying under observation.
+
+    Without ``risk`` it is the reverse Kaplan-Meier curve. With it, G(t | x) = G₀(t) ** risk(x), and
+    G₀ is the product-limit baseline of Kalbfleisch and Prentice, of which the first is a case.
+    """
+
+    outcome: Outcome
+    risk: FloatArray | None = None
+
+    @lazy
+    def _order(self) -> IntArray:
+        return np.lexsort((self.outcome.status == CENSORED, self.outcome.time))
+
+    @lazy
+    def _baseline(self) -> FloatArray:
+        return self._baselines(np.ones((1, len(self.outcome)), np.int64))[0]
+
+    def _baselines(self, frequencies: IntArray) -> FloatArray:
+        risk = np.ones(len(self.outcome)) if self.risk is None else self.risk
+        return _product_limit(self._order, self.outcome.status == CENSORED, risk, frequencies)
+
+    def _steps_before(self, times: FloatArray) -> IntArray:
+        return np.searchsorted(self.outcome.time[self._order], times)
+
+    def before(self, times: FloatArray) -> FloatArray:
+        """G₀(t−)."""
+        return self._baseline[self._steps_before(times)]
+
+    def weights(self, tau: float) -> Weights:
+        return self.weights_for(self.outcome, tau, self.risk)
+
+    def weights_for(self, outcome: Outcome, tau: float, risk: FloatArray | None = None) -> Weights:
+        """Weights under this curve for any patients, such as those of a validation fold."""
+        observed = self.before(np.minimum(outcome.time, tau))
+        raw = _inverse(observed, risk) * ~outcome.censored_before(tau)
+        return Weights(~outcome.event_by(tau), raw)
+
+    def resampled_weights(self, tau: float, frequencies: IntArray, rows: IntArray) -> FloatArray:
+        """Total raw weight of each of ``rows`` in each resample, with G₀ refitted to it.
+
+        ``frequencies`` has shape (resamples, patients); ``rows`` are patients with a known label.
+        """
+        steps = self._steps_before(np.minimum(self.outcome.time[rows], tau))
+        observed = self._baselines(frequencies).take(steps, axis=1)
+        risk = None if self.risk is None else self.risk[rows]
+        return frequencies.take(rows, axis=1) * _inverse(observed, risk)
+
+
+def _inverse(baseline: FloatArray, risk: FloatArray | None) -> FloatArray:
+    return 1 / (baseline if risk is None else np.maximum(baseline**risk, 1e-12))
+
+
+@kernel
+def _product_limit(
+    order: IntArray, censored: BoolArray, risk: FloatArray, frequencies: IntArray
+) -> FloatArray:
+    """G₀ before each patient in ``order`` leaves, and after the last, for each resample."""
+    curves = np.ones((len(frequencies), len(order) + 1))
+    for resample in range(len(frequencies)):
+        curve, at_risk = curves[resample], 0.0
+        for position in range(len(order) - 1, -1, -1):
+            patient = order[position]
+            staying = at_risk
+            at_risk += frequencies[resample, patient] * risk[patient]
+            # G stops short of 0 when the last patient leaves: no one is left to carry a weight.
+            if censored[patient] and staying > 0:
+                share = staying / at_risk
+                curve[position + 1] = share if risk[patient] == 1 else share ** (1 / risk[patient])
+        for position in range(len(order)):
+            curve[position + 1] *= curve[position]
+    return curves
+
+
+def ipc_weights(outcome: Outcome, tau: float) -> Weights:
+    return CensoringCurve(outcome).weights(tau)

@@ -1,0 +1,1 @@
+"""The numba kernel: binning, sampling, growing and predicting."""

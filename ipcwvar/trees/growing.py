@@ -1,0 +1,194 @@
+"""Growing CART trees on bootstrap counts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ipcwvar.arrays import BoolArray, ByteArray, FloatArray, IntArray, SeedArray
+from ipcwvar.jit import inlined, kernel
+from ipcwvar.trees.binning import MAX_BINS
+from ipcwvar.trees.nodes import Trees, leaf_node, split_node
+from ipcwvar.trees.random import STEP, below, branch, scramble
+from ipcwvar.trees.splitting import (
+    FIELD_BITS,
+    NO_SPLIT,
+    ROW_SHIFT,
+    best_cut,
+    draws_of,
+    fill_histograms,
+    positives_of,
+)
+
+
+class TreeShape(NamedTuple):
+    """Limits on a tree. The two sizes count draws, not distinct rows."""
+
+    max_depth: int
+    min_split: int
+    min_leaf: int
+    n_candidates: int
+
+
+def grow_trees(
+    bins: ByteArray,
+    labels: BoolArray,
+    counts: IntArray,
+    feature_keys: SeedArray,
+    shape: TreeShape,
+    only_for: ByteArray | None = None,
+) -> Trees:
+    """Grow one tree on each line of ``counts``.
+
+    Parameters
+    ----------
+    bins : shape (rows, features)
+    labels : shape (rows,)
+    counts : shape (trees, rows)
+    feature_keys : shape (trees,). With a node's position, a key fixes its candidate features.
+    only_for : shape (patients, features), optional
+        Grow only the nodes that these patients reach. Their predictions are unchanged.
+    """
+    queries = bins[:0] if only_for is None else only_for
+    units = np.uint64(1) + (labels.astype(np.uint64) << FIELD_BITS)
+    most_leaves = min(len(bins), 2 ** min(shape.max_depth, 30))
+    return Trees(*_grow_all(bins, units, counts, feature_keys, queries, most_leaves, *shape))
+
+
+@kernel
+def _grow_all(
+    bins: ByteArray,
+    units: SeedArray,
+    counts: IntArray,
+    feature_keys: SeedArray,
+    queries: ByteArray,
+    most_leaves: int,
+    max_depth: int,
+    min_split: int,
+    min_leaf: int,
+    n_candidates: int,
+) -> tuple[SeedArray, FloatArray, IntArray, IntArray]:
+    n_trees, n_rows = counts.shape
+    room = 2 * most_leaves
+    nodes, values = np.empty(n_trees * room, np.uint64), np.empty(n_trees * room)
+    starts, depths = np.zeros(n_trees + 1, np.int64), np.zeros(n_trees, np.int64)
+    # A node's rows alternate between the two halves of `entries` from one depth to the next.
+    entries = np.empty(2 * n_rows + 1, np.uint64)
+    query_entries = np.empty(2 * len(queries) + 1, np.uint64)
+    histograms = np.zeros(2 * MAX_BINS, np.uint64)
+    order = np.empty(bins.shape[1], np.int64)
+    spans = np.empty((room, 5), np.int64)
+    tallies, keys = np.empty(room, np.uint64), np.empty(room, np.uint64)
+    smallest_parent = max(min_split, 2 * min_leaf)
+
+    for tree in range(n_trees):
+        n_drawn, tallies[0] = _gather(entries, counts, tree, units)
+        for query in range(len(queries)):
+            query_entries[query] = np.uint64(query) << ROW_SHIFT
+        spans[0] = (0, 0, n_drawn, 0, len(queries))
+        keys[0] = feature_keys[tree]
+        base, node, n_nodes = starts[tree], -1, 1
+        while node + 1 < n_nodes:
+            node += 1
+            depth, tally = spans[node, 0], tallies[node]
+            rows, reached = (spans[node, 1], spans[node, 2]), (spans[node, 3], spans[node, 4])
+            draws, positives = draws_of(tally), positives_of(tally)
+            nodes[base + node], values[base + node] = leaf_node(node), positives / draws
+            depths[tree] = depth
+            if depth == max_depth or draws < smallest_parent or positives in (0, draws):
+                continue
+            if len(queries) and reached[0] == reached[1]:
+                continue
+            feature, threshold, left = _best_split(
+                histograms, order, bins, entries, rows, tally, keys[node], n_candidates, min_leaf
+            )
+            if feature < 0:
+                continue
+            nodes[base + node] = split_node(n_nodes, feature, threshold)
+            row_cuts = query_cuts = (0, 0, 0)
+            if depth + 1 < max_depth:
+                row_cuts = _partition(entries, bins, rows, depth, feature, threshold)
+                query_cuts = _partition(query_entries, queries, reached, depth, feature, threshold)
+            for side in range(2):
+                spans[n_nodes, 0] = depth + 1
+                spans[n_nodes, 1], spans[n_nodes, 2] = row_cuts[side], row_cuts[side + 1]
+                spans[n_nodes, 3], spans[n_nodes, 4] = query_cuts[side], query_cuts[side + 1]
+                tallies[n_nodes] = tally - left if side else left
+                keys[n_nodes] = branch(keys[node], side)
+                n_nodes += 1
+        starts[tree + 1] = base + n_nodes
+    return nodes[: starts[-1]].copy(), values[: starts[-1]].copy(), starts, depths
+
+
+@inlined
+def _gather(
+    entries: SeedArray, counts: IntArray, tree: int, units: SeedArray
+) -> tuple[np.int64, np.uint64]:
+    """List the drawn rows; returns their number and their tally."""
+    n_drawn, tally = np.uint64(0), np.uint64(0)
+    for row in range(np.uint64(len(units))):
+        entry = np.uint64(counts[np.uint64(tree), row]) * units[row]
+        entries[n_drawn] = entry | (np.uint64(row) << ROW_SHIFT)
+        n_drawn += np.uint64(entry != 0)
+        tally += entry
+    return np.int64(n_drawn), tally
+
+
+@inlined
+def _best_split(
+    histograms: SeedArray,
+    order: IntArray,
+    bins: ByteArray,
+    entries: SeedArray,
+    rows: tuple[int, int],
+    tally: np.uint64,
+    key: np.uint64,
+    n_candidates: int,
+    min_leaf: int,
+) -> tuple[int, int, np.uint64]:
+    """The best (feature, threshold, left tally) among the candidates; feature -1 if there is none.
+
+    As in scikit-learn, the search goes on past ``n_candidates`` while all of them are constant.
+    """
+    n_features = len(order)
+    for position in range(n_features):
+        order[position] = position
+    best_gain, best = NO_SPLIT, (-1, 0, np.uint64(0))
+    tried, any_varies = 0, False
+    while tried < n_features and (tried < n_candidates or not any_varies):
+        batch = 2 if tried + 1 < n_candidates else 1
+        for position in range(tried, tried + batch):
+            key += STEP
+            pick = position + np.int64(below(scramble(key), n_features - position))
+            order[position], order[pick] = order[pick], order[position]
+        fill_histograms(histograms, bins, entries, rows, order[tried], order[tried + batch - 1])
+        for slot in range(batch):
+            gain, threshold, left, varies = best_cut(histograms, slot * MAX_BINS, tally, min_leaf)
+            any_varies |= bool(varies)
+            if gain > best_gain:
+                best_gain, best = gain, (order[tried + slot], int(threshold), left)
+        if batch == 1:
+            for unused in range(MAX_BINS, 2 * MAX_BINS):
+                histograms[unused] = 0
+        tried += batch
+    return best
+
+
+@inlined
+def _partition(
+    entries: SeedArray,
+    bins: ByteArray,
+    span: tuple[int, int],
+    depth: int,
+    feature: int,
+    threshold: int,
+) -> tuple[int, int, int]:
+    """Move a span to the other half, left rows first; returns its start, middle and stop."""
+    shift = -len(bins) if depth % 2 else len(bins)
+    left, right = np.uint64(span[0] + shift), np.uint64(span[1] + shift - 1)
+    for position in range(np.uint64(span[0]), np.uint64(span[1])):
+        entry = entries[position]
+        goes_left = np.uint64(bins[entry >> ROW_SHIFT, np.uint64(feature)] <= threshold)
+        entries[left] = entries[right] = entry
+        left += goes_left
+        right += goes_left - np.uint64(1)
+    return span[0] + shift, int(np.int64(left)), span[1] + shift

@@ -1,0 +1,1 @@
+"""Variance estimators, intervals and bands: arrays in, arrays out."""

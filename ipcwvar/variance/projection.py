@@ -1,0 +1,77 @@
+"""Σᵢ aᵢ (Σ_b M_bi T̃_b)², the costly sum behind both jackknives, by the cheapest of three routes."""
+
+import numpy as np
+
+from ipcwvar.arrays import FloatArray, IntArray, blocks
+from ipcwvar.jit import kernel
+from ipcwvar.progress import advance, portion
+from ipcwvar.threads import map_threads
+from ipcwvar.variance.ensemble import Votes
+
+_FEW_PATIENTS = 4
+_PANEL = 400
+_BLOCK_VALUES = 12_000_000
+_MOST_TREES_FOR_GRAM = 12_000  # its upper half then takes 600 MB
+
+
+def squared_projections(matrix: IntArray, factors: FloatArray, votes: Votes) -> FloatArray:
+    """For M = ``matrix`` (trees, rows) and a = ``factors`` (rows,); one value a patient."""
+    (n_trees, n_rows), n_patients = matrix.shape, votes.n_patients
+    if n_patients <= _FEW_PATIENTS:
+        return votes.map_centred(lambda centred: project(matrix, centred) ** 2 @ factors)
+    gram_is_cheaper = n_trees * (n_rows + n_patients) < 2 * n_rows * n_patients
+    if gram_is_cheaper and n_trees <= _MOST_TREES_FOR_GRAM:
+        return _through_gram(matrix, factors, votes)
+    return votes.map_centred(lambda centred: _directly(matrix, factors, centred))
+
+
+@kernel
+def project(matrix: IntArray, centred: FloatArray) -> FloatArray:
+    """T̃ᵀM, shape (patients, rows), without a floating-point copy of M."""
+    sums = np.zeros((centred.shape[1], matrix.shape[1]))
+    for tree in range(len(matrix)):
+        line = matrix[tree]
+        for patient in range(len(sums)):
+            vote, total = centred[tree, patient], sums[patient]
+            for row in range(len(line)):
+                total[row] += line[row] * vote
+    return sums
+
+
+def _directly(matrix: IntArray, factors: FloatArray, centred: FloatArray) -> FloatArray:
+    total = np.zeros(centred.shape[1])
+    for rows in blocks(len(factors), _PANEL):
+        total += factors[rows] @ (matrix[:, rows].astype(np.float64).T @ centred) ** 2
+        advance()
+    return total
+
+
+def _through_gram(matrix: IntArray, factors: FloatArray, votes: Votes) -> FloatArray:
+    """T̃ᵀ(M diag(a) Mᵀ)T̃, from the upper half of that trees × trees matrix."""
+    n_trees, n_rows = matrix.shape
+    panels = blocks(n_trees, _PANEL)
+    upper = [np.zeros((panel.stop - panel.start, n_trees - panel.start)) for panel in panels]
+
+    def add_rows(rows: slice) -> None:
+        scaled = matrix[:, rows] * np.sqrt(factors[rows])
+
+        def add_panel(index: int) -> None:
+            upper[index] += scaled[panels[index]] @ scaled[panels[index].start :].T
+
+        map_threads(add_panel, range(len(panels)))
+
+    for rows in blocks(n_rows, _BLOCK_VALUES // n_trees):
+        with portion((rows.stop - rows.start) / (n_rows + votes.n_patients)):
+            add_rows(rows)
+    for strip in upper:
+        strip[:, len(strip) :] *= 2  # stands for its mirror image too
+
+    def quadratic_form(centred: FloatArray) -> FloatArray:
+        total = np.zeros(centred.shape[1])
+        for panel, strip in zip(panels, upper, strict=True):
+            total += np.einsum("bp,bp->p", centred[panel], strip @ centred[panel.start :])
+            advance()
+        return total.clip(min=0)
+
+    with portion(votes.n_patients / (n_rows + votes.n_patients)):
+        return votes.map_centred(quadratic_form)

@@ -1,0 +1,92 @@
+"""Each formula against a plain loop."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from ipcwvar.variance import ensemble, projection
+from ipcwvar.variance.bootstrap import bootstrap_spread
+from ipcwvar.variance.ensemble import Bag, Votes
+from ipcwvar.variance.ijk import covariances, ijk_awb, ijk_awb_u
+from ipcwvar.variance.jab import jab, jab_u
+from ipcwvar.variance.stable import ijk_stable
+
+N = 40
+
+
+def plain_loops(bag, t):
+    n_trees, w, v = len(t), bag.weights, np.var(t, ddof=1)
+    c, deltas = [], []
+    for i in range(len(w)):
+        c.append(
+            sum((int(bag.counts[b, i]) - N * w[i]) * (t[b] - t.mean()) for b in range(n_trees))
+            / n_trees
+        )
+        without = [t[b] for b in range(n_trees) if bag.counts[b, i] == 0]
+        deltas.append(np.mean(without) - t.mean() if without else 0)
+    awb = sum(w**2) * sum(ci**2 / wi for ci, wi in zip(c, w, strict=True))
+    plain_jab = (N - 1) / N * sum(delta**2 for delta in deltas)
+    r = sum(ci**2 for ci in c) - v * N / n_trees * (1 - sum(w**2))
+    posterior = stats.norm(r, math.sqrt(2 * sum(w**2)) * N * v / n_trees)
+    top = max(r, 0) + 12 * posterior.std()
+    mean = integrate.quad(lambda x: x * posterior.pdf(x), 0, top)[0] / posterior.sf(0)
+    return [
+        awb,
+        awb - sum(w**2) * v * N / n_trees * sum(1 - w),
+        plain_jab,
+        plain_jab - N / n_trees * (math.e - 1) * v,
+        mean + v / n_trees,
+    ]
+
+
+def make_bag(rng, n_trees):
+    weights = np.append(0.6 * rng.dirichlet(np.full(29, 4.0)), 0.4)  # every tree draws the last row
+    return Bag(rng.multinomial(N, weights, n_trees).astype(np.uint8), weights, N)
+
+
+@pytest.mark.parametrize(
+    ("n_trees", "n_patients"), [(50, 1), (50, 6), (16, 25)], ids=["few", "direct", "gram"]
+)
+@pytest.mark.parametrize("small_blocks", [False, True])
+def test_formulas_match_plain_loops(rng, monkeypatch, n_trees, n_patients, small_blocks):
+    if small_blocks:
+        monkeypatch.setattr(ensemble, "_VOTES_IN_MEMORY", 200)
+        monkeypatch.setattr(projection, "_PANEL", 7)
+        monkeypatch.setattr(projection, "_BLOCK_VALUES", 150)
+    bag, table = make_bag(rng, n_trees), rng.random((n_trees, n_patients))
+    votes = Votes.of(table)
+    awb, plain_jab = ijk_awb(bag, votes), jab(bag, votes)
+    actual = [
+        awb,
+        ijk_awb_u(bag, votes),
+        plain_jab,
+        jab_u(bag, votes, plain_jab),
+        ijk_stable(bag, votes).variance,
+    ]
+    expected = np.transpose([plain_loops(bag, column) for column in table.T])
+    np.testing.assert_allclose(actual, expected, rtol=1e-8)
+
+
+def test_covariances_match_numpy(rng):
+    bag, table = make_bag(rng, 50), rng.random((50, 2))
+    expected = np.cov(table.T, bag.counts.T, ddof=0)[:2, 2:]
+    np.testing.assert_allclose(covariances(bag, Votes.of(table)), expected, atol=1e-14)
+
+
+def test_trees_that_agree_have_no_variance_at_all():
+    votes = Votes.of(np.full((30, 2), 0.1))
+    assert (votes.variance == 0).all() and (votes.mean == 0.1).all()
+
+
+def test_bootstraps_match_plain_loops(rng):
+    votes = rng.random((20, 10, 3))
+    batches = [(part.sum(axis=1), (part**2).sum(axis=1)) for part in np.split(votes, [3, 11])]
+    spread = bootstrap_spread(batches, 10)
+    for patient in range(3):
+        between = np.var([np.mean(forest[:, patient]) for forest in votes], ddof=1)
+        within = np.mean([np.var(forest[:, patient], ddof=1) for forest in votes])
+        fast = spread.for_larger_forest(np.full(3, 0.07), 500)[patient]
+        assert spread.between[patient] == pytest.approx(between)
+        assert fast == pytest.approx(between - within / 10 + 0.07 / 500)
