@@ -1,0 +1,1 @@
+"""Models of survival to a horizon, and the scikit-learn-style estimators that wrap them."""

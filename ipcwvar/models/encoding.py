@@ -1,0 +1,155 @@
+"""From a table of covariates to a matrix of numbers. No outcome is looked at.
+
+A missing number becomes the training median, and a missing or unseen category the most common one.
+A covariate that is missing often also gets an indicator, since that may itself be informative.
+"""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ipcwvar.arrays import FloatArray
+from ipcwvar.errors import InputError, quoted
+from ipcwvar.models.notes import RowNotes
+from ipcwvar.models.training import Feature
+
+FEWEST_MISSING_FOR_AN_INDICATOR = 10
+MOST_DUMMIES = 30
+
+
+def as_frame(table: Any) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame):
+        if hasattr(table, "toarray"):
+            table = table.toarray()
+        if np.ndim(table) != 2:
+            raise InputError(
+                "X must be a table with one row a patient. For a single patient, pass X.iloc[[i]] "
+                "or X[[i]]."
+            )
+        table = pd.DataFrame(table)
+    if table.columns.has_duplicates:
+        repeated = table.columns[table.columns.duplicated()]
+        raise InputError(f"X has several columns named {quoted(repeated)}. Rename or drop them.")
+    return table
+
+
+def category_keys(values: pd.Series) -> pd.Series:
+    """Categories are told apart by their letters, not by case or surrounding spaces."""
+    return values.astype("string").str.strip().str.lower()
+
+
+@dataclass(frozen=True)
+class Number:
+    name: Hashable
+    fill: float
+    low: float
+    high: float
+
+    @property
+    def features(self) -> list[Feature]:
+        return [Feature(str(self.name))]
+
+    def encode(self, column: pd.Series, notes: RowNotes) -> list[FloatArray]:
+        values = _numbers(column)
+        outside = (values < self.low) | (values > self.high)
+        notes.add(
+            outside, f"'{self.name}' is outside the training range, {self.low:g} to {self.high:g}"
+        )
+        notes.add(np.isnan(values), f"missing '{self.name}' taken as {self.fill:g}")
+        return [np.where(np.isnan(values), self.fill, values)]
+
+
+@dataclass(frozen=True)
+class Category:
+    name: Hashable
+    levels: dict[str, str]  # key to spelling, the most common first
+
+    @property
+    def _dummies(self) -> list[str]:
+        """Two levels need one column. Levels past the most common 30 share the all-zero code."""
+        keys = sorted(list(self.levels)[:MOST_DUMMIES])
+        return keys[1:] if len(keys) == 2 else keys
+
+    @property
+    def features(self) -> list[Feature]:
+        dummies, complete = self._dummies, len(self._dummies) == len(self.levels)
+        return [
+            Feature(f"{self.name} = {self.levels[key]}", complete and key == dummies[-1])
+            for key in dummies
+        ]
+
+    def encode(self, column: pd.Series, notes: RowNotes) -> list[FloatArray]:
+        keys, missing = category_keys(column), column.isna().to_numpy()
+        fill, spelling = next(iter(self.levels.items()))
+        unseen = ~(keys.isin(self.levels).to_numpy() | missing)
+        notes.add(missing, f"missing '{self.name}' taken as '{spelling}'")
+        notes.add(
+            unseen,
+            [
+                f"unseen category '{value}' of '{self.name}' taken as '{spelling}'"
+                for value in column[unseen]
+            ],
+        )
+        keys = keys.mask(missing | unseen, fill)
+        return [(keys == key).to_numpy(np.float64) for key in self._dummies]
+
+
+def _numbers(column: pd.Series) -> FloatArray:
+    try:
+        values = pd.to_numeric(column).to_numpy(np.float64, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"'{column.name}' held numbers when the model was fitted, but holds text now."
+            " Correct it."
+        ) from None
+    if (np.abs(values) > 1e100).any():
+        raise InputError(f"'{column.name}' holds an infinite or enormous value. Make it missing.")
+    return np.asarray(values)
+
+
+def _describe(column: pd.Series) -> Number | Category:
+    present = column.dropna().infer_objects()
+    if present.empty:
+        return Number(column.name, 0, 0, 0)
+    if pd.api.types.is_datetime64_any_dtype(present) or pd.api.types.is_timedelta64_dtype(present):
+        raise InputError(f"'{column.name}' holds dates or durations. Turn it into a number first.")
+    if pd.api.types.is_numeric_dtype(present):
+        values = _numbers(present)
+        median = float(np.quantile(values, 0.5, method="lower"))
+        return Number(column.name, median, float(values.min()), float(values.max()))
+    groups = present.astype("string").groupby(category_keys(present).to_numpy())
+    by_frequency = groups.size().sort_values(ascending=False, kind="stable").index
+    return Category(column.name, groups.first()[by_frequency].to_dict())
+
+
+@dataclass(frozen=True)
+class Encoder:
+    covariates: tuple[Number | Category, ...]
+    often_missing: tuple[Hashable, ...]
+
+    @classmethod
+    def fit(cls, frame: pd.DataFrame) -> "Encoder":
+        if not frame.shape[1]:
+            raise InputError("There is no covariate to learn from. Give at least one.")
+        often = frame.columns[frame.isna().sum() >= FEWEST_MISSING_FOR_AN_INDICATOR]
+        return cls(tuple(_describe(frame[name]) for name in frame), tuple(often))
+
+    @property
+    def names(self) -> list[Hashable]:
+        return [covariate.name for covariate in self.covariates]
+
+    @property
+    def features(self) -> tuple[Feature, ...]:
+        indicators = [Feature(f"{name} is missing") for name in self.often_missing]
+        return (*(feature for c in self.covariates for feature in c.features), *indicators)
+
+    def encode(self, frame: pd.DataFrame) -> tuple[FloatArray, RowNotes]:
+        if absent := [name for name in self.names if name not in frame]:
+            raise InputError(f"The patients lack {quoted(absent)}, which the model uses. Add them.")
+        notes = RowNotes(len(frame))
+        columns = [part for c in self.covariates for part in c.encode(frame[c.name], notes)]
+        columns += [frame[name].isna().to_numpy(np.float64) for name in self.often_missing]
+        return np.column_stack(columns), notes
