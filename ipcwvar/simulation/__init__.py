@@ -1,0 +1,1 @@
+"""Populations with a known truth, the replicate runner, performance measures and the atlas."""

@@ -1,0 +1,112 @@
+"""One replicate: draw a cohort, fit, predict, estimate the variance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ipcwvar.arrays import FloatArray
+from ipcwvar.errors import InputError
+from ipcwvar.models.aft import Weibull
+from ipcwvar.models.bagging import BaggedFit, Bagging
+from ipcwvar.models.methods import estimate
+from ipcwvar.models.model import Estimate, Model
+from ipcwvar.models.training import Training
+from ipcwvar.progress import portion
+from ipcwvar.seeds import derive_seed, generator
+from ipcwvar.simulation.population import Population
+from ipcwvar.simulation.replicates import Replicates, one_replicate
+from ipcwvar.simulation.scenario import Scenario
+from ipcwvar.survival.scores import brier_score
+from ipcwvar.survival.weights import Weights
+
+COMPARATOR = Weibull()
+
+
+@dataclass(frozen=True)
+class _TestSet:
+    features: FloatArray
+    weights: Weights
+
+    def brier(self, survival: FloatArray) -> float:
+        return brier_score(self.weights, survival) if len(self.weights.known) else np.nan
+
+
+@dataclass(frozen=True)
+class _Result:
+    survival: FloatArray
+    brier: float
+    estimates: dict[str, Estimate]
+    trees: int = 0
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Replicate r depends on the seed and r alone, so settings share their random numbers."""
+
+    population: Population
+    n: int
+    model: Model
+    methods: tuple[str, ...]
+    patients: FloatArray
+    level: float = 0.95
+    seed: int = 0
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Experiment":
+        return cls(
+            scenario.build_population(),
+            scenario.n,
+            scenario.build_model(),
+            scenario.methods,
+            scenario.patients(),
+            scenario.level,
+            scenario.seed,
+        )
+
+    def replicate(self, index: int) -> Replicates:
+        return self.nested_replicates(index, ())[0]
+
+    def nested_replicates(self, index: int, forest_sizes: Sequence[int]) -> list[Replicates]:
+        """One result for each of ``forest_sizes``, all from the largest forest; or just one."""
+        rng, seed = generator(self.seed, "cohort", index), derive_seed(self.seed, "fit", index)
+        training = Training(*self.population.cohort(rng, self.n), self.population.tau)
+        features, outcome = self.population.cohort(rng, int(np.ceil(self.n * 3 / 7)))
+        test = _TestSet(features, training.weights_for(features, outcome))
+
+        with portion(0):
+            (comparator,) = self._results(COMPARATOR, (), training, test, seed, ())
+            results = self._results(self.model, self.methods, training, test, seed, forest_sizes)
+        compared = {COMPARATOR.name: (comparator.survival, comparator.brier)}
+        return [
+            one_replicate({self.model.name: (r.survival, r.brier)} | compared, r.estimates, r.trees)
+            for r in results
+        ]
+
+    def _results(
+        self,
+        model: Model,
+        methods: Sequence[str],
+        training: Training,
+        test: _TestSet,
+        seed: int,
+        sizes: Sequence[int],
+    ) -> list[_Result]:
+        if sizes and isinstance(model, Bagging):
+            model = replace(model, overrides=replace(model.overrides, n_trees=max(sizes)))
+        try:
+            fit = model.fit(training, seed)
+        except InputError:  # this cohort defeats the model; the measures count how often
+            missing = Estimate.scattered(len(self.patients), [])
+            failure = _Result(missing.survival, np.nan, dict.fromkeys(methods, missing))
+            return [failure] * max(len(sizes), 1)
+        if not isinstance(fit, BaggedFit):
+            scores, brier = fit.score(self.patients), test.brier(fit.score(test.features).survival)
+            return [_Result(scores.survival, brier, estimate(scores, methods, self.level))]
+        sizes, whole = sizes or [fit.forest.n_trees], fit.score(self.patients)
+        results = []
+        for size, tested in zip(sizes, fit.forest.nested_means(test.features, sizes), strict=True):
+            part = whole.of_first(size)
+            estimates = estimate(part, methods, self.level)
+            results.append(_Result(part.survival, test.brier(tested), estimates, size))
+        return results
