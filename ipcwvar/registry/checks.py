@@ -1,0 +1,128 @@
+"""The checks before fitting, in one summary."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ipcwvar.errors import counted, quoted
+from ipcwvar.models.encoding import FEWEST_MISSING_FOR_AN_INDICATOR, MOST_DUMMIES, Category
+from ipcwvar.models.training import CENSORING_MODELS, Training
+from ipcwvar.registry.cohort import Cohort
+from ipcwvar.registry.leaks import gives_outcome_away
+from ipcwvar.survival.outcome import COMPETING, EVENT, format_time
+
+HEAVY_CENSORING = 0.5
+FEW_EVENTS = 30
+FEW_AT_RISK = 10
+_HEAVY_WEIGHT = 20
+
+
+@dataclass(frozen=True)
+class Summary:
+    reading: dict[str, str]  # how the file was understood, by label
+    figures: dict[str, str]  # the cohort at the horizon, by label
+    warnings: list[str]
+
+
+def summarise(cohort: Cohort, training: Training) -> Summary:
+    reading = {
+        "File": f"{counted(len(cohort.table), 'row')}, {cohort.table.reading}",
+        "Follow-up": cohort.time_reading,
+        "Status": f"'{cohort.columns.event}': {cohort.status}",
+        "Covariates": quoted(cohort.encoder.names, 30),
+    }
+    warnings = [*cohort.patients.warnings, *_about_rows(cohort), *_about_columns(cohort)]
+    return Summary(reading, _figures(training), [*warnings, *_about_the_horizon(training)])
+
+
+def _figures(training: Training) -> dict[str, str]:
+    outcome, tau, weights = training.outcome, training.tau, training.weights
+
+    def share(count: int) -> str:
+        return f"{count:,} ({count / len(outcome):.1%})"
+
+    figures = {
+        "Patients in the fit": f"{len(outcome):,}",
+        "Events by the horizon": share(outcome.event_by(tau).sum()),
+        "Censored before the horizon": share(outcome.censored_before(tau).sum()),
+    }
+    if outcome.has_competing:
+        figures["Competing events"] = share(
+            np.sum((outcome.status == COMPETING) & (outcome.time <= tau))
+        )
+    raw = weights.raw[weights.known]
+    return figures | {
+        "Event-free at the horizon": f"{weights.mean_survival:.1%}",
+        f"Weights ({CENSORING_MODELS[training.censoring_model]})": (
+            f"{raw.min():.2f} to {raw.max():.2f}"
+        ),
+        "Effective sample size": f"{weights.effective_size:,.0f}",
+        "Latest usable horizon": format_time(outcome.time.max()),
+    }
+
+
+def _about_rows(cohort: Cohort) -> Iterator[str]:
+    ids = cohort.patients.ids
+    for reason, rows in cohort.left_out.items():
+        which = f"{'ID' if cohort.columns.id else 'row'} {quoted(ids.iloc[rows], 10)}"
+        yield f"Left out of the fit for a {reason}: {counted(len(rows), 'row')} ({which})."
+    repeated = ids[ids.duplicated() & (ids != "")].unique()
+    if len(repeated):
+        yield (
+            f"Repeated IDs: {quoted(repeated)}. Each row counts as an independent patient, so "
+            "intervals may be too narrow. Keep one row for each patient."
+        )
+
+
+def _about_columns(cohort: Cohort) -> Iterator[str]:
+    if cohort.columns.event.lower() == "cens" and not cohort.columns.event_value:
+        yield (
+            f"In '{cohort.columns.event}', {quoted(cohort.status.spellings(EVENT))} is read as the"
+            " event, as in the GBSG2 data. If it means censored, change the event value"
+            " (--event-value)."
+        )
+    if cohort.set_aside:
+        reasons = ", ".join(f"'{name}' ({why})" for name, why in cohort.set_aside.items())
+        yield f"Set aside: {reasons}."
+    frame = cohort.patients.covariates.iloc[cohort.fitted_rows]
+    if missing := {name: count for name, count in frame.isna().sum().items() if count}:
+        counts = ", ".join(f"'{name}' ({count:,})" for name, count in missing.items())
+        yield (
+            f"Missing values: {counts}. Each is taken as the median or the most common category,"
+            f" with an indicator where {FEWEST_MISSING_FOR_AN_INDICATOR} or more are missing. The"
+            " intervals do not include the uncertainty of that."
+        )
+    for covariate in cohort.encoder.covariates:
+        if isinstance(covariate, Category) and len(covariate.levels) > MOST_DUMMIES:
+            yield (
+                f"'{covariate.name}' has {len(covariate.levels):,} categories. All but the "
+                f"{MOST_DUMMIES} most common are pooled."
+            )
+        if gives_outcome_away(frame[covariate.name], cohort.outcome):
+            yield (
+                f"'{covariate.name}' seems to give the outcome away. Unless it is known at the"
+                " start of follow-up, remove it from the covariates (--exclude): it would make the"
+                " predictions look far better than they are."
+            )
+
+
+def _about_the_horizon(training: Training) -> Iterator[str]:
+    outcome, tau = training.outcome, training.tau
+    if (censored := outcome.censored_before(tau).mean()) > HEAVY_CENSORING:
+        yield (
+            f"Heavy censoring: {censored:.0%} leave before the horizon. Intervals are wide, and"
+            " lean on the model of censoring. Consider an earlier horizon."
+        )
+    if (events := int(outcome.event_by(tau).sum())) < FEW_EVENTS:
+        yield (
+            f"Few events: only {events} by the horizon. The model can hardly tell patients apart, "
+            "and intervals for those at high risk may miss."
+        )
+    if (followed := int(np.sum(outcome.time >= tau))) < FEW_AT_RISK:
+        yield (
+            f"Follow-up reaches the horizon for only {counted(followed, 'patient')}, and the "
+            "results rest on them. Choose an earlier horizon."
+        )
+    elif (heaviest := training.weights.raw.max()) > _HEAVY_WEIGHT:
+        yield f"One patient stands for {heaviest:,.0f} others. Consider an earlier horizon."

@@ -1,0 +1,92 @@
+"""Coverage on cohorts like the user's own, with a fitted model standing in for the truth."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ipcwvar.arrays import BoolArray, FloatArray
+from ipcwvar.errors import InputError
+from ipcwvar.models.boosting import Boosting
+from ipcwvar.models.held_out import training_estimates
+from ipcwvar.models.model import Estimate
+from ipcwvar.models.training import Training
+from ipcwvar.progress import portion
+from ipcwvar.registry.analysis import Plan
+from ipcwvar.registry.spotlight import usual_methods
+from ipcwvar.seeds import derive_seed, generator
+from ipcwvar.simulation.replicates import Replicates, one_replicate
+from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome
+from ipcwvar.threads import stream_threads
+
+PANEL = 40
+WHAT_IT_SHOWS = (
+    "This shows whether the intervals would hold the truth if the truth were a boosted model "
+    "fitted to your data, at your sample size, covariates and censoring. It cannot show harm from "
+    "what that model misses, from covariates that were not recorded, from censoring that depends "
+    "on the outcome, or from future patients who differ from these. Low coverage here is a real "
+    "warning; good coverage is reassurance, not proof."
+)
+
+
+@dataclass(frozen=True)
+class CoverageCheck:
+    results: Replicates
+    truth: FloatArray
+
+
+def simulate_outcome(training: Training, truth: FloatArray, rng: np.random.Generator) -> Outcome:
+    """New outcomes, up to the horizon, for the same patients.
+
+    ``truth`` decides who has the event. Event times, competing events and censoring are drawn
+    from their weighted distributions in the cohort.
+    """
+    outcome, weights, size = training.outcome, training.weights, len(training)
+
+    def draw_like(rows: BoolArray) -> np.ndarray:
+        return rng.choice(size, size, p=weights.raw * rows / (weights.raw @ rows))
+
+    has_event = rng.random(size) >= truth
+    model = np.where(has_event, draw_like(~weights.event_free), draw_like(weights.event_free))
+    competes = (outcome.status[model] == COMPETING) & (outcome.time[model] <= training.tau)
+    status = np.select([has_event, competes], [EVENT, COMPETING], CENSORED)
+    time = np.where(status == CENSORED, training.tau, outcome.time[model])
+
+    steps = np.unique(outcome.time[outcome.censored_before(training.tau)])
+    staying = training.censoring.before(np.nextafter(steps, np.inf))
+    risk = training.censoring.risk
+    patience = rng.random(size) ** (1 if risk is None else 1 / risk)
+    leaves = np.append(steps, np.inf)[np.searchsorted(-staying, -patience)]
+    return Outcome(np.minimum(time, leaves), np.where(leaves < time, CENSORED, status))
+
+
+def check_coverage(
+    plan: Plan, replicates: int, on_update: Callable[[CoverageCheck], None] = lambda _: None
+) -> CoverageCheck:
+    """Rerun the analysis on simulated cohorts, for a panel of the training patients."""
+    training, seed, methods = plan.training, plan.settings.seed, usual_methods(plan)
+    with portion(0.05):
+        # Neither a forest nor the smooth pilot of ijk-stable: either would flatter the trees.
+        truth = Boosting().fit(training, seed).score(training.features).survival
+    shuffled = generator(seed, "panel").permutation(len(training))
+    if plan.folds is not None:  # as few folds as possible, since each needs its own fit
+        shuffled = shuffled[np.argsort(plan.folds[shuffled], kind="stable")]
+    panel = shuffled[:PANEL]
+
+    def replicate(index: int) -> Replicates:
+        cohort = replace(
+            training, outcome=simulate_outcome(training, truth, generator(seed, "check", index))
+        )
+        known = plan.model, cohort, derive_seed(seed, "check", index), plan.folds
+        try:
+            found = training_estimates(*known, panel, methods, plan.settings.level).estimates
+        except InputError:  # counted as a failed fit
+            found = dict.fromkeys(methods, Estimate.scattered(len(panel), []))
+        return one_replicate({plan.model.name: (found[methods[0]].survival, np.nan)}, found)
+
+    check = CoverageCheck(Replicates({}), truth[panel])
+    with portion(0.95):
+        for result in stream_threads(replicate, range(replicates)):
+            check = replace(check, results=Replicates.joined([check.results, result]))
+            on_update(check)
+    return check
