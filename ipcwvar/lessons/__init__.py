@@ -1,0 +1,1 @@
+"""The small resampling experiments behind the Learn page."""

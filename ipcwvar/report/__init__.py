@@ -1,0 +1,1 @@
+"""CSV, xlsx and HTML output, and the sentences that say what a result shows."""
