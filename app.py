@@ -1,0 +1,5 @@
+"""The dashboard's entry point."""
+
+from ipcwvar.ui.shell import navigate
+
+navigate()

@@ -1,0 +1,3 @@
+from ipcwvar.cli import main
+
+main()

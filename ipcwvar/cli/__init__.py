@@ -1,0 +1,51 @@
+"""The command line. Each command imports its libraries when it runs, so that help is instant."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from ipcwvar import __version__
+from ipcwvar.cli import dashboard, predict, simulate, study
+from ipcwvar.cli.terminal import say
+from ipcwvar.errors import InputError
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command("app")(dashboard.dashboard)
+app.command()(predict.predict)
+app.command()(simulate.simulate)
+app.command()(study.study)
+app.command()(predict.example)
+app.command()(dashboard.warm)
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    host: dashboard.Host = dashboard.HOST,
+    port: dashboard.Port = dashboard.PORT,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """How far to trust a survival prediction made from censored data.
+
+    Without a command, opens the dashboard.
+    """
+    if version:
+        print(f"ipcwvar {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        dashboard.dashboard(host, port)
+
+
+def main() -> None:
+    try:
+        app(prog_name="ipcwvar")
+    except InputError as error:
+        say(f"Error: {error}")
+        sys.exit(2)
+    except MemoryError:
+        say("Error: The memory ran out. Use fewer trees or fewer rows.")
+        sys.exit(2)
+    except BrokenPipeError:  # such as a pipe into `head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,31 @@
+"""`ipcwvar app` and `ipcwvar warm`."""
+
+from typing import Annotated
+
+import typer
+
+from ipcwvar.cli.terminal import say
+
+HOST, PORT = "127.0.0.1", 8501
+Host = Annotated[str, typer.Option(help="Address to listen on. There is no login.")]
+Port = Annotated[int, typer.Option(min=1, max=65535, help="Port to listen on.")]
+
+
+def dashboard(host: Host = HOST, port: Port = PORT) -> None:
+    """Open the dashboard."""
+    from ipcwvar.ui.server import serve
+
+    serve(host, port)
+
+
+def warm() -> None:
+    """Compile the kernels and cache the default simulations."""
+    from ipcwvar.lessons.step_function import compile_lesson_kernel
+    from ipcwvar.simulation.warm_up import cache_default_results, compile_kernels
+    from ipcwvar.store import Store
+
+    compile_kernels()
+    compile_lesson_kernel()
+    store = Store()
+    cache_default_results(store)
+    say(store.notice or f"The kernels are compiled, and the default results are in {store.folder}.")

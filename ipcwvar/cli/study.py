@@ -1,0 +1,88 @@
+"""`ipcwvar study`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ipcwvar.cli import terminal
+from ipcwvar.cli.terminal import StatusLine, deliver, listed, numbers, require_writable, say
+from ipcwvar.progress import rough_duration
+
+
+def _axis(text: str) -> Any:
+    return typer.Option(metavar="A,B", help=text)
+
+
+def study(
+    shape: Annotated[list[str] | None, _axis("Weibull shapes. Default 1,1.5.")] = None,
+    n: Annotated[
+        list[str] | None,
+        typer.Option("--n", metavar="A,B", help="Training sizes. Default 499,999,1999."),
+    ] = None,
+    trees: Annotated[list[str] | None, _axis("Values of B. Default 500,1000,2000,4000.")] = None,
+    censoring: Annotated[
+        list[str] | None, _axis("Censoring proportions. Default 0.1,0.3,0.5,0.7.")
+    ] = None,
+    event_ratio: Annotated[
+        list[str] | None, _axis("Events as shares of the uncensored. Default 0.1,0.2,0.3,0.4.")
+    ] = None,
+    preset: terminal.Preset = "published",
+    methods: terminal.Methods = None,
+    replicates: Annotated[int, typer.Option(help="Replicates in each cell.")] = 250,
+    table_replicates: Annotated[
+        int, typer.Option(help="Replicates for the settings in the thesis's tables.")
+    ] = 0,
+    seed: terminal.Seed = 0,
+    minutes: Annotated[
+        float | None, typer.Option(min=0, help="Stop after this long; the rest is left as not run.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    work_dir: Annotated[
+        Path | None, typer.Option(help="Folder for finished batches. Default OUT.parts.")
+    ] = None,
+    out: terminal.Out = None,
+) -> None:
+    """Run a grid of simulations, by default the thesis's 384 cells.
+
+    Writes JSON that the Atlas page opens. If it is stopped, the same command goes on from there.
+    """
+    from ipcwvar.simulation.atlas import write_study
+    from ipcwvar.simulation.cluster import run_on_cluster
+    from ipcwvar.simulation.study import run_locally, run_study
+    from ipcwvar.simulation.study_plan import StudyPlan
+
+    require_writable(out)
+    axes: dict[str, Any] = {
+        "shape": numbers("--shape", shape, float),
+        "n": numbers("--n", n, int),
+        "trees": numbers("--trees", trees, int),
+        "censoring": numbers("--censoring", censoring, float),
+        "event_ratio": numbers("--event-ratio", event_ratio, float),
+    }
+    plan = StudyPlan(
+        **{name: values for name, values in axes.items() if values},
+        preset=preset,
+        methods=listed(methods),
+        replicates=replicates,
+        table_replicates=table_replicates,
+        seed=seed,
+    )
+    folder, line = work_dir or Path(f"{out or 'study'}.parts"), StatusLine()
+
+    def on_batch(done: int, total: int, seconds_left: float | None) -> None:
+        if seconds_left is None:
+            say(f"{done:,} of {total:,} batches are already in {folder}.")
+        else:
+            line.show(f"{done:,} of {total:,} batches, about {rough_duration(seconds_left)} left")
+
+    execute = partial(run_on_cluster, scheduler) if scheduler else run_locally
+    try:
+        result = run_study(plan, folder, execute=execute, minutes=minutes, on_batch=on_batch)
+    finally:
+        line.close()
+    say(f"{len(result.cells):,} of {result.planned_cells:,} cells are complete.")
+    deliver(write_study(result), out)

@@ -1,0 +1,146 @@
+"""A visitor's background jobs, as a page sees them."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import streamlit as st
+
+from ipcwvar.errors import counted
+from ipcwvar.progress import rough_duration
+from ipcwvar.ui.jobs import QUEUE, Job, Visitor, Work
+from ipcwvar.ui.text import guarded, show_error
+
+
+@st.cache_resource(scope="session", on_release=QUEUE.release, show_spinner=False)
+def _visitor() -> Visitor:
+    """Released when the browser disconnects, which stops the jobs that only it wanted."""
+    return Visitor()
+
+
+@dataclass
+class Task:
+    slot: str
+    job: Job
+    stopped: bool = False
+
+    @property
+    def running(self) -> bool:
+        return not (self.stopped or self.job.finished.is_set())
+
+    def stop(self) -> None:
+        self.stopped = True
+        QUEUE.release(_visitor(), self.slot)
+
+    def retire(self) -> None:
+        """Stop, and let the next request start afresh, with the results so far still at hand."""
+        self.stop()
+        self.job = Job(None, 0, partial=self.job.partial)
+
+
+def _tasks() -> dict[str, Task]:
+    return st.session_state.setdefault("tasks", {})
+
+
+def current(slot: str) -> Task | None:
+    return _tasks().get(slot)
+
+
+def forget(*slots: str) -> None:
+    """Stop the tasks whose slots begin with one of these, and drop their results."""
+    for slot in [slot for slot in _tasks() if slot.startswith(slots)]:
+        _tasks().pop(slot).stop()
+
+
+def start(
+    slot: str,
+    key: Hashable,
+    work: Work,
+    *,
+    megabytes: float = 0,
+    public: bool = False,
+    patience: float = 0.3,
+) -> Task:
+    """Run ``work`` unless the slot already has it. A quick job is waited for, to spare a redraw."""
+    task = current(slot)
+    if task is None or task.job.key != key or (task.job.abandoned and not task.stopped):
+        job = QUEUE.request(_visitor(), slot, key, work, megabytes=megabytes, public=public)
+        task = _tasks()[slot] = Task(slot, job)
+        job.finished.wait(patience)
+    return task
+
+
+def _waiting_note(job: Job) -> str:
+    others = QUEUE.others_waiting(_visitor())
+    if not job.admitted:
+        return " Waiting for another large job to finish."
+    left = job.seconds_left
+    note = "" if left is None else f" About {rough_duration(left)} left."
+    return note + f" Taking turns with {counted(others, 'other visitor')}." * bool(others)
+
+
+def _progress_bar(task: Task, label: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.progress(task.job.progress, label + _waiting_note(task.job))
+        if st.button("Stop", key=f"stop {task.slot}", icon=":material/stop:"):
+            task.stop()
+            st.rerun()
+
+
+def _status(task: Task, label: str, *, was_running: bool) -> None:
+    if was_running and (not task.running or task.job.abandoned):
+        st.rerun()
+    elif was_running:
+        _progress_bar(task, label)
+    elif task.job.error:
+        show_error(task.job.error)
+    elif task.stopped:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(f"Stopped. {label}", width="content")
+            if st.button("Go on", key=f"resume {task.slot}", icon=":material/play_arrow:"):
+                task.retire()
+                st.rerun()
+
+
+def watch(
+    task: Task | None, label: Callable[[], str], draw: Callable[[], None] = lambda: None
+) -> None:
+    """Show progress, and ``draw`` the results so far, until the task ends; then rerun the page."""
+    running = task is not None and task.running
+
+    @guarded
+    def body() -> None:
+        with st.container():
+            if task:
+                _status(task, label(), was_running=running)
+        draw()
+
+    every(refresh_seconds() if running else None, body)
+
+
+def refresh_seconds() -> float:
+    """Slower in a full classroom, where redrawing would take the time of the work itself."""
+    return min(0.5 + 0.1 * QUEUE.others_waiting(_visitor()), 3)
+
+
+def every(seconds: float | None, body: Callable[[], None]) -> None:
+    st.fragment(body, run_every=seconds)()
+
+
+def result_of(slot: str, key: Hashable, work: Callable[[], Any], label: str, **options: Any) -> Any:
+    """The result if it is ready. Otherwise None, with progress or the error shown."""
+    task = start(slot, key, lambda _: work(), **options)
+    if task.job.finished.is_set() and not (task.job.error or task.stopped):
+        st.container()  # keeps later elements in the place that they had beside the progress bar
+        return task.job.result
+    watch(task, lambda: label)
+    return None
+
+
+def confirmed(key: Hashable, cost: str, button: str = "Run") -> bool:
+    """Show what something costs, and whether the visitor has agreed to it."""
+    agreed = st.session_state.setdefault("agreed", set())
+    if key not in agreed:
+        st.info(cost, icon=":material/schedule:")
+        st.button(button, key=f"agree {button}", type="primary", on_click=agreed.add, args=(key,))
+    return key in agreed

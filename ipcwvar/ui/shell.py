@@ -1,0 +1,60 @@
+"""The frame around every page."""
+
+from contextvars import ContextVar
+
+import streamlit as st
+
+from ipcwvar.paths import DASHBOARD
+from ipcwvar.ui.start_up import prepare_process
+from ipcwvar.ui.text import guarded
+
+PAGES = {
+    "home": ("Home", "home"),
+    "simulate": ("Simulate", "tune"),
+    "atlas": ("Atlas", "grid_view"),
+    "patients": ("Patients", "groups"),
+    "curves": ("Curves", "show_chart"),
+    "learn": ("Learn", "school"),
+}
+# A file, because an icon's name would be fetched from another host.
+_FAVICON = DASHBOARD / ".streamlit" / "icon.svg"
+_routed = ContextVar("routed", default=False)
+
+
+def page(name: str) -> st.Page:
+    title, icon = PAGES[name]
+    return st.Page(
+        DASHBOARD / "pages" / f"{name}.py",
+        title=title,
+        icon=f":material/{icon}:",
+        default=name == "home",
+    )
+
+
+def _router() -> st.Page:
+    # The default page lives at the root, but /home should not be a dead link.
+    alias = st.Page(lambda: st.switch_page(page("home")), title="Home", url_path="home", visibility="hidden")
+    return st.navigation([*map(page, PAGES), alias], position="top")
+
+
+def navigate() -> None:
+    prepare_process()
+    chosen = _router()
+    st.set_page_config(f"{chosen.title} · ipcwvar", str(_FAVICON), layout="wide")
+    st.logo(str(_FAVICON))
+    _routed.set(True)
+    guarded(chosen.run)()
+
+
+def open_page(title: str = "") -> None:
+    """Every page starts with this.
+
+    On a fresh server, a deep link reaches a page without passing app.py, because a folder named
+    pages turns on Streamlit's old router. Declaring the navigation turns it off.
+    """
+    if not _routed.get() and not st.session_state.get("rerouted"):
+        st.session_state["rerouted"] = True
+        _router()
+        st.rerun()
+    if title:
+        st.title(title, anchor=False)

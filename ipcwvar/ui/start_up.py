@@ -1,0 +1,27 @@
+"""What the server process needs once, however it was started."""
+
+import functools
+import threading
+
+from starlette.formparsers import MultiPartParser
+
+from ipcwvar.lessons.step_function import compile_lesson_kernel
+from ipcwvar.registry.examples import example_csv
+from ipcwvar.registry.limits import MAX_MEGABYTES
+from ipcwvar.simulation.warm_up import compile_kernels
+
+
+def _compile_all() -> None:
+    compile_kernels()
+    compile_lesson_kernel()
+
+
+@functools.cache
+def prepare_process() -> None:
+    # Starlette would spool any upload over 1 MB to a temporary file.
+    MultiPartParser.spool_max_size = (MAX_MEGABYTES + 10) * 2**20
+    # Imported here, not in the thread: two threads importing one library can deadlock.
+    example_csv("gbsg2")
+    import sklearn.ensemble  # noqa: F401
+
+    threading.Thread(target=_compile_all, name="warm-up", daemon=True).start()

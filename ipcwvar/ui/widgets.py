@@ -1,0 +1,63 @@
+"""Small pieces that several pages use."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from ipcwvar.models.catalogue import MODELS
+from ipcwvar.models.methods import METHODS
+from ipcwvar.models.presets import PRESETS
+from ipcwvar.ui.text import plain
+
+MODEL_LABELS = {name: model.label for name, model in MODELS.items()}
+PRESET_LABELS = {name: preset.label for name, preset in PRESETS.items()}
+PUBLISHED_FIRST = dict(sorted(PRESET_LABELS.items()))
+METHOD_LABELS = {name: method.label for name, method in METHODS.items()}
+MODEL_HELP, PRESET_HELP = (
+    "\n\n".join(f"**{entry.label}:** {entry.explanation}" for entry in table.values())
+    for table in (MODELS, PRESETS)
+)
+LEVEL_HELP = "How often an interval is meant to hold the truth."
+SEED_HELP = "The same seed gives the same numbers."
+GROUPS_HELP = "Leave out this many random groups, not single patients: far quicker, but noisier."
+SPLINES_HELP = "Let each continuous covariate's effect bend."
+MRB_HELP = (
+    "MRB, the mean relative bias, is how far the mean standard error is from the real spread of the"
+    " predictions: ✓ within 10%, ~ within 20%, ✗ beyond."
+)
+
+
+def method_help(names: list[str]) -> str:
+    return "\n\n".join(f"**{METHODS[name].label}:** {METHODS[name].explanation}" for name in names)
+
+
+def chart(figure: go.Figure, key: str, alt: str) -> None:
+    st.plotly_chart(figure, key=f"chart {key}", alt=alt, config={"displayModeBar": False})
+
+
+def download(label: str, content: Callable[[], str | bytes], name: str, **options: Any) -> None:
+    """The file is made on the click, and the page is not rerun."""
+    kinds = {
+        "csv": "text/csv",
+        "html": "text/html",
+        "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    }
+    kind = kinds[name.rsplit(".", 1)[1]]
+    st.download_button(
+        label,
+        content,
+        name,
+        kind,
+        key=f"download {name}",
+        on_click="ignore",
+        icon=":material/download:",
+        **options,
+    )
+
+
+def facts(items: Mapping[str, object]) -> None:
+    st.markdown(
+        "\n".join(f"- **{plain(label)}:** {plain(value)}" for label, value in items.items())
+    )

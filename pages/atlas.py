@@ -1,0 +1,37 @@
+"""How does that change over the whole study, and does it match the thesis?"""
+
+import streamlit as st
+
+from ipcwvar.ui import atlas_views as views
+from ipcwvar.ui.shell import open_page
+from ipcwvar.ui.url_controls import UrlControls
+
+open_page("The whole study at once")
+with st.sidebar:
+    place = st.container()
+    views.own_study_control()
+with place:
+    controls = UrlControls()
+    study = views.choose_study(controls)
+    grid = study.grid(*views.choose_slice(controls, study))
+controls.refuse_if_invalid()
+views.provenance(study)
+
+sections = {
+    "Error bars": views.estimators,
+    "Models": views.models,
+    "Heat maps": views.heat_maps,
+    "Trends": views.trends,
+}
+*tabs, thesis = st.tabs(
+    [*sections, "Against the thesis"], key="view", on_change="rerun", bind="query-params"
+)
+for tab, draw in zip(tabs, sections.values(), strict=True):
+    if tab.open:
+        with tab:
+            draw(study, grid)
+            if draw is not views.trends:
+                views.open_in_simulate(study, grid)
+if thesis.open:
+    with thesis:
+        views.against_thesis(study)

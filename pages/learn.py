@@ -1,0 +1,11 @@
+"""Why do these estimators behave as they do?"""
+
+import streamlit as st
+
+from ipcwvar.ui.lesson_views import choose_lesson, numbered, show_lesson
+from ipcwvar.ui.shell import open_page
+
+open_page()
+name = choose_lesson()
+st.title(numbered(name), anchor=False)
+show_lesson(name)
