@@ -1,10 +1,14 @@
+import shutil
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 from lifelines import datasets
+from playwright.sync_api import expect, sync_playwright
 
 from ipcwvar.models.training import Training
 from ipcwvar.simulation.thesis_population import thesis_population
+from tests.processes import skip_outside_ci
 
 settings.register_profile(
     "seeded",
@@ -35,3 +39,16 @@ def gbsg2():
 def training(rng):
     population = thesis_population(0.3, 0.21, 1.5)
     return Training(*population.cohort(rng, 300), population.tau)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not path:
+        skip_outside_ci("no chromium on PATH; on Debian, run: apt-get install chromium")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    with sync_playwright() as playwright:
+        expect.set_options(timeout=15_000)
+        yield playwright.chromium.launch(
+            executable_path=path, args=[*quiet, "--enable-unsafe-swiftshader"]
+        )

@@ -26,8 +26,8 @@ from ipcwvar.models.cohort_curve import step_times
 from ipcwvar.models.model import Estimate
 from ipcwvar.models.training import Training
 from ipcwvar.registry.comparison import Opinion
-from ipcwvar.survival.influence import curve_influence
 from ipcwvar.survival.scores import Calibration
+from ipcwvar.survival.weights import CensoringCurve, survival_curve
 from ipcwvar.variance.intervals import beta_interval
 
 MOST_CATERPILLAR_LEGS = 1000
@@ -112,29 +112,11 @@ def follow_up_curves(training: Training) -> go.Figure:
     outcome = training.outcome
     end = float(outcome.time.max())
     times = np.union1d(step_times(outcome, end), np.linspace(0, end, 200))
-    survival = curve_influence(outcome, times, end).estimates[:-1]
-    figure = go.Figure(
-        [
-            line(
-                times,
-                survival,
-                "Event-free (Kaplan-Meier)"
-                if not outcome.has_competing
-                else "Event-free (Aalen-Johansen)",
-                BLUE,
-                shape="hv",
-            ),
-            line(
-                times,
-                Training(training.features, outcome, training.tau).censoring.before(times),
-                "Not yet censored",
-                ORANGE,
-                SYMBOLS,
-                shape="hv",
-                dash="dot",
-            ),
-        ]
-    )
+    survival = survival_curve(outcome, times)
+    name = "Aalen-Johansen" if outcome.has_competing else "Kaplan-Meier"
+    staying = CensoringCurve(outcome).before(times)
+    figure = go.Figure(line(times, survival, f"Event-free ({name})", BLUE, shape="hv"))
+    figure.add_trace(line(times, staying, "Not yet censored", ORANGE, shape="hv", dash="dot"))
     reference_line(figure, "Horizon", x=training.tau)
     return styled(figure, 320, "Time", "Share of patients", yaxis=_PROBABILITY)
 

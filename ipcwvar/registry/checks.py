@@ -4,9 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ipcwvar.errors import counted, quoted
-from ipcwvar.models.encoding import FEWEST_MISSING_FOR_AN_INDICATOR, MOST_DUMMIES, Category
+from ipcwvar.models.encoding import (
+    FEWEST_MISSING_FOR_AN_INDICATOR,
+    MOST_DUMMIES,
+    Category,
+    category_keys,
+)
 from ipcwvar.models.training import CENSORING_MODELS, Training
 from ipcwvar.registry.cohort import Cohort
 from ipcwvar.registry.leaks import gives_outcome_away
@@ -94,17 +100,25 @@ def _about_columns(cohort: Cohort) -> Iterator[str]:
             " intervals do not include the uncertainty of that."
         )
     for covariate in cohort.encoder.covariates:
-        if isinstance(covariate, Category) and len(covariate.levels) > MOST_DUMMIES:
-            yield (
-                f"'{covariate.name}' has {len(covariate.levels):,} categories. All but the "
-                f"{MOST_DUMMIES} most common are pooled."
-            )
+        if isinstance(covariate, Category):
+            yield from _about_categories(covariate, frame[covariate.name])
         if gives_outcome_away(frame[covariate.name], cohort.outcome):
             yield (
                 f"'{covariate.name}' seems to give the outcome away. Unless it is known at the"
                 " start of follow-up, remove it from the covariates (--exclude): it would make the"
                 " predictions look far better than they are."
             )
+
+
+def _about_categories(covariate: Category, column: pd.Series) -> Iterator[str]:
+    counts = category_keys(column).value_counts()
+    if len(counts) > MOST_DUMMIES:
+        yield (
+            f"'{covariate.name}' has {len(counts):,} categories. All but the {MOST_DUMMIES} most "
+            "common are pooled."
+        )
+    elif once := [covariate.levels[key] for key in counts.index[counts == 1]]:
+        yield f"In '{covariate.name}', only one patient has {quoted(once)}. Check the spelling."
 
 
 def _about_the_horizon(training: Training) -> Iterator[str]:

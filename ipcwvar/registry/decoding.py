@@ -14,7 +14,10 @@ _MARKS = (
 )
 _SAMPLE = 100_000
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
-_NOT_TEXT = "This is not a text table or an xlsx workbook. Export it as CSV or xlsx."
+_NOT_TEXT = (
+    "The file holds binary bytes, so it is damaged, or is neither a text table nor an xlsx "
+    "workbook. Export it again as CSV or xlsx."
+)
 
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
@@ -49,7 +52,14 @@ def _detect(content: bytes) -> str:
         raise InputError(_NOT_TEXT)
     try:
         content.decode("utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        lenient = content[: error.start + _SAMPLE].decode("utf-8", "replace")
+        if len(lenient) - len(lenient.encode("ascii", "ignore")) > 3 * lenient.count("\ufffd"):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"The file is mostly UTF-8, but line {line:,} is not. Correct that line, or name "
+                "the encoding (--encoding)."
+            ) from None
         _require_western(sample)
         return "windows-1252"
     return "utf-8"

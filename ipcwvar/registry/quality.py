@@ -8,7 +8,7 @@ from ipcwvar.arrays import FloatArray
 from ipcwvar.models.held_out import training_survival
 from ipcwvar.registry.analysis import Analysis, Plan
 from ipcwvar.survival.scores import Calibration, area_under_curve, brier_score, calibration
-from ipcwvar.survival.weights import ipc_weights
+from ipcwvar.survival.weights import survival_curve
 
 FOLDS = 5
 
@@ -51,9 +51,7 @@ def _quality(plan: Plan, survival: FloatArray, folds: np.ndarray) -> Quality:
     baseline = np.empty(len(training))
     for fold in np.unique(folds):
         rest = training.outcome[folds != fold]
-        baseline[folds == fold] = ipc_weights(
-            rest, min(training.tau, rest.time.max())
-        ).mean_survival
+        baseline[folds == fold] = survival_curve(rest, np.array([training.tau]))
     groups = int(np.clip(weights.effective_size // 60, 3, 10))
     return Quality(
         brier_score(weights, survival),

@@ -2,6 +2,7 @@
 
 import difflib
 import itertools
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ from ipcwvar.registry.options import DELIMITERS, ReadOptions
 from ipcwvar.registry.workbook import is_workbook, workbook_rows
 
 _CELLS_AT_ONCE = 500_000
+_TOTALS = re.compile(r"((grand )?totals?|sum|summe|gesamt(summe|ergebnis)?):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +89,8 @@ def read_table(content: bytes, options: ReadOptions = ReadOptions()) -> Table:
         raise InputError(
             "The file has a header but no rows. Choose one with a row for each patient."
         )
-    if all(len(cells) == len(header) + 1 for _, cells in below) and all(
-        c[-1] for _, c in below[:1]
-    ):
-        header = _with_r_row_names(header, below)
+    if _has_r_row_names(header, [cells for _, cells in below]):
+        header, reading = ["", *header], f"{reading}, with R's row names"
     limits.require_columns(sum(bool(cell.strip()) for cell in header))
     if position:
         reading += f", header on line {header_line} (what is above it is skipped)"
@@ -102,17 +102,28 @@ def read_table(content: bytes, options: ReadOptions = ReadOptions()) -> Table:
             "The file has only one column. Separate the columns with commas, semicolons or tabs, "
             "or name the delimiter (--delimiter)."
         )
+    if len(cells) > 1 and _ends_in_totals(cells.iloc[:, 0]):
+        warnings.append(f"Line {lines[-1]:,} is a row of totals, not a patient, and is skipped.")
+        cells, lines = cells[:-1], lines[:-1]
     return Table(cells, lines, options, delimiter, reading, tuple(warnings))
 
 
-def _with_r_row_names(header: list[str], rows: list[Row]) -> list[str]:
-    """R's write.table gives the row names no header cell. They are distinct, and come first."""
-    firsts = [cells[0] for _, cells in rows]
-    counts_up = all(text.isdigit() and len(text) < 10 for text in firsts) and all(
-        int(a) < int(b) for a, b in itertools.pairwise(firsts)
-    )
-    looks_like_an_id = "id" in header[0].lower() or "nr" in header[0].lower()
-    return ["", *header] if counts_up and not looks_like_an_id else header
+def _ends_in_totals(first_column: pd.Series) -> bool:
+    """Only if no other row says so: "total" can also be a kind of operation."""
+    last = first_column.iloc[-1]
+    return bool(_TOTALS.fullmatch(last)) and (first_column.str.lower() == last.lower()).sum() == 1
+
+
+def _has_r_row_names(header: list[str], rows: list[list[str]]) -> bool:
+    """R's write.table puts rising row numbers first, and gives them no header cell."""
+    if any(len(cells) != len(header) + 1 for cells in rows) or not any(c[-1].strip() for c in rows):
+        return False
+    if not all(re.fullmatch("[0-9]{1,9}", cells[0]) for cells in rows):
+        return False
+    rising = all(int(a[0]) < int(b[0]) for a, b in itertools.pairwise(rows))
+    # The numbers could be the IDs themselves, with the last name missing: then no ID follows them.
+    expects_id = re.search("id|nr", header[0], re.IGNORECASE)
+    return rising and not (expects_id and len({cells[1] for cells in rows}) < len(rows))
 
 
 def _gather(

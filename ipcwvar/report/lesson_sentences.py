@@ -44,8 +44,8 @@ def bootstrap_intervals(lesson: IntervalLesson) -> str:
     return (
         f"Coverage of the 95% intervals: {', '.join(parts)}. For the sample shown, the estimate is"
         f" {bias.estimate:.3f} and its bootstrap MSE {bias.mse:.4f}. Its bias is"
-        f" {bias.jackknife:+z.3f} by the jackknife and {bias.bootstrap:+z.3f} by the bootstrap, with"
-        f" a jackknife-after-bootstrap SE of {bias.bootstrap_se:.3f}."
+        f" {bias.jackknife:+z.3f} by the jackknife and {bias.bootstrap:+z.3f} by the bootstrap,"
+        f" with a jackknife-after-bootstrap SE of {bias.bootstrap_se:.3f}."
     )
 
 

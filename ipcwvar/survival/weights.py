@@ -124,3 +124,10 @@ def _product_limit(
 
 def ipc_weights(outcome: Outcome, tau: float) -> Weights:
     return CensoringCurve(outcome).weights(tau)
+
+
+def survival_curve(outcome: Outcome, times: FloatArray) -> FloatArray:
+    """Kaplan-Meier, or one minus the Aalen-Johansen incidence, as a sum of the events' weights."""
+    events = np.sort(outcome.time[outcome.event_by(np.inf)])
+    incidence = np.cumsum(1 / CensoringCurve(outcome).before(events)) / len(outcome)
+    return 1 - np.append(0, incidence)[np.searchsorted(events, times, side="right")]

@@ -11,7 +11,7 @@ from ipcwvar.ui.start_up import prepare_process
 _EVERYWHERE = ("0.0.0.0", "::")
 
 
-def serve(host: str, port: int) -> None:
+def _require_free(host: str, port: int) -> None:
     try:
         socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -21,6 +21,10 @@ def serve(host: str, port: int) -> None:
             f"Cannot listen on {host} port {port}: {error.strerror}. Choose another --port or"
             " --host."
         ) from None
+
+
+def serve(host: str, port: int) -> None:
+    _require_free(host, port)
     prepare_process()
     options = {
         "server.address": host,

@@ -27,13 +27,16 @@ def page(name: str) -> st.Page:
         DASHBOARD / "pages" / f"{name}.py",
         title=title,
         icon=f":material/{icon}:",
+        url_path="start" if name == "home" else name,
         default=name == "home",
     )
 
 
 def _router() -> st.Page:
-    # The default page lives at the root, but /home should not be a dead link.
-    alias = st.Page(lambda: st.switch_page(page("home")), title="Home", url_path="home", visibility="hidden")
+    # The default page lives at the root, whatever its path. /home should not be a dead link.
+    alias = st.Page(
+        lambda: st.switch_page(page("home")), title="Home", url_path="home", visibility="hidden"
+    )
     return st.navigation([*map(page, PAGES), alias], position="top")
 
 

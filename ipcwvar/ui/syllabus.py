@@ -129,9 +129,7 @@ LESSONS = {
                 ("variance", "geometric mean", "mean"),
                 "From strongly curved to flat.",
             ),
-            Slider(
-                "third", "Third observation", (4, 20), 8, 1, "The first two are 1 and 3."
-            ),
+            Slider("third", "Third observation", (4, 20), 8, 1, "The first two are 1 and 3."),
             Choice(
                 "planes",
                 "Planes",

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: run test lint pin
+
+run: $(INSTALLED)
+	$(BIN)/ipcwvar app $(ARGS)
+
+test: $(INSTALLED)-dev
+	$(BIN)/pytest $(ARGS)
+
+lint: $(INSTALLED)-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(INSTALLED): pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -r requirements.txt -e .
+	touch $@
+
+$(INSTALLED)-dev: $(INSTALLED) requirements-dev.txt
+	$(BIN)/pip install --quiet -r requirements-dev.txt
+	touch $@
+
+# After a change to the dependencies in pyproject.toml.
+pin:
+	$(PYTHON) -m venv --clear build/pin
+	build/pin/bin/pip install --quiet .
+	build/pin/bin/pip freeze --exclude ipcwvar > requirements.txt
+	build/pin/bin/pip install --quiet ".[cluster,neural,dev]"
+	build/pin/bin/pip freeze --exclude ipcwvar | grep -vxFf requirements.txt \
+		| sed "/^xgboost-cpu/s/$$/; sys_platform != 'darwin'/" > requirements-dev.txt

@@ -1,0 +1,138 @@
+import json
+import subprocess
+import sys
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ipcwvar import InputError
+from ipcwvar.paths import ATLAS_FOLDER
+from ipcwvar.simulation.against_thesis import compare, findings
+from ipcwvar.simulation.atlas import read_study, shipped_atlas, write_study
+from ipcwvar.simulation.scenario import ALGORITHM_VERSION
+from ipcwvar.simulation.study import run_study
+from ipcwvar.simulation.study_plan import StudyPlan
+from ipcwvar.simulation.thesis_tables import PUBLISHED
+from tests.processes import IPCWVAR, free_port, running, wait_until
+
+PLAN = StudyPlan(
+    shape=(1.5,),
+    n=(120,),
+    trees=(50, 200),
+    censoring=(0.1, 0.5),
+    event_ratio=(0.3,),
+    replicates=300,
+)
+BATCHES = 24
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    return write_study(run_study(PLAN, tmp_path_factory.mktemp("parts")))
+
+
+def command(folder):
+    return [*IPCWVAR, *PLAN.command().split()[1:], "--out", folder / "study.json"]
+
+
+def finished(folder):
+    return sorted((folder / "study.json.parts").glob("*.npz"))
+
+
+def test_a_killed_study_resumes_with_the_same_numbers(tmp_path, undisturbed):
+    with running(command(tmp_path)):
+        wait_until(lambda: len(finished(tmp_path)) >= 4)
+    damaged, *kept = finished(tmp_path)
+    assert len(kept) + 1 < BATCHES and not (tmp_path / "study.json").exists()
+    damaged.write_bytes(damaged.read_bytes()[:100])
+    written = [path.stat().st_mtime_ns for path in kept]
+    resumed = subprocess.run(command(tmp_path), capture_output=True, text=True, check=True)
+    assert f"{len(kept)} of {BATCHES} batches are already" in resumed.stderr
+    assert [path.stat().st_mtime_ns for path in kept] == written
+    assert (tmp_path / "study.json").read_text() == undisturbed
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path, undisturbed):
+    distributed = pytest.importorskip("distributed")
+    dask, port = Path(sys.executable).with_name("dask"), free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = [
+        dask,
+        "worker",
+        address,
+        *loopback,
+        "--nthreads",
+        1,
+        "--no-nanny",
+        "--local-directory",
+        tmp_path,
+    ]
+    with ExitStack() as stack:
+        stack.enter_context(running([dask, "scheduler", "--port", port, *loopback]))
+        doomed, _ = (
+            stack.enter_context(running([*worker, "--name", name])) for name in ("doomed", "spared")
+        )
+        client = stack.enter_context(distributed.Client(address, timeout=60))
+        client.wait_for_workers(2, timeout=60)
+        study = stack.enter_context(
+            running([*command(tmp_path), "--scheduler", address], tmp_path / "log")
+        )
+        wait_until(lambda: finished(tmp_path) and all(client.processing().values()))
+        doomed.kill()
+        assert len(finished(tmp_path)) < BATCHES
+        assert study.wait(180) == 0, (tmp_path / "log").read_text()
+    assert (tmp_path / "study.json").read_text() == undisturbed
+
+
+def test_a_time_limit_leaves_the_rest_as_not_run(tmp_path):
+    study = run_study(replace(PLAN, replicates=5), tmp_path, minutes=0)
+    assert (len(study.cells), study.planned_cells) == (2, 4) and study.command.endswith(
+        "--minutes 0"
+    )
+
+
+def test_the_format_reads_back_what_it_wrote(undisturbed):
+    assert write_study(read_study(undisturbed.encode())) == undisturbed
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 2}, "newer ipcwvar"),
+        ({"format": "other"}, "not a study"),
+        ({"cells": [{"n": 3}]}, "damaged"),
+        ({"cells": []}, "no finished cell"),
+        ({"plan": {"preset": "<b>"}}, "damaged"),
+    ],
+)
+def test_other_files_get_a_message(undisturbed, change, message):
+    with pytest.raises(InputError, match=message):
+        read_study(json.dumps(json.loads(undisturbed) | change).encode())
+
+
+def test_the_atlas_is_complete_and_small():
+    atlas = shipped_atlas("published")
+    assert len(atlas.cells) == 384 and "bootstrap-fast" in atlas.methods
+    assert min(cell.replicates for cell in atlas.cells) >= 250
+    assert [c.replicates for c in compare(atlas)] == [1000] * len(PUBLISHED)
+    assert len(findings(atlas)) == 7
+    assert sum(path.stat().st_size for path in ATLAS_FOLDER.glob("*.json")) < 5_000_000
+
+
+@pytest.mark.parametrize("preset", ["published", "recommended"])
+def test_the_atlas_is_not_stale(tmp_path, preset):
+    atlas = shipped_atlas(preset)
+    assert atlas.algorithm_version == ALGORITHM_VERSION and atlas.plan.preset == preset
+    part = replace(
+        atlas.plan, shape=(1.5,), n=(499,), trees=(500,), censoring=(0.1,), event_ratio=(0.2,)
+    )
+    (cell,) = run_study(part, tmp_path).cells
+    shipped = atlas.by_setting[cell.setting]
+    assert shipped.measures.keys() == cell.measures.keys()
+    for owner, values in cell.measures.items():
+        for name, value in values.items():  # the file keeps five digits
+            np.testing.assert_allclose(shipped.value(owner, name), value, rtol=1e-4, atol=1e-12)

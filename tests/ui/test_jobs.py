@@ -1,0 +1,109 @@
+import itertools
+import threading
+import time
+
+import pytest
+
+from ipcwvar import InputError, progress
+from ipcwvar.threads import map_threads
+from ipcwvar.ui import jobs
+from ipcwvar.ui.jobs import Queue, Visitor
+from tests.processes import wait_until
+
+
+@pytest.fixture
+def queue(monkeypatch):
+    monkeypatch.setattr(jobs, "TURN_SECONDS", 0.005)
+    queue = Queue()
+    yield queue
+    for visitor in list(queue._visitors):
+        queue.release(visitor)
+
+
+def ticking(log, name, steps=None):
+    def work(job):
+        for _ in range(steps) if steps else itertools.count():
+            time.sleep(0.001)
+            log.append(name)
+            progress.advance()
+        return name
+
+    return work
+
+
+def test_equal_requests_are_computed_once(queue):
+    log, gate = [], threading.Event()
+    asked = [
+        queue.request(Visitor(), "slot", "key", lambda _: log.append(gate.wait()), public=True)
+        for _ in range(30)
+    ]
+    gate.set()
+    asked[0].finished.wait()
+    assert queue.request(Visitor(), "slot", "key", ticking(log, "late")) is asked[0]
+    assert log == [True] and len(set(asked)) == 1
+
+
+def test_a_private_result_is_not_kept(queue):
+    first = queue.request(Visitor(), "slot", "key", lambda _: "secret")
+    first.finished.wait()
+    assert queue.request(Visitor(), "slot", "key", lambda _: "other") is not first
+
+
+def test_endless_jobs_do_not_starve_a_short_one(queue):
+    log, greedy, modest = [], Visitor(), Visitor()
+    for slot in "abcde":
+        queue.request(greedy, slot, slot, ticking(log, "huge"))
+    wait_until(lambda: len(log) > 50)
+    short = queue.request(modest, "slot", "short", ticking(log, "short", 200))
+    assert queue.others_waiting(modest) == 1
+    assert short.finished.wait(60) and short.result == "short"
+    meanwhile = log[log.index("short") : len(log) - log[::-1].index("short")]
+    # Turns go to visitors, so five jobs earn one share: a half, where five shares would be 5/6.
+    assert 1 / 4 < meanwhile.count("huge") / len(meanwhile) < 3 / 4
+
+
+def test_a_job_stops_when_its_last_visitor_leaves(queue):
+    first, second = Visitor(), Visitor()
+    work = lambda job: map_threads(ticking([], "threaded"), [job, job])  # noqa: E731
+    job = queue.request(first, "slot", "key", work)
+    queue.request(second, "slot", "key", work)
+    queue.release(first)
+    assert not job.abandoned
+    queue.request(second, "slot", "another", lambda _: None)
+    assert job.finished.wait(60) and job.abandoned and job.error is None
+
+
+def test_large_jobs_wait_for_memory_while_small_ones_pass(queue):
+    log, first = [], Visitor()
+    queue.request(first, "slot", 1, ticking(log, "first"), megabytes=900)
+    second = queue.request(Visitor(), "slot", 2, ticking(log, "second", 1), megabytes=900)
+    assert queue.request(Visitor(), "slot", 3, ticking(log, "small", 20)).finished.wait(60)
+    assert "second" not in log
+    queue.release(first)
+    assert second.finished.wait(60) and second.result == "second"
+
+
+def test_an_unexpected_error_is_logged_without_its_text(queue, caplog):
+    secret = "patient " + "4711"
+
+    def fail(error):
+        def work(job):
+            raise error
+
+        job = queue.request(Visitor(), "slot", error, work)
+        job.finished.wait()
+        return job.error
+
+    assert fail(InputError("Do this.")) == "Do this."
+    assert fail(ValueError(secret)) == jobs.UNEXPECTED
+    assert "ValueError" in caplog.text and secret not in caplog.text
+
+
+def test_progress_rises_to_one_through_nested_work():
+    seen = []
+    with progress.reporting(seen.append):
+        with progress.portion(0.5):
+            progress.tracked(lambda _: progress.tracked(str, range(2)), range(2))
+        with progress.portion(0.5):
+            list(map_threads(str, range(4)))
+    assert sorted(set(seen)) == pytest.approx([step / 8 for step in range(1, 9)])
