@@ -33,7 +33,7 @@ class Learner(Protocol):
 class KernelLearner:
     def __init__(self, features: FloatArray, shape: TreeShape) -> None:
         self.binning = Binning.fit(features)
-        self.bins = self.binning.apply(features)
+        self.bins = np.asfortranarray(self.binning.apply(features))
         self.shape = shape
         self.block_size = int(np.clip(1_000_000 // len(features), 10, 250))
 

@@ -10,6 +10,7 @@ from ipcwvar.trees.binning import MAX_BINS
 from ipcwvar.trees.nodes import Trees, leaf_node, split_node
 from ipcwvar.trees.random import STEP, below, branch, scramble
 from ipcwvar.trees.splitting import (
+    FEATURES_A_PASS,
     FIELD_BITS,
     NO_SPLIT,
     ROW_SHIFT,
@@ -41,7 +42,7 @@ def grow_trees(
 
     Parameters
     ----------
-    bins : shape (rows, features)
+    bins : shape (rows, features). The kernel reads by column, so Fortran order spares a copy.
     labels : shape (rows,)
     counts : shape (trees, rows)
     feature_keys : shape (trees,). With a node's position, a key fixes its candidate features.
@@ -51,12 +52,13 @@ def grow_trees(
     queries = bins[:0] if only_for is None else only_for
     units = np.uint64(1) + (labels.astype(np.uint64) << FIELD_BITS)
     most_leaves = min(len(bins), 2 ** min(shape.max_depth, 30))
-    return Trees(*_grow_all(bins, units, counts, feature_keys, queries, most_leaves, *shape))
+    columns, queries = np.ascontiguousarray(bins.T), np.ascontiguousarray(queries.T)
+    return Trees(*_grow_all(columns, units, counts, feature_keys, queries, most_leaves, *shape))
 
 
 @kernel
 def _grow_all(
-    bins: ByteArray,
+    columns: ByteArray,
     units: SeedArray,
     counts: IntArray,
     feature_keys: SeedArray,
@@ -67,46 +69,48 @@ def _grow_all(
     min_leaf: int,
     n_candidates: int,
 ) -> tuple[SeedArray, FloatArray, IntArray, IntArray]:
-    n_trees, n_rows = counts.shape
+    (n_trees, n_rows), n_queries = counts.shape, queries.shape[1]
     room = 2 * most_leaves
     nodes, values = np.empty(n_trees * room, np.uint64), np.empty(n_trees * room)
     starts, depths = np.zeros(n_trees + 1, np.int64), np.zeros(n_trees, np.int64)
     # A node's rows alternate between the two halves of `entries` from one depth to the next.
     entries = np.empty(2 * n_rows + 1, np.uint64)
-    query_entries = np.empty(2 * len(queries) + 1, np.uint64)
-    histograms = np.zeros(2 * MAX_BINS, np.uint64)
-    order = np.empty(bins.shape[1], np.int64)
-    spans = np.empty((room, 5), np.int64)
+    query_entries = np.empty(2 * n_queries + 1, np.uint64)
+    histograms = np.zeros(FEATURES_A_PASS * MAX_BINS, np.uint64)
+    order = np.empty(len(columns), np.int64)
+    spans, pending = np.empty((room, 5), np.int64), np.empty(room, np.int64)
     tallies, keys = np.empty(room, np.uint64), np.empty(room, np.uint64)
     smallest_parent = max(min_split, 2 * min_leaf)
 
     for tree in range(n_trees):
         n_drawn, tallies[0] = _gather(entries, counts, tree, units)
-        for query in range(len(queries)):
+        for query in range(n_queries):
             query_entries[query] = np.uint64(query) << ROW_SHIFT
-        spans[0] = (0, 0, n_drawn, 0, len(queries))
+        spans[0] = (0, 0, n_drawn, 0, n_queries)
         keys[0] = feature_keys[tree]
-        base, node, n_nodes = starts[tree], -1, 1
-        while node + 1 < n_nodes:
-            node += 1
+        base, n_nodes, n_pending = starts[tree], 1, 1
+        pending[0] = 0
+        while n_pending:  # depth first, so that a node's rows are still in the cache
+            n_pending -= 1
+            node = pending[n_pending]
             depth, tally = spans[node, 0], tallies[node]
             rows, reached = (spans[node, 1], spans[node, 2]), (spans[node, 3], spans[node, 4])
             draws, positives = draws_of(tally), positives_of(tally)
             nodes[base + node], values[base + node] = leaf_node(node), positives / draws
-            depths[tree] = depth
+            depths[tree] = max(depths[tree], depth)
             if depth == max_depth or draws < smallest_parent or positives in (0, draws):
                 continue
-            if len(queries) and reached[0] == reached[1]:
+            if n_queries and reached[0] == reached[1]:
                 continue
             feature, threshold, left = _best_split(
-                histograms, order, bins, entries, rows, tally, keys[node], n_candidates, min_leaf
+                histograms, order, columns, entries, rows, tally, keys[node], n_candidates, min_leaf
             )
             if feature < 0:
                 continue
             nodes[base + node] = split_node(n_nodes, feature, threshold)
             row_cuts = query_cuts = (0, 0, 0)
             if depth + 1 < max_depth:
-                row_cuts = _partition(entries, bins, rows, depth, feature, threshold)
+                row_cuts = _partition(entries, columns, rows, depth, feature, threshold)
                 query_cuts = _partition(query_entries, queries, reached, depth, feature, threshold)
             for side in range(2):
                 spans[n_nodes, 0] = depth + 1
@@ -114,7 +118,8 @@ def _grow_all(
                 spans[n_nodes, 3], spans[n_nodes, 4] = query_cuts[side], query_cuts[side + 1]
                 tallies[n_nodes] = tally - left if side else left
                 keys[n_nodes] = branch(keys[node], side)
-                n_nodes += 1
+                pending[n_pending] = n_nodes
+                n_nodes, n_pending = n_nodes + 1, n_pending + 1
         starts[tree + 1] = base + n_nodes
     return nodes[: starts[-1]].copy(), values[: starts[-1]].copy(), starts, depths
 
@@ -137,7 +142,7 @@ def _gather(
 def _best_split(
     histograms: SeedArray,
     order: IntArray,
-    bins: ByteArray,
+    columns: ByteArray,
     entries: SeedArray,
     rows: tuple[int, int],
     tally: np.uint64,
@@ -155,20 +160,19 @@ def _best_split(
     best_gain, best = NO_SPLIT, (-1, 0, np.uint64(0))
     tried, any_varies = 0, False
     while tried < n_features and (tried < n_candidates or not any_varies):
-        batch = 2 if tried + 1 < n_candidates else 1
+        batch = min(max(n_candidates - tried, 1), FEATURES_A_PASS)
         for position in range(tried, tried + batch):
             key += STEP
             pick = position + np.int64(below(scramble(key), n_features - position))
             order[position], order[pick] = order[pick], order[position]
-        fill_histograms(histograms, bins, entries, rows, order[tried], order[tried + batch - 1])
+        fill_histograms(histograms, columns, entries, rows, order, tried, batch)
         for slot in range(batch):
-            gain, threshold, left, varies = best_cut(histograms, slot * MAX_BINS, tally, min_leaf)
+            gain, threshold, left, varies = best_cut(
+                histograms, slot * MAX_BINS, tally, min_leaf, best_gain
+            )
             any_varies |= bool(varies)
             if gain > best_gain:
                 best_gain, best = gain, (order[tried + slot], int(threshold), left)
-        if batch == 1:
-            for unused in range(MAX_BINS, 2 * MAX_BINS):
-                histograms[unused] = 0
         tried += batch
     return best
 
@@ -176,18 +180,18 @@ def _best_split(
 @inlined
 def _partition(
     entries: SeedArray,
-    bins: ByteArray,
+    columns: ByteArray,
     span: tuple[int, int],
     depth: int,
     feature: int,
     threshold: int,
 ) -> tuple[int, int, int]:
     """Move a span to the other half, left rows first; returns its start, middle and stop."""
-    shift = -len(bins) if depth % 2 else len(bins)
+    shift = -columns.shape[1] if depth % 2 else columns.shape[1]
     left, right = np.uint64(span[0] + shift), np.uint64(span[1] + shift - 1)
     for position in range(np.uint64(span[0]), np.uint64(span[1])):
         entry = entries[position]
-        goes_left = np.uint64(bins[entry >> ROW_SHIFT, np.uint64(feature)] <= threshold)
+        goes_left = np.uint64(columns[np.uint64(feature), entry >> ROW_SHIFT] <= threshold)
         entries[left] = entries[right] = entry
         left += goes_left
         right += goes_left - np.uint64(1)

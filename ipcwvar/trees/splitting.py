@@ -7,7 +7,7 @@ piles up in the top bits is never read.
 
 import numpy as np
 
-from ipcwvar.arrays import ByteArray, SeedArray
+from ipcwvar.arrays import ByteArray, IntArray, SeedArray
 from ipcwvar.jit import inlined
 from ipcwvar.trees.binning import MAX_BINS
 from ipcwvar.trees.bits import WORD, lowest_set_bit, nonzero_mask
@@ -16,7 +16,9 @@ FIELD_BITS = np.uint64(21)
 ROW_SHIFT = np.uint64(42)
 MAX_DRAWS = 2**21 - 1
 NO_SPLIT = -1.0
+FEATURES_A_PASS = 4
 _ONE = np.uint64(1)
+_JUST_UNDER_ONE = 1 - 1e-12
 
 
 @inlined
@@ -32,34 +34,44 @@ def positives_of(tally: np.uint64) -> np.int64:
 @inlined
 def fill_histograms(
     histograms: SeedArray,
-    bins: ByteArray,
+    columns: ByteArray,
     entries: SeedArray,
     span: tuple[int, int],
+    features: IntArray,
     first: int,
-    second: int,
+    count: int,
 ) -> None:
-    """Tally two features in one pass, which hides the wait on repeated bins."""
+    """Tally ``count`` features in one pass, which hides the wait on repeated bins."""
+    last = first + count - 1
+    a, b = np.uint64(features[first]), np.uint64(features[min(first + 1, last)])
+    c, d = np.uint64(features[min(first + 2, last)]), np.uint64(features[last])
     for position in range(np.uint64(span[0]), np.uint64(span[1])):
         entry = entries[position]
         row = entry >> ROW_SHIFT
-        histograms[np.uint64(bins[row, np.uint64(first)])] += entry
-        histograms[np.uint64(bins[row, np.uint64(second)]) + np.uint64(MAX_BINS)] += entry
+        histograms[np.uint64(columns[a, row])] += entry
+        if count > 1:
+            histograms[np.uint64(columns[b, row]) + np.uint64(MAX_BINS)] += entry
+        if count > 2:
+            histograms[np.uint64(columns[c, row]) + np.uint64(2 * MAX_BINS)] += entry
+        if count > 3:
+            histograms[np.uint64(columns[d, row]) + np.uint64(3 * MAX_BINS)] += entry
 
 
 @inlined
 def best_cut(
-    histograms: SeedArray, offset: int, total: np.uint64, min_leaf: int
+    histograms: SeedArray, offset: int, total: np.uint64, min_leaf: int, to_beat: float
 ) -> tuple[float, np.int64, np.uint64, np.bool_]:
     """Scan one histogram, and leave it empty.
 
-    Returns the gain (NO_SPLIT if no cut is allowed), the last bin that goes left, the tally that
+    Returns the gain (``to_beat`` if no cut beats that), the last bin that goes left, the tally that
     goes left, and whether the feature varies in the node. The gain is proportional to the fall
     in Gini impurity.
     """
     draws, positives = draws_of(total), positives_of(total)
-    best_gain, best_bins, best_left = NO_SPLIT, np.uint64(0), np.uint64(0)
+    best_gain, best_bins, best_left = to_beat, np.uint64(0), np.uint64(0)
     left = previous = np.uint64(0)
     left_draws = np.int64(0)
+    bar = to_beat * _JUST_UNDER_ONE
     for word in range(0, MAX_BINS, WORD):
         occupied = nonzero_mask(histograms, offset + word)
         while occupied:
@@ -68,11 +80,13 @@ def best_cut(
             left_draws = draws_of(left)
             right_draws = draws - left_draws
             contrast = float(positives_of(left) * draws - positives * left_draws)
-            gain = contrast * contrast / float(left_draws * right_draws)
-            better = (gain > best_gain) & (min(left_draws, right_draws) >= min_leaf)
-            best_gain = gain if better else best_gain
-            best_bins = previous + current if better else best_bins
-            best_left = left if better else best_left
+            square, sizes = contrast * contrast, float(left_draws * right_draws)
+            # Few cuts come near the best, and a product rules out the rest without a division.
+            if square >= bar * sizes and min(left_draws, right_draws) >= min_leaf:
+                gain = square / sizes
+                if gain > best_gain:
+                    best_gain, best_bins, best_left = gain, previous + current, left
+                    bar = gain * _JUST_UNDER_ONE
             slot = np.uint64(offset) + current
             left += histograms[slot]
             histograms[slot] = 0
