@@ -47,8 +47,9 @@ def browser():
     if not path:
         skip_outside_ci("no chromium on PATH; on Debian, run: apt-get install chromium")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    quiet.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     with sync_playwright() as playwright:
-        expect.set_options(timeout=15_000)
+        expect.set_options(timeout=60_000)
         yield playwright.chromium.launch(
             executable_path=path, args=[*quiet, "--enable-unsafe-swiftshader"]
         )

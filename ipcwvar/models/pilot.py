@@ -1,7 +1,8 @@
 """A smooth stand-in for the truth: penalised logistic regression with bends and interactions.
 
-Each covariate's slope, each covariate's bends and each interaction has its own ridge penalty, set
-by MacKay's (1992) evidence updates, so that terms without support fade away.
+Each covariate's slope, its square, its bends and each interaction has its own ridge penalty, set
+by MacKay's (1992) evidence updates, so that terms without support fade away. The squares carry a
+curve on into the tails, where a forest is most biased.
 """
 
 from dataclasses import dataclass, replace
@@ -17,6 +18,7 @@ from ipcwvar.seeds import generator
 _MOST_ROWS, _MOST_FEATURES, _MOST_PAIRS = 20_000, 40, 20
 _KNOT_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
 _EVIDENCE_UPDATES = 4
+_REACH_IN_SDS = 4
 
 
 @dataclass(frozen=True)
@@ -37,13 +39,13 @@ class _Terms:
     def design(self, features: FloatArray) -> FloatArray:
         z = self.standardise(features)
         bends = np.abs(z[:, self.bent, None] - self.knots).reshape(len(z), -1)
-        return np.hstack(
-            [np.ones((len(z), 1)), z, bends, z[:, self.pairs[0]] * z[:, self.pairs[1]]]
-        )
+        squares = (z[:, self.bent] ** 2 - 1) / np.sqrt(2)
+        products = z[:, self.pairs[0]] * z[:, self.pairs[1]]
+        return np.hstack([np.ones((len(z), 1)), z, bends, squares, products])
 
     def penalty_groups(self) -> IntArray:
         sizes = [1] * (1 + len(self.columns)) + [len(_KNOT_QUANTILES)] * len(self.bent)
-        sizes += [1] * self.pairs.shape[1]
+        sizes += [1] * (len(self.bent) + self.pairs.shape[1])
         return np.repeat(np.arange(len(sizes)), sizes)
 
 
@@ -82,9 +84,9 @@ def _additive_terms(features: FloatArray, labels: BoolArray, weights: FloatArray
     bent = np.flatnonzero([len(np.unique(column)) > 2 for column in kept.T])
     limits = np.array([kept.min(axis=0), kept.max(axis=0)])
     inner = np.quantile(kept, [0.005, 0.995], axis=0).reshape(limits.shape)
-    limits = np.where(inner[0] < inner[1], inner, limits)
-    kept = kept.clip(*limits)
+    kept = kept.clip(*np.where(inner[0] < inner[1], inner, limits))  # outliers set no scale
     centre, spread = kept.mean(axis=0), kept.std(axis=0)
+    limits = limits.clip(centre - _REACH_IN_SDS * spread, centre + _REACH_IN_SDS * spread)
     knots = np.quantile(((kept - centre) / spread)[:, bent], _KNOT_QUANTILES, axis=0)
     knots = knots.reshape(len(_KNOT_QUANTILES), len(bent)).T
     return _Terms(columns, limits, centre, spread, bent, knots, np.empty((2, 0), np.int64))

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
+from ipcwvar.seeds import generator
 from ipcwvar.survival.outcome import Outcome
 
 
@@ -34,3 +35,13 @@ class Population(ABC):
         return covariates, Outcome(
             np.minimum(event, censoring), (event <= censoring).astype(np.int8)
         )
+
+    def panel(self, size: int) -> FloatArray:
+        """A fixed random sample with one patient from each of ``size`` equal strata of true risk.
+
+        In a plain sample this small, two or three extreme patients would decide the mean coverage.
+        """
+        rng, stratum = generator(0, "panel"), 100
+        pool = self.covariates(rng, size * stratum)
+        by_risk = np.argsort(self.survival(pool, self.tau), kind="stable")
+        return pool[by_risk[stratum * np.arange(size) + rng.integers(stratum, size=size)]]

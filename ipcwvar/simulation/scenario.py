@@ -94,7 +94,7 @@ class Scenario:
         """Who is predicted. A panel is the same for every seed."""
         population = self.build_population()
         if self.panel:
-            return population.covariates(generator(0, "panel"), self.panel)
+            return population.panel(self.panel)
         if self.population == "thesis":
             return np.array([self.patient])
         typical = np.median(population.covariates(generator(0, "panel"), 10_000), axis=0)

@@ -74,7 +74,7 @@ def _from_form(done: Done) -> None:
             f", {percent(done.plan.settings.level)} interval {row.lower:.1%} to {row.upper:.1%}"
             * bool(row.se > 0)
         )
-        st.markdown(f"#### Survival probability {row.survival:.1%}{interval}")
+        st.subheader(f"Survival probability {row.survival:.1%}{interval}", anchor=False)
         show_warnings([f"Note: {row.note}."] * bool(row.note))
         if done.plan.model.name == "trees":
             influence_table(done, patient, 0, "entered influence", details)

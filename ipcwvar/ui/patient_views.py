@@ -103,7 +103,7 @@ def three_patient_figure(done: Done, extras: Extras | None) -> None:
                 "three",
                 "The lowest-risk, typical and highest-risk patients under each estimator",
             )
-            st.markdown(_about_widths(list(shown.values())[1]))
+            st.markdown(_about_widths(list(extras[0].values())[1]) if extras else "")
             st.caption(
                 "The typical patient has the smallest mean Gower distance to all others. A cross"
                 " marks a variance that is not positive."
@@ -130,8 +130,8 @@ def _about_widths(estimates: Mapping[str, Estimate]) -> str:
         return ""
     narrow, wide = (pick(widths, key=widths.__getitem__) for pick in (min, max))
     return (
-        f"For the typical patient the interval is from {100 * widths[narrow]:.0f} points wide "
-        f"({label_of(narrow)}) to {100 * widths[wide]:.0f} ({label_of(wide)})."
+        f"The typical patient's interval is {100 * widths[narrow]:.0f} points wide under "
+        f"{label_of(narrow)}, and {100 * widths[wide]:.0f} under {label_of(wide)}."
     )
 
 

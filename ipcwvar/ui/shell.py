@@ -16,7 +16,6 @@ PAGES = {
     "curves": ("Curves", "show_chart"),
     "learn": ("Learn", "school"),
 }
-# A file, because an icon's name would be fetched from another host.
 _FAVICON = DASHBOARD / ".streamlit" / "icon.svg"
 _routed = ContextVar("routed", default=False)
 
@@ -33,6 +32,8 @@ def page(name: str) -> st.Page:
 
 
 def _router() -> st.Page:
+    # Set before the navigation, which would fetch the page's icon from another host as a favicon.
+    st.set_page_config(page_icon=str(_FAVICON), layout="wide")
     # The default page lives at the root, whatever its path. /home should not be a dead link.
     alias = st.Page(
         lambda: st.switch_page(page("home")), title="Home", url_path="home", visibility="hidden"
@@ -43,7 +44,7 @@ def _router() -> st.Page:
 def navigate() -> None:
     prepare_process()
     chosen = _router()
-    st.set_page_config(f"{chosen.title} · ipcwvar", str(_FAVICON), layout="wide")
+    st.set_page_config(f"{chosen.title} · ipcwvar", str(_FAVICON))
     st.logo(str(_FAVICON))
     _routed.set(True)
     guarded(chosen.run)()

@@ -1,0 +1,87 @@
+"""Thirty visitors at once on a server of its own, on loopback. At most ten minutes.
+
+One visitor starts a huge simulation and keeps it running. The others arrive together, move a
+slider twice, upload a table of their own and open a lesson.
+"""
+
+import asyncio
+import re
+import sys
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from benchmarks.common import print_machine, print_table
+from benchmarks.scripted_visitor import ScriptedVisitor, scripted_visitor
+from ipcwvar.registry.synthetic import synthetic_registry
+from ipcwvar.seeds import generator
+from tests.processes import dashboard
+
+VISITORS, ROWS, MOST_SECONDS, MOST_GIGABYTES = 30, 1000, 600, 3
+HUGE = "n=5000&trees=4000&replicates=600"
+Waits = dict[str, list[float]]
+
+
+async def student(visitor: ScriptedVisitor, number: int, waits: Waits) -> None:
+    rng, table = generator(0, "visitor", number), synthetic_registry(ROWS)
+    table.insert(0, "id", [f"VISITOR{number}X{row}" for row in range(ROWS)])
+
+    async def step(name: str, seconds: float) -> None:
+        waits[name].append(seconds)
+        await visitor.linger(rng.uniform(3, 10))
+
+    await step("Open Simulate", await visitor.open("simulate", "", "30% censored"))
+    for name, percent in (("the same for all", 50), ("different for each", number)):
+        moved = visitor.slide("Censoring proportion", percent / 100, f"{percent}% censored")
+        await step(f"Move a slider, {name}", await moved)
+    await step("Open Patients", await visitor.open("patients", "", "Over 686 patients"))
+    content = table.to_csv(index=False).encode()
+    uploaded = visitor.upload("Upload your own", "own.csv", content, f"Over {ROWS:,} patients")
+    await step(f"Upload {ROWS:,} patients", await uploaded)
+    await visitor.until_finished()
+    await step("Open a lesson", await visitor.open("learn", "lesson=jackknife", "jackknife"))
+
+
+async def classroom(port: int, server: psutil.Process) -> list[str]:
+    problems, peak = [], 0.0
+    waits: Waits = defaultdict(list)
+
+    async def visit(number: int) -> None:
+        async with scripted_visitor(port) as visitor:
+            await student(visitor, number, waits)
+        problems.extend(visitor.errors)
+        seen = {int(owner) for owner in re.findall(rb"VISITOR(\d+)X", visitor.received)}
+        if seen != {number}:
+            problems.append(f"Visitor {number} saw the IDs of visitors {sorted(seen)}.")
+
+    async with asyncio.timeout(MOST_SECONDS), scripted_visitor(port) as hog:
+        await hog.open("simulate", HUGE, "n = 5,000")
+        everyone = asyncio.gather(*map(visit, range(1, VISITORS)))
+        while not everyone.done():
+            await hog.linger(0.2)
+            peak = max(peak, server.memory_info().rss / 1e9)
+        await everyone
+    print_table(
+        ["Step", "Median seconds to its figure", "Longest"],
+        ([name, f"{np.median(own):.1f}", f"{max(own):.1f}"] for name, own in waits.items()),
+    )
+    await asyncio.sleep(5)
+    print(f"Peak memory {peak:.2f} GB. After all left: {server.cpu_percent(3):.0f}% of a core.")
+    return problems + hog.errors + ["Too much memory."] * (peak > MOST_GIGABYTES)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder, dashboard(Path(folder)) as server:
+        port = int(server.url.rsplit(":", 1)[1])
+        problems = asyncio.run(classroom(port, psutil.Process(server.pid)))
+        problems += re.findall("(?:Unexpected|Traceback).*", (server.folder / "log").read_text())
+    print(f"Errors, and visitors who saw another's data: {len(problems)}.")
+    sys.exit("\n".join(problems) or None)
+
+
+if __name__ == "__main__":
+    print_machine()
+    main()

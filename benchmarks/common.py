@@ -1,0 +1,43 @@
+"""What the benchmarks share: timing, resumable work and Markdown tables."""
+
+import os
+import platform
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from ipcwvar.store import Arrays, Store
+from ipcwvar.threads import core_count
+
+WORK = Path(os.environ.get("IPCWVAR_BENCHMARK_DIR", Path(__file__).parent / ".work"))
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    timings = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        timings.append(time.perf_counter() - started)
+    return min(timings)
+
+
+def resumable(key: str, compute: Callable[[], Arrays]) -> Arrays:
+    """Finished pieces are kept in benchmarks/.work. Delete it after a change to the methods."""
+    store = Store(WORK)
+    arrays = store.load(key)
+    if arrays is None:
+        arrays = compute()
+        store.save(key, arrays)
+    return arrays
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    for row in (header, ["---"] * len(header)):
+        print("| " + " | ".join(row) + " |")
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()
+
+
+def print_machine() -> None:
+    print(f"{core_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")

@@ -1,0 +1,72 @@
+"""Further populations, chosen to be hard for forests or for the smooth pilot of `ijk-stable`."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ipcwvar.arrays import FloatArray
+from ipcwvar.simulation.hazard_populations import Effect, HazardPopulation
+
+Draw = Callable[[np.random.Generator, int], FloatArray]
+
+
+def _normal(columns: int, correlation: float = 0) -> Draw:
+    def draw(rng: np.random.Generator, size: int) -> FloatArray:
+        own, common = rng.normal(size=(size, columns)), rng.normal(size=(size, 1))
+        return np.sqrt(1 - correlation) * own + np.sqrt(correlation) * common
+
+    return draw
+
+
+def _mixed(uniform: int, binary: int) -> Draw:
+    return lambda rng, size: np.hstack(
+        [rng.random((size, uniform)), rng.random((size, binary)) < 0.4]
+    )
+
+
+def _population(label: str, draw: Draw, log_risk: Effect, rate: float = 0.1) -> HazardPopulation:
+    return HazardPopulation(label, draw, log_risk, rate, mean_censoring=15, end_of_study=30)
+
+
+# These were in view while the rule was settled.
+SEEN = [
+    _population(
+        "3 of 25 covariates matter",
+        _normal(25),
+        lambda x: 0.7 * x[:, 0] - 0.5 * x[:, 1] + 0.6 * (x[:, 2] > 0) - 0.3,
+    ),
+    _population(
+        "A pure interaction", _normal(6), lambda x: 0.8 * x[:, 0] * x[:, 1] + 0.5 * x[:, 2]
+    ),
+    _population(
+        "Steps",
+        _mixed(4, 3),
+        lambda x: 1.2 * (x[:, 0] > 0.6) + 0.9 * (x[:, 1] > 0.3) * x[:, 4] - 0.6 * x[:, 5] - 0.5,
+    ),
+    _population("Ten weak effects", _normal(10), lambda x: x @ np.linspace(0.3, 0, 10)),
+]
+UNSEEN = [
+    _population("No effect at all", _mixed(3, 3), lambda x: 0 * x[:, 0]),
+    _population(
+        "A wave and a ridge",
+        _mixed(8, 0),
+        lambda x: 0.8 * np.sin(2 * np.pi * x[:, 0]) + 2 * np.abs(x[:, 1] - x[:, 2]) - 0.7,
+    ),
+    _population(
+        "Six yes/no covariates",
+        _mixed(0, 6),
+        lambda x: x @ [0.8, -0.6, 0.4, 0, 0, 0] + 0.8 * x[:, 0] * x[:, 3] - 0.3,
+    ),
+    _population(
+        "Correlated, rare events",
+        _normal(12, 0.5),
+        lambda x: 0.5 * x[:, 0] + 0.3 * x[:, 1] ** 2 - 0.3 * x[:, 2],
+        0.01,
+    ),
+    _population(
+        "An interaction among 50", _normal(50), lambda x: 0.6 * x[:, 0] + 0.6 * x[:, 1] * x[:, 2]
+    ),
+    _population(
+        "A three-way interaction", _normal(5), lambda x: 0.8 * np.sign(x[:, :3].prod(axis=1))
+    ),
+]

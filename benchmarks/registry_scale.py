@@ -1,0 +1,71 @@
+"""Intervals for a whole registry: time and peak memory, each job in a process of its own."""
+
+import multiprocessing
+import resource
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+
+from benchmarks.common import print_machine, print_table
+from ipcwvar.models.catalogue import ModelChoice
+from ipcwvar.models.presets import TreeSettings
+from ipcwvar.registry.analysis import analyse, plan_analysis
+from ipcwvar.registry.cohort import read_cohort
+from ipcwvar.registry.options import Columns, Settings
+from ipcwvar.registry.synthetic import HORIZON, ROWS, synthetic_registry
+from ipcwvar.registry.table import read_table
+from ipcwvar.simulation.warm_up import compile_kernels
+from ipcwvar.threads import core_count
+
+TREES = 8000
+
+
+def ours(rows: int, choice: ModelChoice) -> Callable[[], object]:
+    """From the file's bytes to the table of intervals."""
+    content = synthetic_registry(rows).to_csv(index=False).encode()
+    compile_kernels()
+    return lambda: analyse(
+        plan_analysis(
+            read_cohort(read_table(content), Columns("event", "time")), Settings(HORIZON, choice)
+        )
+    )
+
+
+def theirs(rows: int, choice: ModelChoice) -> Callable[[], object]:
+    from benchmarks.engine_speed import DEEP, forestci_variance, registry_training, sklearn_forest
+
+    training = registry_training(rows)
+    return lambda: forestci_variance(
+        sklearn_forest(training, TREES, core_count(), DEEP), training, training.features
+    )
+
+
+def _measure(
+    prepare: Callable[..., Callable[[], object]], rows: int, choice: ModelChoice
+) -> tuple[float, float]:
+    work, started = prepare(rows, choice), time.perf_counter()
+    work()
+    unit = 1 if sys.platform == "darwin" else 1024
+    return time.perf_counter() - started, resource.getrusage(
+        resource.RUSAGE_SELF
+    ).ru_maxrss * unit / 1e9
+
+
+def table() -> Iterator[list[str]]:
+    published, base = ModelChoice(preset="published", trees=TreeSettings(TREES)), 0.0
+    for label, prepare, rows, choice in (
+        ("ipcwvar, published, 8,000 trees of depth 10", ours, ROWS, published),
+        ("scikit-learn's forest with forestci, the same trees", theirs, ROWS, published),
+        ("ipcwvar, the same trees", ours, 10 * ROWS, published),
+        ("ipcwvar, recommended, 5 folds of 4,000 trees", ours, ROWS, ModelChoice()),
+    ):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            seconds, gigabytes = pool.submit(_measure, prepare, rows, choice).result()
+        base = base or seconds
+        yield [label, f"{rows:,}", f"{seconds:.0f}", f"{seconds / base:.1f}×", f"{gigabytes:.1f}"]
+
+
+if __name__ == "__main__":
+    print_machine()
+    print_table(["Analysis", "Rows", "Seconds", "Time against the first", "Peak GB"], table())
