@@ -15,7 +15,7 @@ with place:
     study = views.choose_study(controls)
     grid = study.grid(*views.choose_slice(controls, study))
 controls.refuse_if_invalid()
-views.provenance(study)
+views.provenance(study, grid)
 
 sections = {
     "Error bars": views.estimators,

@@ -9,9 +9,7 @@ from plotly.subplots import make_subplots
 
 from ipcwvar.figures.simulation import EMPIRICAL, graded, spreads
 from ipcwvar.figures.style import (
-    BLUE,
     GREY,
-    RED,
     SYMBOLS,
     colour_of,
     interval_marks,
@@ -27,17 +25,17 @@ Bars = list[tuple[str, str, float, float, str, str | None]]
 """Label, colour, centre, SD, a caption and its background."""
 
 _Z = 1.96
-_NEUTRAL = "#f1f1f1"
+_LOW, _NEUTRAL, _HIGH = "#5aa5dc", "#f1f1f1", "#ee8a3c"  # all light enough for dark text
 
 
 def _panels(study: Study, grid: Grid, bars_of: Callable[[Cell], Bars]) -> go.Figure:
     titles = [f"{s.censoring:.0%} censored, {s.events:.0%} events" for row in grid for s in row]
-    height = 90 + 190 * len(grid)
+    height = 90 + 200 * len(grid)
     figure = make_subplots(
         len(grid),
         len(grid[0]),
         subplot_titles=titles,
-        vertical_spacing=50 / height,
+        vertical_spacing=64 / height,
         horizontal_spacing=0.18 / len(grid[0]),
     )
     figure.update_annotations(font_size=12)
@@ -115,7 +113,7 @@ def estimator_grid(study: Study, grid: Grid) -> go.Figure:
                 colour_of(name),
                 centre,
                 se,
-                marks[name][0].replace(" ", "").rstrip("%"),
+                marks[name][0].rstrip("%"),
                 marks[name][1],
             )
             for name, se in methods
@@ -160,9 +158,9 @@ def heat_map(study: Study, grid: Grid, method: str, measure: str) -> go.Figure:
     ]
     reach = max(40.0, float(np.abs(np.nan_to_num(values[..., 0])).max()))
     low, high, scale = {
-        "mrb": (-reach, reach, [BLUE, _NEUTRAL, RED]),
-        "cv": (0, 1.2, [_NEUTRAL, RED]),
-        "coverage": (0.5, 1, [[0, RED], [0.9, _NEUTRAL], [1, "#a9cdea"]]),
+        "mrb": (-reach, reach, [_LOW, _NEUTRAL, _HIGH]),
+        "cv": (0, 1.2, [_NEUTRAL, _HIGH]),
+        "coverage": (0.5, 1, [[0, _HIGH], [0.9, _NEUTRAL], [1, "#a9cdea"]]),
     }[measure]
     heat = go.Heatmap(
         z=values[..., 0],
@@ -176,6 +174,7 @@ def heat_map(study: Study, grid: Grid, method: str, measure: str) -> go.Figure:
         ygap=2,
         text=texts,
         texttemplate="%{text}",
+        textfont={"color": "#11161d"},
         customdata=values[..., 1],
         hovertemplate="%{z:.3g} ± %{customdata:.2g} (Monte Carlo SE)<extra></extra>",
     )

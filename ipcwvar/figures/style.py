@@ -51,7 +51,7 @@ _COLOURS = {
     "weibull": OLIVE,
     "loglogistic": ROSE,
 }
-GRADES = {"good": ("✓", "#00795a"), "fair": ("~", "#8f6400"), "poor": ("✗", "#b8432a")}
+GRADES = {"good": ("✓", "#00795a"), "fair": ("!", "#8f6400"), "poor": ("✗", "#b8432a")}
 SYMBOLS = (
     "circle",
     "square",

@@ -19,7 +19,7 @@ from ipcwvar.ui.data_source import Source, remembered, take_upload
 from ipcwvar.ui.simulation_views import format_value
 from ipcwvar.ui.text import plain, show_warnings
 from ipcwvar.ui.url_controls import UrlControls
-from ipcwvar.ui.widgets import MRB_HELP, PRESET_HELP, PUBLISHED_FIRST, chart
+from ipcwvar.ui.widgets import MRB_HELP, PRESET_HELP, PUBLISHED_FIRST, chart, wide_chart
 
 _SHOWN_MEASURES = ("mrb", "cv", "coverage")
 _DIFFERENCES = """
@@ -80,7 +80,7 @@ def choose_slice(controls: UrlControls, study: Study) -> tuple[float, int, int]:
     )
 
 
-def provenance(study: Study) -> None:
+def provenance(study: Study, grid: figures.Grid) -> None:
     counts = sorted({cell.replicates for cell in study.cells})
     replicates = " or ".join(f"{count:,}" for count in counts)
     missing = study.planned_cells - len(study.cells)
@@ -91,6 +91,9 @@ def provenance(study: Study) -> None:
     st.caption(
         text + f", and {missing:,} not run" * bool(missing) + f". Command: {plain(study.command)}"
     )
+    if not any(setting in study.by_setting for row in grid for setting in row):
+        sizes = " or ".join(map(str, sorted({cell.setting.n for cell in study.cells})))
+        st.info(f"None of these cells was run. Choose n = {sizes}, or open one in Simulate below.")
     if study.algorithm_version != ALGORITHM_VERSION:
         show_warnings(
             [
@@ -130,7 +133,7 @@ def open_in_simulate(study: Study, grid: figures.Grid) -> None:
 
 
 def estimators(study: Study, grid: figures.Grid) -> None:
-    chart(
+    wide_chart(
         figures.estimator_grid(study, grid), "estimators", "Each method's error bar in every cell"
     )
     cells = [cell for row in grid for setting in row if (cell := study.by_setting.get(setting))]
@@ -151,7 +154,9 @@ def estimators(study: Study, grid: figures.Grid) -> None:
 
 
 def models(study: Study, grid: figures.Grid) -> None:
-    chart(figures.model_grid(study, grid), "models", "The two models' predictions in every cell")
+    wide_chart(
+        figures.model_grid(study, grid), "models", "The two models' predictions in every cell"
+    )
     cells = [cell for row in grid for setting in row if (cell := study.by_setting.get(setting))]
     wins = sum(
         cell.value("trees", "brier").estimate < cell.value("weibull", "brier").estimate
@@ -227,7 +232,7 @@ def against_thesis(study: Study) -> None:
     )
     st.markdown(
         "\n".join(
-            f"- {':green-badge[✓ Holds]' if f.holds else ':orange-badge[~ Not throughout]'}"
+            f"- {':green-badge[✓ Holds]' if f.holds else ':orange-badge[! Not throughout]'}"
             f" **{f.claim}.** {f.evidence}"
             for f in findings(study)
         )

@@ -58,7 +58,7 @@ def cohort_view(data: Data, by: str | None, level: float, seed: int) -> None:
             " differ in other ways too."
         )
     st.caption(
-        "Darker: pointwise intervals. Lighter: the simultaneous band. Both are from the"
+        "Inner: pointwise intervals. Outer: the simultaneous band. Both are from the"
         " perturbation bootstrap; standard errors are from influence functions."
         + " With competing events the curve is one minus the cumulative incidence."
         * data.cohort.outcome.has_competing

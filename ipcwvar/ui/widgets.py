@@ -25,7 +25,7 @@ GROUPS_HELP = "Leave out this many random groups, not single patients: far quick
 SPLINES_HELP = "Let each continuous covariate's effect bend."
 MRB_HELP = (
     "MRB, the mean relative bias, is how far the mean standard error is from the real spread of the"
-    " predictions: ✓ within 10%, ~ within 20%, ✗ beyond."
+    " predictions: ✓ within 10%, ! within 20%, ✗ beyond."
 )
 
 
@@ -35,6 +35,13 @@ def method_help(names: list[str]) -> str:
 
 def chart(figure: go.Figure, key: str, alt: str) -> None:
     st.plotly_chart(figure, key=f"chart {key}", alt=alt, config={"displayModeBar": False})
+
+
+def wide_chart(figure: go.Figure, key: str, alt: str) -> None:
+    """On a narrow screen it scrolls sideways, where squeezing would make it unreadable."""
+    st.html("<style>.st-key-wide {overflow-x: auto} .st-key-wide > div {min-width: 860px}</style>")
+    with st.container(key="wide"):
+        chart(figure, key, alt)
 
 
 def download(label: str, content: Callable[[], str | bytes], name: str, **options: Any) -> None:
