@@ -44,6 +44,9 @@ SEEN = [
         lambda x: 1.2 * (x[:, 0] > 0.6) + 0.9 * (x[:, 1] > 0.3) * x[:, 4] - 0.6 * x[:, 5] - 0.5,
     ),
     _population("Ten weak effects", _normal(10), lambda x: x @ np.linspace(0.3, 0, 10)),
+    _population(
+        "An interaction among 50", _normal(50), lambda x: 0.6 * x[:, 0] + 0.6 * x[:, 1] * x[:, 2]
+    ),
 ]
 UNSEEN = [
     _population("No effect at all", _mixed(3, 3), lambda x: 0 * x[:, 0]),
@@ -62,9 +65,6 @@ UNSEEN = [
         _normal(12, 0.5),
         lambda x: 0.5 * x[:, 0] + 0.3 * x[:, 1] ** 2 - 0.3 * x[:, 2],
         0.01,
-    ),
-    _population(
-        "An interaction among 50", _normal(50), lambda x: 0.6 * x[:, 0] + 0.6 * x[:, 1] * x[:, 2]
     ),
     _population(
         "A three-way interaction", _normal(5), lambda x: 0.8 * np.sign(x[:, :3].prod(axis=1))

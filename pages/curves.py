@@ -23,5 +23,4 @@ with sidebar:
 data.caption()
 with st.container():
     curve_views.cohort_view(data, by, level, seed)
-st.header("One patient", anchor=False)
 curve_views.patient_view(data, level, seed)

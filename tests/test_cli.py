@@ -216,3 +216,20 @@ def test_help_and_import_load_nothing_heavy():
         assert not re.search(
             r"\| +(numpy|pandas|numba|scipy|sklearn|streamlit|plotly|jax)\b", done.stderr
         )
+
+
+def test_commas_in_names_and_values_need_no_special_quoting(run, tmp_path):
+    status = T.status.map({0: "Alive, well", 1: "Dead, cancer"})
+    table = T.assign(status=status).rename(columns={"age": "Age, years"})
+    plain = run(f"{PREDICT} --covariates age,cost").out
+    (tmp_path / "data.csv").write_bytes(as_csv(table))
+    assert (
+        run(f"{PREDICT} --event-value 'Dead, cancer' --covariates 'Age, years,cost'").out == plain
+    )
+
+
+def test_unused_flags_and_unusual_new_patients_are_warned_of(run, tmp_path):
+    (tmp_path / "new.csv").write_bytes(as_csv(T[:2].assign(centre=["Köln", "Ulm"])))
+    said = run(f"{PREDICT} --model weibull --new new.csv --out new.tsv").err
+    assert "--trees has no effect" in said and "is noted for 1 patient" in said
+    assert (tmp_path / "new.tsv").read_text().startswith("id\tsurvival\t")

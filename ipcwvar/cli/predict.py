@@ -74,9 +74,11 @@ def predict(
     date_order: Annotated[
         str | None, typer.Option(help="dmy or mdy, where 01/02/2020 could be either.")
     ] = None,
-    missing: Annotated[list[str] | None, _several("Further spellings of a missing value.")] = None,
+    missing: Annotated[
+        list[str] | None, _several("Further codes for a missing value: CODE, or COLUMN=CODE.")
+    ] = None,
     out: Annotated[
-        Path | None, typer.Option(help="Write here: CSV, or by its ending .xlsx or .html.")
+        Path | None, typer.Option(help="Write here: CSV, or by its ending .tsv, .xlsx or .html.")
     ] = None,
     report: Annotated[Path | None, typer.Option(help="Also write the HTML report here.")] = None,
 ) -> None:
@@ -86,6 +88,7 @@ def predict(
     """
     from ipcwvar.cli.prediction_run import Request, run_prediction
     from ipcwvar.models.catalogue import ModelChoice
+    from ipcwvar.models.methods import methods_of
     from ipcwvar.models.presets import TreeSettings
     from ipcwvar.registry.options import Columns, ReadOptions, Settings
 
@@ -107,6 +110,14 @@ def predict(
         delimiter, encoding, sheet, header_line, decimal, date_order, listed(missing)
     )
     choice = ModelChoice(model, preset, TreeSettings(trees), splines, groups)
+    unused = {
+        "--preset": preset != "recommended" and model != "trees",
+        "--trees": trees and model != "trees",
+        "--splines": splines and model != "logistic",
+        "--groups": groups and "jackknife" not in methods_of(model),
+    }
+    for flag in filter(unused.get, unused):
+        say(f"Warning: {flag} has no effect with --model {model}.")
     settings = Settings(tau, choice, method, level, seed, censoring_model, tune)
     run_prediction(Request(file, new, options, columns, settings, quality, explain, out, report))
 

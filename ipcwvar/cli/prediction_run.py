@@ -97,11 +97,10 @@ def run_prediction(request: Request) -> None:
 
     command = repeat_command(plan, request.file.name, request.new.name if request.new else None)
     record = Record(plan, results, command, request.file.name)
-    if request.out_format != ".html":
-        deliver(
-            record.workbook() if request.out_format == ".xlsx" else to_csv(results.table),
-            request.out,
-        )
+    if request.out_format == ".xlsx":
+        deliver(record.workbook(), request.out)
+    elif request.out_format != ".html":
+        deliver(to_csv(results.table, "\t" if request.out_format == ".tsv" else ","), request.out)
     quality = _quality(request, plan, analysis)
     if request.explain is not None:
         say(f"Training patients who move the estimate of '{request.explain}' most:")

@@ -163,7 +163,16 @@ def zip_plot(results: Replicates, method: str, truth: FloatArray, level: float) 
             np.column_stack([lower[rows], upper[rows], gap]).ravel(),
             np.repeat(centile[chosen], 3),
         )
-        figure.add_trace(line(x, y, name, colour, width=1).update(hoverinfo="skip"))
+        width = 1 if len(order) > 100 else 2
+        figure.add_trace(line(x, y, name, colour, width=width).update(hoverinfo="skip"))
+    if (absent := missing[order]).any():
+        figure.add_scatter(
+            x=survival[order[absent]],
+            y=centile[absent],
+            mode="markers",
+            marker={"symbol": "x", "color": RED, "size": 7},
+            name="No interval",
+        )
     reference_line(figure, x=0)
     reference_line(figure, y=100 * level)
     return styled(

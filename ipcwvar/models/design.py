@@ -1,6 +1,5 @@
 """The design matrix of a regression model, and the remedies that keep it estimable."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,14 +24,14 @@ SEPARATION_NOTE = (
 class Design:
     """An intercept, then standardised terms of which none is a combination of earlier ones."""
 
-    expand: Callable[[FloatArray], FloatArray]
+    bases: dict[int, Any]  # a spline transformer, by column
     kept: IntArray
     centre: FloatArray
     spread: FloatArray
     notes: tuple[str, ...]
 
     def __call__(self, features: FloatArray) -> FloatArray:
-        terms = (self.expand(features)[:, self.kept] - self.centre) / self.spread
+        terms = (_expanded(features, self.bases)[:, self.kept] - self.centre) / self.spread
         return np.column_stack([np.ones(len(features)), terms])
 
 
@@ -40,11 +39,7 @@ def fit_design(training: Training, features: FloatArray, *, splines: bool = Fals
     """For ``features``, the rows of ``training`` that the model learns from."""
     columns = list(training.columns) or [Feature(f"x{j}") for j in range(features.shape[1])]
     bases = _spline_bases(features) if splines else {}
-
-    def expand(values: FloatArray) -> FloatArray:
-        return np.hstack([values, *(basis.transform(values[:, [j]]) for j, basis in bases.items())])
-
-    terms = expand(features)
+    terms = _expanded(features, bases)
     centre, spread = terms.mean(axis=0), terms.std(axis=0)
     varies = np.ptp(terms, axis=0) > 0
     kept = _independent((terms - centre) * varies / np.where(varies, spread, 1))
@@ -55,7 +50,11 @@ def fit_design(training: Training, features: FloatArray, *, splines: bool = Fals
         )
     dropped = [c.name for j, c in enumerate(columns) if j not in kept and not c.implied]
     note = f"Left out of the model, being constant or collinear with others: {quoted(dropped)}."
-    return Design(expand, kept, centre[kept], spread[kept], (note,) if dropped else ())
+    return Design(bases, kept, centre[kept], spread[kept], (note,) if dropped else ())
+
+
+def _expanded(values: FloatArray, bases: dict[int, Any]) -> FloatArray:
+    return np.hstack([values, *(basis.transform(values[:, [j]]) for j, basis in bases.items())])
 
 
 def _spline_bases(features: FloatArray) -> dict[int, Any]:

@@ -18,13 +18,14 @@ from ipcwvar.models.training import Feature
 
 FEWEST_MISSING_FOR_AN_INDICATOR = 10
 MOST_DUMMIES = 30
+UNSEEN, OUTSIDE = "unseen category", "is outside the training range"
 
 
 def as_frame(table: Any) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame):
         if hasattr(table, "toarray"):
             table = table.toarray()
-        if np.ndim(table) != 2:
+        if np.ndim(table) != 2 and not getattr(getattr(table, "dtype", None), "names", None):
             raise InputError(
                 "X must be a table with one row a patient. For a single patient, pass X.iloc[[i]] "
                 "or X[[i]]."
@@ -37,8 +38,12 @@ def as_frame(table: Any) -> pd.DataFrame:
 
 
 def category_keys(values: pd.Series) -> pd.Series:
-    """Categories are told apart by their letters, not by case or surrounding spaces."""
-    return values.astype("string").str.strip().str.lower()
+    """Categories are told apart by their letters, not by case or surrounding spaces.
+
+    The code 1.0 is the code 1: one missing value is enough to turn whole numbers into floats.
+    """
+    keys = values.astype("string").str.strip().str.lower()
+    return keys.str.replace(r"^(-?[0-9]+)\.0$", r"\1", regex=True)
 
 
 @dataclass(frozen=True)
@@ -55,9 +60,7 @@ class Number:
     def encode(self, column: pd.Series, notes: RowNotes) -> list[FloatArray]:
         values = _numbers(column)
         outside = (values < self.low) | (values > self.high)
-        notes.add(
-            outside, f"'{self.name}' is outside the training range, {self.low:g} to {self.high:g}"
-        )
+        notes.add(outside, f"'{self.name}' {OUTSIDE}, {self.low:g} to {self.high:g}")
         notes.add(np.isnan(values), f"missing '{self.name}' taken as {self.fill:g}")
         return [np.where(np.isnan(values), self.fill, values)]
 
@@ -89,7 +92,7 @@ class Category:
         notes.add(
             unseen,
             [
-                f"unseen category '{value}' of '{self.name}' taken as '{spelling}'"
+                f"{UNSEEN} '{value}' of '{self.name}' taken as '{spelling}'"
                 for value in column[unseen]
             ],
         )

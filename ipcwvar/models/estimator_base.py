@@ -1,7 +1,7 @@
 """What all the scikit-learn-style estimators share."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -10,8 +10,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.errors import InputError, require_level
-from ipcwvar.models.encoding import Encoder, as_frame
+from ipcwvar.errors import InputError, counted, require_level
+from ipcwvar.models.encoding import UNSEEN, Encoder, as_frame
 from ipcwvar.models.held_out import (
     IN_SAMPLE_NOTE,
     scoring_folds,
@@ -27,6 +27,8 @@ from ipcwvar.seeds import settle_seed
 from ipcwvar.survival.outcome import Outcome, as_outcome
 from ipcwvar.survival.scores import brier_score
 from ipcwvar.threads import thread_limit
+
+_TEXT_KINDS = ("string", "mixed", "mixed-integer")
 
 
 def read_outcome(y: Any, n_patients: int, competing: Collection[float]) -> Outcome:
@@ -48,6 +50,21 @@ def align_columns(X: Any, encoder: Encoder) -> pd.DataFrame:
             f"X has {frame.shape[1]} columns, but the model was fitted to {len(names)}."
         )
     return frame.set_axis(names, axis="columns")
+
+
+def _likely_mistakes(frame: pd.DataFrame, outcome: Outcome) -> Iterator[str]:
+    for name, column in frame.items():
+        if pd.api.types.is_numeric_dtype(column):
+            values = column.to_numpy(np.float64, na_value=np.nan)
+            if any(np.array_equal(values, own) for own in (outcome.time, outcome.status)):
+                yield f"'{name}' in X is the time or the event itself, and gives it away. Drop it."
+        elif pd.api.types.infer_dtype(column) in _TEXT_KINDS:
+            numbers = pd.to_numeric(column.dropna().astype(object), errors="coerce")
+            if numbers.notna().mean() > 0.5 and numbers.nunique() > 10:
+                yield (
+                    f"'{name}' is text, so its values count as categories, though most are numbers."
+                    " Convert it with pandas.to_numeric, or to the dtype 'category' for codes."
+                )
 
 
 class SurvivalEstimator(BaseEstimator):
@@ -83,7 +100,7 @@ class SurvivalEstimator(BaseEstimator):
         self.settings_ = self._fit.settings
         if all(isinstance(name, str) for name in frame):
             self.feature_names_in_ = frame.columns.to_numpy(object)
-        for note in self._fit.notes:
+        for note in (*_likely_mistakes(frame, outcome), *self._fit.notes):
             warnings.warn(note, stacklevel=2)
         return self
 
@@ -96,7 +113,10 @@ class SurvivalEstimator(BaseEstimator):
         with thread_limit(self.n_jobs):
             if X is None:
                 return training_survival(*self._training_arguments())
-            features = self._encode(X)[0]
+            features, notes = self._encode(X)
+            if unseen := notes.mentioning(UNSEEN):
+                message = f"In {counted(len(unseen), 'row')} of X: {unseen[0]}."
+                warnings.warn(f"{message} predict_interval notes each one.", stacklevel=2)
             return self._fit.score(features).survival if len(features) else np.empty(0)
 
     def predict_interval(

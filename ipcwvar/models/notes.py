@@ -12,6 +12,9 @@ class RowNotes:
     def __init__(self, size: int) -> None:
         self.texts: NDArray[np.object_] = np.full(size, "", dtype=object)
 
+    def mentioning(self, *phrases: str) -> list[str]:
+        return [text for text in self.texts if text and any(own in text for own in phrases)]
+
     def add(
         self, rows: BoolArray | IntArray | slice, text: str | Sequence[str] | NDArray[np.object_]
     ) -> None:

@@ -15,7 +15,7 @@ from ipcwvar.models.newton import logistic_likelihood, maximise
 from ipcwvar.models.training import Training
 from ipcwvar.seeds import generator
 
-_MOST_ROWS, _MOST_FEATURES, _MOST_PAIRS = 20_000, 40, 20
+_MOST_ROWS, _MOST_FEATURES, _MOST_MAIN_EFFECTS, _MOST_PAIRS = 20_000, 200, 40, 20
 _KNOT_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
 _EVIDENCE_UPDATES = 4
 _REACH_IN_SDS = 4
@@ -27,7 +27,8 @@ class _Terms:
     limits: FloatArray  # (2, columns): beyond them a covariate's effect is flat
     centre: FloatArray
     spread: FloatArray
-    bent: IntArray  # which of the columns are continuous
+    main: IntArray  # which of the columns have an effect of their own; the rest may only interact
+    bent: IntArray  # those of them that are continuous
     knots: FloatArray  # (bent, knots), standardised
     pairs: IntArray  # (2, interactions)
 
@@ -41,10 +42,10 @@ class _Terms:
         bends = np.abs(z[:, self.bent, None] - self.knots).reshape(len(z), -1)
         squares = (z[:, self.bent] ** 2 - 1) / np.sqrt(2)
         products = z[:, self.pairs[0]] * z[:, self.pairs[1]]
-        return np.hstack([np.ones((len(z), 1)), z, bends, squares, products])
+        return np.hstack([np.ones((len(z), 1)), z[:, self.main], bends, squares, products])
 
     def penalty_groups(self) -> IntArray:
-        sizes = [1] * (1 + len(self.columns)) + [len(_KNOT_QUANTILES)] * len(self.bent)
+        sizes = [1] * (1 + len(self.main)) + [len(_KNOT_QUANTILES)] * len(self.bent)
         sizes += [1] * (len(self.bent) + self.pairs.shape[1])
         return np.repeat(np.arange(len(sizes)), sizes)
 
@@ -75,13 +76,14 @@ def fit_pilot(training: Training) -> Pilot:
 
 
 def _additive_terms(features: FloatArray, labels: BoolArray, weights: FloatArray) -> _Terms:
-    columns = np.flatnonzero(np.ptp(features, axis=0) > 0)
-    if len(columns) > _MOST_FEATURES:
+    columns = ranked = np.flatnonzero(np.ptp(features, axis=0) > 0)
+    if len(columns) > _MOST_MAIN_EFFECTS:
         residuals = weights * (labels - np.average(labels, weights=weights))
         strength = np.array([_association(features[:, j], residuals, weights) for j in columns])
-        columns = np.sort(columns[np.argsort(-strength)[:_MOST_FEATURES]])
-    kept = features[:, columns]
-    bent = np.flatnonzero([len(np.unique(column)) > 2 for column in kept.T])
+        ranked = columns[np.argsort(-strength)]
+    columns = np.sort(ranked[:_MOST_FEATURES])
+    kept, main = features[:, columns], np.flatnonzero(np.isin(columns, ranked[:_MOST_MAIN_EFFECTS]))
+    bent = np.array([j for j in main if len(np.unique(kept[:, j])) > 2], np.int64)
     limits = np.array([kept.min(axis=0), kept.max(axis=0)])
     inner = np.quantile(kept, [0.005, 0.995], axis=0).reshape(limits.shape)
     kept = kept.clip(*np.where(inner[0] < inner[1], inner, limits))  # outliers set no scale
@@ -89,7 +91,7 @@ def _additive_terms(features: FloatArray, labels: BoolArray, weights: FloatArray
     limits = limits.clip(centre - _REACH_IN_SDS * spread, centre + _REACH_IN_SDS * spread)
     knots = np.quantile(((kept - centre) / spread)[:, bent], _KNOT_QUANTILES, axis=0)
     knots = knots.reshape(len(_KNOT_QUANTILES), len(bent)).T
-    return _Terms(columns, limits, centre, spread, bent, knots, np.empty((2, 0), np.int64))
+    return _Terms(columns, limits, centre, spread, main, bent, knots, np.empty((2, 0), np.int64))
 
 
 def _association(column: FloatArray, residuals: FloatArray, weights: FloatArray) -> float:
@@ -116,7 +118,7 @@ def _promising_pairs(
 def _fit(terms: _Terms, features: FloatArray, labels: BoolArray, weights: FloatArray) -> Pilot:
     likelihood = logistic_likelihood(terms.design(features), labels, weights)
     groups = terms.penalty_groups()
-    penalty = np.where(groups <= len(terms.columns), 4.0, 20.0)
+    penalty = np.where(groups <= len(terms.main), 4.0, 20.0)
     coefficients: FloatArray = np.zeros(len(groups))
     for update in range(_EVIDENCE_UPDATES + 1):
         penalty[0] = 0.01  # just enough to keep the intercept finite when all labels agree

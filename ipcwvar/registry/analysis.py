@@ -149,8 +149,8 @@ def _results(
     warnings = [*notes, *[TUNING_WARNING] * plan.settings.tune]
     if without := int(np.sum(found.variance <= 0)):
         warnings.append(
-            f"The variance is not positive for {counted(without, 'patient')}, who so have no "
-            "interval. With bagged trees, ijk-stable always gives one."
+            f"The variance is not positive for {counted(without, 'patient')}, so their interval "
+            "is empty. With bagged trees, ijk-stable always gives one."
         )
     return Results(patients, found, table, settings, warnings)
 

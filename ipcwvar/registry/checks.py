@@ -16,7 +16,8 @@ from ipcwvar.models.encoding import (
 from ipcwvar.models.training import CENSORING_MODELS, Training
 from ipcwvar.registry.cohort import Cohort
 from ipcwvar.registry.leaks import gives_outcome_away
-from ipcwvar.survival.outcome import COMPETING, EVENT, format_time
+from ipcwvar.registry.placeholders import about_placeholders
+from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, format_time
 
 HEAVY_CENSORING = 0.5
 FEW_EVENTS = 30
@@ -39,7 +40,8 @@ def summarise(cohort: Cohort, training: Training) -> Summary:
         "Covariates": quoted(cohort.encoder.names, 30),
     }
     warnings = [*cohort.patients.warnings, *_about_rows(cohort), *_about_columns(cohort)]
-    return Summary(reading, _figures(training), [*warnings, *_about_the_horizon(training)])
+    warnings += [*about_placeholders(cohort), *_about_the_horizon(training)]
+    return Summary(reading, _figures(training), warnings)
 
 
 def _figures(training: Training) -> dict[str, str]:
@@ -73,6 +75,11 @@ def _about_rows(cohort: Cohort) -> Iterator[str]:
     for reason, rows in cohort.left_out.items():
         which = f"{'ID' if cohort.columns.id else 'row'} {quoted(ids.iloc[rows], 10)}"
         yield f"Left out of the fit for a {reason}: {counted(len(rows), 'row')} ({which})."
+    if cohort.left_out and not (cohort.outcome.status == CENSORED).any():
+        yield (
+            "No censored patient is left in the fit. If the rows left out are the censored ones,"
+            " every estimate is too low: fill in their status and the time of their last contact."
+        )
     repeated = ids[ids.duplicated() & (ids != "")].unique()
     if len(repeated):
         yield (

@@ -8,9 +8,10 @@ import pandas as pd
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.errors import InputError, counted, quoted
 from ipcwvar.lazy import lazy
-from ipcwvar.models.encoding import Encoder
+from ipcwvar.models.encoding import OUTSIDE, UNSEEN, Encoder
 from ipcwvar.models.notes import RowNotes
 from ipcwvar.models.training import Training
+from ipcwvar.registry.cells import rejoined
 from ipcwvar.registry.covariates import Covariates, read_covariates, read_like
 from ipcwvar.registry.dates import days_between, looks_like_dates
 from ipcwvar.registry.numbers import NumberReader, looks_numeric
@@ -83,9 +84,14 @@ class Cohort:
             table, id_column, read_like(table, self.patients.covariates), self.encoder
         )
         numbered = f"They have no column '{self.columns.id}', so they are numbered from 1."
-        extra = (numbered,) if self.columns.id and not id_column else ()
+        extra = [numbered] if self.columns.id and not id_column else []
+        if unusual := len(patients.notes.mentioning(UNSEEN, OUTSIDE)):
+            extra.append(
+                "An unseen category or a value outside the training range is noted for"
+                f" {counted(unusual, 'patient')}. Trust those estimates less."
+            )
         return replace(
-            patients, warnings=tuple(f"New patients: {w}" for w in patients.warnings + extra)
+            patients, warnings=tuple(f"New patients: {w}" for w in (*patients.warnings, *extra))
         )
 
     def entered_patient(self, values: dict[str, object]) -> Patients:
@@ -124,7 +130,7 @@ def _resolved(table: Table, columns: Columns) -> Columns:
         key: table.find(name, roles[key]) for key in roles if (name := getattr(columns, key))
     }
     lists = {
-        key: tuple(dict.fromkeys(table.find(name, role) for name in names))
+        key: tuple(dict.fromkeys(table.find(name, role) for name in rejoined(names, table.names)))
         for key, role in (
             ("covariates", "a covariate"),
             ("exclude", "an exclusion"),
@@ -148,7 +154,7 @@ def _follow_up(reader: NumberReader, columns: Columns) -> tuple[FloatArray, str]
         if not all(looks_numeric(span).all() and not looks_like_dates(span) for span in spans):
             return days_between(table, columns.start, columns.end)
         difference = reader.read(columns.end)[0] - reader.read(columns.start)[0]
-        return difference, f"'{columns.end}' minus '{columns.start}'"
+        return difference, f"'{columns.end}' minus '{columns.start}', in their own unit"
     name = str(columns.time)
     time, unreadable = reader.read(name)
     if looks_like_dates(table.values(name)):

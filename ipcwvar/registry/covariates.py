@@ -24,7 +24,7 @@ ID_NAME = re.compile(
     re.IGNORECASE,
 )
 _INDEX_NAME = re.compile(r"unnamed: \d+|\.\.\.1|row\.?names?", re.IGNORECASE)
-_MOSTLY = 0.8
+_MOSTLY = 0.5
 
 
 @dataclass

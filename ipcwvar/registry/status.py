@@ -9,6 +9,7 @@ import pandas as pd
 
 from ipcwvar.arrays import IntArray
 from ipcwvar.errors import InputError, quoted
+from ipcwvar.registry.cells import rejoined
 from ipcwvar.registry.table import Table
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT
 
@@ -82,7 +83,7 @@ def read_status(
     if both := events & competitors:
         raise InputError(f"{quoted(both)} cannot be both the event and a competing one. Choose.")
     if not event_values:
-        events = _usual_events(name, {k: v for k, v in spellings.items() if k not in competitors})
+        events = _usual_events(name, spellings, competitors)
     roles = {
         key: EVENT if key in events else COMPETING if key in competitors else CENSORED
         for key in spellings
@@ -95,6 +96,7 @@ def read_status(
 
 
 def _named(name: str, spellings: dict[str, str], values: Sequence[str]) -> set[str]:
+    values = rejoined(values, spellings.values())
     if absent := [value for value in values if _key(value) not in spellings]:
         raise InputError(
             f"'{name}' has no value {quoted(absent)}. Its values are {quoted(spellings.values())}."
@@ -102,8 +104,8 @@ def _named(name: str, spellings: dict[str, str], values: Sequence[str]) -> set[s
     return set(map(_key, values))
 
 
-def _usual_events(name: str, spellings: dict[str, str]) -> set[str]:
-    keys = set(spellings)
+def _usual_events(name: str, spellings: dict[str, str], competitors: set[str]) -> set[str]:
+    keys = set(spellings) - competitors
     if keys <= _EVENT_WORDS | _CENSORED_WORDS and len(keys & _EVENT_WORDS - {"dead", "died"}) <= 1:
         if not (keys & {"relapse", "relapsed", "failed", "failure"} and keys & {"dead", "died"}):
             return keys & _EVENT_WORDS
@@ -116,7 +118,9 @@ def _usual_events(name: str, spellings: dict[str, str]) -> set[str]:
         return {"2"}
     elif keys <= YES | NO | {"0", "1"}:
         return keys & (YES | {"1"})
+    if competitors:
+        raise InputError(f"'{name}' holds {quoted(spellings.values())}. {_ASK}.")
     raise InputError(
         f"'{name}' holds {quoted(spellings.values())}, which is no usual coding. {_ASK}, and "
-        "which, if any, are competing events (--competing). The rest count as censored."
+        "which, if any, are competing events (--competing). Other values count as censored."
     )

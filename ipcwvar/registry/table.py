@@ -53,11 +53,22 @@ class Table:
             f"The columns are {quoted(self.names, 25)}."
         )
 
+    def missing_codes(self, name: str) -> dict[str, str]:
+        """The user's codes for this column, by how they were given: CODE, or COLUMN=CODE."""
+        codes = {}
+        for given in self.options.missing:
+            column, _, code = given.rpartition("=")
+            if not (column := self.match(column) or ""):
+                codes[given] = given
+            elif column == name:
+                codes[given] = code
+        return codes
+
     def categories(self, name: str) -> pd.Series:
-        return blank_missing(self.cells[name], self.options.missing)
+        return blank_missing(self.cells[name], self.missing_codes(name).values())
 
     def values(self, name: str) -> pd.Series:
-        return blank_missing_values(self.cells[name], self.options.missing)
+        return blank_missing_values(self.cells[name], self.missing_codes(name).values())
 
     def first_of(self, name: str, rows: BoolArray) -> str:
         """Points a message at the first of ``rows``."""
@@ -149,9 +160,9 @@ def _gather(
         warnings.append(f"Several columns share a name. The later ones are now {quoted(renamed)}.")
     if short:
         warnings.append(
-            f"The header has more cells than {counted(len(short), 'row')}, first on line"
-            f" {short[0]:,}. The cells lacking at the end count as missing: check that the file is"
-            " whole."
+            f"There are fewer cells than in the header in {counted(len(short), 'row')}, first on"
+            f" line {short[0]:,}. The cells lacking at the end count as missing: check that the"
+            " file is whole."
         )
     return pd.DataFrame(dict(zip(names, map(columns.get, used), strict=True))), np.array(lines)
 

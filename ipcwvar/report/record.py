@@ -8,6 +8,7 @@ import pandas as pd
 
 from ipcwvar import __version__
 from ipcwvar.figures.style import label_of
+from ipcwvar.models.aft import Aft
 from ipcwvar.models.catalogue import MODELS
 from ipcwvar.models.methods import METHODS
 from ipcwvar.models.presets import PRESETS
@@ -78,10 +79,9 @@ class Record:
             ),
             "Patients with a competing event count as event-free, so this is one minus the"
             " cumulative incidence." * training.outcome.has_competing,
-            (
-                "Inverse probability of censoring weights came from"
-                f" {weights[training.censoring_model]}."
-            ),
+            "Inverse probability of censoring weights"
+            + ", used for the checks but not for the fit," * isinstance(plan.model, Aft)
+            + f" came from {weights[training.censoring_model]}.",
             f"Model: {model.label}. {model.explanation}",
             f"The tree settings were chosen by {FOLDS}-fold cross-validation of the weighted Brier"
             " score (Butt, 2024)." * plan.settings.tune,

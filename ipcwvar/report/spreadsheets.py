@@ -21,12 +21,13 @@ def _defused(cell: object) -> object:
     return f"'{cell}" if risky else cell
 
 
-def to_csv(table: pd.DataFrame) -> str:
+def to_csv(table: pd.DataFrame, delimiter: str = ",") -> str:
     texts = {name: table[name].map(_defused) for name in table.select_dtypes(exclude="number")}
     # A bare carriage return would otherwise go unquoted, and split its row.
     has_returns = any(column.astype(str).str.contains("\r").any() for column in texts.values())
     quoting = csv.QUOTE_NONNUMERIC if has_returns else csv.QUOTE_MINIMAL
-    return str(table.assign(**texts).to_csv(index=False, lineterminator="\n", quoting=quoting))
+    defused = table.assign(**texts)
+    return str(defused.to_csv(sep=delimiter, index=False, lineterminator="\n", quoting=quoting))
 
 
 def measures_table(measures: Measures) -> pd.DataFrame:

@@ -37,7 +37,8 @@ class Outcome:
     def require_horizon(self, tau: object) -> float:
         """``tau`` as a float, if some patient is followed that long."""
         if not isinstance(tau, Real) or not 0 < float(tau) < np.inf:
-            raise InputError(f"The horizon must be a positive number, not {tau}.")
+            shown = f"the text {tau!r}" if isinstance(tau, str) else tau
+            raise InputError(f"The horizon must be a positive number, not {shown}.")
         longest = float(self.time.max())
         if float(tau) > longest:
             raise InputError(
@@ -65,6 +66,8 @@ def as_outcome(y: Any, competing: Collection[float] = ()) -> Outcome:
             f"The time is negative or missing in {counted(int(unusable.sum()), 'row')}, first at "
             f"position {unusable.argmax()}. Correct or remove those rows."
         )
+    if not isinstance(competing, Collection):
+        raise InputError("competing_events lists values of the event column, such as [2].")
     competes = np.isin(event, list(competing))
     unknown = ~(np.isin(event, (CENSORED, EVENT)) | competes)
     if unknown.any():

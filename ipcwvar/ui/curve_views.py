@@ -6,6 +6,7 @@ from ipcwvar.figures import curves as figures
 from ipcwvar.models.coxtime import INSTALL_ADVICE, neural_extra_installed
 from ipcwvar.models.curve_learners import CURVE_MODELS
 from ipcwvar.models.ensemble_bootstrap import BANDS, DEFAULT_BAND, REFITS, RESAMPLES
+from ipcwvar.registry.checks import summarise
 from ipcwvar.registry.curves import GroupCurves, group_curves, patient_curve
 from ipcwvar.registry.spotlight import mean_gower_distance
 from ipcwvar.report.sentences import percent
@@ -26,11 +27,10 @@ _BAND_CAVEAT = (
 
 
 def cohort_view(data: Data, by: str | None, level: float, seed: int) -> None:
-    work = lambda: group_curves(data.cohort, by, data.tau, level, seed)  # noqa: E731
     groups: GroupCurves | None = background.result_of(
         "data groups",
         (data.key, "groups", by, level, seed),
-        work,
+        lambda: group_curves(data.cohort, by, data.tau, level, seed),
         "Perturbing the curves.",
         patience=1.5,
         **data.job_options(),
@@ -78,6 +78,9 @@ def cohort_view(data: Data, by: str | None, level: float, seed: int) -> None:
 
 def patient_view(data: Data, level: float, seed: int) -> None:
     cohort, training = data.cohort, data.cohort.training(data.tau, "kaplan-meier")
+    with st.container():
+        show_warnings(remembered("checks", data.key, lambda: summarise(cohort, training).warnings))
+    st.header("One patient", anchor=False)
     with st.container(horizontal=True):
         picked = pick_patient(cohort.patients, data.source, "patient", "The typical patient")
         model = st.selectbox(
@@ -111,12 +114,11 @@ def patient_view(data: Data, level: float, seed: int) -> None:
             data.key,
             lambda: int(rows[mean_gower_distance(cohort.patients.covariates.iloc[rows]).argmin()]),
         )
-    work = lambda: patient_curve(cohort, training, row, model, level, seed)  # noqa: E731
     options = data.job_options(400 if model == "coxtime" else 0)
     curve = background.result_of(
         "data curve",
         (data.key, "curve", row, model, level, seed),
-        work,
+        lambda: patient_curve(cohort, training, row, model, level, seed),
         "Refitting on resamples.",
         **options,
     )

@@ -124,6 +124,11 @@ def reading_controls(source: Source) -> ReadOptions:
             st.text_input(label, placeholder=placeholder, help=explanation, **source.control(label))
         ).strip()
 
+    codes = typed(
+        "Also missing",
+        "Such as -99; age=999",
+        "Further codes for a missing value, for every column or for one, separated by semicolons.",
+    )
     return ReadOptions(
         decimal=pick(
             "Decimal mark",
@@ -135,19 +140,7 @@ def reading_controls(source: Source) -> ReadOptions:
             {name: label.capitalize() for name, label in DATE_ORDERS.items()},
             "Needed only where 01/02/2020 could be either.",
         ),
-        missing=tuple(
-            filter(
-                None,
-                map(
-                    str.strip,
-                    typed(
-                        "Also missing",
-                        "Such as -99; 999",
-                        "Further spellings of a missing value, separated by semicolons.",
-                    ).split(";"),
-                ),
-            )
-        ),
+        missing=tuple(code.strip() for code in codes.split(";") if code.strip()),
         delimiter=pick(
             "Delimiter",
             {name: name.title() for name in DELIMITERS},

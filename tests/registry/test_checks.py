@@ -145,3 +145,38 @@ def test_a_horizon_without_events_or_past_follow_up_is_explained():
         plan_of(T, 0.5)
     with pytest.raises(InputError, match=f"at most {T.time.max():,}"):
         plan_of(T, 1e6)
+
+
+@pytest.mark.parametrize(("column", "value"), [("age", 999), ("größe", -99), ("cost", 1e12)])
+def test_a_likely_placeholder_is_named_and_can_be_declared(column, value):
+    table = T.astype({column: float})
+    table.loc[10:19, column] = value
+    assert f"'{column}' is far from its other values in 10 rows" in warnings_of(table)
+    declared = warnings_of(table, options=ReadOptions(missing=(f"{value:.0f}",)))
+    assert "far from" not in declared and f"'{column}' (1" in declared
+
+
+def test_a_missing_code_says_where_it_struck_and_can_be_kept_to_one_column():
+    table = T.copy()
+    table.loc[0, "status"] = table.loc[1, "time"] = 99999
+    everywhere = warnings_of(table, options=ReadOptions(missing=("99999", "gone")))
+    assert (
+        "missing in 'time' (1), 'status' (1)" in everywhere and "No cell holds 'gone'" in everywhere
+    )
+    assert list(cohort_of(table, ReadOptions(missing=("Status=99999",))).left_out) == [
+        "missing status"
+    ]
+
+
+def test_placeholder_dates_and_losing_all_the_censored_are_warned_of():
+    dated = T.drop(columns="time").assign(start="2010-01-01", end="2015-01-01")
+    roles = {"time": None, "start": "start", "end": "end", "tau": 1826}
+    dated.loc[T.status == 0, "end"] = "9999-12-31"
+    assert "first from '2010-01-01' to '9999-12-31'" in warnings_of(dated, **roles)
+    dated.loc[T.status == 0, "end"] = ""
+    assert "No censored patient is left" in warnings_of(dated, **roles)
+
+
+def test_values_below_a_detection_limit_do_not_turn_numbers_into_categories():
+    table = T.assign(age=T.age.astype(str).where(T.age > 42, "<43"))
+    assert "'age' is not a number in" in warnings_of(table) and "'<43'" in warnings_of(table)

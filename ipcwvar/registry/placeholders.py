@@ -1,0 +1,65 @@
+"""Values that stand for "unknown": those that the user declares, and those that look like it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ipcwvar.errors import counted, quoted
+from ipcwvar.registry.cells import TEXT, spellings_of
+from ipcwvar.registry.cohort import Cohort
+from ipcwvar.registry.table import Table
+
+_CENTURY_IN_DAYS = 36_525
+_GAP_IN_RANGES, _LARGEST_OUTLYING_SHARE, _FEWEST_VALUES = 3, 0.3, 10
+_ADVICE = "If that stands for unknown, declare it missing (--missing)."
+
+
+def about_placeholders(cohort: Cohort) -> Iterator[str]:
+    yield from _declared(cohort.table)
+    start, end = cohort.columns.start, cohort.columns.end
+    too_long = cohort.fitted_rows[cohort.outcome.time > _CENTURY_IN_DAYS]
+    if start and end and len(too_long):
+        first, last = (
+            quoted([cohort.table.cells[name].iloc[too_long[0]]]) for name in (start, end)
+        )
+        yield (
+            f"Follow-up is over 100 years in {counted(len(too_long), 'row')}, first from {first} to"
+            f" {last}. A placeholder date biases every estimate: put in the real one."
+        )
+    for name, column in cohort.patients.covariates.iloc[cohort.fitted_rows].items():
+        if column.dtype != TEXT:
+            yield from _outlying(str(name), column.dropna())
+
+
+def _declared(table: Table) -> Iterator[str]:
+    for given in table.options.missing:
+        counts = {
+            name: table.cells[name].str.lower().isin(spellings_of(code)).sum()
+            for name in table.names
+            if (code := table.missing_codes(name).get(given)) is not None
+        }
+        found = [f"'{name}' ({count:,})" for name, count in counts.items() if count]
+        if not found:
+            yield f"No cell holds {quoted([given])}, which is declared missing. Check the spelling."
+        elif len(found) > 1:
+            yield (
+                f"{quoted([given])} is taken as missing in {', '.join(found)}. For one column"
+                " alone, write its name, = and the value (--missing)."
+            )
+
+
+def _outlying(name: str, column: pd.Series) -> Iterator[str]:
+    """Values cut off from the others by a gap several times as wide as all of those."""
+    for sign in (1, -1):
+        values, counts = np.unique(sign * column.to_numpy(), return_counts=True)
+        beyond, gaps = len(column) - np.cumsum(counts)[:-1], np.diff(values)
+        cut_off = gaps > _GAP_IN_RANGES * (values[:-1] - values[:1])
+        cut_off &= beyond <= _LARGEST_OUTLYING_SHARE * len(column)
+        cut_off[: _FEWEST_VALUES - 1] = False
+        if cut_off.any():
+            at = int(cut_off.argmax())
+            yield (
+                f"'{name}' is far from its other values in {counted(int(beyond[at]), 'row')}, such"
+                f" as {sign * values[at + 1]:g}. {_ADVICE}"
+            )
