@@ -21,7 +21,7 @@ from ipcwvar.seeds import generator
 from tests.processes import dashboard
 
 VISITORS, ROWS, MOST_SECONDS, MOST_GIGABYTES = 30, 1000, 600, 3
-HUGE = "n=5000&trees=4000&replicates=600"
+HUGE = "n=5000&trees=4000&replicates=550"
 Waits = dict[str, list[float]]
 
 

@@ -31,7 +31,7 @@ def _request(port: int, method: str, path: str, **options: Any) -> http.client.H
 class ScriptedVisitor:
     def __init__(self, port: int, token: str, socket: ClientConnection) -> None:
         self._port, self._token, self._socket = port, token, socket
-        self._page = self._query = self._session = ""
+        self._page = self._page_hash = self._query = self._session = ""
         self._states: dict[str, WidgetState] = {}
         self._widgets: dict[str, str] = {}  # ID by label
         self._polls: dict[str, tuple[float, float]] = {}  # fragment: interval, next time
@@ -56,7 +56,7 @@ class ScriptedVisitor:
         match message.WhichOneof("type"):
             case "new_session":
                 self._session, self._running = message.new_session.initialize.session_id, True
-                if not message.new_session.fragment_ids_this_run:
+                if not message.metadata.run.fragment_ids:
                     self._polls.clear()
             case "delta" if message.delta.HasField("new_element"):
                 self._note_element(message.delta.new_element)
@@ -65,6 +65,8 @@ class ScriptedVisitor:
                 self._polls[message.auto_rerun.fragment_id] = interval, time.monotonic() + interval
             case "script_finished":
                 self._running = message.script_finished == ForwardMsg.FINISHED_EARLY_FOR_RERUN
+            case "navigation":
+                self._page_hash = message.navigation.page_script_hash
             case "page_info_changed":
                 self._query = message.page_info_changed.query_string
             case "file_urls_response":
@@ -74,6 +76,7 @@ class ScriptedVisitor:
         message = BackMsg()
         state = message.rerun_script
         state.page_name, state.query_string = self._page, self._query
+        state.page_script_hash = self._page_hash
         state.fragment_id, state.is_auto_rerun = fragment, bool(fragment)
         state.widget_states.widgets.extend(self._states.values())
         await self._socket.send(message.SerializeToString())
@@ -109,7 +112,8 @@ class ScriptedVisitor:
             await self._listen()
 
     async def open(self, page: str, query: str, expected: str) -> float:
-        self._page, self._query, self._states = page, query, {}
+        self._page, self._page_hash, self._query = page, "", query
+        self._states, self._polls = {}, {}
         return await self._until_shown(expected)
 
     async def slide(self, label: str, value: float, expected: str) -> float:

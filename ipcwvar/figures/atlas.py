@@ -184,7 +184,7 @@ def heat_map(study: Study, grid: Grid, method: str, measure: str) -> go.Figure:
     }
     title = {"text": MEASURES[measure], "font": {"size": 14}}
     return styled(
-        go.Figure(heat), 330, "Events among the uncensored", "Censored", title=title, **axes
+        go.Figure(heat), 330, "Event ratio", "Censored", title=title, **axes
     )
 
 

@@ -195,7 +195,10 @@ def heat_maps(study: Study, grid: figures.Grid) -> None:
                 f" probability in {np.nanmin(coverage):.0%} to {np.nanmax(coverage):.0%} of"
                 " replicates."
             )
-        st.caption("Pale is on target. CV is the spread of the standard errors over their mean.")
+        st.caption(
+            "Pale is on target. CV is the spread of the standard errors over their mean. The event"
+            " ratio is the share of events among the uncensored."
+        )
 
 
 def trends(study: Study, grid: figures.Grid) -> None:

@@ -16,7 +16,7 @@ from ipcwvar.registry.options import DATE_ORDERS, DECIMAL_MARKS, DELIMITERS, Rea
 from ipcwvar.ui import background
 
 T = TypeVar("T")
-FILE_TYPES = ["csv", "tsv", "txt", "tab", "xlsx"]
+FILE_TYPES = ["csv", "xlsx", "tsv", "txt"]
 _UPLOAD = "upload"
 
 

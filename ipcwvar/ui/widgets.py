@@ -39,7 +39,7 @@ def chart(figure: go.Figure, key: str, alt: str) -> None:
 
 def wide_chart(figure: go.Figure, key: str, alt: str) -> None:
     """On a narrow screen it scrolls sideways, where squeezing would make it unreadable."""
-    st.html("<style>.st-key-wide {overflow-x: auto} .st-key-wide > div {min-width: 860px}</style>")
+    st.html("<style>.st-key-wide {overflow-x: auto} .st-key-wide > div {min-width: 810px}</style>")
     with st.container(key="wide"):
         chart(figure, key, alt)
 
