@@ -183,9 +183,7 @@ def heat_map(study: Study, grid: Grid, method: str, measure: str) -> go.Figure:
         "yaxis": {"type": "category", "autorange": "reversed", "showgrid": False},
     }
     title = {"text": MEASURES[measure], "font": {"size": 14}}
-    return styled(
-        go.Figure(heat), 330, "Event ratio", "Censored", title=title, **axes
-    )
+    return styled(go.Figure(heat), 330, "Event ratio", "Censored", title=title, **axes)
 
 
 def trend(study: Study, settings: Sequence[Setting], axis: str, measure: str) -> go.Figure:

@@ -148,8 +148,8 @@ def tidy_rows(measures: Measures) -> Iterator[tuple[str, str, float, float]]:
 
 
 def grade(mrb: float) -> str:
-    """The grades of the thesis's Figure 3.2."""
-    return "good" if abs(mrb) <= 10 else "fair" if abs(mrb) <= 20 else "poor"
+    """The grades of the thesis's Figure 3.2, for the whole number that is shown."""
+    return "good" if abs(mrb) < 10.5 else "fair" if abs(mrb) < 20.5 else "poor"
 
 
 def methods_in(measures: Measures) -> list[str]:

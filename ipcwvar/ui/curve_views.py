@@ -24,6 +24,10 @@ _BAND_CAVEAT = (
     "A band is meant to hold the whole true curve at once; pointwise intervals, each time alone. "
     "Both are for the probability, not for one patient's fate."
 )
+_TREE_CAVEAT = (
+    " For trees they hold at the marked horizons, and pointwise intervals cover a little less than"
+    " stated: the Patients page has the better interval for one horizon."
+)
 
 
 def cohort_view(data: Data, by: str | None, level: float, seed: int) -> None:
@@ -136,7 +140,7 @@ def patient_view(data: Data, level: float, seed: int) -> None:
         f" {last.upper:.0%}). The {BANDS[band]} is {100 * width:.0f} points wide on average."
     )
     refits = f" and {REFITS} refits" * CURVE_MODELS[model].learner.randomised
-    marks = " For trees they hold at the marked horizons." * (model == "trees")
+    marks = _TREE_CAVEAT * (model == "trees")
     st.caption(
         f"{covariates_line(cohort.patients, row)}  \nFitted without this patient, on {RESAMPLES}"
         f" bootstrap resamples{refits}. {_BAND_CAVEAT}{marks}"
