@@ -1,13 +1,13 @@
 """The tree engine beside scikit-learn and R's ranger, in one run with equal threads."""
 
-import cProfile
-import pstats
 import shutil
 import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
+from unittest import mock
 
 import forestci
 import numpy as np
@@ -32,6 +32,7 @@ from ipcwvar.simulation.thesis_population import thesis_population
 from ipcwvar.store import Store
 from ipcwvar.survival.outcome import as_outcome
 from ipcwvar.threads import core_count, map_threads, thread_limit
+from ipcwvar.trees import growing, sampling
 
 SHALLOW = {"max_depth": 4, "min_samples_split": 5, "max_features": "log2"}
 DEEP = {"max_depth": 10, "min_samples_split": 40, "max_features": "sqrt"}
@@ -127,7 +128,7 @@ def _comparisons(threads: int) -> Iterator[list[object]]:
         return [task, rival, threads, f"{1e6 * ours / count:,.0f}", *rest]
 
     task = "n = 1,999: fit, 858 predictions"
-    ours = best_seconds(lambda: _ours(small, trees, threads, SHALLOW).predict(new), 5)
+    ours = best_seconds(lambda: _ours(small, trees, threads, SHALLOW).predict(new), 30)
     yield row(
         task,
         "loop over scikit-learn trees",
@@ -163,17 +164,24 @@ def comparisons() -> Iterator[list[object]]:
 def share_outside_growing(n: int, trees: int) -> float:
     """Of a replicate's time. Growing is drawing the counts and building the trees."""
     scenario = Scenario(n=n, model=ModelChoice(preset="published", trees=TreeSettings(trees)))
-    experiment, profile = Experiment.of(scenario), cProfile.Profile()
+    experiment, inside = Experiment.of(scenario), []
 
-    def run() -> None:
-        map_threads(experiment.replicate, range(30))
+    def timed(module: object, name: str) -> AbstractContextManager[object]:
+        kernel = getattr(module, name)
+
+        def run(*arguments: object) -> object:
+            started = time.perf_counter()
+            result = kernel(*arguments)
+            inside.append(time.perf_counter() - started)
+            return result
+
+        return mock.patch.object(module, name, run)
 
     with thread_limit(1):
-        total = best_seconds(run)
-        profile.runcall(run)
-    # Compiled kernels are not slowed by the profiler, so their time can be set against a plain run.
-    kernels = pstats.Stats(profile).get_stats_profile().func_profiles
-    return 1 - (kernels["_grow_all"].tottime + kernels["_fill_counts"].tottime) / total
+        experiment.replicate(0)
+        with timed(growing, "_grow_all"), timed(sampling, "_fill_counts"):
+            total = best_seconds(lambda: map_threads(experiment.replicate, range(100)), 1)
+    return 1 - sum(inside) / total
 
 
 def default_simulation() -> str:
@@ -196,7 +204,7 @@ def default_simulation() -> str:
 if __name__ == "__main__":
     print_machine()
     print_table(["Task", "Against", "Threads", "Ours, µs a tree", "Theirs", "Ratio"], comparisons())
-    for n, trees in ((499, 500), (1999, 1000), (1999, 4000)):
+    for n, trees in ((499, 500), (499, 4000), (999, 1000), (1999, 1000), (1999, 4000)):
         print(
             f"Outside growing trees at n = {n}, B = {trees}: {share_outside_growing(n, trees):.0%}"
         )

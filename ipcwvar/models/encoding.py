@@ -42,8 +42,9 @@ def category_keys(values: pd.Series) -> pd.Series:
 
     The code 1.0 is the code 1: one missing value is enough to turn whole numbers into floats.
     """
-    keys = values.astype("string").str.strip().str.lower()
-    return keys.str.replace(r"^(-?[0-9]+)\.0$", r"\1", regex=True)
+    codes, distinct = pd.factorize(values.astype("string[pyarrow]"))
+    keys = distinct.str.strip().str.lower().str.replace(r"^(-?[0-9]+)\.0$", r"\1", regex=True)
+    return pd.Series(keys.array.take(codes, allow_fill=True), values.index)
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,7 @@ _MOST_CODES = 30
 def gives_outcome_away(column: pd.Series, outcome: Outcome) -> bool:
     if column.dtype != TEXT and column.nunique() > _MOST_CODES:
         present = column.notna().to_numpy()
-        if (
-            abs(column[present].rank().corr(pd.Series(outcome.time, column.index)[present].rank()))
-            > 0.95
-        ):
+        if _mirrors(column[present], pd.Series(outcome.time, column.index)[present]):
             return True
         groups = present.astype(np.int64)
     else:
@@ -26,6 +23,10 @@ def gives_outcome_away(column: pd.Series, outcome: Outcome) -> bool:
     return any(
         _foretells(groups, ended) for ended in (outcome.status == EVENT, outcome.status != CENSORED)
     )
+
+
+def _mirrors(column: pd.Series, time: pd.Series) -> bool:
+    return bool(time.nunique() > 1 and abs(column.rank().corr(time.rank())) > 0.95)
 
 
 def _foretells(groups: np.ndarray, ended: BoolArray) -> bool:

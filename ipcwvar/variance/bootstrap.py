@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipcwvar.arrays import FloatArray, IntArray
+from ipcwvar.jit import kernel
 
 RESAMPLES = 200
 FAST_TREES = 10
@@ -13,8 +14,16 @@ FAST_TREES = 10
 
 def resample_frequencies(rng: np.random.Generator, n_resamples: int, size: int) -> IntArray:
     """How often each of ``size`` patients is drawn, shape (resamples, patients)."""
-    drawn = rng.integers(size, size=(n_resamples, size)) + size * np.arange(n_resamples)[:, None]
-    return np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
+    return _tally(rng.integers(size, size=(n_resamples, size), dtype=np.uint32))
+
+
+@kernel
+def _tally(drawn: IntArray) -> IntArray:
+    frequencies = np.zeros(drawn.shape, np.int64)
+    for resample in range(len(drawn)):
+        for patient in drawn[resample]:
+            frequencies[resample, patient] += 1
+    return frequencies
 
 
 @dataclass(frozen=True)

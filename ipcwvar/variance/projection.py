@@ -46,23 +46,42 @@ def _directly(matrix: IntArray, factors: FloatArray, centred: FloatArray) -> Flo
     return total
 
 
+def _row_batches(matrix: IntArray, factors: FloatArray) -> list[tuple[IntArray, bool]]:
+    """The rows in batches, each with whether single precision, at twice the speed, is exact for it.
+
+    Most rows share one factor. Their products are whole numbers, exact while sums stay below 2²⁴.
+    """
+    size = _BLOCK_VALUES // len(matrix)
+    exact_size = min(2 * size, 2**24 // max(int(matrix.max()), 1) ** 2)
+    values, counts = np.unique(factors, return_counts=True)
+    usual = (factors == values[counts.argmax()]) & (min(exact_size, counts.max()) >= _PANEL)
+    kinds = (np.flatnonzero(usual), exact_size, True), (np.flatnonzero(~usual), size, False)
+    return [
+        (rows[run], exactly) for rows, most, exactly in kinds for run in blocks(len(rows), most)
+    ]
+
+
 def _through_gram(matrix: IntArray, factors: FloatArray, votes: Votes) -> FloatArray:
     """T̃ᵀ(M diag(a) Mᵀ)T̃, from the upper half of that trees × trees matrix."""
     n_trees, n_rows = matrix.shape
     panels = blocks(n_trees, _PANEL)
     upper = [np.zeros((panel.stop - panel.start, n_trees - panel.start)) for panel in panels]
 
-    def add_rows(rows: slice) -> None:
-        scaled = matrix[:, rows] * np.sqrt(factors[rows])
+    def add_rows(rows: IntArray, exactly: bool) -> None:
+        part = matrix.take(rows, axis=1)
+        scaled = part.astype(np.float32) if exactly else part * np.sqrt(factors[rows])
 
         def add_panel(index: int) -> None:
-            upper[index] += scaled[panels[index]] @ scaled[panels[index].start :].T
+            product = scaled[panels[index]] @ scaled[panels[index].start :].T
+            upper[index] += (
+                np.multiply(product, factors[rows[0]], dtype=float) if exactly else product
+            )
 
         map_threads(add_panel, range(len(panels)))
 
-    for rows in blocks(n_rows, _BLOCK_VALUES // n_trees):
-        with portion((rows.stop - rows.start) / (n_rows + votes.n_patients)):
-            add_rows(rows)
+    for rows, exactly in _row_batches(matrix, factors):
+        with portion(len(rows) / (n_rows + votes.n_patients)):
+            add_rows(rows, exactly)
     for strip in upper:
         strip[:, len(strip) :] *= 2  # stands for its mirror image too
 

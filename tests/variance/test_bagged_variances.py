@@ -69,6 +69,15 @@ def test_formulas_match_plain_loops(rng, monkeypatch, n_trees, n_patients, small
     np.testing.assert_allclose(actual, expected, rtol=1e-8)
 
 
+@pytest.mark.parametrize("largest_count", [3, 150, 100_000])
+def test_the_gram_route_loses_no_digits_where_rows_share_a_factor(rng, largest_count):
+    counts, table = rng.integers(largest_count, size=(20, 3000)), rng.random((20, 50))
+    factors = np.where(rng.random(3000) < 0.8, 1 / 3, rng.random(3000))
+    expected = factors @ (counts.T @ (table - table.mean(axis=0))) ** 2
+    found = projection.squared_projections(counts.astype(np.uint32), factors, Votes.of(table))
+    np.testing.assert_allclose(found, expected, rtol=1e-12)
+
+
 def test_covariances_match_numpy(rng):
     bag, table = make_bag(rng, 50), rng.random((50, 2))
     expected = np.cov(table.T, bag.counts.T, ddof=0)[:2, 2:]
