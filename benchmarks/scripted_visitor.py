@@ -163,6 +163,7 @@ async def scripted_visitor(port: int) -> AsyncIterator[ScriptedVisitor]:
         proxy=None,
         max_size=None,
         open_timeout=120,
+        close_timeout=1,
         ping_interval=None,
     ) as socket:
         yield ScriptedVisitor(port, token, socket)

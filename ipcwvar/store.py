@@ -70,16 +70,24 @@ class Store:
         self.notice: str | None = None
         self._size_limit = size_limit
         self._lock = threading.Lock()
+        self._cache: diskcache.Cache | None = None
 
     def load(self, key: str) -> Arrays | None:
-        with self._forgiving(), self._open() as cache:
+        with self._forgiving(), self._opened() as cache:
             content = cache.get(key)
             return None if content is None else unpack_arrays(content)
         return None
 
     def save(self, key: str, arrays: Mapping[str, FloatArray]) -> None:
-        with self._forgiving(), self._open() as cache:
+        with self._forgiving(), self._opened() as cache:
             cache.set(key, pack_arrays(arrays))
+
+    def _opened(self) -> diskcache.Cache:
+        """Set up once, which takes dozens of statements. Each use then has its own connection."""
+        with self._lock:
+            if self._cache is None or not (self.folder / "cache.db").exists():
+                self._cache = self._open()
+            return self._cache
 
     def _open(self) -> diskcache.Cache:
         return diskcache.Cache(
@@ -95,15 +103,16 @@ class Store:
 
     @contextmanager
     def _forgiving(self) -> Iterator[None]:
-        with self._lock:
-            try:
-                yield
-            except (OSError, sqlite3.OperationalError, diskcache.Timeout):
-                self.notice = _UNUSABLE
-            except sqlite3.DatabaseError:
-                self.notice = _DAMAGED
-                for path in self.folder.glob("cache.db*"):
-                    with suppress(OSError):
-                        path.unlink()
-            except (ValueError, TypeError):
-                self.notice = _DAMAGED
+        try:
+            yield
+        except diskcache.Timeout:
+            pass  # busy, not broken: the result is computed or saved another time
+        except (OSError, sqlite3.OperationalError):
+            self.notice, self._cache = _UNUSABLE, None
+        except sqlite3.DatabaseError:
+            self.notice, self._cache = _DAMAGED, None
+            for path in self.folder.glob("cache.db*"):
+                with suppress(OSError):
+                    path.unlink()
+        except (ValueError, TypeError):
+            self.notice = _DAMAGED

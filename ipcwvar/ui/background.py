@@ -11,6 +11,8 @@ from ipcwvar.progress import rough_duration
 from ipcwvar.ui.jobs import QUEUE, Job, Visitor, Work
 from ipcwvar.ui.text import guarded, show_error
 
+_FEW_VISITORS = 3
+
 
 @st.cache_resource(scope="session", on_release=QUEUE.release, show_spinner=False)
 def _visitor() -> Visitor:
@@ -106,21 +108,27 @@ def watch(
     task: Task | None, label: Callable[[], str], draw: Callable[[], None] = lambda: None
 ) -> None:
     """Show progress, and ``draw`` the results so far, until the task ends; then rerun the page."""
-    running = task is not None and task.running
+    running, pace = task is not None and task.running, refresh_seconds()
 
     @guarded
     def body() -> None:
+        if running and not pace / 3 < refresh_seconds() < 3 * pace:
+            st.rerun()  # the room has filled or emptied, and only a full run sets a new pace
         with st.container():
             if task:
                 _status(task, label(), was_running=running)
         draw()
 
-    every(refresh_seconds() if running else None, body)
+    every(pace if running else None, body)
+
+
+def is_crowded() -> bool:
+    return QUEUE.busy_visitors() > _FEW_VISITORS
 
 
 def refresh_seconds() -> float:
-    """Slower in a full classroom, where redrawing would take the time of the work itself."""
-    return min(0.5 + 0.1 * QUEUE.others_waiting(_visitor()), 3)
+    """Drawing holds the GIL, so all visitors together must leave most of it to the work itself."""
+    return min(max(0.25 * QUEUE.busy_visitors(), 0.5), 8)
 
 
 def every(seconds: float | None, body: Callable[[], None]) -> None:

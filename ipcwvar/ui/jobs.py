@@ -125,6 +125,9 @@ class Queue:
                 any(job not in own for job in other.jobs.values()) for other in self._visitors
             )
 
+    def busy_visitors(self) -> int:
+        return len(self._visitors)
+
     def _settle(self) -> None:
         for visitor in self._visitors:
             visitor.jobs = {

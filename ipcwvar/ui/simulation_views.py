@@ -145,5 +145,8 @@ def show_run(run: Run, replicates: int) -> None:
         lambda: f"{len(run.latest.results):,} of {replicates:,} replicates.",
         lambda: _lead(run.latest),
     )
+    if run.running and background.is_crowded():
+        st.caption("The server is busy, so the other figures follow when the run ends.")
+        return
     pace = 4 * background.refresh_seconds() if run.running else None
     background.every(pace, guarded(lambda: _details(run.latest)))

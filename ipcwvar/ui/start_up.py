@@ -1,6 +1,7 @@
 """What the server process needs once, however it was started."""
 
 import functools
+import sys
 import threading
 
 from starlette.formparsers import MultiPartParser
@@ -20,6 +21,8 @@ def _compile_all() -> None:
 def prepare_process() -> None:
     # Starlette would spool any upload over 1 MB to a temporary file.
     MultiPartParser.spool_max_size = (MAX_MEGABYTES + 10) * 2**20
+    # A kernel that returns should not wait the usual 5 ms behind each page that is being drawn.
+    sys.setswitchinterval(0.001)
     # Imported here, not in the thread: two threads importing one library can deadlock.
     example_csv("gbsg2")
     import sklearn.ensemble  # noqa: F401
