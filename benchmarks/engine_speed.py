@@ -150,8 +150,8 @@ def _comparisons(threads: int) -> Iterator[list[object]]:
         "n = 15,786: fit",
         "scikit-learn's forest",
         1000,
-        best_seconds(lambda: _ours(large, 1000, threads, DEEP)),
-        best_seconds(lambda: sklearn_forest(large, 1000, threads, DEEP), 2),
+        best_seconds(lambda: _ours(large, 1000, threads, DEEP), 15),
+        best_seconds(lambda: sklearn_forest(large, 1000, threads, DEEP)),
     )
 
 

@@ -63,6 +63,9 @@ class ScriptedVisitor:
             case "auto_rerun":
                 interval = message.auto_rerun.interval
                 self._polls[message.auto_rerun.fragment_id] = interval, time.monotonic() + interval
+            case "stop_auto_rerun":
+                for fragment in message.stop_auto_rerun.fragment_ids:
+                    self._polls.pop(fragment, None)
             case "script_finished":
                 self._running = message.script_finished == ForwardMsg.FINISHED_EARLY_FOR_RERUN
             case "navigation":

@@ -1,5 +1,6 @@
 """A visitor's background jobs, as a page sees them."""
 
+import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -118,8 +119,21 @@ def watch(
             if task:
                 _status(task, label(), was_running=running)
         draw()
+        if running:
+            _rerun_if_polling_stops(3 * pace + 3)
 
     every(pace if running else None, body)
+
+
+def _rerun_if_polling_stops(seconds: float) -> None:
+    """On a busy server, a poll that crosses a full run can cost the browser its timer."""
+    drawn = time.monotonic()
+
+    def check() -> None:
+        if time.monotonic() - drawn > 0.9 * seconds:
+            st.rerun()
+
+    every(seconds, check)
 
 
 def is_crowded() -> bool:
