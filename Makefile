@@ -8,7 +8,7 @@ run: $(INSTALLED)
 	$(BIN)/ipcwvar app $(ARGS)
 
 test: $(INSTALLED)-dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .

@@ -48,8 +48,8 @@ def browser():
         skip_outside_ci("no chromium on PATH; on Debian, run: apt-get install chromium")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
     quiet.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+    # With no GPU, drawing pages through emulated WebGL would take most of the tests' time.
+    drawing = ["--enable-unsafe-swiftshader", "--disable-gpu-compositing"]
     with sync_playwright() as playwright:
         expect.set_options(timeout=60_000)
-        yield playwright.chromium.launch(
-            executable_path=path, args=[*quiet, "--enable-unsafe-swiftshader"]
-        )
+        yield playwright.chromium.launch(executable_path=path, args=[*quiet, *drawing])

@@ -15,6 +15,7 @@ PAGES = {
     "curves": "The whole survival curve",
     "learn": "Censoring and weights",
 }
+_SCREEN = {"viewport": {"width": 1366, "height": 900}, "reduced_motion": "reduce"}
 _BUSY = '[data-test-script-state=running], [data-testid=stSkeleton], button:has-text("Stop")'
 
 
@@ -102,7 +103,7 @@ class Visit:
 
 @contextmanager
 def visiting(browser, url, **options):
-    with browser.new_context(**{"viewport": {"width": 1366, "height": 900}} | options) as context:
+    with browser.new_context(**_SCREEN | options) as context:
         context.set_default_timeout(60_000)
         yield Visit(context.new_page(), url)
 
