@@ -1,6 +1,5 @@
 """A visitor's background jobs, as a page sees them."""
 
-import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +9,8 @@ import streamlit as st
 from ipcwvar.errors import counted
 from ipcwvar.progress import rough_duration
 from ipcwvar.ui.jobs import QUEUE, Job, Visitor, Work
+from ipcwvar.ui.polling import every, refresh_seconds
 from ipcwvar.ui.text import guarded, show_error
-
-_FEW_VISITORS = 3
 
 
 @st.cache_resource(scope="session", on_release=QUEUE.release, show_spinner=False)
@@ -119,34 +117,8 @@ def watch(
             if task:
                 _status(task, label(), was_running=running)
         draw()
-        if running:
-            _rerun_if_polling_stops(3 * pace + 3)
 
     every(pace if running else None, body)
-
-
-def _rerun_if_polling_stops(seconds: float) -> None:
-    """On a busy server, a poll that crosses a full run can cost the browser its timer."""
-    drawn = time.monotonic()
-
-    def check() -> None:
-        if time.monotonic() - drawn > 0.9 * seconds:
-            st.rerun()
-
-    every(seconds, check)
-
-
-def is_crowded() -> bool:
-    return QUEUE.busy_visitors() > _FEW_VISITORS
-
-
-def refresh_seconds() -> float:
-    """Drawing holds the GIL, so all visitors together must leave most of it to the work itself."""
-    return min(max(0.25 * QUEUE.busy_visitors(), 0.5), 8)
-
-
-def every(seconds: float | None, body: Callable[[], None]) -> None:
-    st.fragment(body, run_every=seconds)()
 
 
 def result_of(slot: str, key: Hashable, work: Callable[[], Any], label: str, **options: Any) -> Any:

@@ -9,7 +9,7 @@ from ipcwvar.figures.style import label_of
 from ipcwvar.report import sentences
 from ipcwvar.report.spreadsheets import measures_table, to_csv
 from ipcwvar.simulation.measures import MEASURES, Measures, Value, methods_in, models_in
-from ipcwvar.ui import background
+from ipcwvar.ui import background, polling
 from ipcwvar.ui.simulation_run import FEWEST_TO_DRAW, Run, Snapshot
 from ipcwvar.ui.text import guarded, show_warnings
 from ipcwvar.ui.widgets import MRB_HELP, chart, download
@@ -145,8 +145,9 @@ def show_run(run: Run, replicates: int) -> None:
         lambda: f"{len(run.latest.results):,} of {replicates:,} replicates.",
         lambda: _lead(run.latest),
     )
-    if run.running and background.is_crowded():
+    if run.running and polling.is_crowded():
         st.caption("The server is busy, so the other figures follow when the run ends.")
         return
-    pace = 4 * background.refresh_seconds() if run.running else None
-    background.every(pace, guarded(lambda: _details(run.latest)))
+    # Not a multiple of the lead's pace, or each poll would meet the lead's run and be skipped.
+    pace = 4.4 * polling.refresh_seconds() if run.running else None
+    polling.every(pace, guarded(lambda: _details(run.latest)))

@@ -21,7 +21,8 @@ _BUSY = '[data-test-script-state=running], [data-testid=stSkeleton], button:has-
 
 class Visit:
     def __init__(self, page, url):
-        self.page, self.url, self.requests = page, url, []
+        self.page, self.url, self.requests, self.script_errors = page, url, [], []
+        page.on("pageerror", lambda error: self.script_errors.append(error.message))
         page.on("request", lambda request: self.requests.append(request.url))
         page.on("websocket", lambda socket: self.requests.append(socket.url))
 
@@ -105,7 +106,12 @@ class Visit:
 def visiting(browser, url, **options):
     with browser.new_context(**_SCREEN | options) as context:
         context.set_default_timeout(60_000)
-        yield Visit(context.new_page(), url)
+        visit = Visit(context.new_page(), url)
+        try:
+            yield visit
+        except AssertionError as failure:  # a script error may be why the page went blank
+            failure.add_note(f"Errors in the browser: {visit.script_errors}")
+            raise
 
 
 def walk_every_page(visit):
