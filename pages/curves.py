@@ -23,4 +23,7 @@ with sidebar:
 data.caption()
 with st.container():
     curve_views.cohort_view(data, by, level, seed)
+with st.container():
+    curve_views.cohort_warnings(data)
+st.header("One patient", anchor=False)
 curve_views.patient_view(data, level, seed)

@@ -25,17 +25,22 @@ Bars = list[tuple[str, str, float, float, str, str | None]]
 """Label, colour, centre, SD, a caption and its background."""
 
 _Z = 1.96
+_LINE_PIXELS, _MOST_BADGES_A_LINE = 19, 4
 _LOW, _NEUTRAL, _HIGH = "#5aa5dc", "#f1f1f1", "#ee8a3c"  # all light enough for dark text
 
 
-def _panels(study: Study, grid: Grid, bars_of: Callable[[Cell], Bars]) -> go.Figure:
+def _panels(
+    study: Study, grid: Grid, bars_of: Callable[[Cell], Bars], caption_lines: int = 1
+) -> go.Figure:
+    """Captions take turns on ``caption_lines`` lines, so that neighbours do not touch."""
+    below = _LINE_PIXELS * (caption_lines - 1)
     titles = [f"{s.censoring:.0%} censored, {s.events:.0%} events" for row in grid for s in row]
-    height = 90 + 200 * len(grid)
+    height = 90 + (200 + below) * len(grid)
     figure = make_subplots(
         len(grid),
         len(grid[0]),
         subplot_titles=titles,
-        vertical_spacing=64 / height,
+        vertical_spacing=(64 + below) / height,
         horizontal_spacing=0.18 / len(grid[0]),
     )
     figure.update_annotations(font_size=12)
@@ -73,6 +78,7 @@ def _panels(study: Study, grid: Grid, bars_of: Callable[[Cell], Bars]) -> go.Fig
                     "x": position,
                     "y": 0,
                     "yanchor": "top",
+                    "yshift": -_LINE_PIXELS * (position % caption_lines),
                     "bgcolor": background,
                     "font": font,
                 }
@@ -95,7 +101,7 @@ def _panels(study: Study, grid: Grid, bars_of: Callable[[Cell], Bars]) -> go.Fig
         height,
         annotations=notes,
         shapes=shapes,
-        margin={"t": 70, "b": 24},
+        margin={"t": 70, "b": 24 + below},
         legend={"y": 1 + 30 / height},
     )
 
@@ -120,7 +126,7 @@ def estimator_grid(study: Study, grid: Grid) -> go.Figure:
         ]
         return [(EMPIRICAL, GREY, centre, sd, "MRB", None), *own]
 
-    return _panels(study, grid, bars)
+    return _panels(study, grid, bars, 1 if len(study.methods) <= _MOST_BADGES_A_LINE else 2)
 
 
 def model_grid(study: Study, grid: Grid) -> go.Figure:

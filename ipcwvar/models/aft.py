@@ -68,6 +68,8 @@ class Aft(Model):
     ) -> Likelihood:
         """Of (β, log σ)."""
 
+        events, fall = event.sum(), np.empty((len(matrix), matrix.shape[1] + 1), order="F")
+
         def evaluate(parameters: FloatArray) -> tuple[float, FloatArray, FloatArray]:
             scale = np.exp(parameters[-1])
             z = (log_time - matrix @ parameters[:-1]) / scale
@@ -76,13 +78,13 @@ class Aft(Model):
                 event * own - accrued
                 for own, accrued in zip(self.log_hazard(z, cumulative), cumulative, strict=True)
             )
-            fall = np.column_stack([matrix / scale, z])  # of z, as each parameter rises
+            fall[:, :-1], fall[:, -1] = matrix / scale, z  # of z, as each parameter rises
             gradient = -slope @ fall
             information = -(fall.T * bend) @ fall
             information[-1] += gradient
             information[:-1, -1] += gradient[:-1]
-            gradient[-1] -= event.sum()
-            return float(value.sum() - event.sum() * parameters[-1]), gradient, information
+            gradient[-1] -= events
+            return float(value.sum() - events * parameters[-1]), gradient, information
 
         return evaluate
 
@@ -92,7 +94,7 @@ class Weibull(Aft):
     name = "weibull"
 
     def cumulative_hazard(self, z: FloatArray) -> Derivatives:
-        grown = np.exp(z.clip(max=300))
+        grown = np.exp(np.minimum(z, 300))
         return grown, grown, grown
 
     def log_hazard(self, z: FloatArray, cumulative: Derivatives) -> Derivatives:

@@ -18,6 +18,7 @@ from ipcwvar.models.training import Feature
 
 FEWEST_MISSING_FOR_AN_INDICATOR = 10
 MOST_DUMMIES = 30
+_FEWEST_VALUES_OF_A_MEASUREMENT = 11
 UNSEEN, OUTSIDE = "unseen category", "is outside the training range"
 
 
@@ -35,6 +36,12 @@ def as_frame(table: Any) -> pd.DataFrame:
         repeated = table.columns[table.columns.duplicated()]
         raise InputError(f"X has several columns named {quoted(repeated)}. Rename or drop them.")
     return table
+
+
+def is_measurement(values: pd.Series, numeric: pd.Series) -> bool:
+    """Whether text is a measurement with stray words. Stages 1, 2, 3 and 3a are a category."""
+    many = values[numeric].nunique() >= _FEWEST_VALUES_OF_A_MEASUREMENT
+    return bool(many and numeric.mean() >= 0.5)
 
 
 def category_keys(values: pd.Series) -> pd.Series:
@@ -103,7 +110,8 @@ class Category:
 
 def _numbers(column: pd.Series) -> FloatArray:
     try:
-        values = pd.to_numeric(column).to_numpy(np.float64, na_value=np.nan)
+        numeric = column if pd.api.types.is_numeric_dtype(column) else pd.to_numeric(column)
+        values = numeric.to_numpy(np.float64, na_value=np.nan)
     except (TypeError, ValueError):
         raise InputError(
             f"'{column.name}' held numbers when the model was fitted, but holds text now."
@@ -115,15 +123,15 @@ def _numbers(column: pd.Series) -> FloatArray:
 
 
 def _describe(column: pd.Series) -> Number | Category:
-    present = column.dropna().infer_objects()
+    present = (column.dropna() if column.hasnans else column).infer_objects()
     if present.empty:
         return Number(column.name, 0, 0, 0)
     if pd.api.types.is_datetime64_any_dtype(present) or pd.api.types.is_timedelta64_dtype(present):
         raise InputError(f"'{column.name}' holds dates or durations. Turn it into a number first.")
     if pd.api.types.is_numeric_dtype(present):
         values = _numbers(present)
-        median = float(np.quantile(values, 0.5, method="lower"))
-        return Number(column.name, median, float(values.min()), float(values.max()))
+        low, median, high = np.sort(values)[[0, (len(values) - 1) // 2, -1]].tolist()
+        return Number(column.name, median, low, high)
     groups = present.astype("string").groupby(category_keys(present).to_numpy())
     by_frequency = groups.size().sort_values(ascending=False, kind="stable").index
     return Category(column.name, groups.first()[by_frequency].to_dict())

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError, counted, require_level
-from ipcwvar.models.encoding import UNSEEN, Encoder, as_frame
+from ipcwvar.models.encoding import UNSEEN, Encoder, as_frame, is_measurement
 from ipcwvar.models.held_out import (
     IN_SAMPLE_NOTE,
     scoring_folds,
@@ -59,8 +59,8 @@ def _likely_mistakes(frame: pd.DataFrame, outcome: Outcome) -> Iterator[str]:
             if any(np.array_equal(values, own) for own in (outcome.time, outcome.status)):
                 yield f"'{name}' in X is the time or the event itself, and gives it away. Drop it."
         elif pd.api.types.infer_dtype(column) in _TEXT_KINDS:
-            numbers = pd.to_numeric(column.dropna().astype(object), errors="coerce")
-            if numbers.notna().mean() > 0.5 and numbers.nunique() > 10:
+            texts = column.dropna().astype(object)
+            if is_measurement(texts, pd.to_numeric(texts, errors="coerce").notna()):
                 yield (
                     f"'{name}' is text, so its values count as categories, though most are numbers."
                     " Convert it with pandas.to_numeric, or to the dtype 'category' for codes."

@@ -3,6 +3,7 @@
 Resamples keep the original bins and, with a Cox model of censoring, its coefficients.
 """
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from ipcwvar.arrays import FloatArray, SeedArray, blocks
 from ipcwvar.models.forest import Planter, forest_seeds
+from ipcwvar.models.learners import KernelLearner
 from ipcwvar.models.training import Training
 from ipcwvar.progress import advance
 from ipcwvar.seeds import generator
@@ -22,6 +24,7 @@ from ipcwvar.variance.bootstrap import (
 )
 
 _VOTES_AT_ONCE = 4_000_000
+_SMALL_PIECE = 500_000  # trees times rows; below this, calling the kernels costs a visible share
 
 
 def _resampled_shares(training: Training, rng: np.random.Generator, count: int) -> FloatArray:
@@ -29,12 +32,11 @@ def _resampled_shares(training: Training, rng: np.random.Generator, count: int) 
     frequencies = resample_frequencies(rng, count, len(training))
     raw = training.censoring.resampled_weights(training.tau, frequencies, training.weights.known)
     totals = raw.sum(axis=1)
-    empty = totals == 0
-    if (
-        empty.any()
-    ):  # a tiny cohort can draw only censored patients, and nothing can learn from that
+    if not totals.all():  # a tiny cohort can draw only censored patients, who teach nothing
+        empty = totals == 0
         raw[empty], totals[empty] = _resampled_shares(training, rng, int(empty.sum())), 1
-    return np.asarray(raw / totals[:, None])
+    raw /= totals[:, None]
+    return raw
 
 
 def vote_sums(
@@ -45,7 +47,8 @@ def vote_sums(
     sums, squares = np.zeros((2, len(weights), len(patients)))
     for trees in blocks(n_trees, block_size):
         members = planter.grow(planter.counts(weights, seeds, trees), seeds, trees, patients)
-        for rows in blocks(len(patients), _VOTES_AT_ONCE // block_size):
+        at_once = max(block_size, len(weights) * (trees.stop - trees.start))
+        for rows in blocks(len(patients), _VOTES_AT_ONCE // at_once):
             votes = members(patients[rows]).reshape(len(weights), trees.stop - trees.start, -1)
             sums[:, rows] += votes.sum(axis=1)
             squares[:, rows] += (votes**2).sum(axis=1)
@@ -56,13 +59,21 @@ def vote_sums(
 def bootstrap_forests(
     planter: Planter, features: FloatArray, n_trees: int, seed: int
 ) -> BootstrapSpread:
-    patients = planter.learner.prepare(features)
+    patients, block_size = planter.learner.prepare(features), planter.learner.block_size
+    runs = blocks(RESAMPLES, block_size // n_trees)
 
-    def run(resamples: slice) -> tuple[FloatArray, FloatArray]:
+    def draw(resamples: slice) -> tuple[FloatArray, SeedArray]:
         count = resamples.stop - resamples.start
         rng = generator(seed, "bootstrap", resamples.start)
-        weights, seeds = _resampled_shares(planter.training, rng, count), forest_seeds(rng, count)
-        return vote_sums(planter, weights, seeds, n_trees, patients)
+        return _resampled_shares(planter.training, rng, count), forest_seeds(rng, count)
 
-    runs = blocks(RESAMPLES, planter.learner.block_size // n_trees)
-    return bootstrap_spread(stream_threads(run, runs), n_trees)
+    def grow(piece: slice) -> list[tuple[FloatArray, FloatArray]]:
+        """Handed back run by run, so that the size of a piece cannot change the rounding."""
+        weights, seeds = zip(*map(draw, runs[piece]), strict=True)
+        sums, squares = vote_sums(planter, np.vstack(weights), np.hstack(seeds), n_trees, patients)
+        return [(sums[run], squares[run]) for run in blocks(len(sums), len(weights[0]))]
+
+    size = max(block_size, n_trees) * (len(planter.training.weights.known) + len(patients))
+    together = _SMALL_PIECE // size if isinstance(planter.learner, KernelLearner) else 1
+    pieces = stream_threads(grow, blocks(len(runs), together))
+    return bootstrap_spread(chain.from_iterable(pieces), n_trees)

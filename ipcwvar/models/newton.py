@@ -26,10 +26,13 @@ def maximise(
 
     Where the maximum is at infinity, as under separation, steps never shrink: not converged.
     """
+    unpenalised = not penalty.any()
 
     def penalised(parameters: FloatArray) -> tuple[float, FloatArray, FloatArray]:
         with np.errstate(all="ignore"):  # a step that overflows is halved below
             value, gradient, information = likelihood(parameters)
+        if unpenalised:
+            return value, gradient, information
         pull = penalty * parameters
         return value - float(pull @ parameters) / 2, gradient - pull, information + np.diag(penalty)
 
@@ -38,7 +41,7 @@ def maximise(
     for _ in range(most_steps):
         curvatures, axes = np.linalg.eigh(information)
         # Absolute curvatures keep the step uphill where the likelihood is not concave.
-        step = axes @ (gradient @ axes / np.abs(curvatures).clip(min=1e-14))
+        step = axes @ (gradient @ axes / np.maximum(np.abs(curvatures), 1e-14))
         if np.abs(step).max() < 1e-8:
             return Maximum(parameters + step, information, bool(curvatures[0] > 1e-8))
         for _ in range(40):

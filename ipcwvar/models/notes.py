@@ -20,4 +20,6 @@ class RowNotes:
     ) -> None:
         """One text for all of ``rows``, or one for each."""
         old, new = self.texts[rows], np.asarray(text, dtype=object)
+        if not len(old):
+            return
         self.texts[rows] = old + np.where((old != "") & (new != ""), "; ", "").astype(object) + new

@@ -9,7 +9,12 @@ import pandas as pd
 
 from ipcwvar.arrays import BoolArray
 from ipcwvar.errors import counted
-from ipcwvar.models.encoding import FEWEST_MISSING_FOR_AN_INDICATOR, MOST_DUMMIES, category_keys
+from ipcwvar.models.encoding import (
+    FEWEST_MISSING_FOR_AN_INDICATOR,
+    MOST_DUMMIES,
+    category_keys,
+    is_measurement,
+)
 from ipcwvar.models.notes import RowNotes
 from ipcwvar.registry.cells import TEXT, tidy
 from ipcwvar.registry.dates import looks_like_dates
@@ -24,7 +29,6 @@ ID_NAME = re.compile(
     re.IGNORECASE,
 )
 _INDEX_NAME = re.compile(r"unnamed: \d+|\.\.\.1|row\.?names?", re.IGNORECASE)
-_MOSTLY = 0.5
 
 
 @dataclass
@@ -49,14 +53,13 @@ def looks_like_an_id(table: Table, name: str) -> bool:
 
 
 def _is_numeric(table: Table, name: str) -> bool:
-    """A few stray words do not make a measurement a category, but stages 1, 2, 3 and 3a are one."""
     values = table.values(name).dropna()
     numeric = looks_numeric(values)
     if not len(values) or (numeric.all() and values.nunique() > 1):
         return bool(len(values))
     if numeric.all():  # "1" beside "none" is two categories
         return bool(table.categories(name).nunique() == 1)
-    return bool(numeric.mean() >= _MOSTLY and values[numeric].nunique() > 10)
+    return is_measurement(values, numeric)
 
 
 def _categories(table: Table, name: str) -> pd.Series:

@@ -12,7 +12,6 @@ from ipcwvar.registry.table import Table
 
 _CENTURY_IN_DAYS = 36_525
 _GAP_IN_RANGES, _LARGEST_OUTLYING_SHARE, _FEWEST_VALUES = 3, 0.3, 10
-_ADVICE = "If that stands for unknown, declare it missing (--missing)."
 
 
 def about_placeholders(cohort: Cohort) -> Iterator[str]:
@@ -33,11 +32,12 @@ def about_placeholders(cohort: Cohort) -> Iterator[str]:
 
 
 def _declared(table: Table) -> Iterator[str]:
+    codes = {name: table.missing_codes(name) for name in table.names}
     for given in table.options.missing:
         counts = {
-            name: table.cells[name].str.lower().isin(spellings_of(code)).sum()
-            for name in table.names
-            if (code := table.missing_codes(name).get(given)) is not None
+            name: table.cells[name].str.lower().isin(spellings_of(own[given])).sum()
+            for name, own in codes.items()
+            if given in own
         }
         found = [f"'{name}' ({count:,})" for name, count in counts.items() if count]
         if not found:
@@ -61,5 +61,6 @@ def _outlying(name: str, column: pd.Series) -> Iterator[str]:
             at = int(cut_off.argmax())
             yield (
                 f"'{name}' is far from its other values in {counted(int(beyond[at]), 'row')}, such"
-                f" as {sign * values[at + 1]:g}. {_ADVICE}"
+                f" as {sign * values[at + 1]:g}. If that stands for unknown, declare it missing"
+                " (--missing)."
             )

@@ -16,7 +16,7 @@ from ipcwvar.models.model import Estimate
 from ipcwvar.progress import portion
 from ipcwvar.registry.analysis import Analysis, Plan
 from ipcwvar.registry.cells import TEXT
-from ipcwvar.registry.cohort import Patients
+from ipcwvar.registry.cohort import Cohort, Patients
 from ipcwvar.registry.status import ROLE_LABELS
 
 T = TypeVar("T")
@@ -45,17 +45,21 @@ def mean_gower_distance(covariates: pd.DataFrame) -> FloatArray:
     return total / covariates.shape[1]
 
 
+def typical_patient(cohort: Cohort) -> int:
+    """The row of the file, among those that are fitted, that is closest to the others."""
+    rows = cohort.fitted_rows
+    return int(rows[mean_gower_distance(cohort.patients.covariates.iloc[rows]).argmin()])
+
+
 def three_patients(analysis: Analysis) -> dict[str, int]:
     """Rows of the file, as in the thesis's Figure 4.1."""
     rows = analysis.plan.cohort.fitted_rows
     survival = analysis.results.estimate.survival[rows]
-    distance = mean_gower_distance(analysis.results.patients.covariates.iloc[rows])
-    picks = {
-        "Lowest risk": survival.argmax(),
-        "Typical": distance.argmin(),
-        "Highest risk": survival.argmin(),
+    return {
+        "Lowest risk": int(rows[survival.argmax()]),
+        "Typical": typical_patient(analysis.plan.cohort),
+        "Highest risk": int(rows[survival.argmin()]),
     }
-    return {label: int(rows[position]) for label, position in picks.items()}
 
 
 def usual_methods(plan: Plan, *, full_bootstrap: bool = False) -> list[str]:

@@ -13,6 +13,8 @@ from ipcwvar.jit import kernel
 from ipcwvar.lazy import lazy
 from ipcwvar.survival.outcome import CENSORED, Outcome
 
+_LEAST_CHANCE = 1e-12
+
 
 @dataclass(frozen=True)
 class Weights:
@@ -66,9 +68,17 @@ class CensoringCurve:
     def _baseline(self) -> FloatArray:
         return self._baselines(np.ones((1, len(self.outcome)), np.int64))[0]
 
-    def _baselines(self, frequencies: IntArray) -> FloatArray:
+    @lazy
+    def _risk_sets(self) -> tuple[IntArray, BoolArray, FloatArray]:
         risk = np.ones(len(self.outcome)) if self.risk is None else self.risk
-        return _product_limit(self._order, self.outcome.status == CENSORED, risk, frequencies)
+        return self._order, self.outcome.status == CENSORED, risk
+
+    @lazy
+    def _own_steps(self) -> IntArray:
+        return self._steps_before(self.outcome.time)
+
+    def _baselines(self, frequencies: IntArray) -> FloatArray:
+        return _product_limit(*self._risk_sets, frequencies)
 
     def _steps_before(self, times: FloatArray) -> IntArray:
         return np.searchsorted(self.outcome.time[self._order], times)
@@ -83,22 +93,36 @@ class CensoringCurve:
     def weights_for(self, outcome: Outcome, tau: float, risk: FloatArray | None = None) -> Weights:
         """Weights under this curve for any patients, such as those of a validation fold."""
         observed = self.before(np.minimum(outcome.time, tau))
-        raw = _inverse(observed, risk) * ~outcome.censored_before(tau)
-        return Weights(~outcome.event_by(tau), raw)
+        if risk is not None:
+            observed = np.maximum(observed**risk, _LEAST_CHANCE)
+        return Weights(~outcome.event_by(tau), ~outcome.censored_before(tau) / observed)
 
     def resampled_weights(self, tau: float, frequencies: IntArray, rows: IntArray) -> FloatArray:
         """Total raw weight of each of ``rows`` in each resample, with G₀ refitted to it.
 
         ``frequencies`` has shape (resamples, patients); ``rows`` are patients with a known label.
         """
-        steps = self._steps_before(np.minimum(self.outcome.time[rows], tau))
-        observed = self._baselines(frequencies).take(steps, axis=1)
-        risk = None if self.risk is None else self.risk[rows]
-        return frequencies.take(rows, axis=1) * _inverse(observed, risk)
+        steps = np.minimum(self._own_steps[rows], np.count_nonzero(self.outcome.time < tau))
+        return _total_weights(self._baselines(frequencies), steps, self.risk, frequencies, rows)
 
 
-def _inverse(baseline: FloatArray, risk: FloatArray | None) -> FloatArray:
-    return 1 / (baseline if risk is None else np.maximum(baseline**risk, 1e-12))
+@kernel
+def _total_weights(
+    baselines: FloatArray,
+    steps: IntArray,
+    risk: FloatArray | None,
+    frequencies: IntArray,
+    rows: IntArray,
+) -> FloatArray:
+    totals = np.empty((len(frequencies), len(rows)))
+    for resample in range(len(frequencies)):
+        for position in range(len(rows)):
+            row = np.uint64(rows[position])
+            observed = baselines[resample, np.uint64(steps[position])]
+            if risk is not None:
+                observed = max(observed ** risk[row], _LEAST_CHANCE)
+            totals[resample, position] = frequencies[resample, row] * (1 / observed)
+    return totals
 
 
 @kernel

@@ -28,11 +28,13 @@ class Binning:
 
 def _edges(column: FloatArray) -> FloatArray:
     """Midpoints between distinct values: all of them if they fit, else those at even quantiles."""
-    values, counts = np.unique(column, return_counts=True)
-    cuts = np.arange(len(values) - 1)
-    if len(values) > MAX_BINS:
+    ordered = np.sort(column)
+    ends = np.flatnonzero(ordered[1:] != ordered[:-1])  # of each value but the largest
+    if len(ends) >= MAX_BINS:
         targets = np.arange(1, MAX_BINS) * len(column) / MAX_BINS
-        cuts = np.unique(np.searchsorted(np.cumsum(counts), targets).clip(max=len(values) - 2))
-    low, high = values[cuts], values[cuts + 1]
+        chosen = np.zeros(len(ends), bool)
+        chosen[np.minimum(np.searchsorted(ends + 1, targets), len(ends) - 1)] = True
+        ends = ends[chosen]
+    low, high = ordered[ends], ordered[ends + 1]
     middle = low / 2 + high / 2
     return np.where(middle < high, middle, low)  # neighbouring floats have no midpoint

@@ -1,14 +1,16 @@
 """What the Curves page draws."""
 
+import pandas as pd
 import streamlit as st
 
 from ipcwvar.figures import curves as figures
 from ipcwvar.models.coxtime import INSTALL_ADVICE, neural_extra_installed
 from ipcwvar.models.curve_learners import CURVE_MODELS
 from ipcwvar.models.ensemble_bootstrap import BANDS, DEFAULT_BAND, REFITS, RESAMPLES
+from ipcwvar.models.training import Training
 from ipcwvar.registry.checks import summarise
 from ipcwvar.registry.curves import GroupCurves, group_curves, patient_curve
-from ipcwvar.registry.spotlight import mean_gower_distance
+from ipcwvar.registry.spotlight import typical_patient
 from ipcwvar.report.sentences import percent
 from ipcwvar.report.spreadsheets import to_csv
 from ipcwvar.survival.outcome import format_time
@@ -28,6 +30,28 @@ _TREE_CAVEAT = (
     " For trees they hold at the marked horizons, and pointwise intervals cover a little less than"
     " stated: the Patients page has the better interval for one horizon."
 )
+
+
+def _training(data: Data) -> Training:
+    return data.cohort.training(data.tau, "kaplan-meier")
+
+
+def cohort_warnings(data: Data) -> None:
+    checks = remembered("checks", data.key, lambda: summarise(data.cohort, _training(data)))
+    show_warnings(checks.warnings)
+
+
+def _readable(summary: pd.DataFrame, tau: float) -> pd.DataFrame:
+    table = pd.DataFrame({"Group": summary.group, "Patients": summary.patients})
+    rmst_digits = 1 if tau >= 100 else 3
+    for name, label, digits in (("survival", "Event-free", 3), ("rmst", "RMST", rmst_digits)):
+        estimate, se, lower, upper = (
+            summary[name + suffix].map(f"{{:,.{digits}f}}".format)
+            for suffix in ("", "_se", "_lower", "_upper")
+        )
+        table[f"{label} (SE)"] = estimate + " (" + se + ")"
+        table[f"{label} interval"] = lower + " to " + upper
+    return table
 
 
 def cohort_view(data: Data, by: str | None, level: float, seed: int) -> None:
@@ -68,30 +92,21 @@ def cohort_view(data: Data, by: str | None, level: float, seed: int) -> None:
         * data.cohort.outcome.has_competing
     )
     show_warnings(groups.warnings)
-    number, digits = st.column_config.NumberColumn, "%.1f" if data.tau >= 100 else "%.3f"
-    columns = {"group": "Group", "patients": "Patients"} | {
-        f"{target}{suffix}": number(f"{label}{words}", format=form)
-        for target, label, form in (("survival", "Event-free", "%.3f"), ("rmst", "RMST", digits))
-        for suffix, words in (("", ""), ("_se", " SE"), ("_lower", " lower"), ("_upper", " upper"))
-    }
-    st.dataframe(summary, hide_index=True, column_config=columns)
+    st.dataframe(_readable(summary, data.tau), hide_index=True)
     download(
         "Download the cohort's curves (CSV)", lambda: to_csv(groups.table()), "cohort-curves.csv"
     )
 
 
 def patient_view(data: Data, level: float, seed: int) -> None:
-    cohort, training = data.cohort, data.cohort.training(data.tau, "kaplan-meier")
-    with st.container():
-        show_warnings(remembered("checks", data.key, lambda: summarise(cohort, training).warnings))
-    st.header("One patient", anchor=False)
+    cohort = data.cohort
     with st.container(horizontal=True):
         picked = pick_patient(cohort.patients, data.source, "patient", "The typical patient")
         model = st.selectbox(
             "Model",
             list(CURVE_MODELS),
             format_func=lambda name: CURVE_MODELS[name].label,
-            width=240,
+            width=210,
             help="Trees are fitted at 12 horizons; the others give the whole curve.",
             **kept("curve model"),
         )
@@ -100,7 +115,7 @@ def patient_view(data: Data, level: float, seed: int) -> None:
             list(BANDS),
             list(BANDS).index(DEFAULT_BAND),
             BANDS.__getitem__,
-            width=240,
+            width=210,
             help=(
                 "KS has one width throughout. Proportional-KS narrows near 0 and 1, but for trees"
                 " covers less than stated. The naive band counts the learner's randomness twice."
@@ -112,17 +127,12 @@ def patient_view(data: Data, level: float, seed: int) -> None:
         return
     row = picked
     if row is None:
-        rows = cohort.fitted_rows
-        row = remembered(
-            "typical",
-            data.key,
-            lambda: int(rows[mean_gower_distance(cohort.patients.covariates.iloc[rows]).argmin()]),
-        )
+        row = remembered("typical", data.key, lambda: typical_patient(cohort))
     options = data.job_options(400 if model == "coxtime" else 0)
     curve = background.result_of(
         "data curve",
         (data.key, "curve", row, model, level, seed),
-        lambda: patient_curve(cohort, training, row, model, level, seed),
+        lambda: patient_curve(cohort, _training(data), row, model, level, seed),
         "Refitting on resamples.",
         **options,
     )

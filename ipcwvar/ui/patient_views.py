@@ -36,7 +36,7 @@ def pick_patient(patients: Patients, source: Source, name: str, placeholder: str
     shared: dict[str, Any] = {
         "placeholder": placeholder,
         "help": "Any patient of the table, by ID.",
-        "width": 320,
+        "width": 280,
     }
     if len(ids) > _MOST_IN_A_LIST:
         typed = st.text_input("Patient", **shared, **source.control(f"typed {name}"))

@@ -45,8 +45,8 @@ def bootstrap_spread(
     for sums, squares in batches:
         means = sums / n_trees
         origin = means[0] if origin is None else origin
-        within = (squares - sums * means).clip(min=0) / (n_trees - 1)
-        pooled = pooled + np.sum([means - origin, (means - origin) ** 2, within], axis=1)
+        shifts, within = means - origin, np.maximum(squares - sums * means, 0) / (n_trees - 1)
+        pooled = pooled + np.array([shifts, shifts**2, within]).sum(axis=1)
         count += len(means)
     between = (pooled[1] - pooled[0] ** 2 / count) / (count - 1)
     return BootstrapSpread(between, pooled[2] / count, n_trees)

@@ -1,6 +1,9 @@
 """Σᵢ aᵢ (Σ_b M_bi T̃_b)², the costly sum behind both jackknives, by the cheapest of three routes."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ipcwvar.arrays import FloatArray, IntArray, blocks
 from ipcwvar.jit import kernel
@@ -67,21 +70,19 @@ def _through_gram(matrix: IntArray, factors: FloatArray, votes: Votes) -> FloatA
     panels = blocks(n_trees, _PANEL)
     upper = [np.zeros((panel.stop - panel.start, n_trees - panel.start)) for panel in panels]
 
-    def add_rows(rows: IntArray, exactly: bool) -> None:
-        part = matrix.take(rows, axis=1)
-        scaled = part.astype(np.float32) if exactly else part * np.sqrt(factors[rows])
-
+    def add_products(part: NDArray[Any], factor: float) -> None:
         def add_panel(index: int) -> None:
-            product = scaled[panels[index]] @ scaled[panels[index].start :].T
-            upper[index] += (
-                np.multiply(product, factors[rows[0]], dtype=float) if exactly else product
-            )
+            product = part[panels[index]] @ part[panels[index].start :].T
+            upper[index] += np.multiply(product, factor, dtype=float)
 
         map_threads(add_panel, range(len(panels)))
 
     for rows, exactly in _row_batches(matrix, factors):
         with portion(len(rows) / (n_rows + votes.n_patients)):
-            add_rows(rows, exactly)
+            if exactly:
+                add_products(matrix.take(rows, axis=1).astype(np.float32), factors[rows[0]])
+            else:
+                add_products(matrix.take(rows, axis=1) * np.sqrt(factors[rows]), 1)
     for strip in upper:
         strip[:, len(strip) :] *= 2  # stands for its mirror image too
 
