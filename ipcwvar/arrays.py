@@ -1,5 +1,6 @@
 """Array types used in signatures throughout the package."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,3 +17,10 @@ def blocks(total: int, size: int) -> list[slice]:
     """Cut ``range(total)`` into consecutive slices of at most ``size``."""
     size = max(size, 1)
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def even_blocks(total: int, size: int) -> list[slice]:
+    """As `blocks`, but of like size and in pairs, so that two threads finish together."""
+    if total <= size:
+        return blocks(total, size)
+    return blocks(total, math.ceil(total / (2 * math.ceil(total / size / 2))))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ipcwvar.arrays import BoolArray, FloatArray, IntArray, SeedArray, blocks
+from ipcwvar.arrays import BoolArray, FloatArray, IntArray, SeedArray, even_blocks
 from ipcwvar.models.learners import Learner, Members
 from ipcwvar.models.training import Training
 from ipcwvar.seeds import generator
@@ -70,7 +70,7 @@ class Forest:
         self.planter, self.n_trees, self.seed = planter, n_trees, seed
         self._weights = planter.training.weights.known_shares
         self._seeds = forest_seeds(generator(seed, "forest"), 1)
-        self._blocks = blocks(n_trees, planter.learner.block_size)
+        self._blocks = even_blocks(n_trees, planter.learner.block_size)
         # Large count matrices are drawn again when a variance needs them, rather than held.
         small = n_trees * len(self._weights) <= _COUNTS_KEPT
         self._counts = self._empty_counts() if small else None

@@ -27,9 +27,11 @@ class Method:
 
 
 def _wald(variance: Callable[[BaggedScores], FloatArray]) -> Estimator:
-    return lambda scores, level: Estimate.of(
-        scores.survival, variance(scores), wald_interval, level
-    )
+    def estimator(scores: BaggedScores, level: float) -> Estimate:
+        spread = variance(scores)  # first, since its pass over the votes also gives their mean
+        return Estimate.of(scores.survival, spread, wald_interval, level)
+
+    return estimator
 
 
 def _logit(variance: Callable[[Any], FloatArray]) -> Estimator:

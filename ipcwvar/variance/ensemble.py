@@ -1,7 +1,7 @@
 """What the estimators need to know of a bagged ensemble: who was drawn, and how members voted."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Votes:
     fetch: Callable[[slice], FloatArray]  # to shape (trees, patients in the slice)
     n_trees: int
     n_patients: int
+    _block_moments: dict[int, FloatArray] = field(default_factory=dict, init=False, compare=False)
 
     @classmethod
     def of(cls, votes: FloatArray) -> "Votes":
@@ -46,11 +47,17 @@ class Votes:
     def _block(self, patients: slice) -> FloatArray:
         return self._all if len(self._blocks) == 1 else self.fetch(patients)
 
+    def _moments_of(self, patients: slice, block: FloatArray | None = None) -> FloatArray:
+        """Kept from whichever pass comes first, to spare another walk down the trees."""
+        if patients.start not in self._block_moments:
+            block = self._block(patients) if block is None else block
+            self._block_moments[patients.start] = _mean_and_variance(block)
+        return self._block_moments[patients.start]
+
     @lazy
     def _moments(self) -> FloatArray:
         with portion(0):
-            parts = map_threads(lambda p: _mean_and_variance(self._block(p)), self._blocks)
-        return np.concatenate(parts, axis=1)
+            return np.concatenate(map_threads(self._moments_of, self._blocks), axis=1)
 
     @property
     def mean(self) -> FloatArray:
@@ -63,10 +70,12 @@ class Votes:
 
     def map_centred(self, function: Callable[[FloatArray], FloatArray]) -> FloatArray:
         """Join ``function(T − T̄)`` over the blocks of patients."""
-        mean = self.mean
-        return np.concatenate(
-            map_threads(lambda p: function(self._block(p) - mean[p]), self._blocks)
-        )
+
+        def centred(patients: slice) -> FloatArray:
+            block = self._block(patients)
+            return block - self._moments_of(patients, block)[0]
+
+        return np.concatenate(map_threads(lambda p: function(centred(p)), self._blocks))
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from ipcwvar.variance import ensemble, projection
+from ipcwvar.variance import ensemble, gram, projection
 from ipcwvar.variance.bootstrap import bootstrap_spread
 from ipcwvar.variance.ensemble import Bag, Votes
 from ipcwvar.variance.ijk import covariances, ijk_awb, ijk_awb_u
@@ -53,8 +53,9 @@ def make_bag(rng, n_trees):
 def test_formulas_match_plain_loops(rng, monkeypatch, n_trees, n_patients, small_blocks):
     if small_blocks:
         monkeypatch.setattr(ensemble, "_VOTES_IN_MEMORY", 200)
-        monkeypatch.setattr(projection, "_PANEL", 7)
-        monkeypatch.setattr(projection, "_BLOCK_VALUES", 150)
+        monkeypatch.setattr(projection, "PANEL", 4)
+        monkeypatch.setattr(gram, "PANEL", 4)
+        monkeypatch.setattr(gram, "_BLOCK_VALUES", 150)
     bag, table = make_bag(rng, n_trees), rng.random((n_trees, n_patients))
     votes = Votes.of(table)
     awb, plain_jab = ijk_awb(bag, votes), jab(bag, votes)
@@ -76,6 +77,16 @@ def test_the_gram_route_loses_no_digits_where_rows_share_a_factor(rng, largest_c
     expected = factors @ (counts.T @ (table - table.mean(axis=0))) ** 2
     found = projection.squared_projections(counts.astype(np.uint32), factors, Votes.of(table))
     np.testing.assert_allclose(found, expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 183, 184])
+def test_packed_products_are_exact_up_to_a_full_field(rng, count):
+    """Sums of 2,000 × count² lie on either side of 2¹³ and 2²⁶; 403 trees leave a ragged end."""
+    counts = np.full((403, 2100), count, np.uint8)
+    counts[::3] = rng.integers(count + 1, size=counts[::3].shape)
+    expected = counts.astype(float) @ counts.T.astype(float)
+    first, last = gram.upper_strips(counts, np.ones(2100))
+    assert np.array_equal(first, expected[:400]) and np.array_equal(last, expected[400:, 400:])
 
 
 def test_covariances_match_numpy(rng):
