@@ -57,13 +57,17 @@ async def classroom(port: int, server: psutil.Process) -> list[str]:
         if seen != {number}:
             problems.append(f"Visitor {number} saw the IDs of visitors {sorted(seen)}.")
 
-    async with asyncio.timeout(MOST_SECONDS), scripted_visitor(port) as hog:
-        await hog.open("simulate", HUGE, "n = 5,000")
-        everyone = asyncio.gather(*map(visit, range(1, VISITORS)))
-        while not everyone.done():
-            await hog.linger(0.2)
-            peak = max(peak, server.memory_info().rss / 1e9)
-        await everyone
+    try:
+        async with asyncio.timeout(MOST_SECONDS), scripted_visitor(port) as hog:
+            await hog.open("simulate", HUGE, "n = 5,000")
+            everyone = asyncio.gather(*map(visit, range(1, VISITORS)))
+            while not everyone.done():
+                await hog.linger(0.2)
+                peak = max(peak, server.memory_info().rss / 1e9)
+            await everyone
+    except TimeoutError:
+        counts = {name: len(own) for name, own in waits.items()}
+        return [f"The time ran out. Visitors who got through each step: {counts}."]
     print_table(
         ["Step", "Median seconds to its figure", "Longest"],
         ([name, f"{np.median(own):.1f}", f"{max(own):.1f}"] for name, own in waits.items()),

@@ -29,6 +29,15 @@ class Task:
     def running(self) -> bool:
         return not (self.stopped or self.job.finished.is_set())
 
+    @property
+    def lost(self) -> bool:
+        """Given up without the visitor's word: on a disconnect, or by an overtaken run."""
+        return self.job.abandoned and not self.stopped
+
+    @property
+    def succeeded(self) -> bool:
+        return not (self.running or self.stopped or self.lost or self.job.error)
+
     def stop(self) -> None:
         self.stopped = True
         QUEUE.release(_visitor(), self.slot)
@@ -64,7 +73,7 @@ def start(
 ) -> Task:
     """Run ``work`` unless the slot already has it. A quick job is waited for, to spare a redraw."""
     task = current(slot)
-    if task is None or task.job.key != key or (task.job.abandoned and not task.stopped):
+    if task is None or task.job.key != key or task.lost:
         job = QUEUE.request(_visitor(), slot, key, work, megabytes=megabytes, public=public)
         task = _tasks()[slot] = Task(slot, job)
         job.finished.wait(patience)
@@ -89,7 +98,7 @@ def _progress_bar(task: Task, label: str) -> None:
 
 
 def _status(task: Task, label: str, *, was_running: bool) -> None:
-    if was_running and (not task.running or task.job.abandoned):
+    if task.lost or (was_running and not task.running):
         st.rerun()
     elif was_running:
         _progress_bar(task, label)
@@ -124,10 +133,12 @@ def watch(
 def result_of(slot: str, key: Hashable, work: Callable[[], Any], label: str, **options: Any) -> Any:
     """The result if it is ready. Otherwise None, with progress or the error shown."""
     task = start(slot, key, lambda _: work(), **options)
-    if task.job.finished.is_set() and not (task.job.error or task.stopped):
+    if task.succeeded:
         st.container()  # keeps later elements in the place that they had beside the progress bar
         return task.job.result
     watch(task, lambda: label)
+    if task.succeeded:  # just now, so perhaps no timer was set
+        st.rerun()
     return None
 
 

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 
 import streamlit as st
-from streamlit.proto.ClientState_pb2 import ClientState
-from streamlit.runtime.app_session import AppSession
 
 from ipcwvar.ui.jobs import QUEUE
 
@@ -28,18 +26,3 @@ def every(seconds: float | None, body: Callable[[], None]) -> None:
     """
     with st.container():
         st.fragment(body, run_every=seconds)()
-
-
-def skip_polls_during_runs() -> None:
-    """A poll that arrives as a run ends makes Streamlit discard that run's last messages.
-
-    The next timer can be among them, which would leave the progress bar standing for good.
-    """
-    request_rerun = AppSession.request_rerun
-
-    def unless_running(session: AppSession, client_state: ClientState | None) -> None:
-        is_poll = client_state is not None and client_state.is_auto_rerun
-        if not (is_poll and getattr(session, "_scriptrunner", None)):
-            request_rerun(session, client_state)
-
-    AppSession.request_rerun = unless_running  # type: ignore[method-assign, assignment]

@@ -10,7 +10,7 @@ from ipcwvar.lessons.step_function import compile_lesson_kernel
 from ipcwvar.registry.examples import example_csv
 from ipcwvar.registry.limits import MAX_MEGABYTES
 from ipcwvar.simulation.warm_up import compile_kernels
-from ipcwvar.ui.polling import skip_polls_during_runs
+from ipcwvar.ui.lost_messages import keep_replies, skip_polls_during_runs
 
 
 def _compile_all() -> None:
@@ -24,6 +24,7 @@ def prepare_process() -> None:
     MultiPartParser.spool_max_size = (MAX_MEGABYTES + 10) * 2**20
     # A kernel that returns should not wait the usual 5 ms behind each page that is being drawn.
     sys.setswitchinterval(0.001)
+    keep_replies()
     skip_polls_during_runs()
     # Imported here, not in the thread: two threads importing one library can deadlock.
     example_csv("gbsg2")

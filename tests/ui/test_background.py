@@ -1,0 +1,52 @@
+"""A job can end, or be taken away, between any two lines of a page."""
+
+import threading
+
+from streamlit.testing.v1 import AppTest
+
+from ipcwvar.progress import advance
+from ipcwvar.ui import background
+
+
+def page(work):
+    import streamlit as st
+
+    from ipcwvar.ui import background
+
+    st.text(background.result_of("slot", work, work, "Working.", patience=0))
+
+
+def shown(work):
+    return AppTest.from_function(page, args=(work,), default_timeout=60).run().text[0].value
+
+
+def test_a_job_that_ends_just_before_it_is_watched_is_shown(monkeypatch):
+    may_end, watch = threading.Event(), background.watch
+
+    def watch_late(task, label):
+        may_end.set()
+        task.job.finished.wait()
+        watch(task, label)
+
+    monkeypatch.setattr(background, "watch", watch_late)
+    assert shown(lambda: may_end.wait() and "done") == "done"
+
+
+def test_a_job_that_an_earlier_run_gave_up_is_started_again(monkeypatch):
+    given_up, start = threading.Event(), background.start
+
+    def start_and_lose_the_first(slot, *arguments, **options):
+        task = start(slot, *arguments, **options)
+        if not given_up.is_set():
+            background.QUEUE.release(background._visitor(), slot)
+            given_up.set()
+        task.job.finished.wait()
+        return task
+
+    def work():
+        given_up.wait()
+        advance()
+        return "done"
+
+    monkeypatch.setattr(background, "start", start_and_lose_the_first)
+    assert shown(work) == "done"
