@@ -13,6 +13,7 @@ from ipcwvar.store import Store
 from ipcwvar.threads import stream_threads
 
 _SECONDS_BETWEEN_UPDATES, _SECONDS_BETWEEN_SAVES = 0.2, 3.0
+_PUBLISHED_AT_ONCE = 10  # or a paused run would hold back its first figure for a whole round
 
 
 def stored_replicates(scenario: Scenario, store: Store) -> Replicates:
@@ -56,7 +57,8 @@ def simulate(
         with portion(1 - reused), closing(results):
             for result in results:
                 parts.append(result)
-                if time.monotonic() - last_update > _SECONDS_BETWEEN_UPDATES:
+                is_due = time.monotonic() - last_update > _SECONDS_BETWEEN_UPDATES
+                if is_due or len(parts[0]) < _PUBLISHED_AT_ONCE:
                     publish(save=time.monotonic() - last_save > _SECONDS_BETWEEN_SAVES)
     finally:
         publish(save=True)
