@@ -89,7 +89,9 @@ def provenance(study: Study, grid: figures.Grid) -> None:
         " each"
     )
     st.caption(
-        text + f", and {missing:,} not run" * bool(missing) + f". Command: {plain(study.command)}"
+        text
+        + f", and {missing:,} not run" * bool(missing)
+        + f".  \nCommand: {plain(study.command)}"
     )
     if not any(setting in study.by_setting for row in grid for setting in row):
         sizes = " or ".join(map(str, sorted({cell.setting.n for cell in study.cells})))
