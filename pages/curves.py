@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from ipcwvar.report.sentences import RESEARCH_ONLY
 from ipcwvar.ui import curve_views
 from ipcwvar.ui.analysis_controls import level_and_seed
 from ipcwvar.ui.cohort_controls import data_controls
@@ -26,4 +27,6 @@ with st.container():
 with st.container():
     curve_views.cohort_warnings(data)
 st.header("One patient", anchor=False)
-curve_views.patient_view(data, level, seed)
+with st.container():
+    curve_views.patient_view(data, level, seed)
+st.caption(RESEARCH_ONLY)

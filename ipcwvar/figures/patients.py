@@ -185,11 +185,14 @@ def model_opinions(opinions: Sequence[Opinion], brier: Mapping[str, float | None
                 **text,
             )
     label_rows(figure, [label_of(opinion.model) for opinion in opinions])
+    # With a margin of its own, the axis does not blow a trivial difference up to its full width.
+    scores = [score for score in brier.values() if score is not None]
+    span = [0.85 * min(scores, default=0), 1.15 * max(scores, default=1)]
     return styled(
         figure,
         340,
         "Survival probability",
         xaxis=_PROBABILITY,
-        xaxis2={"title": "Brier score", "showticklabels": False},
+        xaxis2={"title": "Brier score", "range": span, "nticks": 4},
         showlegend=False,
     )

@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 from ipcwvar.errors import InputError
 from ipcwvar.models.catalogue import MODELS
+from ipcwvar.models.methods import estimate
 from ipcwvar.models.model import Estimate
 from ipcwvar.progress import tracked
 from ipcwvar.registry.analysis import Plan
 from ipcwvar.registry.quality import cross_validate
-from ipcwvar.registry.spotlight import under_methods
+from ipcwvar.registry.spotlight import scoring
 
 BOOSTING_GROUPS = 30
 
@@ -18,7 +19,8 @@ class Opinion:
     model: str
     method: str
     estimate: Estimate | None
-    problem: str = ""
+    problem: str = ""  # why there is no estimate, or what the fit had to work around
+    in_sample: bool = False
 
 
 def _plans(plan: Plan) -> dict[str, Plan]:
@@ -46,9 +48,18 @@ def brier_by_model(plan: Plan) -> dict[str, float | None]:
 def opinions(plan: Plan, row: int) -> list[Opinion]:
     def ask(own: Plan) -> Opinion:
         try:
-            found = under_methods(own, own.cohort.patients, row, [own.method])
+            found, notes = scoring(
+                own,
+                own.cohort.patients,
+                row,
+                lambda part: (
+                    estimate(part.scores, [own.method], own.settings.level),
+                    part.fit.notes,
+                ),
+            )
         except InputError as error:
             return Opinion(own.model.name, own.method, None, str(error))
-        return Opinion(own.model.name, own.method, found[own.method])
+        in_sample = not own.model.holds_out and row in own.cohort.fitted_rows
+        return Opinion(own.model.name, own.method, found[own.method], " ".join(notes), in_sample)
 
     return tracked(ask, list(_plans(plan).values()))

@@ -11,7 +11,7 @@ from ipcwvar.models.boosting import Boosting
 from ipcwvar.models.held_out import training_estimates
 from ipcwvar.models.model import Estimate
 from ipcwvar.models.training import Training
-from ipcwvar.progress import portion
+from ipcwvar.progress import advance, portion
 from ipcwvar.registry.analysis import Plan
 from ipcwvar.registry.spotlight import usual_methods
 from ipcwvar.seeds import derive_seed, generator
@@ -61,10 +61,20 @@ def simulate_outcome(training: Training, truth: FloatArray, rng: np.random.Gener
 
 
 def check_coverage(
-    plan: Plan, replicates: int, on_update: Callable[[CoverageCheck], None] = lambda _: None
+    plan: Plan,
+    replicates: int,
+    on_update: Callable[[CoverageCheck], None] = lambda _: None,
+    *,
+    done: CoverageCheck | None = None,
 ) -> CoverageCheck:
-    """Rerun the analysis on simulated cohorts, for a panel of the training patients."""
+    """Rerun the analysis on simulated cohorts, for a panel of the training patients.
+
+    The cohorts of ``done``, an earlier check of the same plan, are not run again.
+    """
     training, seed, methods = plan.training, plan.settings.seed, usual_methods(plan)
+    results = done.results.first(replicates) if done else Replicates({})
+    if done:
+        on_update(replace(done, results=results))
     with portion(0.05):
         # Neither a forest nor the smooth pilot of ijk-stable: either would flatter the trees.
         truth = Boosting().fit(training, seed).score(training.features).survival
@@ -84,9 +94,10 @@ def check_coverage(
             found = dict.fromkeys(methods, Estimate.scattered(len(panel), []))
         return one_replicate({plan.model.name: (found[methods[0]].survival, np.nan)}, found)
 
-    check = CoverageCheck(Replicates({}), truth[panel])
-    with portion(0.95):
-        for result in stream_threads(replicate, range(replicates)):
+    check, reused = CoverageCheck(results, truth[panel]), len(results) / replicates
+    advance(0.95 * reused)
+    with portion(0.95 * (1 - reused)):
+        for result in stream_threads(replicate, range(len(results), replicates)):
             check = replace(check, results=Replicates.joined([check.results, result]))
             on_update(check)
     return check

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import BoolArray
-from ipcwvar.errors import look_up
+from ipcwvar.errors import look_up, quoted
 from ipcwvar.models.cohort_curve import CohortCurve, estimate_cohort_curve
 from ipcwvar.models.curve_learners import CURVE_MODELS
 from ipcwvar.models.encoding import category_keys
@@ -84,6 +84,20 @@ def group_curves(
     return GroupCurves(dict(zip(drawn, curves, strict=True)), sizes, warnings)
 
 
+def _extrapolation_note(patient: pd.DataFrame, others: pd.DataFrame) -> str:
+    def is_beyond(name: str) -> bool:
+        own, rest = patient[name].dropna(), others[name].dropna()
+        if own.dtype == TEXT:
+            return not category_keys(own).isin(category_keys(rest)).all()
+        return not own.between(rest.min(), rest.max()).all()
+
+    names = list(filter(is_beyond, patient.columns))
+    return (
+        f"This patient lies beyond all the others in {quoted(names)}, so the curve is an"
+        " extrapolation. Trust it less."
+    ) * bool(names)
+
+
 def patient_curve(
     cohort: Cohort, training: Training, row: int, model: str, level: float, seed: int
 ) -> pd.DataFrame:
@@ -93,9 +107,15 @@ def patient_curve(
     same_person = (ids.iloc[cohort.fitted_rows] == ids.iloc[row]).to_numpy(bool) & bool(
         ids.iloc[row]
     )
-    others = training[~(same_person | (cohort.fitted_rows == row))]
+    is_other = ~(same_person | (cohort.fitted_rows == row))
+    others, covariates = training[is_other], cohort.patients.covariates
     times = np.linspace(0, min(training.tau, others.outcome.time.max()), entry.n_times + 1)[1:]
     ensemble = ensemble_bootstrap(
         entry.learner, others, cohort.patients.features[[row]], times, seed=seed
     )
-    return ensemble.frame(level).assign(patient=ids.iloc[row])
+    note = _extrapolation_note(
+        covariates.iloc[[row]], covariates.iloc[cohort.fitted_rows[is_other]]
+    )
+    return ensemble.frame(level).assign(
+        patient=ids.iloc[row], model=model, level=level, seed=seed, note=note
+    )

@@ -67,7 +67,7 @@ def usual_methods(plan: Plan, *, full_bootstrap: bool = False) -> list[str]:
     return [name for name in methods_of(plan.model.name) if name != "bootstrap" or wanted]
 
 
-def _scoring(plan: Plan, patients: Patients, row: int, read: Callable[[Part], T]) -> T:
+def scoring(plan: Plan, patients: Patients, row: int, read: Callable[[Part], T]) -> T:
     """Apply ``read`` to the very fit that scores this row in the table of results."""
     position = np.flatnonzero(plan.cohort.fitted_rows == row)
     if patients.features is plan.cohort.patients.features and len(position):
@@ -84,7 +84,7 @@ def _scoring(plan: Plan, patients: Patients, row: int, read: Callable[[Part], T]
 def under_methods(
     plan: Plan, patients: Patients, row: int, methods: list[str]
 ) -> dict[str, Estimate]:
-    return _scoring(
+    return scoring(
         plan, patients, row, lambda part: estimate(part.scores, methods, plan.settings.level)
     )
 
@@ -104,7 +104,7 @@ def influential_patients(plan: Plan, patients: Patients, row: int) -> pd.DataFra
         everyone[part.learned_from] = part.scores.influence()[0]
         return everyone
 
-    influence, cohort = _scoring(plan, patients, row, pull), plan.cohort
+    influence, cohort = scoring(plan, patients, row, pull), plan.cohort
     top = np.argsort(-np.abs(influence), kind="stable")[:MOST_INFLUENTIAL]
     return pd.DataFrame(
         {

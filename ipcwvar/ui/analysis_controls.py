@@ -79,7 +79,7 @@ def analysis_controls(tau: float) -> Settings:
                 1000,
                 None,
                 10,
-                placeholder="None: one patient at a time",
+                placeholder="No groups",
                 help=widgets.GROUPS_HELP,
                 **kept("groups"),
             )

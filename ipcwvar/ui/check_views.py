@@ -73,6 +73,16 @@ def quality_view(done: Done, quality: Quality | None) -> None:
             )
 
 
+def _ask_for_coverage(done: Done, count: int) -> None:
+    """The slot keeps the cohorts so far, as long as they are of this analysis."""
+    asked, task = st.session_state.get("data checked"), background.current(_SLOT)
+    if not asked or asked[0] != done.key:
+        background.forget(_SLOT)
+    elif task and task.stopped:
+        task.retire()
+    st.session_state["data checked"] = done.key, count
+
+
 def coverage_view(done: Done) -> None:
     st.markdown(
         "Takes a flexible model fitted to your table as the truth, simulates cohorts of the same"
@@ -92,14 +102,15 @@ def coverage_view(done: Done) -> None:
             persist_state="session",
         )
         if st.button("Check coverage on my data", type="primary", icon=":material/fact_check:"):
-            st.session_state["data checked"] = done.key, count
+            _ask_for_coverage(done, count)
     asked = st.session_state.get("data checked")
     if asked and asked[0] == done.key:
-        plan, replicates = done.plan, asked[1]
+        plan, replicates, last = done.plan, asked[1], background.current(_SLOT)
+        earlier = last.job.partial if last else None
         task = background.start(
             _SLOT,
             ("coverage", asked),
-            lambda job: check_coverage(plan, replicates, job.publish),
+            lambda job: check_coverage(plan, replicates, job.publish, done=earlier),
             **done.job_options(),
         )
         background.watch(
@@ -123,9 +134,10 @@ def _coverage_results(plan: Plan, check: CoverageCheck | None) -> None:
         return
     measures = measure(fitted, check.truth)
     chart(coverage_and_width(measures, level), "check", "Coverage and width of each method")
-    st.markdown(
-        about_coverage(measures, plan.method, level)
-        + " Bars are ± 1.96 Monte Carlo standard errors."
+    st.markdown(about_coverage(measures, plan.method, level))
+    st.caption(
+        f"From {len(fitted):,} cohorts. Bars are ± 1.96 Monte Carlo standard errors, and the table"
+        " gives ± 1. With few cohorts, chance alone makes the worst tenth look worse than it is."
     )
     chart(
         coverage_by_risk(fitted, check.truth, level, [plan.method]),

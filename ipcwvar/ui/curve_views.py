@@ -117,8 +117,9 @@ def patient_view(data: Data, level: float, seed: int) -> None:
             BANDS.__getitem__,
             width=210,
             help=(
-                "KS has one width throughout. Proportional-KS narrows near 0 and 1, but for trees"
-                " covers less than stated. The naive band counts the learner's randomness twice."
+                "KS (Kolmogorov-Smirnov) has one width throughout. Proportional-KS narrows near 0"
+                " and 1, but for trees covers less than stated. The naive band counts the"
+                " learner's randomness twice."
             ),
             **kept("band"),
         )
@@ -149,6 +150,7 @@ def patient_view(data: Data, level: float, seed: int) -> None:
         f" **{last.survival:.0%}** ({percent(level)} pointwise interval {last.lower:.0%} to"
         f" {last.upper:.0%}). The {BANDS[band]} is {100 * width:.0f} points wide on average."
     )
+    show_warnings(filter(None, [last.note]))
     refits = f" and {REFITS} refits" * CURVE_MODELS[model].learner.randomised
     marks = _TREE_CAVEAT * (model == "trees")
     st.caption(

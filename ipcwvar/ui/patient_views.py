@@ -11,6 +11,7 @@ from ipcwvar.figures.style import label_of
 from ipcwvar.models.model import Estimate
 from ipcwvar.registry import comparison
 from ipcwvar.registry.cohort import Patients
+from ipcwvar.registry.quality import FOLDS
 from ipcwvar.registry.spotlight import (
     influential_patients,
     row_of,
@@ -20,6 +21,8 @@ from ipcwvar.registry.spotlight import (
     under_methods,
     usual_methods,
 )
+from ipcwvar.report.sentences import percent
+from ipcwvar.survival.outcome import format_time
 from ipcwvar.ui.analysis_run import Done
 from ipcwvar.ui.data_source import Source, remembered
 from ipcwvar.ui.result_views import Extras
@@ -164,48 +167,45 @@ def influence_table(
 
 
 def model_comparison(done: Done) -> None:
-    plan, patients, figure = done.plan, done.plan.cohort.patients, st.container()
+    plan, patients = done.plan, done.plan.cohort.patients
     picked = pick_patient(patients, done.data.source, "compared", "The typical patient")
     row = typical_row(done) if picked is None else picked
-    with figure:
-        brier = done.further(
-            "brier", lambda: comparison.brier_by_model(plan), "Cross-validating every model."
-        )
-        opinions = brier and done.further(
-            "opinions", lambda: comparison.opinions(plan, row), "Asking every model.", row
-        )
-        if not opinions:
-            return
-        chart(
-            figures.model_opinions(opinions, brier),
-            "opinions",
-            "One patient's interval and the Brier score under each model",
-        )
-        survival = [float(opinion.estimate.survival[0]) for opinion in opinions if opinion.estimate]
-        scored = {name: score for name, score in brier.items() if score is not None}
-        best = (
-            f" {label_of(min(scored, key=scored.__getitem__))} has the lowest Brier score; small"
-            " differences are within chance."
-            if scored
-            else ""
-        )
-        st.markdown(
-            f"The models put this patient's survival between {min(survival):.0%} and"
-            f" {max(survival):.0%}.{best}"
-        )
-        groups = (
-            plan.settings.model.groups
-            if plan.model.name == "boosting"
-            else comparison.BOOSTING_GROUPS
-        )
-        st.caption(
-            f"{covariates_line(patients, row)}  \nBrier scores are cross-validated on the same"
-            " folds. A regression's interval is narrow because it assumes that its form is right."
-            + f" Boosting uses a grouped jackknife, {groups} groups."
-            * bool(groups)
-        )
-        show_warnings(
-            f"{label_of(opinion.model)}: {opinion.problem}"
-            for opinion in opinions
-            if opinion.problem
-        )
+    brier = done.further(
+        "brier", lambda: comparison.brier_by_model(plan), "Cross-validating every model."
+    )
+    opinions = brier and done.further(
+        "opinions", lambda: comparison.opinions(plan, row), "Asking every model.", row
+    )
+    if not opinions:
+        return
+    chart(
+        figures.model_opinions(opinions, brier),
+        "opinions",
+        "One patient's interval and the Brier score under each model",
+    )
+    survival = [float(opinion.estimate.survival[0]) for opinion in opinions if opinion.estimate]
+    scored = {name: score for name, score in brier.items() if score is not None}
+    best = (
+        f" {label_of(min(scored, key=scored.__getitem__))} has the lowest Brier score; small"
+        " differences are within chance."
+        if scored
+        else ""
+    )
+    st.markdown(
+        f"The models' estimates of this patient's survival at {format_time(plan.training.tau)}"
+        f" run from {min(survival):.0%} to {max(survival):.0%}.{best}"
+    )
+    groups = (
+        plan.settings.model.groups if plan.model.name == "boosting" else comparison.BOOSTING_GROUPS
+    )
+    in_sample = [label_of(opinion.model) for opinion in opinions if opinion.in_sample]
+    st.caption(
+        f"{covariates_line(patients, row)}  \nBars are {percent(plan.settings.level)} intervals."
+        " A regression's is narrow because it assumes that its form is right. Brier scores are"
+        f" cross-validated on {FOLDS} shared folds, so they can differ from the one under Quality."
+        + f" Fitted with this patient's own outcome: {', '.join(in_sample)}." * bool(in_sample)
+        + f" Boosting uses a grouped jackknife, {groups} groups." * bool(groups)
+    )
+    show_warnings(
+        f"{label_of(opinion.model)}: {opinion.problem}" for opinion in opinions if opinion.problem
+    )

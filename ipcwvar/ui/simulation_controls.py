@@ -180,7 +180,7 @@ def simulation_controls() -> tuple[Scenario, int]:
                     "groups",
                     (2, 1000),
                     None,
-                    placeholder="None: one patient at a time",
+                    placeholder="No groups",
                     help=widgets.GROUPS_HELP,
                 )
                 if "jackknife" in methods_of(name)

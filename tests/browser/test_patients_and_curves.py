@@ -94,9 +94,13 @@ def test_the_further_views_of_the_patients_page(visit):
     visit.unfold("Which training patients")
     visit.sees("ID 3: horTh yes, age 58")
     visit.click("Quality", "tab").sees("better than Kaplan-Meier's")
-    visit.click("Compare models", "tab").sees("The models put this patient's survival between")
+    visit.click("Compare models", "tab").sees("this patient's survival at 1,095 run from")
     visit.click("Coverage on my data", "tab").settle().type("Simulated cohorts", 10).settle()
-    visit.click("Check coverage on my data").sees("holds the true probability")
+    visit.click("Check coverage on my data").sees("From 10 cohorts")
+    visit.settle().type("Simulated cohorts", 1000).settle().click("Check coverage on my data")
+    visit.click("Stop").sees("Stopped.")
+    visit.settle().type("Simulated cohorts", 12).settle().click("Check coverage on my data")
+    visit.sees("From 12 cohorts")
     visit.settle().click("New patients", "tab").settle().type("age", 130).sees(
         "'age' is outside the training range"
     )

@@ -20,6 +20,7 @@ from ipcwvar.registry.spotlight import (
     mean_gower_distance,
     spotlight,
     three_patients,
+    typical_patient,
 )
 from ipcwvar.registry.synthetic import synthetic_registry
 from ipcwvar.registry.table import read_table
@@ -220,6 +221,35 @@ def test_a_patients_curve_does_not_use_their_outcome():
     pd.testing.assert_frame_equal(
         *(patient_curve(p.cohort, p.training, 2, "weibull", 0.95, 0) for p in plans)
     )
+
+
+def test_a_curve_says_when_its_patient_lies_beyond_all_the_others():
+    odd = T.index == 2
+    plan = plan_of(T.assign(age=T.age.mask(odd, 200), centre=T.centre.mask(odd, "Elsewhere")))
+    unusual, usual = (
+        patient_curve(plan.cohort, plan.training, row, "weibull", 0.95, 0).note[0]
+        for row in (2, typical_patient(plan.cohort))
+    )
+    assert "'age'" in unusual and "'centre'" in unusual and usual == ""
+
+
+def test_a_resumed_coverage_check_runs_only_the_rest_and_gives_the_same_numbers():
+    plan, seen = plan_of(), []
+    whole = check_coverage(plan, 4)
+    resumed = check_coverage(
+        plan, 4, lambda partial: seen.append(len(partial.results)), done=check_coverage(plan, 2)
+    )
+    assert seen == [2, 3, 4]
+    np.testing.assert_equal(resumed.results.arrays, whole.results.arrays)
+    assert len(check_coverage(plan, 3, done=whole).results) == 3
+
+
+def test_a_comparison_passes_on_each_fit_s_remedies_and_says_who_saw_the_outcome():
+    died = (T.time < 300) & (T.status == 1)
+    rare = np.where(died & (died.cumsum() <= 3), "yes", "no")
+    found = {own.model: own for own in comparison.opinions(plan_of(T.assign(rare=rare)), 3)}
+    assert "separat" in found["logistic"].problem and found["logistic"].estimate
+    assert found["logistic"].in_sample and not found["trees"].in_sample
 
 
 def test_the_synthetic_registry_follows_the_thesis():
