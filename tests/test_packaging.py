@@ -69,6 +69,11 @@ def check_installed_copy(browser, command, folder):
     assert (folder / "store" / "cache.db").exists()
 
 
+def dashboard_files(environment):
+    (folder,) = environment.glob("lib/*/site-packages/ipcwvar/_dashboard")
+    return {path for path in folder.rglob("*") if "__pycache__" not in path.parts}
+
+
 @pytest.mark.slow
 def test_the_wheel_and_an_install_from_git_give_the_whole_product(browser, tmp_path):
     run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT)
@@ -77,9 +82,12 @@ def test_the_wheel_and_an_install_from_git_give_the_whole_product(browser, tmp_p
     run(pip, "install", "--no-compile", "-c", ROOT / "requirements.txt", *tmp_path.glob("*.whl"))
     check_installed_copy(browser, command, tmp_path / "from the wheel")
     if (ROOT / ".git").exists():
+        from_the_wheel = dashboard_files(tmp_path / "venv")
         run(pip, "uninstall", "--yes", "ipcwvar")
         run(pip, "install", f"git+{ROOT.as_uri()}")
-        check_installed_copy(browser, command, tmp_path / "from git")
+        assert dashboard_files(tmp_path / "venv") == from_the_wheel
+        with dashboard(tmp_path / "git", [command]) as own, visiting(browser, own.url) as visit:
+            assert visit.open("atlas").figure() != "[]"
 
 
 def instructions():
