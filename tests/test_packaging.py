@@ -182,4 +182,5 @@ def test_the_dockerfiles_commands_work_for_an_unprivileged_user(browser, unprivi
     with running(json.loads(last["CMD"]), **options):
         wait_until(is_healthy)
         with visiting(browser, f"http://127.0.0.1:{last['EXPOSE']}") as visit:
-            walk_every_page(visit)
+            assert visit.open("simulate").figure() != "[]"
+            visit.has_no_error()

@@ -16,7 +16,11 @@ PAGES = {
     "learn": "Censoring and weights",
 }
 _SCREEN = {"viewport": {"width": 1366, "height": 900}, "reduced_motion": "reduce"}
-_BUSY = '[data-test-script-state=running], [data-testid=stSkeleton], button:has-text("Stop")'
+# In the page's own terms: a locator would walk every point of every figure at each look.
+_IS_BUSY = """() =>
+    !!document.querySelector("[data-test-script-state=running], [data-testid=stSkeleton]")
+    || [...document.querySelectorAll("button")].some(button => /stop/i.test(button.textContent))
+"""
 
 
 class Visit:
@@ -39,7 +43,7 @@ class Visit:
 
         def is_calm():
             self.page.wait_for_timeout(100)
-            calm.append(not self.page.locator(_BUSY).count())
+            calm.append(not self.page.evaluate(_IS_BUSY))
             return calm[-5:] == [True] * 5
 
         wait_until(is_calm)

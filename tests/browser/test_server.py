@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from ipcwvar.simulation.runner import simulate, stored_replicates
 from ipcwvar.simulation.scenario import Scenario
 from ipcwvar.store import Store
-from tests.browser.driver import PAGES, visiting, walk_every_page
+from tests.browser.driver import PAGES, visiting
 from tests.processes import dashboard, wait_until
 from tests.registry.samples import as_csv, clean_table
 
@@ -36,17 +36,14 @@ def test_a_deep_link_as_the_first_request_shows_the_usual_navigation(browser, tm
         assert visit.hosts() == {"127.0.0.1"}
 
 
-def test_no_page_asks_another_host_for_anything(visit):
-    walk_every_page(visit)
-    visit.open("learn?lesson=geometry")
-    assert visit.hosts() == {"127.0.0.1"}
-
-
-def test_no_page_overflows_a_phone(browser, server):
+def test_no_page_asks_another_host_for_anything_or_overflows_a_phone(browser, server):
     with visiting(browser, server.url, viewport={"width": 390, "height": 800}) as visit:
-        for path in (*PAGES, "learn?lesson=bias-correction"):
+        for path in (*PAGES, "learn?lesson=geometry", "learn?lesson=bias-correction"):
             main = visit.open(path).page.get_by_test_id("stMain")
             assert main.evaluate("main => main.scrollWidth <= main.clientWidth"), path
+            assert visit.figure() != "[]"
+            visit.has_no_error()
+        assert visit.hosts() == {"127.0.0.1"}
 
 
 def test_an_upload_reaches_no_file_no_log_and_no_other_visitor(browser, tmp_path):
