@@ -137,7 +137,7 @@ def _coverage_results(plan: Plan, check: CoverageCheck | None) -> None:
     st.markdown(about_coverage(measures, plan.method, level))
     st.caption(
         f"From {len(fitted):,} cohorts. Bars are ± 1.96 Monte Carlo standard errors, and the table"
-        " gives ± 1. With few cohorts, chance alone makes the worst tenth look worse than it is."
+        " gives one. With few cohorts, chance alone makes the worst tenth look worse than it is."
     )
     chart(
         coverage_by_risk(fitted, check.truth, level, [plan.method]),

@@ -34,7 +34,10 @@ def measure_table(measures: Measures, owners: list[str]) -> None:
         }
         for owner in owners
     }
-    st.dataframe(pd.DataFrame(columns).fillna("").rename_axis("Measure"), height="content")
+    table = pd.DataFrame(columns).fillna("").rename_axis("Measure")
+    if len(owners) > len(table):  # the longer side goes down the page, where there is room
+        table = table.T.rename_axis("Method")
+    st.dataframe(table, height="content")
 
 
 def warn_of_failures(failed: int, total: int) -> None:
