@@ -8,6 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from ipcwvar.models.training import Training
 from ipcwvar.simulation.thesis_population import thesis_population
+from tests.commands import run  # noqa: F401  (a fixture)
 from tests.processes import skip_outside_ci
 
 settings.register_profile(
