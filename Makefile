@@ -2,14 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: run test lint pin
+.PHONY: run test quick lint pin
 
 run: $(INSTALLED)
-	$(BIN)/ipcwvar app $(ARGS)
+	@$(BIN)/ipcwvar app $(ARGS)
 
 # Two test processes fill the cores, so libraries' own threads would only spin.
 test: $(INSTALLED)-dev
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+
+quick:
+	@$(MAKE) --no-print-directory test ARGS='-m "not slow and not browser" $(ARGS)'
 
 lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .
@@ -19,13 +22,15 @@ lint: $(INSTALLED)-dev
 
 $(INSTALLED): pyproject.toml requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -r requirements.txt -e .
-	touch $@
+	@echo "Installing ipcwvar and its libraries into .venv. This takes a few minutes, once."
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/pip install --quiet -r requirements.txt -e .
+	@touch $@
 
 $(INSTALLED)-dev: $(INSTALLED) requirements-dev.txt
-	$(BIN)/pip install --quiet -r requirements-dev.txt
-	touch $@
+	@echo "Installing the tools for tests."
+	@$(BIN)/pip install --quiet -r requirements-dev.txt
+	@touch $@
 
 # After a change to the dependencies in pyproject.toml.
 pin:

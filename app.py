@@ -1,5 +1,5 @@
 """The dashboard's entry point."""
 
-from ipcwvar.ui.shell import navigate
+from ipcwvar.ui.runtime.shell import navigate
 
 navigate()

@@ -5,11 +5,11 @@ from collections import defaultdict
 import numpy as np
 
 from benchmarks.common import print_table
-from ipcwvar.figures.style import label_of
-from ipcwvar.simulation.against_thesis import Comparison, compare, findings
-from ipcwvar.simulation.atlas import shipped_atlas
+from ipcwvar.models.catalogue import label_of
 from ipcwvar.simulation.measures import MEASURES
-from ipcwvar.simulation.thesis_tables import TITLES
+from ipcwvar.simulation.study.against_thesis import Comparison, compare, findings
+from ipcwvar.simulation.study.atlas import shipped_atlas
+from ipcwvar.simulation.study.thesis_tables import TITLES
 
 
 def print_comparison(comparisons: list[Comparison]) -> None:

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from benchmarks.common import print_machine, print_table, resumable
-from ipcwvar.models.curve_learners import CURVE_MODELS
-from ipcwvar.models.ensemble_bootstrap import ensemble_bootstrap
-from ipcwvar.models.training import Training
+from ipcwvar.curves.ensemble_bootstrap import ensemble_bootstrap
+from ipcwvar.curves.learners import CURVE_MODELS
+from ipcwvar.data.training import Training
 from ipcwvar.seeds import derive_seed, generator
-from ipcwvar.simulation.hazard_populations import HAZARD_POPULATIONS
+from ipcwvar.simulation.populations.hazards import HAZARD_POPULATIONS
 from ipcwvar.store import Arrays
 
 N, PATIENTS, REFITS, RESAMPLES = 1000, 100, 20, 100

@@ -16,7 +16,7 @@ import psutil
 
 from benchmarks.common import print_machine, print_table
 from benchmarks.scripted_visitor import ScriptedVisitor, scripted_visitor
-from ipcwvar.registry.synthetic import synthetic_registry
+from ipcwvar.datasets.synthetic import synthetic_registry
 from ipcwvar.seeds import generator
 from tests.processes import dashboard
 

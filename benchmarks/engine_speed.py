@@ -19,16 +19,15 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.common import best_seconds, print_machine, print_table
 from ipcwvar import IPCWBagging
-from ipcwvar.models.catalogue import ModelChoice
-from ipcwvar.models.encoding import Encoder
-from ipcwvar.models.presets import TreeSettings
-from ipcwvar.models.training import Training
-from ipcwvar.registry.synthetic import HORIZON, synthetic_registry
+from ipcwvar.data.encoding import Encoder
+from ipcwvar.data.training import Training
+from ipcwvar.datasets.synthetic import HORIZON, synthetic_registry
+from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.seeds import generator
 from ipcwvar.simulation.experiment import Experiment
+from ipcwvar.simulation.populations.thesis import thesis_population
 from ipcwvar.simulation.runner import simulate
 from ipcwvar.simulation.scenario import DEFAULT_REPLICATES, Scenario
-from ipcwvar.simulation.thesis_population import thesis_population
 from ipcwvar.store import Store
 from ipcwvar.survival.outcome import as_outcome
 from ipcwvar.threads import core_count, map_threads, thread_limit
@@ -163,7 +162,7 @@ def comparisons() -> Iterator[list[object]]:
 
 def share_outside_growing(n: int, trees: int) -> float:
     """Of a replicate's time. Growing is drawing the counts and building the trees."""
-    scenario = Scenario(n=n, model=ModelChoice(preset="published", trees=TreeSettings(trees)))
+    scenario = Scenario(n=n, model=BaggedTrees("published", trees))
     experiment, inside = Experiment.of(scenario), []
 
     def timed(module: object, name: str) -> AbstractContextManager[object]:

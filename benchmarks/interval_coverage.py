@@ -8,19 +8,17 @@ import numpy as np
 
 from benchmarks.common import print_machine, print_table, resumable
 from benchmarks.populations import SEEN, UNSEEN
-from ipcwvar.models.catalogue import ModelChoice
-from ipcwvar.models.presets import TreeSettings
+from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.simulation.experiment import Experiment
-from ipcwvar.simulation.hazard_populations import HAZARD_POPULATIONS
 from ipcwvar.simulation.measures import Value, measure
-from ipcwvar.simulation.population import Population
+from ipcwvar.simulation.populations.hazards import HAZARD_POPULATIONS
+from ipcwvar.simulation.populations.population import Population
+from ipcwvar.simulation.populations.thesis import thesis_population
 from ipcwvar.simulation.replicates import Replicates
-from ipcwvar.simulation.scenario import Scenario
-from ipcwvar.simulation.thesis_population import thesis_population
 from ipcwvar.threads import map_threads
 
 REPLICATES, PATIENTS, SIZES = 200, 100, (499, 1999)
-PRESETS = [ModelChoice(), ModelChoice(preset="published", trees=TreeSettings(1000))]
+PRESETS = [BaggedTrees(), BaggedTrees("published", 1000)]
 # (shape, n, censoring, event ratio) and (population, n) on which the rule was settled, with other
 # patients and cohorts than those below.
 SETTLED_ON = {
@@ -61,8 +59,8 @@ def further_cases() -> Iterator[Case]:
     return (Case(own.label, own, 999, own in SEEN) for own in (*SEEN, *UNSEEN))
 
 
-def run(case: Case, choice: ModelChoice) -> dict[str, Value]:
-    model = Scenario(model=choice).build_model()
+def run(case: Case, choice: BaggedTrees) -> dict[str, Value]:
+    model = choice.for_simulations()
     patients = case.population.panel(PATIENTS)
     experiment = Experiment(case.population, case.n, model, (model.default_method,), patients)
     arrays = resumable(

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.common import best_seconds, print_machine
 from ipcwvar import IPCWLogistic
 from ipcwvar.seeds import generator
-from ipcwvar.simulation.thesis_population import thesis_population
+from ipcwvar.simulation.populations.thesis import thesis_population
 from ipcwvar.survival.weights import ipc_weights
 
 

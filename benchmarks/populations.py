@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.simulation.hazard_populations import Effect, HazardPopulation
+from ipcwvar.simulation.populations.hazards import Effect, HazardPopulation
 
 Draw = Callable[[np.random.Generator, int], FloatArray]
 

@@ -8,31 +8,29 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.common import print_machine, print_table
-from ipcwvar.models.catalogue import ModelChoice
-from ipcwvar.models.presets import TreeSettings
-from ipcwvar.registry.analysis import analyse, plan_analysis
-from ipcwvar.registry.cohort import read_cohort
-from ipcwvar.registry.options import Columns, Settings
-from ipcwvar.registry.synthetic import HORIZON, ROWS, synthetic_registry
-from ipcwvar.registry.table import read_table
+from ipcwvar.analysis.run import Analysis
+from ipcwvar.analysis.settings import Settings
+from ipcwvar.cohort.cohort import read_cohort
+from ipcwvar.cohort.columns import Columns
+from ipcwvar.datasets.synthetic import HORIZON, ROWS, synthetic_registry
+from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.simulation.warm_up import compile_kernels
+from ipcwvar.tables.table import read_table
 from ipcwvar.threads import core_count
 
 TREES = 8000
 
 
-def ours(rows: int, choice: ModelChoice) -> Callable[[], object]:
+def ours(rows: int, choice: BaggedTrees) -> Callable[[], object]:
     """From the file's bytes to the table of intervals."""
     content = synthetic_registry(rows).to_csv(index=False).encode()
     compile_kernels()
-    return lambda: analyse(
-        plan_analysis(
-            read_cohort(read_table(content), Columns("event", "time")), Settings(HORIZON, choice)
-        )
-    )
+    return lambda: Analysis.of(
+        read_cohort(read_table(content), Columns("event", "time")), Settings(HORIZON, choice)
+    ).run()
 
 
-def theirs(rows: int, choice: ModelChoice) -> Callable[[], object]:
+def theirs(rows: int, choice: BaggedTrees) -> Callable[[], object]:
     from benchmarks.engine_speed import DEEP, forestci_variance, registry_training, sklearn_forest
 
     training = registry_training(rows)
@@ -42,7 +40,7 @@ def theirs(rows: int, choice: ModelChoice) -> Callable[[], object]:
 
 
 def _measure(
-    prepare: Callable[..., Callable[[], object]], rows: int, choice: ModelChoice
+    prepare: Callable[..., Callable[[], object]], rows: int, choice: BaggedTrees
 ) -> tuple[float, float]:
     work, started = prepare(rows, choice), time.perf_counter()
     work()
@@ -53,12 +51,12 @@ def _measure(
 
 
 def table() -> Iterator[list[str]]:
-    published, base = ModelChoice(preset="published", trees=TreeSettings(TREES)), 0.0
+    published, base = BaggedTrees("published", TREES), 0.0
     for label, prepare, rows, choice in (
         ("ipcwvar, published, 8,000 trees of depth 10", ours, ROWS, published),
         ("scikit-learn's forest with forestci, the same trees", theirs, ROWS, published),
         ("ipcwvar, the same trees", ours, 10 * ROWS, published),
-        ("ipcwvar, recommended, 5 folds of 4,000 trees", ours, ROWS, ModelChoice()),
+        ("ipcwvar, recommended, 5 folds of 4,000 trees", ours, ROWS, BaggedTrees()),
     ):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             seconds, gigabytes = pool.submit(_measure, prepare, rows, choice).result()

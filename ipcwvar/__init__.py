@@ -4,48 +4,57 @@ The names in ``__all__`` are public; everything else may change. They load on fi
 importing the package is instant.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    from ipcwvar.errors import InputError
-    from ipcwvar.models.coxtime import CoxTime
-    from ipcwvar.models.curve_functions import cohort_curve, survival_curves
-    from ipcwvar.models.estimators import (
-        IPCWBagging,
-        IPCWBoosting,
-        IPCWClassifier,
-        IPCWLogistic,
-        LogLogisticAFT,
-        WeibullAFT,
-    )
+from ipcwvar.moved_modules import MovedModules
 
-__version__ = "1.0.0"
+if TYPE_CHECKING:
+    from ipcwvar.api.aft import LogLogisticAFT, WeibullAFT
+    from ipcwvar.api.bagging import IPCWBagging
+    from ipcwvar.api.by_name import SurvivalModel
+    from ipcwvar.api.classifiers import IPCWBoosting, IPCWClassifier, IPCWLogistic
+    from ipcwvar.api.curves import cohort_curve, survival_curves
+    from ipcwvar.curves.cohort_curve import CohortCurve
+    from ipcwvar.curves.coxtime import CoxTime
+    from ipcwvar.errors import DataWarning, InputError
+
+__version__ = "1.1.0"
 __all__ = [
+    "CohortCurve",
     "CoxTime",
+    "DataWarning",
     "IPCWBagging",
     "IPCWBoosting",
     "IPCWClassifier",
     "IPCWLogistic",
     "InputError",
     "LogLogisticAFT",
+    "SurvivalModel",
     "WeibullAFT",
     "cohort_curve",
     "survival_curves",
 ]
-
-_HOMES = {
-    "InputError": "errors",
-    "CoxTime": "models.coxtime",
-    "cohort_curve": "models.curve_functions",
-    "survival_curves": "models.curve_functions",
+_NAMES_BY_MODULE = {
+    "api.aft": ("LogLogisticAFT", "WeibullAFT"),
+    "api.bagging": ("IPCWBagging",),
+    "api.by_name": ("SurvivalModel",),
+    "api.classifiers": ("IPCWBoosting", "IPCWClassifier", "IPCWLogistic"),
+    "api.curves": ("cohort_curve", "survival_curves"),
+    "curves.cohort_curve": ("CohortCurve",),
+    "curves.coxtime": ("CoxTime",),
+    "errors": ("DataWarning", "InputError"),
 }
+
+sys.meta_path.append(MovedModules())
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'ipcwvar' has no attribute {name!r}")
-    return getattr(import_module(f"ipcwvar.{_HOMES.get(name, 'models.estimators')}"), name)
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(import_module(f"ipcwvar.{module}"), name)
+    raise AttributeError(f"module 'ipcwvar' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

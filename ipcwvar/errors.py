@@ -1,15 +1,71 @@
-"""The one error that users are meant to see, and the checks that most often raise it."""
+"""The error and the warning that users see, and the checks that most often raise the error."""
 
 import math
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import TypeVar
 
+from ipcwvar.findings import Finding, Remedy, Severity
+
 T = TypeVar("T")
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and the way out."""
+    """Input that cannot be used. The message names the cause and the way out.
+
+    Parameters
+    ----------
+    message : str
+    *remedies
+        Changes of options that would mend it, which commands and pages offer.
+
+    Attributes
+    ----------
+    remedies : tuple
+
+    Examples
+    --------
+    >>> from ipcwvar import InputError, cohort_curve
+    >>> try:
+    ...     cohort_curve([[100, 1], [250, 0]], tau=365)
+    ... except InputError as error:
+    ...     print(str(error)[:29])
+    No patient is followed to 365
+    """
+
+    def __init__(self, message: str = "", *remedies: Remedy) -> None:
+        super().__init__(message)
+        self.remedies = remedies
+
+    @property
+    def finding(self) -> Finding:
+        return Finding("error", str(self), self.remedies, Severity.QUESTION)
+
+
+class DataWarning(UserWarning):
+    """Something in the data that weakens a result, or that fitting had to work around.
+
+    Parameters
+    ----------
+    message : str
+    finding : optional
+
+    Attributes
+    ----------
+    finding
+        Its ``kind``, and the ``columns`` and ``rows`` that it is about.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ipcwvar import DataWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", DataWarning)  # stop rather than go on
+    """
+
+    def __init__(self, message: str = "", finding: Finding | None = None) -> None:
+        super().__init__(message)
+        self.finding = finding
 
 
 def look_up(kind: str, name: str, options: Mapping[str, T]) -> T:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 Listener = Callable[[float], None]
 
 
@@ -61,7 +62,7 @@ def portion(share: float) -> Iterator[None]:
     advance(share)
 
 
-def tracked(function: Callable[..., T], items: Sequence[object]) -> list[T]:
+def tracked(function: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
     """Apply ``function`` to each item in turn, as equal parts of the current portion."""
     results = []
     for item in items:

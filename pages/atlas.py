@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from ipcwvar.ui import atlas_views as views
-from ipcwvar.ui.shell import open_page
-from ipcwvar.ui.url_controls import UrlControls
+from ipcwvar.ui import atlas as views
+from ipcwvar.ui.common.url_controls import UrlControls
+from ipcwvar.ui.runtime.shell import open_page
 
 open_page("The whole study at once")
 with st.sidebar:

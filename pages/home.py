@@ -4,10 +4,10 @@ import streamlit as st
 
 from ipcwvar.figures.simulation import error_bars
 from ipcwvar.report import sentences
-from ipcwvar.simulation.atlas import shipped_atlas
-from ipcwvar.simulation.thesis_tables import Setting
-from ipcwvar.ui.shell import open_page, page
-from ipcwvar.ui.widgets import MRB_HELP, chart
+from ipcwvar.simulation.study.atlas import shipped_atlas
+from ipcwvar.simulation.study.thesis_tables import Setting
+from ipcwvar.ui.common.widgets import MRB_HELP, chart
+from ipcwvar.ui.runtime.shell import open_page, page
 
 with st.container(horizontal_alignment="center"), st.container(width=960):
     open_page("How far can you trust a survival prediction?")

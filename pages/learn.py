@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from ipcwvar.ui.lesson_views import choose_lesson, numbered, show_lesson
-from ipcwvar.ui.shell import open_page
+from ipcwvar.ui.learn import choose_lesson, numbered, show_lesson
+from ipcwvar.ui.runtime.shell import open_page
 
 open_page()
 name = choose_lesson()

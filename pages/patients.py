@@ -4,57 +4,61 @@ from functools import partial
 
 import streamlit as st
 
-from ipcwvar.registry.analysis import plan_analysis
-from ipcwvar.registry.quality import assess
-from ipcwvar.registry.spotlight import spotlight
+from ipcwvar.analysis.quality import assess
+from ipcwvar.analysis.run import Analysis
+from ipcwvar.analysis.spotlight import spotlight, three_patients
 from ipcwvar.report.sentences import RESEARCH_ONLY
-from ipcwvar.ui import check_views, patient_views, result_views
-from ipcwvar.ui.analysis_controls import analysis_controls
-from ipcwvar.ui.analysis_run import request_analysis
-from ipcwvar.ui.cohort_controls import data_controls
-from ipcwvar.ui.data_source import remembered
-from ipcwvar.ui.new_patient_views import new_patients
-from ipcwvar.ui.shell import open_page
-from ipcwvar.ui.text import guarded, show_warnings
+from ipcwvar.ui.common.messages import guarded, show_findings
+from ipcwvar.ui.data.selection import select_cohort
+from ipcwvar.ui.patients import checks, results
+from ipcwvar.ui.patients.comparison import model_comparison
+from ipcwvar.ui.patients.controls import analysis_controls
+from ipcwvar.ui.patients.new_patients import new_patient_view
+from ipcwvar.ui.patients.run import request_analysis
+from ipcwvar.ui.patients.spotlight import three_patient_figure
+from ipcwvar.ui.runtime.shell import open_page
 
 open_page("Each patient's survival probability")
-data, sidebar = data_controls()
+selection, sidebar = select_cohort()
 with sidebar:
-    settings = analysis_controls(data.tau)
-data.caption()
-plan = remembered("plan", (data.key, settings), lambda: plan_analysis(data.cohort, settings))
+    settings = analysis_controls(selection.tau)
+selection.caption()
+planned = selection.workspace.memory.recall(
+    "analysis", (selection.key, settings), lambda: Analysis.of(selection.cohort, settings)
+)
 with st.container():
-    done = request_analysis(data, plan)
-if done is None:
+    shown = request_analysis(selection, planned)
+if shown is None:
     with st.container(key="checks"):
-        show_warnings(plan.summary.warnings)
-        check_views.data_summary(plan)
+        show_findings(planned.summary.findings)
+        checks.data_summary(planned)
 else:
-    analysis = done.analysis
-    result_views.overview(done)
-    result_views.results_table(analysis.results, "all")
+    analysis = shown.analysis
+    results.overview(shown)
+    results.results_table(analysis.predictions, shown.workspace.choices.key("search"))
     buttons = st.container()
-    result_views.enough_trees(done)
+    results.enough_trees(shown)
 
     st.header("Three patients under every estimator", anchor=False)
-    extras = done.further(
-        "extras", lambda: (spotlight(analysis), assess(analysis)), "Running every estimator."
+    extras = shown.follow_up_job(
+        "extras",
+        lambda: (spotlight(analysis, three_patients(analysis)), assess(analysis)),
+        "Running every estimator.",
     )
     with buttons:
-        result_views.downloads(done.record(analysis.results), extras, "intervals")
-    guarded(partial(patient_views.three_patient_figure, done, extras))()
+        results.downloads(shown.record(analysis.predictions), extras, "intervals")
+    guarded(partial(three_patient_figure, shown, extras))()
 
     st.header("Go further", anchor=False)
     sections = {
-        "Data checks": partial(check_views.data_summary, done.plan),
-        "Quality": partial(check_views.quality_view, done, extras and extras[1]),
-        "Coverage on my data": partial(check_views.coverage_view, done),
-        "Compare models": partial(patient_views.model_comparison, done),
-        "New patients": partial(new_patients, done, extras),
+        "Data checks": partial(checks.data_summary, analysis),
+        "Quality": partial(checks.quality_view, shown, extras and extras[1]),
+        "Coverage on my data": partial(checks.coverage_view, shown),
+        "Compare models": partial(model_comparison, shown),
+        "New patients": partial(new_patient_view, shown, extras),
     }
-    for tab, draw in zip(
-        st.tabs(list(sections), key="further", on_change="rerun"), sections.values(), strict=True
-    ):
+    tabs = st.tabs(list(sections), key="further", on_change="rerun")
+    for tab, draw in zip(tabs, sections.values(), strict=True):
         if tab.open:
             with tab:
                 guarded(draw)()

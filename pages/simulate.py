@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from ipcwvar.ui import simulation_views
-from ipcwvar.ui.shell import open_page
-from ipcwvar.ui.simulation_controls import simulation_controls
-from ipcwvar.ui.simulation_run import request_run, shared_store
-from ipcwvar.ui.text import show_warnings
+from ipcwvar.ui.common.messages import show_warnings
+from ipcwvar.ui.runtime.shell import open_page
+from ipcwvar.ui.simulate import views as simulation_views
+from ipcwvar.ui.simulate.controls import simulation_controls
+from ipcwvar.ui.simulate.run import request_run, shared_store
 
 open_page("Which error bar can you trust?")
 scenario, replicates = simulation_controls()

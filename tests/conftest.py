@@ -6,8 +6,8 @@ from hypothesis import HealthCheck, settings
 from lifelines import datasets
 from playwright.sync_api import expect, sync_playwright
 
-from ipcwvar.models.training import Training
-from ipcwvar.simulation.thesis_population import thesis_population
+from ipcwvar.data.training import Training
+from ipcwvar.simulation.populations.thesis import thesis_population
 from tests.commands import run  # noqa: F401  (a fixture)
 from tests.processes import skip_outside_ci
 
@@ -19,6 +19,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker("browser")
 
 
 @pytest.fixture(autouse=True)

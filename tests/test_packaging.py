@@ -15,7 +15,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from ipcwvar.ui import server
+from ipcwvar.ui.runtime import server
 from tests.browser.driver import visiting, walk_every_page
 from tests.processes import ROOT, dashboard, free_port, running, skip_outside_ci, wait_until
 

@@ -8,6 +8,7 @@ import typer
 
 from ipcwvar import __version__
 from ipcwvar.cli import dashboard, predict, simulate, study
+from ipcwvar.cli.findings import worded
 from ipcwvar.cli.terminal import say
 from ipcwvar.errors import InputError
 
@@ -42,7 +43,7 @@ def main() -> None:
     try:
         app(prog_name="ipcwvar")
     except InputError as error:
-        say(f"Error: {error}")
+        say(f"Error: {worded(error.finding)}")
         sys.exit(2)
     except MemoryError:
         say("Error: The memory ran out. Use fewer trees or fewer rows.")

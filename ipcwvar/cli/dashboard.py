@@ -13,14 +13,15 @@ Port = Annotated[int, typer.Option(min=1, max=65535, help="Port to listen on.")]
 
 def dashboard(host: Host = HOST, port: Port = PORT) -> None:
     """Open the dashboard."""
-    from ipcwvar.ui.server import serve
+    say("Starting the dashboard.")
+    from ipcwvar.ui.runtime.server import serve
 
     serve(host, port)
 
 
 def warm() -> None:
     """Compile the kernels and cache the default simulations."""
-    from ipcwvar.lessons.step_function import compile_lesson_kernel
+    from ipcwvar.lessons.trees import compile_lesson_kernel
     from ipcwvar.simulation.warm_up import cache_default_results, compile_kernels
     from ipcwvar.store import Store
 

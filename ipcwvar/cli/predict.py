@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ipcwvar.cli import terminal
+from ipcwvar.cli import model_flags, terminal
 from ipcwvar.cli.terminal import deliver, listed, require_writable, say
 
 
@@ -39,14 +39,19 @@ def predict(
     new: Annotated[
         Path | None, typer.Option(help="Score the patients in this file instead.")
     ] = None,
-    model: terminal.ModelName = "trees",
-    preset: terminal.Preset = "recommended",
+    model: Annotated[str, typer.Option(help=model_flags.MODEL_HELP)] = "trees",
+    preset: Annotated[
+        str | None, typer.Option(help="For trees: recommended, the default, or published.")
+    ] = None,
     method: Annotated[
         str | None, typer.Option(help="Variance estimator. By default the preset's or model's.")
     ] = None,
-    trees: terminal.Trees = None,
-    splines: terminal.Splines = False,
-    groups: terminal.Groups = None,
+    trees: Annotated[
+        int | None, typer.Option(help="Trees (B). By default by the size of the cohort.")
+    ] = None,
+    splines: model_flags.Splines = False,
+    groups: model_flags.Groups = None,
+    option: model_flags.Options = None,
     censoring_model: Annotated[
         str, typer.Option(help="For the weights: kaplan-meier or cox.")
     ] = "kaplan-meier",
@@ -86,11 +91,10 @@ def predict(
 
     Writes CSV with the columns id, survival, se, lower, upper, method and note.
     """
+    from ipcwvar.analysis.settings import Settings
     from ipcwvar.cli.prediction_run import Request, run_prediction
-    from ipcwvar.models.catalogue import ModelChoice
-    from ipcwvar.models.methods import methods_of
-    from ipcwvar.models.presets import TreeSettings
-    from ipcwvar.registry.options import Columns, ReadOptions, Settings
+    from ipcwvar.cohort.columns import Columns
+    from ipcwvar.tables.options import ReadOptions
 
     require_writable(out, file, new)
     require_writable(report, file, new, out)
@@ -107,19 +111,37 @@ def predict(
         competing=listed(competing),
     )
     options = ReadOptions(
-        delimiter, encoding, sheet, header_line, decimal, date_order, listed(missing)
+        delimiter=delimiter,
+        encoding=encoding,
+        sheet=sheet,
+        header_line=header_line,
+        decimal=decimal,
+        date_order=date_order,
+        missing=listed(missing),
     )
-    choice = ModelChoice(model, preset, TreeSettings(trees), splines, groups)
-    unused = {
-        "--preset": preset != "recommended" and model != "trees",
-        "--trees": trees and model != "trees",
-        "--splines": splines and model != "logistic",
-        "--groups": groups and "jackknife" not in methods_of(model),
-    }
-    for flag in filter(unused.get, unused):
-        say(f"Warning: {flag} has no effect with --model {model}.")
-    settings = Settings(tau, choice, method, level, seed, censoring_model, tune)
-    run_prediction(Request(file, new, options, columns, settings, quality, explain, out, report))
+    flags = {"preset": preset, "trees": trees, "splines": splines, "groups": groups}
+    settings = Settings(
+        tau,
+        model_flags.model_from_flags(model, flags, option),
+        method=method,
+        level=level,
+        seed=seed,
+        censoring_model=censoring_model,
+        tune=tune,
+    )
+    run_prediction(
+        Request(
+            file=file,
+            new=new,
+            options=options,
+            columns=columns,
+            settings=settings,
+            quality=quality,
+            explain=explain,
+            out=out,
+            report=report,
+        )
+    )
 
 
 def example(
@@ -127,7 +149,7 @@ def example(
     out: terminal.Out = None,
 ) -> None:
     """Write an example table as CSV."""
-    from ipcwvar.registry.examples import EXAMPLES, example_csv
+    from ipcwvar.datasets.examples import EXAMPLES, example_csv
 
     require_writable(out)
     deliver(example_csv(name), out)

@@ -3,31 +3,26 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ipcwvar.analysis.quality import Quality, assess, cross_validate
+from ipcwvar.analysis.run import Analysis
+from ipcwvar.analysis.settings import Settings
+from ipcwvar.analysis.spotlight import influential_patients, row_of, spotlight, three_patients
+from ipcwvar.cli.findings import warn, worded
 from ipcwvar.cli.terminal import deliver, progress_line, say
+from ipcwvar.cohort.cohort import read_cohort
+from ipcwvar.cohort.columns import Columns
+from ipcwvar.cohort.new_patients import new_patients, read_options
 from ipcwvar.errors import InputError
-from ipcwvar.registry import limits
-from ipcwvar.registry.analysis import (
-    ENOUGH_TREES_SHARE,
-    Analysis,
-    Plan,
-    Results,
-    analyse,
-    plan_analysis,
-    score_new,
-    trees_verdict,
-    tuned,
-)
-from ipcwvar.registry.cohort import read_cohort
-from ipcwvar.registry.cost import describe_cost
-from ipcwvar.registry.options import Columns, ReadOptions, Settings
-from ipcwvar.registry.quality import Quality, assess, cross_validate
-from ipcwvar.registry.spotlight import influential_patients, require_trees, row_of, spotlight
-from ipcwvar.registry.table import Table, read_table
+from ipcwvar.models.fitted import require_influence
+from ipcwvar.models.predictions import Predictions
 from ipcwvar.report.command import repeat_command
 from ipcwvar.report.html_report import html_report
 from ipcwvar.report.record import Record
-from ipcwvar.report.sentences import about_patients, about_scoring
+from ipcwvar.report.sentences import about_noise, about_patients, about_scoring
 from ipcwvar.report.spreadsheets import to_csv
+from ipcwvar.tables import limits
+from ipcwvar.tables.options import ReadOptions
+from ipcwvar.tables.table import Table, read_table
 
 
 @dataclass(frozen=True)
@@ -63,71 +58,70 @@ def _read(path: Path, options: ReadOptions) -> Table:
     return read_table(content, options)
 
 
-def _warn(warnings: list[str]) -> None:
-    for warning in warnings:
-        say(f"Warning: {warning}")
-
-
 def run_prediction(request: Request) -> None:
     cohort = read_cohort(_read(request.file, request.options), request.columns)
-    plan = plan_analysis(cohort, request.settings)
-    for label, value in (plan.summary.reading | plan.summary.figures).items():
+    analysis = Analysis.of(cohort, request.settings)
+    for label, value in (analysis.summary.reading | analysis.summary.figures).items():
         say(f"{label}: {value}")
-    _warn(plan.summary.warnings)
+    warn(analysis.summary.findings)
+
     patients = cohort.patients
     if request.new:
         try:
-            patients = cohort.new_patients(_read(request.new, request.options.for_another_file()))
+            patients = new_patients(
+                _read(request.new, read_options(analysis.fitted)), analysis.fitted
+            )
         except InputError as error:
-            raise InputError(f"In {request.new}: {error}") from None
+            raise InputError(f"In {request.new}: {error}", *error.remedies) from None
+        warn(patients.findings)
     if request.explain is not None:
-        require_trees(plan)
-        explained = row_of(patients, request.explain)
-    if cost := describe_cost(plan, new_only=bool(request.new) and not request.reports):
-        say(cost)
+        require_influence(request.settings.model)
+        explained = patients[[row_of(patients, request.explain)]]
+    if cost := analysis.cost_notice(new_only=bool(request.new) and not request.reports):
+        say(worded(cost))
 
-    analysis = None
     with progress_line("Fitting"):
-        if request.reports or not request.new:
-            analysis = analyse(plan)
-        plan = analysis.plan if analysis else tuned(plan)[0]
-    with progress_line("Scoring new patients"):
-        results = analysis.results if analysis and not request.new else score_new(plan, patients)
-    _describe(plan, results, are_new=bool(request.new))
-
-    command = repeat_command(plan, request.file.name, request.new.name if request.new else None)
-    record = Record(plan, results, command, request.file.name)
+        predictions = analysis.predict(patients) if request.new else analysis.predictions
+    _describe(analysis, predictions, are_new=bool(request.new))
+    command = repeat_command(analysis, request.file.name, request.new.name if request.new else None)
+    record = Record(analysis, predictions, command, request.file.name)
     if request.out_format == ".xlsx":
         deliver(record.workbook(), request.out)
     elif request.out_format != ".html":
-        deliver(to_csv(results.table, "\t" if request.out_format == ".tsv" else ","), request.out)
-    quality = _quality(request, plan, analysis)
+        deliver(
+            to_csv(predictions.table, "\t" if request.out_format == ".tsv" else ","), request.out
+        )
+
+    quality = _quality(request, analysis)
     if request.explain is not None:
         say(f"Training patients who move the estimate of '{request.explain}' most:")
-        say(influential_patients(plan, patients, explained).round(4).to_string(index=False))
-    if request.reports and analysis and quality:
+        say(influential_patients(analysis, explained).round(4).to_string(index=False))
+    if request.reports and quality:
         with progress_line("Writing the report"):
-            page = html_report(record, spotlight(analysis), quality)
+            page = html_report(record, spotlight(analysis, three_patients(analysis)), quality)
         for path in request.reports:
             deliver(page, path)
 
 
-def _describe(plan: Plan, results: Results, *, are_new: bool) -> None:
-    say("Settings: " + "; ".join(f"{label} {value}" for label, value in results.settings.items()))
-    say(about_patients(plan, results))
+def _describe(analysis: Analysis, predictions: Predictions, *, are_new: bool) -> None:
+    if settings := predictions.settings:
+        say("Settings: " + "; ".join(f"{label} {value}" for label, value in settings.items()))
+    say(about_patients(predictions, analysis.tau))
     if not are_new:
-        say(about_scoring(plan))
-    if verdict := trees_verdict(results):
-        say(verdict + " Raise --trees." * (results.noise_share > ENOUGH_TREES_SHARE))
-    _warn(results.warnings)
+        say(about_scoring(analysis.fitted))
+    if noise := about_noise(predictions):
+        say(worded(noise))
+    warn(predictions.findings)
 
 
-def _quality(request: Request, plan: Plan, analysis: Analysis | None) -> Quality | None:
-    is_free = analysis is not None and plan.model.holds_out
+def _quality(request: Request, analysis: Analysis) -> Quality | None:
+    is_free = not request.new and request.settings.model.holds_out
     if not (is_free or request.quality or request.reports):
         return None
     with progress_line("Cross-validating"):
-        quality = assess(analysis) if analysis else cross_validate(plan)
+        quality = (
+            cross_validate(analysis) if request.new and not request.reports else assess(analysis)
+        )
     say(str(quality))
     if request.quality:
         for predicted, observed in zip(

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ipcwvar.cli import terminal
+from ipcwvar.cli import model_flags, terminal
 from ipcwvar.cli.terminal import deliver, listed, progress_line, require_writable, say
 
 
@@ -17,13 +17,16 @@ def simulate(
     ] = 0.21,
     shape: Annotated[float, typer.Option(help="Weibull shape (k).")] = 1.5,
     n: Annotated[int, typer.Option("--n", help="Training patients.")] = 499,
-    trees: Annotated[int, typer.Option(help="Trees (B).")] = 500,
+    trees: Annotated[int | None, typer.Option(help="Trees (B). Default 500.")] = None,
     replicates: Annotated[int, typer.Option(help="Simulated cohorts.")] = 200,
-    preset: terminal.Preset = "published",
+    preset: Annotated[
+        str | None, typer.Option(help="For trees: published, the default, or recommended.")
+    ] = None,
     methods: terminal.Methods = None,
-    model: terminal.ModelName = "trees",
-    splines: terminal.Splines = False,
-    groups: terminal.Groups = None,
+    model: Annotated[str, typer.Option(help=model_flags.MODEL_HELP)] = "trees",
+    splines: model_flags.Splines = False,
+    groups: model_flags.Groups = None,
+    option: model_flags.Options = None,
     population: Annotated[str, typer.Option(help="thesis, or setting-1 to setting-5.")] = "thesis",
     panel: Annotated[
         int, typer.Option(help="Score this many patients, not the reference one.")
@@ -37,33 +40,30 @@ def simulate(
     Writes CSV with the columns method, measure, estimate and mcse.
     """
     from ipcwvar.errors import require_count
-    from ipcwvar.models.catalogue import ModelChoice
-    from ipcwvar.models.presets import TreeSettings
     from ipcwvar.report.spreadsheets import measures_table, to_csv
     from ipcwvar.simulation import runner
-    from ipcwvar.simulation.cost import simulation_cost
     from ipcwvar.simulation.measures import measure
-    from ipcwvar.simulation.scenario import MOST_REPLICATES, Scenario
+    from ipcwvar.simulation.scenario import DEFAULT_OPTIONS, MOST_REPLICATES, Scenario
     from ipcwvar.store import Store
 
     require_writable(out)
     require_count("The number of replicates", replicates, 2, MOST_REPLICATES)
-    choice = ModelChoice(model, preset, TreeSettings(trees), splines, groups)
+    flags = {"preset": preset, "trees": trees, "splines": splines, "groups": groups}
     scenario = Scenario(
-        censoring,
-        events,
-        shape,
-        n,
-        choice,
-        listed(methods),
-        population,
+        censoring=censoring,
+        events=events,
+        shape=shape,
+        n=n,
+        model=model_flags.model_from_flags(model, flags, option, DEFAULT_OPTIONS),
+        methods=listed(methods),
+        population=population,
         panel=panel,
         level=level,
         seed=seed,
     )
     store = Store()
     if (to_run := replicates - len(runner.stored_replicates(scenario, store))) > 0:
-        say(f"Replicates to run: {to_run:,} ({simulation_cost(scenario, to_run)}).")
+        say(f"Replicates to run: {to_run:,} ({scenario.cost(to_run)}).")
     with progress_line("Simulating"):
         results = runner.simulate(scenario, replicates, store)
     if store.notice:

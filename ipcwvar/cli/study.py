@@ -50,10 +50,10 @@ def study(
 
     Writes JSON that the Atlas page opens. If it is stopped, the same command goes on from there.
     """
-    from ipcwvar.simulation.atlas import write_study
-    from ipcwvar.simulation.cluster import run_on_cluster
-    from ipcwvar.simulation.study import run_locally, run_study
-    from ipcwvar.simulation.study_plan import StudyPlan
+    from ipcwvar.simulation.study.atlas import write_study
+    from ipcwvar.simulation.study.cluster import run_on_cluster
+    from ipcwvar.simulation.study.plan import StudyPlan
+    from ipcwvar.simulation.study.run import run_locally, run_study
 
     require_writable(out)
     axes: dict[str, Any] = {

@@ -19,14 +19,8 @@ T = TypeVar("T")
 Seed = Annotated[int, typer.Option(help="The same seed gives the same numbers.")]
 Level = Annotated[float, typer.Option(help="Confidence level.")]
 Preset = Annotated[str, typer.Option(help="For trees: recommended or published.")]
-ModelName = Annotated[
-    str, typer.Option("--model", help="trees, logistic, boosting, weibull or loglogistic.")
-]
-Trees = Annotated[int | None, typer.Option(help="Trees (B). By default the preset's rule.")]
-Splines = Annotated[bool, typer.Option("--splines", help="For logistic: add cubic splines.")]
-Groups = Annotated[
-    int | None, typer.Option(help="Jackknife this many groups, not single patients.")
-]
+
+
 Out = Annotated[Path | None, typer.Option(help="Write here, not to standard output.")]
 Methods = Annotated[
     list[str] | None, typer.Option(metavar="A,B", help="Variance estimators to compare.")

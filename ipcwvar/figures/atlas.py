@@ -8,17 +8,11 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from ipcwvar.figures.simulation import EMPIRICAL, graded, spreads
-from ipcwvar.figures.style import (
-    GREY,
-    SYMBOLS,
-    colour_of,
-    interval_marks,
-    label_of,
-    styled,
-)
-from ipcwvar.simulation.atlas import Cell, Study
+from ipcwvar.figures.style import GREY, SYMBOLS, colour_of, interval_marks, styled
+from ipcwvar.models.catalogue import label_of
 from ipcwvar.simulation.measures import MEASURES, models_in
-from ipcwvar.simulation.thesis_tables import Setting
+from ipcwvar.simulation.study.atlas import Cell, Study
+from ipcwvar.simulation.study.thesis_tables import Setting
 
 Grid = list[list[Setting]]
 Bars = list[tuple[str, str, float, float, str, str | None]]
@@ -149,7 +143,7 @@ def model_grid(study: Study, grid: Grid) -> go.Figure:
 
 
 def heat_map(study: Study, grid: Grid, method: str, measure: str) -> go.Figure:
-    """Pale is on target: an MRB or CV of 0, a coverage of 95%."""
+    """The colour is neutral at the target: an MRB or CV of 0, a coverage of 95%."""
     cells = [[study.by_setting.get(setting) for setting in row] for row in grid]
     values = np.array(
         [
@@ -168,6 +162,11 @@ def heat_map(study: Study, grid: Grid, method: str, measure: str) -> go.Figure:
         "cv": (0, 1.2, [_NEUTRAL, _HIGH]),
         "coverage": (0.5, 1, [[0, _HIGH], [0.9, _NEUTRAL], [1, "#a9cdea"]]),
     }[measure]
+    legend = {
+        "mrb": {-0.8 * reach: "Too low", 0: "On target", 0.8 * reach: "Too high"},
+        "cv": {0.1: "Steady", 1.05: "Unsteady"},
+        "coverage": {0.57: "Too low", 0.95: "On target"},
+    }[measure]
     heat = go.Heatmap(
         z=values[..., 0],
         x=[f"{ratio:.0%}" for ratio in study.plan.event_ratio],
@@ -175,7 +174,14 @@ def heat_map(study: Study, grid: Grid, method: str, measure: str) -> go.Figure:
         zmin=low,
         zmax=high,
         colorscale=scale,
-        showscale=False,
+        colorbar={
+            "orientation": "h",
+            "thickness": 8,
+            "y": -0.42,
+            "outlinewidth": 0,
+            "tickvals": list(legend),
+            "ticktext": list(legend.values()),
+        },
         xgap=2,
         ygap=2,
         text=texts,
@@ -189,7 +195,7 @@ def heat_map(study: Study, grid: Grid, method: str, measure: str) -> go.Figure:
         "yaxis": {"type": "category", "autorange": "reversed", "showgrid": False},
     }
     title = {"text": MEASURES[measure], "font": {"size": 14}}
-    return styled(go.Figure(heat), 330, "Event ratio", "Censored", title=title, **axes)
+    return styled(go.Figure(heat), 390, "Event ratio", "Censored", title=title, **axes)
 
 
 def trend(study: Study, settings: Sequence[Setting], axis: str, measure: str) -> go.Figure:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from ipcwvar.curves.cohort_curve import CohortCurve
+from ipcwvar.curves.ensemble_bootstrap import BANDS
 from ipcwvar.figures.style import BLUE, GREY, SERIES, as_text, faded, line, ribbon, styled
-from ipcwvar.models.cohort_curve import CohortCurve
-from ipcwvar.models.ensemble_bootstrap import BANDS
 
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _PROBABILITY = {"range": [-0.02, 1.02], "tickformat": ".0%", "hoverformat": ".1%"}
@@ -23,7 +23,7 @@ def group_curves(groups: Mapping[str, CohortCurve]) -> go.Figure:
                 curve.time,
                 curve.band_lower,
                 curve.band_upper,
-                "Simultaneous band" * alone,
+                "Simultaneous band" if alone else "",
                 faded(colour, 0.14),
                 "hv",
             )
@@ -33,7 +33,7 @@ def group_curves(groups: Mapping[str, CohortCurve]) -> go.Figure:
                 curve.time,
                 curve.lower,
                 curve.upper,
-                "Pointwise intervals" * alone,
+                "Pointwise intervals" if alone else "",
                 faded(colour, 0.24),
                 "hv",
             )

@@ -7,6 +7,9 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from ipcwvar.analysis.comparison import ModelResult
+from ipcwvar.curves.cohort_curve import step_times
+from ipcwvar.data.training import Training
 from ipcwvar.figures.style import (
     BLUE,
     GREY,
@@ -16,16 +19,13 @@ from ipcwvar.figures.style import (
     colour_of,
     faded,
     interval_marks,
-    label_of,
     label_rows,
     line,
     reference_line,
     styled,
 )
-from ipcwvar.models.cohort_curve import step_times
-from ipcwvar.models.model import Estimate
-from ipcwvar.models.training import Training
-from ipcwvar.registry.comparison import Opinion
+from ipcwvar.models.catalogue import label_of
+from ipcwvar.models.estimate import Estimate
 from ipcwvar.survival.scores import Calibration
 from ipcwvar.survival.weights import CensoringCurve, survival_curve
 from ipcwvar.variance.intervals import beta_interval
@@ -162,17 +162,17 @@ def calibration_plot(calibration: Calibration) -> go.Figure:
     return styled(figure, 400, "Predicted survival", "Observed survival", xaxis=axis, yaxis=axis)
 
 
-def model_opinions(opinions: Sequence[Opinion], brier: Mapping[str, float | None]) -> go.Figure:
+def model_results(results: Sequence[ModelResult], brier: Mapping[str, float | None]) -> go.Figure:
     figure = make_subplots(
         1, 2, shared_yaxes=True, column_widths=[0.68, 0.32], horizontal_spacing=0.06
     )
-    for row, opinion in enumerate(opinions):
-        found, colour, label = opinion.estimate, colour_of(opinion.model), label_of(opinion.model)
+    for row, result in enumerate(results):
+        found, colour, label = result.estimate, colour_of(result.model), label_of(result.model)
         if found is not None:
             figure.add_trace(
                 interval_marks(row, found.survival, found.lower, found.upper, label, colour), 1, 1
             )
-        if (score := brier[opinion.model]) is not None:
+        if (score := brier[result.model]) is not None:
             text = {"text": f"{score:.4f}", "textposition": "top center", "cliponaxis": False}
             figure.add_scatter(
                 x=[score],
@@ -184,7 +184,7 @@ def model_opinions(opinions: Sequence[Opinion], brier: Mapping[str, float | None
                 col=2,
                 **text,
             )
-    label_rows(figure, [label_of(opinion.model) for opinion in opinions])
+    label_rows(figure, [label_of(result.model) for result in results])
     # With a margin of its own, the axis does not blow a trivial difference up to its full width.
     scores = [score for score in brier.values() if score is not None]
     span = [0.85 * min(scores, default=0), 1.15 * max(scores, default=1)]

@@ -13,12 +13,12 @@ from ipcwvar.figures.style import (
     colour_of,
     faded,
     interval_marks,
-    label_of,
     label_rows,
     line,
     reference_line,
     styled,
 )
+from ipcwvar.models.catalogue import label_of
 from ipcwvar.simulation.measures import Measures, grade, methods_in, models_in
 from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.variance.intervals import normal_quantile
@@ -46,14 +46,14 @@ def error_bars(measures: Measures, level: float, pinned: Measures | None = None)
     """The mean prediction ± z times each method's mean SE, as in the thesis's Figure 3.2."""
     figure, z, model = go.Figure(), normal_quantile(level), models_in(measures)[0]
     rows = list(dict.fromkeys([model, *methods_in(measures), *methods_in(pinned or {})]))
-    for run, offset, weight in ((measures, -0.14 * bool(pinned), 3), (pinned, 0.2, 1.5)):
+    for run, offset, weight in ((measures, -0.14 if pinned else 0, 3), (pinned, 0.2, 1.5)):
         if not run:
             continue
         own_model, is_pinned = models_in(run)[0], run is pinned
         centre = run[own_model]["mean_prediction"].estimate
         for name, spread in spreads(run).items():
             row = 0 if name == own_model else rows.index(name)
-            label = ("Pinned: " * is_pinned) + (label_of(name) if row else EMPIRICAL)
+            label = ("Pinned: " if is_pinned else "") + (label_of(name) if row else EMPIRICAL)
             limits = centre - z * spread, centre + z * spread
             colour, symbol = (
                 colour_of(name) if row else GREY,
@@ -156,7 +156,7 @@ def zip_plot(results: Replicates, method: str, truth: FloatArray, level: float) 
     figure = go.Figure()
     for chosen, name, colour in (
         (covers, "Holds the truth", colour_of(method)),
-        (~covers, "Misses", GREY if method == "bootstrap" else RED),
+        (~covers, "Misses", GREY if colour_of(method) == RED else RED),
     ):
         rows, gap = order[chosen], np.full(chosen.sum(), np.nan)
         x, y = (

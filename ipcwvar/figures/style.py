@@ -13,9 +13,6 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
-from ipcwvar.models.catalogue import MODELS
-from ipcwvar.models.methods import METHODS
-
 BLUE, ORANGE, GREEN, PINK, RED, SKY = (
     "#2380c8",
     "#e09a00",
@@ -66,11 +63,6 @@ SYMBOLS = (
 
 def colour_of(name: str) -> str:
     return _COLOURS.get(name) or SERIES[zlib.crc32(name.encode()) % len(SERIES)]
-
-
-def label_of(name: str) -> str:
-    """Of a method or a model."""
-    return METHODS[name].label if name in METHODS else MODELS[name].label
 
 
 def faded(colour: str, opacity: float) -> str:

@@ -1,1 +1,1 @@
-"""The small resampling experiments behind the Learn page."""
+"""The Learn page's lessons, a file each: text, controls, computation, figure and sentence."""

@@ -3,10 +3,21 @@
 from dataclasses import dataclass
 
 import numpy as np
+import plotly.graph_objects as go
 from scipy.special import ndtr, ndtri
 
 from ipcwvar.arrays import FloatArray
+from ipcwvar.figures.style import (
+    GREY,
+    SERIES,
+    faded,
+    interval_marks,
+    label_rows,
+    reference_line,
+    styled,
+)
 from ipcwvar.lessons import statistics
+from ipcwvar.lessons.lesson import PANEL_HEIGHT, Choice, Lesson, Panels, Slider
 from ipcwvar.lessons.resampling import bootstrap_values, jackknife_variance, leave_one_out
 from ipcwvar.lessons.statistics import CORRELATION, STATISTICS, TRIM, correlated_normals
 from ipcwvar.seeds import generator
@@ -159,3 +170,118 @@ def interval_lesson(statistic_name: str, n: int, sigma: float, se_kind: str) -> 
         for kind in found[0]
     }
     return IntervalLesson(truth, estimate_bias(statistic_name, *sample(0)), found[0], coverage)
+
+
+def figure(lesson: IntervalLesson) -> Panels:
+    one, coverage, resampled = go.Figure(), go.Figure(), lesson.bias.resampled
+    counts, edges = np.histogram(resampled, 50, tuple(np.quantile(resampled, [0.001, 0.999])))
+    one.add_bar(
+        x=(edges[1:] + edges[:-1]) / 2,
+        y=-1.6 * counts / counts.max(),
+        base=-0.6,
+        marker_color=faded(GREY, 0.6),
+        name="Bootstrap distribution",
+        hoverinfo="skip",
+    )
+    for row, (name, limits) in enumerate(lesson.intervals.items()):
+        one.add_trace(interval_marks(row, lesson.bias.estimate, *limits, name, SERIES[row]))
+        share = lesson.coverage[name]
+        reach = 1.96 * np.sqrt(share * (1 - share) / SAMPLES)
+        coverage.add_trace(
+            interval_marks(row, share, share - reach, share + reach, name, SERIES[row])
+        )
+    reference_line(one, "Truth", x=lesson.truth)
+    reference_line(coverage, "Nominal level", x=LEVEL)
+    for plot in (one, coverage):
+        label_rows(plot, list(lesson.intervals))
+    span = edges[-1] - edges[0]
+    ends = np.clip(
+        [np.min(list(lesson.intervals.values())), np.max(list(lesson.intervals.values()))],
+        edges[0] - span,
+        edges[-1] + span,
+    )
+    x_range = [
+        min(ends[0], edges[0], lesson.truth) - span / 20,
+        max(ends[1], edges[-1], lesson.truth) + span / 20,
+    ]
+    return [
+        styled(
+            one,
+            PANEL_HEIGHT,
+            "One sample's intervals",
+            yaxis_range=[3.5, -2.3],
+            xaxis_range=x_range,
+            bargap=0.05,
+        ),
+        styled(
+            coverage,
+            PANEL_HEIGHT,
+            f"Coverage over {SAMPLES} samples",
+            xaxis_tickformat=".0%",
+            showlegend=True,
+        ),
+    ]
+
+
+def sentence(lesson: IntervalLesson) -> str:
+    bias, parts = (
+        lesson.bias,
+        [f"{name.lower()} **{share:.0%}**" for name, share in lesson.coverage.items()],
+    )
+    return (
+        f"Coverage of the 95% intervals: {', '.join(parts)}. For the sample shown, the estimate is"
+        f" {bias.estimate:.3f} and its bootstrap MSE {bias.mse:.4f}. Its bias is"
+        f" {bias.jackknife:+z.3f} by the jackknife and {bias.bootstrap:+z.3f} by the bootstrap,"
+        f" with a jackknife-after-bootstrap SE of {bias.bootstrap_se:.3f}."
+    )
+
+
+LESSON = Lesson(
+    title="Bias, MSE and intervals",
+    text=(
+        "Resamples relate to the sample as the sample does to the truth, so their mean miss"
+        " estimates the bias, and their mean squared miss the MSE. The **normal** interval uses"
+        " only their SD. The **percentile** interval takes their quantiles, and the **basic** one"
+        " mirrors those around the estimate. The **studentized** interval resamples a t statistic,"
+        " so each resample needs its own standard error. A bias estimate is noisy too: the"
+        " resamples that lack each observation give it a jackknife standard error for free."
+    ),
+    formulas=(
+        r"\text{bias}_\text{boot} = \bar\theta^* - \hat\theta",
+        r"\text{bias}_\text{jack} = (n-1)(\bar\theta_{-} - \hat\theta)",
+        (
+            r"\left[\hat\theta - t^*_{0.975}\,\widehat{se},\ \hat\theta -"
+            r" t^*_{0.025}\,\widehat{se}\right]"
+        ),
+    ),
+    controls=(
+        Choice(
+            "statistic_name",
+            "Statistic",
+            ("mean", "trimmed mean", "median", "correlation"),
+            "The trimmed mean drops 20% at each end.",
+        ),
+        Slider("n", "Sample size (n)", (10, 40), 20, 5, "Small, where the intervals differ most."),
+        Slider(
+            "sigma",
+            "Skew (σ)",
+            (0.25, 1.5),
+            1.0,
+            0.25,
+            "The data are lognormal, with this SD on the log scale.",
+        ),
+        Choice(
+            "se_kind",
+            "Studentize with",
+            tuple(STANDARD_ERRORS),
+            "Where each resample's standard error comes from.",
+        ),
+    ),
+    compute=interval_lesson,
+    figure=figure,
+    sentence=sentence,
+    exercise=(
+        "Raise the skew for the mean: which interval holds up? Then try the median, studentized"
+        " with the jackknife."
+    ),
+)

@@ -1,17 +1,12 @@
 """The jackknife, the bootstrap and the infinitesimal jackknife of a plain statistic."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.lessons.statistics import STATISTICS, Statistic, correlated_normals
-from ipcwvar.progress import tracked
-from ipcwvar.seeds import generator
-from ipcwvar.variance.bootstrap import RESAMPLES, resample_frequencies
+from ipcwvar.lessons.statistics import Statistic
+from ipcwvar.variance.bootstrap import resample_frequencies
 from ipcwvar.variance.jackknife import Deletions, jackknife_variances
 
-SAMPLES, SAMPLES_FOR_THE_TRUTH = 300, 4000
 _NUDGE = 1e-5
 
 
@@ -43,33 +38,3 @@ def bootstrap_values(
     """The resamples' frequencies, and the statistic of each."""
     frequencies = resample_frequencies(rng, count, len(data)).astype(np.float64)
     return frequencies, statistic(data, frequencies)
-
-
-@dataclass(frozen=True)
-class ThreeEstimators:
-    values: FloatArray  # of one sample
-    jackknife_influence: FloatArray
-    infinitesimal_influence: FloatArray
-    ratios: dict[str, FloatArray]  # over many samples: estimated variance / true variance
-
-
-def three_estimators(statistic_name: str, n: int, seed: int) -> ThreeEstimators:
-    statistic, rng = STATISTICS[statistic_name], generator(seed, "three")
-    samples = [correlated_normals(rng, n) for _ in range(SAMPLES_FOR_THE_TRUTH)]
-    true_variance = np.var([statistic(data, np.ones(n)) for data in samples], ddof=1)
-
-    def variances(data: FloatArray) -> tuple[float, float, float]:
-        return (
-            jackknife_variance(leave_one_out(statistic, data)),
-            float(bootstrap_values(statistic, data, rng, RESAMPLES)[1].var(ddof=1)),
-            infinitesimal_variance(influence_values(statistic, data)),
-        )
-
-    ratios = np.array(tracked(variances, samples[:SAMPLES])).T / true_variance
-    left_out = leave_one_out(statistic, samples[0])
-    return ThreeEstimators(
-        samples[0][:, 0],
-        (n - 1) * (left_out.mean() - left_out),
-        influence_values(statistic, samples[0]),
-        dict(zip(("Jackknife", "Bootstrap", "Infinitesimal jackknife"), ratios, strict=True)),
-    )

@@ -1,1 +1,1 @@
-"""Models of survival to a horizon, and the scikit-learn-style estimators that wrap them."""
+"""What a model is, the catalogue of models, and the fitted model that every interface uses."""

@@ -1,116 +1,177 @@
-"""What every model offers, so that pages, simulations and estimators can treat them alike."""
+"""What a model declares about itself. No other code asks for a model's name or class."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
-from typing import ClassVar, Protocol
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Protocol
 
-import numpy as np
-
-from ipcwvar.arrays import FloatArray, IntArray
-from ipcwvar.errors import InputError, require_count
-from ipcwvar.models.training import Training
-from ipcwvar.seeds import generator
-from ipcwvar.variance.intervals import Interval, standard_error
-from ipcwvar.variance.jackknife import Deletions, plan_deletions
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """One value a patient. The limits are NaN where the variance is not positive."""
-
-    survival: FloatArray
-    variance: FloatArray
-    lower: FloatArray
-    upper: FloatArray
-    noise_share: FloatArray  # NaN for methods that do not measure their Monte Carlo noise
-
-    @classmethod
-    def of(
-        cls,
-        survival: FloatArray,
-        variance: FloatArray,
-        interval: Callable[..., Interval],
-        level: float,
-    ) -> "Estimate":
-        limits = interval(survival, standard_error(variance), level=level)
-        return cls(survival, variance, *limits, np.full(len(survival), np.nan))
-
-    @classmethod
-    def scattered(cls, size: int, parts: Sequence[tuple[IntArray, "Estimate"]]) -> "Estimate":
-        """Put each part at its positions; the rest are NaN."""
-        whole = cls(*np.full((len(fields(cls)), size), np.nan))
-        for positions, part in parts:
-            for field in fields(cls):
-                getattr(whole, field.name)[positions] = getattr(part, field.name)
-        return whole
-
-    def of_patient(self, position: int) -> "Estimate":
-        return Estimate(*(getattr(self, field.name)[[position]] for field in fields(self)))
-
-    @property
-    def se(self) -> FloatArray:
-        return standard_error(self.variance)
+from ipcwvar.arrays import FloatArray
+from ipcwvar.data.training import Training
+from ipcwvar.errors import InputError, look_up, require_level
+from ipcwvar.findings import Finding, Remedy
+from ipcwvar.models.cost import Cost
+from ipcwvar.models.estimate import Estimate, Method
+from ipcwvar.models.options import Option
+from ipcwvar.progress import tracked
+from ipcwvar.survival.outcome import Outcome
 
 
-class Scores(Protocol):
-    """Some patients under one fit. Each method reads from it what it needs."""
+class Prediction(Protocol):
+    """Some patients under one fit. Each method reads from it what else it needs."""
 
     @property
     def survival(self) -> FloatArray: ...
 
 
-class Fit(Protocol):
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Remedies that fitting took, for the user to read."""
+class Stage(NamedTuple):
+    """What a fit predicts with only its first trees."""
+
+    n_trees: int
+    prediction: Prediction
+    others: FloatArray  # the survival of patients who need no interval
+
+
+class Fit(ABC):
+    """A model that has learned from one training set, for one horizon."""
+
+    @abstractmethod
+    def predict(self, features: FloatArray) -> Prediction: ...
 
     @property
-    def settings(self) -> dict[str, object]:
+    def findings(self) -> tuple[Finding, ...]:
+        """What fitting had to work around."""
+        return ()
+
+    @property
+    def settings(self) -> dict[str, Any]:
         """The settings in force, by label, with those that followed from the data."""
+        return {}
 
-    def score(self, features: FloatArray) -> Scores: ...
+    def stages(self, features: FloatArray, others: FloatArray, sizes: Sequence[int]) -> list[Stage]:
+        """One for each forest size in ``sizes``, or one for the whole fit if there is none."""
+        whole = Stage(0, self.predict(features), self.predict(others).survival)
+        return [whole] * max(len(sizes), 1)
 
 
+@dataclass(frozen=True)
+class Abilities:
+    weights: bool = False  # it learns from IPC weights, and so needs a model of censoring
+    competing_events: bool = False
+    influence: bool = False  # its predictions have `influence()`
+    tuning: bool = False  # it has `tuned`
+    light: bool = False  # a fit is small and takes one thread: folds run together, and are kept
+
+
+class Tuning(NamedTuple):
+    model: "Model"
+    description: str
+    findings: tuple[Finding, ...]
+
+
+@dataclass(frozen=True)
 class Model(ABC):
-    """A recipe: everything but the data and the seed."""
+    """A recipe: everything but the data and the seed. Its fields are its options."""
 
     name: ClassVar[str]
+    label: ClassVar[str]
+    explanation: ClassVar[str]
+    methods: ClassVar[Mapping[str, Method]]
+    options: ClassVar[tuple[Option, ...]] = ()
+    abilities: ClassVar[Abilities] = Abilities()
+    if_no_interval: ClassVar[str] = "try another model"
+
+    @abstractmethod
+    def fit(self, training: Training, seed: int, only_for: FloatArray | None = None) -> Fit:
+        """With ``only_for``, the fit may save work and then predict for those patients alone."""
+
+    def fit_horizons(
+        self,
+        training: Training,
+        horizons: Sequence[float],
+        seed: int,
+        only_for: FloatArray | None = None,
+    ) -> list[Fit]:
+        return tracked(lambda tau: self.fit(training.at(tau), seed, only_for), horizons)
+
+    def tuned(self, training: Training, seed: int) -> Tuning:
+        raise NotImplementedError
+
+    @classmethod
+    def option_named(cls, name: str) -> Option:
+        if not cls.options:
+            raise InputError(f"The model {cls.name!r} has no options, so leave out {name!r}.")
+        return look_up(
+            f"option of {cls.name!r} called", name, {own.name: own for own in cls.options}
+        )
 
     @property
-    @abstractmethod
-    def default_method(self) -> str: ...
+    def option_values(self) -> dict[str, Any]:
+        return {option.name: getattr(self, option.name) for option in self.options}
+
+    @property
+    def description(self) -> str:
+        """The model and its main options, in a few words."""
+        return self.label
+
+    @property
+    def default_method(self) -> str:
+        return next(iter(self.methods))
+
+    def method_remark(self, method: str) -> str:
+        """How an option changes ``method``, if it does."""
+        return ""
 
     @property
     def holds_out(self) -> bool:
-        """Whether training patients are scored by cross-fitting, without their own outcome."""
-        return False
+        """Whether training patients are predicted by cross-fitting, without their own outcome."""
+        return True
 
     def n_folds(self, n_patients: int) -> int:
         """Small cohorts can spare fewer patients, and can afford more fits."""
         return 10 if n_patients < 2000 else 5
 
-    @abstractmethod
-    def fit(self, training: Training, seed: int, only_for: FloatArray | None = None) -> Fit:
-        """With ``only_for``, the fit may save work and then score those patients alone."""
+    def for_simulations(self) -> "Model":
+        return self
 
+    @property
+    def simulated_methods(self) -> tuple[str, ...]:
+        """Those that a simulation compares unless it is told others."""
+        return tuple(self.methods)
 
-@dataclass(frozen=True)
-class RefittedModel(Model):
-    """A model whose variance can come from a jackknife."""
+    def replicate_cost(self, n: int, methods: Sequence[str], panel: int) -> Cost:
+        return Cost(1, "fits", 0.005 + 2e-8 * n)
 
-    groups: int | None = None  # leave out this many random groups, rather than each patient
+    def cost_notice(self, training: Training, method: str, n_folds: int) -> Finding | None:
+        """For a method that costs far more than the fit. ``n_folds`` is 0 without cross-fitting."""
+        return None
 
-    def deletions(self, training: Training, seed: int) -> Deletions:
-        if self.groups is not None:
-            require_count("The number of jackknife groups", self.groups, 2)
-        return plan_deletions(training.weights.normalised, self.groups, generator(seed, "groups"))
+    def megabytes(self, training: Training, *, for_everyone: bool) -> float:
+        """The memory that intervals take, for all the training patients or for a few."""
+        return 0
 
+    def less_noise(self, training: Training) -> Remedy | None:
+        """How to lessen the Monte Carlo noise of the intervals, if they have any."""
+        return None
 
-def require_both_labels(training: Training) -> None:
-    labels = training.weights.known_labels
-    if labels.all() or not labels.any():
-        raise InputError(
-            f"{'No' if labels.all() else 'Every'} patient that the model learns from has the event "
-            "by the horizon, so it cannot be fitted. Choose another horizon, or bagged trees."
-        )
+    def require_method(self, name: str | None) -> str:
+        if name and name not in self.methods:
+            raise InputError(
+                f"There is no method {name!r} here: it does not apply to the model {self.name!r}. "
+                f"Choose one of: {', '.join(self.methods)}."
+            )
+        return name or self.default_method
+
+    def require_suited(self, outcome: Outcome) -> None:
+        if outcome.has_competing and not self.abilities.competing_events:
+            raise InputError(
+                f"{self.label} cannot give the chance of an event that others compete with. "
+                "Use another model, such as bagged trees.",
+                Remedy.see("model"),
+            )
+
+    def estimate(
+        self, prediction: Prediction, methods: Sequence[str], level: float
+    ) -> dict[str, Estimate]:
+        level = require_level(level)
+        estimates = tracked(lambda name: self.methods[name].function(prediction, level), methods)
+        return dict(zip(methods, estimates, strict=True))

@@ -1,60 +1,31 @@
 """The command that repeats an analysis."""
 
-import csv
-import io
 import shlex
 from dataclasses import asdict
 
-from ipcwvar.registry.analysis import Plan
+from ipcwvar.analysis.run import Analysis
+from ipcwvar.analysis.settings import Settings
+from ipcwvar.report.flags import as_flags
 
-
-def _as_list(values: tuple[str, ...]) -> str:
-    """Comma-separated, with CSV quoting for values that contain a comma."""
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="").writerow(values)
-    return buffer.getvalue()
+OPTIONS_WITH_FLAGS = ("preset", "trees", "splines", "groups")  # the rest go through --option
 
 
 def _path(name: str) -> str:
     return f"./{name}" if name.startswith("-") else name
 
 
-def repeat_command(plan: Plan, file_name: str, new_file_name: str | None = None) -> str:
+def repeat_command(analysis: Analysis, file_name: str, new_file_name: str | None = None) -> str:
     """For a POSIX shell."""
-    settings, choice = plan.settings, plan.settings.model
-    columns = asdict(plan.cohort.columns)
+    settings, columns = analysis.settings, asdict(analysis.cohort.columns)
     options = {name: columns.pop(name) for name in ("time", "start", "end", "event")}
-    options |= {
-        "tau": repr(float(settings.tau)).removesuffix(".0"),
-        **columns,
-        **asdict(plan.cohort.table.options),
-    }
-    options |= {"new": new_file_name, "model": choice.name}
-    if choice.name == "trees":
-        options |= {"preset": choice.preset, "trees": choice.trees.n_trees, "tune": settings.tune}
-    options |= {
-        "splines": choice.splines,
-        "groups": choice.groups,
-        "method": plan.method,
-        "censoring_model": settings.censoring_model
-        if settings.censoring_model != "kaplan-meier"
-        else None,
-        "level": settings.level,
-        "seed": str(settings.seed),
-    }
-    words = ["ipcwvar", "predict", _path(file_name)]
-    for name, value in options.items():
-        if not value:
-            continue
-        flag, text = (
-            "--" + name.replace("_", "-"),
-            _as_list(value) if isinstance(value, tuple) else str(value),
-        )
-        words += (
-            [flag]
-            if value is True
-            else [f"{flag}={text}"]
-            if text.startswith("-")
-            else [flag, text]
-        )
-    return shlex.join(words)
+    options["tau"] = repr(float(settings.tau)).removesuffix(".0")
+    options |= columns | asdict(analysis.cohort.table.options)
+    options |= {"new": new_file_name, "model": settings.model.name}
+    own = {name: value for name, value in settings.model.option_values.items() if value is not None}
+    options |= {name: own.pop(name) for name in OPTIONS_WITH_FLAGS if name in own}
+    options["option"] = tuple(f"{name}={value}" for name, value in own.items())
+    options |= {"tune": settings.tune, "method": analysis.method}
+    if settings.censoring_model != Settings.censoring_model:
+        options["censoring_model"] = settings.censoring_model
+    options |= {"level": settings.level, "seed": settings.seed}
+    return shlex.join(["ipcwvar", "predict", _path(file_name), *as_flags(options)])

@@ -7,9 +7,9 @@ import plotly.graph_objects as go
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
+from ipcwvar.analysis.quality import Quality
 from ipcwvar.figures import patients as figures
-from ipcwvar.models.model import Estimate
-from ipcwvar.registry.quality import Quality
+from ipcwvar.models.estimate import Estimate
 from ipcwvar.report.record import FORMAT_VERSION, Record
 from ipcwvar.report.sentences import RESEARCH_ONLY, WHAT_AN_INTERVAL_IS_FOR, about_patients
 
@@ -32,20 +32,20 @@ def _embedded(name: str, figure: go.Figure) -> Markup:
 def html_report(
     record: Record, spotlight: Mapping[str, Mapping[str, Estimate]], quality: Quality
 ) -> str:
-    plan, table = record.plan, record.results.table
+    analysis, table = record.analysis, record.predictions.table
     drawn = {
-        "caterpillar": figures.caterpillar(table, plan.training.weights.mean_survival),
+        "caterpillar": figures.caterpillar(table, analysis.training.weights.mean_survival),
         "three": figures.patients_under_methods(spotlight),
-        "curves": figures.follow_up_curves(plan.training),
-        "weights": figures.weight_histogram(plan.training),
+        "curves": figures.follow_up_curves(analysis.training),
+        "weights": figures.weight_histogram(analysis.training),
         "calibration": figures.calibration_plot(quality.calibration),
     }
     return _TEMPLATES.get_template("report.html.j2").render(
         format_version=FORMAT_VERSION,
         record=record,
-        summary=plan.summary,
+        summary=analysis.summary,
         quality=quality,
-        headline=about_patients(plan, record.results),
+        headline=about_patients(record.predictions, analysis.tau),
         interval_note=WHAT_AN_INTERVAL_IS_FOR,
         research_only=RESEARCH_ONLY,
         figures={name: _embedded(name, figure) for name, figure in drawn.items()},

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ipcwvar.errors import counted
-from ipcwvar.figures.style import label_of
-from ipcwvar.models.results import grouping_label
-from ipcwvar.registry.analysis import Plan, Results
+from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.models.catalogue import label_of
+from ipcwvar.models.fitted import FittedModel
+from ipcwvar.models.predictions import Predictions
 from ipcwvar.simulation.measures import Measures, methods_in, models_in
 from ipcwvar.survival.outcome import format_time
 
@@ -14,6 +15,7 @@ WHAT_AN_INTERVAL_IS_FOR = (
     "patient's fate. It covers less often than stated for patients unlike most others, with few "
     "events, and if censoring depends on the outcome."
 )
+ENOUGH_TREES_SHARE = 0.25
 RESEARCH_ONLY = (
     "For research only. This is not a medical device, and not for decisions about a patient's care."
 )
@@ -43,9 +45,9 @@ def about_standard_errors(measures: Measures) -> str:
         f"**{label_of(best)}** is closest to the real spread of the predictions: its standard error"
         f" is {_signed(mrb[best].estimate)} (± {mrb[best].mcse:.0f} points of Monte Carlo error)."
     )
-    return text + f" {label_of(worst)} is furthest, {_signed(mrb[worst].estimate)}." * (
-        worst != best
-    )
+    if worst == best:
+        return text
+    return f"{text} {label_of(worst)} is furthest, {_signed(mrb[worst].estimate)}."
 
 
 def about_coverage(measures: Measures, method: str, level: float) -> str:
@@ -78,34 +80,39 @@ def about_models(measures: Measures) -> str:
     return " ".join(parts)
 
 
-def method_label(plan: Plan) -> str:
-    grouping = grouping_label(plan.model, plan.method)
-    return label_of(plan.method) + f", {grouping}" * bool(grouping)
-
-
-def about_patients(plan: Plan, results: Results) -> str:
-    table = results.table.dropna(subset="survival")
+def about_patients(predictions: Predictions, tau: float) -> str:
+    table = predictions.table_at(tau).dropna(subset="survival")
     low, high = table.survival.min(), table.survival.max()
     spread = (
         f"is {low:.0%}" if f"{low:.0%}" == f"{high:.0%}" else f"ranges from {low:.0%} to {high:.0%}"
     )
     text = (
         f"Over {counted(len(table), 'patient')}, the probability of being event-free at "
-        f"{format_time(plan.training.tau)} {spread}."
+        f"{format_time(tau)} {spread}."
     )
     widths = (table.upper - table.lower).dropna()
     if len(widths):
         text += (
-            f" The median {percent(plan.settings.level)} interval ({method_label(plan)}) is "
+            f" The median {percent(predictions.level)} interval ({predictions.method_label}) is "
             f"{100 * widths.median():.0f} points wide."
         )
     return text
 
 
-def about_scoring(plan: Plan) -> str:
-    if plan.folds is None:
+def about_scoring(fitted: FittedModel) -> str:
+    if not fitted.n_folds:
         return "Training patients are scored in sample: the model has seen each one's own outcome."
     return (
-        f"Training patients are scored without their own outcome, by {plan.folds.max() + 1}-fold"
+        f"Training patients are scored without their own outcome, by {fitted.n_folds}-fold"
         " cross-fitting."
     )
+
+
+def about_noise(predictions: Predictions) -> Finding | None:
+    """Whether there are enough trees, if the method can tell."""
+    if np.isnan(share := predictions.noise_share):
+        return None
+    evidence = f"Monte Carlo noise is {share:.0%} of the median patient's standard error."
+    if share <= ENOUGH_TREES_SHARE:
+        return Finding("noise", f"There are enough trees: {evidence}", severity=Severity.NOTE)
+    return Finding("noise", f"More trees would help: {evidence}", (Remedy.see("trees"),))

@@ -1,20 +1,19 @@
 """One replicate: draw a cohort, fit, predict, estimate the variance."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
+from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError
-from ipcwvar.models.aft import Weibull
-from ipcwvar.models.bagging import BaggedFit, Bagging
-from ipcwvar.models.methods import estimate
-from ipcwvar.models.model import Estimate, Model
-from ipcwvar.models.training import Training
+from ipcwvar.models.estimate import Estimate
+from ipcwvar.models.model import Model
+from ipcwvar.models.regression.aft import Weibull
 from ipcwvar.progress import portion
 from ipcwvar.seeds import derive_seed, generator
-from ipcwvar.simulation.population import Population
+from ipcwvar.simulation.populations.population import Population
 from ipcwvar.simulation.replicates import Replicates, one_replicate
 from ipcwvar.simulation.scenario import Scenario
 from ipcwvar.survival.scores import brier_score
@@ -57,7 +56,7 @@ class Experiment:
         return cls(
             scenario.build_population(),
             scenario.n,
-            scenario.build_model(),
+            scenario.model.for_simulations(),
             scenario.methods,
             scenario.patients(),
             scenario.level,
@@ -68,7 +67,7 @@ class Experiment:
         return self.nested_replicates(index, ())[0]
 
     def nested_replicates(self, index: int, forest_sizes: Sequence[int]) -> list[Replicates]:
-        """One result for each of ``forest_sizes``, all from the largest forest; or just one."""
+        """One result for each of ``forest_sizes``, from the model's first trees; or just one."""
         rng, seed = generator(self.seed, "cohort", index), derive_seed(self.seed, "fit", index)
         training = Training(*self.population.cohort(rng, self.n), self.population.tau)
         features, outcome = self.population.cohort(rng, int(np.ceil(self.n * 3 / 7)))
@@ -92,21 +91,18 @@ class Experiment:
         seed: int,
         sizes: Sequence[int],
     ) -> list[_Result]:
-        if sizes and isinstance(model, Bagging):
-            model = replace(model, overrides=replace(model.overrides, n_trees=max(sizes)))
         try:
             fit = model.fit(training, seed)
         except InputError:  # this cohort defeats the model; the measures count how often
             missing = Estimate.scattered(len(self.patients), [])
             failure = _Result(missing.survival, np.nan, dict.fromkeys(methods, missing))
             return [failure] * max(len(sizes), 1)
-        if not isinstance(fit, BaggedFit):
-            scores, brier = fit.score(self.patients), test.brier(fit.score(test.features).survival)
-            return [_Result(scores.survival, brier, estimate(scores, methods, self.level))]
-        sizes, whole = sizes or [fit.forest.n_trees], fit.score(self.patients)
-        results = []
-        for size, tested in zip(sizes, fit.forest.nested_means(test.features, sizes), strict=True):
-            part = whole.of_first(size)
-            estimates = estimate(part, methods, self.level)
-            results.append(_Result(part.survival, test.brier(tested), estimates, size))
-        return results
+        return [
+            _Result(
+                stage.prediction.survival,
+                test.brier(stage.others),
+                model.estimate(stage.prediction, methods, self.level),
+                stage.n_trees,
+            )
+            for stage in fit.stages(self.patients, test.features, sizes)
+        ]

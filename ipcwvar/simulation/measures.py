@@ -11,11 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.models.methods import METHODS
+from ipcwvar.models.catalogue import MODELS, all_methods
 from ipcwvar.seeds import generator
 from ipcwvar.simulation.replicates import Replicates
-from ipcwvar.variance.bootstrap import FAST_TREES, RESAMPLES, resample_frequencies
-from ipcwvar.variance.stable import LABEL_SETS, TREES_A_SET
+from ipcwvar.variance.bootstrap import RESAMPLES, resample_frequencies
 
 MEASURES = {
     "truth": "True probability",
@@ -86,16 +85,6 @@ def _tenth_percentile(covered: FloatArray) -> Value:
     return Value(float(np.quantile(covered.mean(axis=0), 0.1)), float(resampled.std(ddof=1)))
 
 
-def cost_in_trees(method: str, n_trees: float) -> float:
-    """Trees grown for one prediction and its variance."""
-    extra = {
-        "bootstrap": RESAMPLES * n_trees,
-        "bootstrap-fast": RESAMPLES * FAST_TREES,
-        "ijk-stable": LABEL_SETS * TREES_A_SET,
-    }
-    return n_trees + extra.get(method, 0)
-
-
 def _model_measures(results: Replicates, model: str, truth: FloatArray) -> dict[str, Value]:
     survival = results.get(model, "survival")
     return {
@@ -124,7 +113,7 @@ def _method_measures(results: Replicates, method: str, truth: FloatArray) -> dic
     if len(truth) > 1:
         values["coverage_p10"] = _tenth_percentile(covered)
     if n_trees := float(results.get("forest", "trees").mean()):
-        values["trees"] = Value(cost_in_trees(method, n_trees))
+        values["trees"] = Value(n_trees + all_methods()[method].extra_trees(n_trees))
     return values
 
 
@@ -137,7 +126,8 @@ def measure(results: Replicates, truth: FloatArray) -> Measures:
         own = _model_measures(usable, model, truth) if len(usable) > 1 else {}
         measures[model] = own | {"failed": failed}
     if results.models and len(usable := results.succeeded(results.models[0])) > 1:
-        measures |= {name: _method_measures(usable, name, truth) for name in results.methods}
+        for name in results.methods:  # a model's only method may share its name
+            measures[name] = measures.get(name, {}) | _method_measures(usable, name, truth)
     return measures
 
 
@@ -153,9 +143,9 @@ def grade(mrb: float) -> str:
 
 
 def methods_in(measures: Measures) -> list[str]:
-    return [name for name in measures if name in METHODS]
+    return [name for name, values in measures.items() if "coverage" in values]
 
 
 def models_in(measures: Measures) -> list[str]:
     """The model under study, then any comparator."""
-    return [name for name in measures if name not in METHODS]
+    return [name for name in measures if name in MODELS]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.models.model import Estimate
+from ipcwvar.models.estimate import Estimate
 from ipcwvar.store import Arrays
 
 _INTERVAL_PARTS = ("variance", "lower", "upper")

@@ -17,7 +17,8 @@ _PUBLISHED_AT_ONCE = 10  # or a paused run would hold back its first figure for 
 
 
 def stored_replicates(scenario: Scenario, store: Store) -> Replicates:
-    return Replicates(store.load(scenario.key) or {})
+    found = map(store.load, (scenario.key, *scenario.former_keys))
+    return Replicates(next(filter(None, found), {}))
 
 
 def simulate(

@@ -2,20 +2,21 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError, look_up, require_between, require_count, require_level
-from ipcwvar.models.catalogue import ModelChoice
-from ipcwvar.models.methods import methods_of, require_method
+from ipcwvar.models.bagging.model import BaggedTrees
+from ipcwvar.models.bagging.presets import TreeSettings
+from ipcwvar.models.cost import Cost
 from ipcwvar.models.model import Model
-from ipcwvar.models.presets import PRESETS, TreeSettings
 from ipcwvar.seeds import generator
-from ipcwvar.simulation.hazard_populations import HAZARD_POPULATIONS
-from ipcwvar.simulation.population import Population
-from ipcwvar.simulation.thesis_population import (
+from ipcwvar.simulation.populations.hazards import HAZARD_POPULATIONS
+from ipcwvar.simulation.populations.population import Population
+from ipcwvar.simulation.populations.thesis import (
     REFERENCE_PATIENT,
     require_feasible,
     thesis_population,
@@ -29,14 +30,9 @@ POPULATIONS = {"thesis": "Weibull (thesis)"} | {
     name: population.label for name, population in HAZARD_POPULATIONS.items()
 }
 CENSORING_RANGE, EVENTS_RANGE, SHAPE_RANGE = (0.0, 0.9), (0.01, 0.9), (0.5, 3.0)
-THESIS_METHODS = ("ijk-awb-u", "bootstrap-fast", "jab-u", "ijk-awb")
-DEFAULT_REPLICATES, MOST_REPLICATES = 200, 100_000
 
-
-def default_methods(choice: ModelChoice) -> tuple[str, ...]:
-    if choice.name != "trees":
-        return tuple(methods_of(choice.name))
-    return tuple(dict.fromkeys((PRESETS[choice.preset].method, *THESIS_METHODS)))
+DEFAULT_TREES, DEFAULT_REPLICATES, MOST_REPLICATES = 500, 200, 100_000
+DEFAULT_OPTIONS = {"preset": "published", "trees": DEFAULT_TREES}
 
 
 @dataclass(frozen=True)
@@ -45,7 +41,7 @@ class Scenario:
     events: float = 0.21
     shape: float = 1.5
     n: int = 499
-    model: ModelChoice = field(default=ModelChoice(preset="published", trees=TreeSettings(500)))
+    model: Model = BaggedTrees("published", DEFAULT_TREES)
     methods: tuple[str, ...] = ()  # empty: the model's usual ones
     population: str = "thesis"
     patient: tuple[float, ...] = REFERENCE_PATIENT
@@ -66,10 +62,10 @@ class Scenario:
         require_level(self.level)
         if len(self.patient) != len(REFERENCE_PATIENT) or not self.patient[-1] > 0:
             raise InputError("The patient needs five covariates, with a positive creatine kinase.")
-        methods = dict.fromkeys(self.methods or default_methods(self.model))
+        methods = dict.fromkeys(self.methods or self.model.simulated_methods)
         # Frozen, but equal settings must get one key however they were spelled.
         vars(self).update(
-            methods=tuple(require_method(self.model.name, name) for name in methods),
+            methods=tuple(self.model.require_method(name) for name in methods),
             patient=tuple(round(float(value), 6) for value in self.patient),
             **{
                 name: round(float(vars(self)[name]), 6) for name in ("censoring", "events", "shape")
@@ -78,12 +74,30 @@ class Scenario:
 
     @property
     def key(self) -> str:
-        described = json.dumps([ALGORITHM_VERSION, asdict(self)], sort_keys=True)
-        return hashlib.sha256(described.encode()).hexdigest()[:32]
+        return _digest(self._described({"name": self.model.name} | self.model.option_values))
 
-    def build_model(self) -> Model:
-        trees = self.model.trees.over(PRESETS[self.model.preset].in_simulations)
-        return replace(self.model, trees=trees).build()
+    @property
+    def former_keys(self) -> list[str]:
+        """Those under which release 1.0.0 stored it. Its keys held every model's options."""
+        own = self.model.option_values
+        shape = {setting.name: own.get(setting.name) for setting in fields(TreeSettings)}
+        n_trees = shape.pop("trees")
+        model = {
+            "name": self.model.name,
+            "preset": own.get("preset", "published"),
+            "splines": own.get("splines", False),
+            "groups": own.get("groups"),
+        }
+        return [
+            _digest(self._described(model | {"trees": shape | {"n_trees": count}}))
+            for count in ([n_trees] if "trees" in own else [DEFAULT_TREES, None])
+        ]
+
+    def _described(self, model: dict[str, Any]) -> dict[str, Any]:
+        return vars(self) | {"model": model}
+
+    def cost(self, replicates: int) -> Cost:
+        return self.model.replicate_cost(self.n, self.methods, self.panel).times(replicates)
 
     def build_population(self) -> Population:
         if self.population == "thesis":
@@ -103,3 +117,8 @@ class Scenario:
     def truth(self) -> FloatArray:
         population = self.build_population()
         return population.survival(self.patients(), population.tau)
+
+
+def _digest(described: dict[str, Any]) -> str:
+    text = json.dumps([ALGORITHM_VERSION, described], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]

@@ -11,6 +11,7 @@ from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.errors import InputError, counted, quoted
 
 CENSORED, EVENT, COMPETING = 0, 1, 2
+MOST_HORIZONS = 10
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,13 @@ class Outcome:
                 f"{format_time(longest)}. Choose a horizon of at most {format_time(longest)}."
             )
         return float(tau)
+
+    def require_horizons(self, tau: Any) -> tuple[float, ...]:
+        """One horizon or several, rising."""
+        several = isinstance(tau, list | tuple) or np.ndim(tau) == 1
+        if several and not 0 < len(tau) <= MOST_HORIZONS:
+            raise InputError(f"Give from 1 to {MOST_HORIZONS} horizons, not {len(tau)}.")
+        return tuple(sorted({self.require_horizon(own) for own in (tau if several else [tau])}))
 
 
 def format_time(time: float) -> str:

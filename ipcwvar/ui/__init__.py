@@ -1,1 +1,1 @@
-"""Shared widgets and background jobs: the only Streamlit in the package."""
+"""The dashboard: the only Streamlit in the package."""

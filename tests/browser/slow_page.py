@@ -4,8 +4,8 @@ import time
 
 import streamlit as st
 
-from ipcwvar.ui import background, polling
-from ipcwvar.ui.start_up import prepare_process
+from ipcwvar.ui.jobs import background, polling
+from ipcwvar.ui.runtime.start_up import prepare_process
 
 DRAWINGS = 6
 

@@ -1,6 +1,6 @@
 import pytest
 
-from ipcwvar.ui.syllabus import LESSONS
+from ipcwvar.lessons.syllabus import LESSONS
 from tests.processes import wait_until
 
 

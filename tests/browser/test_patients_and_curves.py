@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
-from ipcwvar.models.coxtime import neural_extra_installed
+from ipcwvar.curves.coxtime import neural_extra_installed
 from tests.browser.driver import visiting
-from tests.registry.samples import as_csv, clean_table
+from tests.samples import as_csv, clean_table
 
 T = clean_table(150)
 

@@ -8,7 +8,7 @@ from ipcwvar.simulation.scenario import Scenario
 from ipcwvar.store import Store
 from tests.browser.driver import PAGES, visiting
 from tests.processes import dashboard, wait_until
-from tests.registry.samples import as_csv, clean_table
+from tests.samples import as_csv, clean_table
 
 # Python's audit hook sees every file opened and every address used, however briefly.
 WATCHER = """

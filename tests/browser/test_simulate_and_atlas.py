@@ -3,10 +3,10 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from ipcwvar.simulation.atlas import shipped_atlas, write_study
-from ipcwvar.simulation.study import run_study
-from ipcwvar.simulation.study_plan import StudyPlan
-from ipcwvar.simulation.thesis_tables import Setting
+from ipcwvar.simulation.study.atlas import shipped_atlas, write_study
+from ipcwvar.simulation.study.plan import StudyPlan
+from ipcwvar.simulation.study.run import run_study
+from ipcwvar.simulation.study.thesis_tables import Setting
 from tests.processes import wait_until
 
 SMALL = "simulate?n=200&trees=100&replicates=40"
@@ -84,7 +84,7 @@ def test_the_atlas_draws_every_view(visit):
     visit.open("atlas").sees("precomputed: 384 cells with 250 or 1,000 replicates")
     for tab, text in [
         ("Models", "lower Brier score"),
-        ("Heat maps", "Pale is on target"),
+        ("Heat maps", "On target"),
         ("Trends", "Left at n"),
         ("Against the thesis", "Shared feature draws"),
     ]:

@@ -6,11 +6,12 @@ from scipy import stats
 from sklearn.tree import DecisionTreeRegressor
 
 from ipcwvar.lessons import intervals, resampling, statistics
-from ipcwvar.lessons.bagged_mean import REFIT, jackknife_and_shortcut, weighted_bagged_mean
+from ipcwvar.lessons.bias_correction import REFIT, jackknife_and_shortcut, weighted_bagged_mean
 from ipcwvar.lessons.censoring import COHORT, censoring_lesson
 from ipcwvar.lessons.geometry import geometry
-from ipcwvar.lessons.step_function import STEPS, regression_tree_votes, step_function, step_lesson
-from ipcwvar.ui.syllabus import LESSONS, Choice
+from ipcwvar.lessons.lesson import Choice
+from ipcwvar.lessons.syllabus import LESSONS
+from ipcwvar.lessons.trees import STEPS, regression_tree_votes, step_function, step_lesson
 
 
 def skewed(rng, n=20):

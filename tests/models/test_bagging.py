@@ -13,10 +13,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
 from ipcwvar import InputError, IPCWBagging, IPCWLogistic
-from ipcwvar.models import forest
-from ipcwvar.models.bagging import Bagging
-from ipcwvar.models.methods import methods_of
-from ipcwvar.models.presets import TreeSettings
+from ipcwvar.models.bagging import forest
+from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.survival.outcome import as_outcome
 from ipcwvar.survival.scores import area_under_curve
 from ipcwvar.survival.weights import ipc_weights
@@ -30,7 +28,7 @@ def model(**options):
     return IPCWBagging(**{"tau": 1095, "n_estimators": 60, "random_state": 0} | options)
 
 
-@pytest.mark.parametrize("method", methods_of("trees"))
+@pytest.mark.parametrize("method", BaggedTrees.methods)
 def test_results_depend_on_neither_threads_nor_batch(method):
     alone, threaded = (
         model(n_estimators=300, n_jobs=jobs).fit(X[:150], Y[:150]) for jobs in (1, 3)
@@ -44,13 +42,13 @@ def test_results_depend_on_neither_threads_nor_batch(method):
 
 
 def test_a_larger_forest_begins_with_the_smaller(training):
-    small, large = (Bagging("published", TreeSettings(b)).fit(training, 3) for b in (120, 600))
+    small, large = (BaggedTrees("published", b).fit(training, 3) for b in (120, 600))
     patients = training.features[:9]
     np.testing.assert_array_equal(
-        small.score(patients).ijk_awb, large.score(patients).of_first(120).ijk_awb
+        small.predict(patients).ijk_awb, large.predict(patients).of_first(120).ijk_awb
     )
     np.testing.assert_allclose(
-        large.forest.nested_means(patients, [120])[0], small.score(patients).survival
+        large.forest.nested_means(patients, [120])[0], small.predict(patients).survival
     )
 
 
@@ -88,8 +86,8 @@ def test_a_bagged_smooth_model_has_about_its_delta_method_variance():
 def test_the_fast_bootstrap_estimates_the_full_one(training):
     patients, ratios = training.features[:1], []
     for seed in range(12):
-        scores = Bagging("published", TreeSettings(60)).fit(training, seed).score(patients)
-        fast = scores.regrown.fast_bootstrap.for_larger_forest(scores.votes.variance, 60)
+        scores = BaggedTrees("published", 60).fit(training, seed).predict(patients)
+        fast = scores.auxiliary.fast_bootstrap.for_larger_forest(scores.votes.variance, 60)
         ratios.append(np.log(fast / scores.full_bootstrap().between)[0])
     assert abs(np.mean(ratios)) < 3.5 * np.std(ratios, ddof=1) / np.sqrt(12)
 

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import ipcwvar
-from ipcwvar.simulation.atlas import read_study, write_study
+from ipcwvar.simulation.study.atlas import read_study, write_study
 from tests.commands import table_of
 from tests.released import cases
 

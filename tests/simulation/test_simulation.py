@@ -7,22 +7,23 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from ipcwvar import InputError, progress
-from ipcwvar.models.catalogue import ModelChoice
-from ipcwvar.models.presets import TreeSettings
+from ipcwvar.models.bagging.model import BaggedTrees
+from ipcwvar.models.catalogue import build_model
+from ipcwvar.models.regression.logistic import Logistic
 from ipcwvar.simulation import scenario as scenario_module
 from ipcwvar.simulation.experiment import Experiment
-from ipcwvar.simulation.hazard_populations import HAZARD_POPULATIONS
 from ipcwvar.simulation.measures import measure
+from ipcwvar.simulation.populations.hazards import HAZARD_POPULATIONS
+from ipcwvar.simulation.populations.thesis import thesis_population
 from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.simulation.runner import simulate, stored_replicates
 from ipcwvar.simulation.scenario import Scenario
-from ipcwvar.simulation.thesis_population import thesis_population
 from ipcwvar.store import Store
 from ipcwvar.threads import thread_limit
 
 
 def published(trees):
-    return ModelChoice(preset="published", trees=TreeSettings(trees))
+    return BaggedTrees("published", trees)
 
 
 SMALL = Scenario(n=100, model=published(40), methods=("ijk-awb-u", "jab"))
@@ -91,7 +92,7 @@ def test_the_thesis_result_is_reproduced():
 
 def test_recommended_intervals_cover_on_a_population_that_did_not_set_the_rule():
     scenario = Scenario(
-        n=499, model=ModelChoice(), methods=("ijk-stable",), population="setting-3", panel=40
+        n=499, model=BaggedTrees(), methods=("ijk-stable",), population="setting-3", panel=40
     )
     coverage = measure(simulate(scenario, 60), scenario.truth())["ijk-stable"]["coverage"]
     assert 0.92 - 3 * coverage.mcse < coverage.estimate < 0.98 + 3 * coverage.mcse
@@ -126,6 +127,13 @@ def test_the_key_follows_the_settings_and_the_algorithm_version(monkeypatch):
     assert SMALL.key != key
 
 
+def test_a_key_depends_on_the_chosen_models_options_alone():
+    def key(**options):
+        return Scenario(model=build_model("logistic", options)).key
+
+    assert key() == key(trees=40, preset="published") != key(splines=True)
+
+
 def test_one_large_forest_serves_the_smaller_ones():
     scenario = replace(SMALL, methods=("ijk-stable", "bootstrap-fast", "jab-u"))
     nested = Experiment.of(replace(scenario, model=published(300))).nested_replicates(2, (40, 300))[
@@ -136,7 +144,7 @@ def test_one_large_forest_serves_the_smaller_ones():
 
 
 def test_failed_fits_are_counted():
-    scenario = Scenario(0.3, 0.02, n=30, model=ModelChoice("logistic"))
+    scenario = Scenario(0.3, 0.02, n=30, model=Logistic())
     results = simulate(scenario, 40)
     failed = np.isnan(results.get("logistic", "survival")).mean()
     assert 0 < failed == measure(results, scenario.truth())["logistic"]["failed"].estimate < 1

@@ -10,12 +10,12 @@ import pytest
 
 from ipcwvar import InputError
 from ipcwvar.paths import ATLAS_FOLDER
-from ipcwvar.simulation.against_thesis import compare, findings
-from ipcwvar.simulation.atlas import read_study, shipped_atlas, write_study
 from ipcwvar.simulation.scenario import ALGORITHM_VERSION
-from ipcwvar.simulation.study import run_study
-from ipcwvar.simulation.study_plan import StudyPlan
-from ipcwvar.simulation.thesis_tables import PUBLISHED
+from ipcwvar.simulation.study.against_thesis import compare, findings
+from ipcwvar.simulation.study.atlas import read_study, shipped_atlas, write_study
+from ipcwvar.simulation.study.plan import StudyPlan
+from ipcwvar.simulation.study.run import run_study
+from ipcwvar.simulation.study.thesis_tables import PUBLISHED
 from tests.processes import IPCWVAR, free_port, running, wait_until
 
 PLAN = StudyPlan(

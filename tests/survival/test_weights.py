@@ -5,7 +5,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from lifelines import CoxPHFitter, KaplanMeierFitter, datasets
 
-from ipcwvar.models.training import Training
+from ipcwvar.data.training import Training
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.weights import CensoringCurve, ipc_weights
 from tests.reference import COHORTS, cohort

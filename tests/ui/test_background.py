@@ -5,13 +5,13 @@ import threading
 from streamlit.testing.v1 import AppTest
 
 from ipcwvar.progress import advance
-from ipcwvar.ui import background
+from ipcwvar.ui.jobs import background
 
 
 def page(work):
     import streamlit as st
 
-    from ipcwvar.ui import background
+    from ipcwvar.ui.jobs import background
 
     st.text(background.result_of("slot", work, work, "Working.", patience=0))
 

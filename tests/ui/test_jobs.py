@@ -6,8 +6,8 @@ import pytest
 
 from ipcwvar import InputError, progress
 from ipcwvar.threads import map_threads
-from ipcwvar.ui import jobs
-from ipcwvar.ui.jobs import Queue, Visitor
+from ipcwvar.ui.jobs import queue as jobs
+from ipcwvar.ui.jobs.queue import Queue, Visitor
 from tests.processes import wait_until
 
 
@@ -94,7 +94,7 @@ def test_an_unexpected_error_is_logged_without_its_text(queue, caplog):
         job.finished.wait()
         return job.error
 
-    assert fail(InputError("Do this.")) == "Do this."
+    assert fail(InputError("Do this.")).sentence == "Do this."
     assert fail(ValueError(secret)) == jobs.UNEXPECTED
     assert "ValueError" in caplog.text and secret not in caplog.text
 

@@ -2,7 +2,7 @@ import pytest
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from streamlit.runtime.forward_msg_queue import ForwardMsgQueue
 
-from ipcwvar.ui.lost_messages import keep_replies
+from ipcwvar.ui.runtime.lost_messages import keep_replies
 
 
 @pytest.mark.parametrize("kind", ["file_urls_response", "backend_operation_response"])

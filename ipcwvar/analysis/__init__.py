@@ -1,0 +1,1 @@
+"""From patients to results: the run, its quality, and closer looks."""

@@ -1,0 +1,130 @@
+"""The public estimator of bagged trees."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from ipcwvar.api.base import SurvivalEstimator
+from ipcwvar.arrays import FloatArray
+from ipcwvar.models.bagging.model import BaggedTrees
+
+
+class IPCWBagging(SurvivalEstimator):
+    """Bagged trees on resamples drawn with censoring weights.
+
+    Its methods are "ijk-stable", "ijk-awb-u", "ijk-awb", "jab", "jab-u", "bootstrap-fast" and
+    "bootstrap".
+
+    Parameters
+    ----------
+    tau : float or list of float
+        The horizon, in the unit of the follow-up times, or several.
+    preset : {"recommended", "published"}, default "recommended"
+        Supplies the default method, and every tree setting that is left as None.
+    n_estimators : int, optional
+        The number of trees, B.
+    max_depth : int, optional
+    min_samples_split : int, optional
+        The smallest node to split. It counts draws, not distinct rows.
+    min_samples_leaf : int, optional
+        The smallest leaf, in draws.
+    max_features : {"sqrt", "log2", "all"}, int or float, optional
+        The features tried at a split, as a rule, a count or a share.
+    shared_feature_draws : bool, optional
+        Whether all trees try the same features at the same node.
+    estimator : scikit-learn classifier, optional
+        A base learner to bag in place of the built-in trees, and of their settings. It is slower.
+    censoring : {"kaplan-meier", "cox"}, default "kaplan-meier"
+        The model behind the censoring weights. "cox" lets censoring depend on the covariates.
+    competing_events : collection of numbers, default ()
+        Values of the event column, beside 0 and 1, that are competing events.
+    random_state : int, optional
+        The seed. The same one gives the same numbers.
+    n_jobs : int, optional
+        Threads; all cores by default. Results do not depend on it.
+
+    Attributes
+    ----------
+    settings_ : dict
+        The settings in force, with those that followed from the data.
+    n_features_in_ : int
+    feature_names_in_ : array of shape (covariates,)
+        Only if X had column names.
+
+    References
+    ----------
+    Butt (2024). Prediction uncertainty in weighted machine learning for survival data. MSc thesis,
+    Darmstadt University of Applied Sciences.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_gbsg2
+    >>> from ipcwvar import IPCWBagging
+    >>> data = load_gbsg2()
+    >>> X, y = data[["age", "pnodes", "tgrade"]], data[["time", "cens"]]
+    >>> model = IPCWBagging(tau=1095, random_state=0).fit(X[2:], y[2:])
+    >>> model.predict_interval(X[:2])[["survival", "lower", "upper"]].round(1)
+       survival  lower  upper
+    0       0.7    0.5    0.9
+    1       0.5    0.3    0.7
+    """
+
+    def __init__(
+        self,
+        tau: float | Sequence[float],
+        preset: str = "recommended",
+        *,
+        n_estimators: int | None = None,
+        max_depth: int | None = None,
+        min_samples_split: int | None = None,
+        min_samples_leaf: int | None = None,
+        max_features: str | int | float | None = None,
+        shared_feature_draws: bool | None = None,
+        estimator: Any = None,
+        censoring: str = "kaplan-meier",
+        competing_events: Collection[float] = (),
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.tau = tau
+        self.preset = preset
+        self.n_estimators = n_estimators
+        self.max_depth = max_depth
+        self.min_samples_split = min_samples_split
+        self.min_samples_leaf = min_samples_leaf
+        self.max_features = max_features
+        self.shared_feature_draws = shared_feature_draws
+        self.estimator = estimator
+        self.censoring = censoring
+        self.competing_events = competing_events
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def _model(self) -> BaggedTrees:
+        return BaggedTrees(
+            preset=self.preset,
+            trees=self.n_estimators,
+            max_depth=self.max_depth,
+            min_samples_split=self.min_samples_split,
+            min_samples_leaf=self.min_samples_leaf,
+            max_features=self.max_features,
+            shared_feature_draws=self.shared_feature_draws,
+            base_learner=self.estimator,
+        )
+
+    def monte_carlo_share(self, X: Any = None) -> FloatArray:
+        """The share of each "ijk-stable" standard error that is noise from a finite forest.
+
+        Parameters
+        ----------
+        X : frame or array of shape (patients, covariates), optional
+            As for `predict_interval`.
+
+        Returns
+        -------
+        array of shape (patients,)
+            The largest over the horizons. Above 0.25, raise ``n_estimators``.
+        """
+        estimates = self._predictions(X, "ijk-stable", 0.95).estimates.values()
+        return np.asarray(np.max([own.noise_share for own in estimates], axis=0))

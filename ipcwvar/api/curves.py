@@ -1,0 +1,148 @@
+"""The public functions for whole curves."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ipcwvar.api.inputs import align_columns, read_outcome
+from ipcwvar.curves.cohort_curve import CohortCurve, estimate_cohort_curve
+from ipcwvar.curves.ensemble_bootstrap import REFITS, RESAMPLES, CurveLearner, ensemble_bootstrap
+from ipcwvar.curves.learners import CURVE_MODELS, FunctionCurves
+from ipcwvar.data.encoding import Encoder, as_frame
+from ipcwvar.data.training import Training
+from ipcwvar.errors import InputError, look_up
+from ipcwvar.seeds import settle_seed
+from ipcwvar.survival.outcome import as_outcome
+
+
+def cohort_curve(
+    y: Any,
+    tau: float,
+    *,
+    level: float = 0.95,
+    competing_events: Collection[float] = (),
+    random_state: Any = None,
+) -> CohortCurve:
+    """A group's Kaplan-Meier curve and restricted mean, with intervals and a simultaneous band.
+
+    Parameters
+    ----------
+    y : frame or array of shape (patients, 2), or a scikit-survival record array
+        The time, and the event: 1 if it happened, 0 if the patient was censored.
+    tau : float
+        Where the curve ends, in the unit of the times.
+    level : float, default 0.95
+    competing_events : collection of numbers, default ()
+        Further values of the event column. The curve is then one minus the Aalen-Johansen
+        incidence.
+    random_state : int, optional
+        The seed of the perturbations.
+
+    Returns
+    -------
+    CohortCurve
+        With the frames ``curve`` and ``summary``.
+
+    References
+    ----------
+    McCaw (2024). Perturbation bootstrap.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_gbsg2
+    >>> from ipcwvar import cohort_curve
+    >>> result = cohort_curve(load_gbsg2()[["time", "cens"]], tau=1095, random_state=0)
+    >>> result.summary[["estimate", "se"]].round(2)
+              estimate     se
+    survival      0.64   0.02
+    rmst        907.04  11.44
+    """
+    return estimate_cohort_curve(
+        as_outcome(y, competing_events), tau, level, settle_seed(random_state)
+    )
+
+
+def survival_curves(
+    model: str | CurveLearner | Callable[..., Any],
+    X: Any,
+    y: Any,
+    X_new: Any,
+    times: Any,
+    *,
+    level: float = 0.95,
+    n_refits: int = REFITS,
+    n_resamples: int = RESAMPLES,
+    competing_events: Collection[float] = (),
+    random_state: Any = None,
+) -> pd.DataFrame:
+    """Curves of new patients with simultaneous bands, by the ensemble bootstrap.
+
+    Parameters
+    ----------
+    model : {"trees", "weibull", "loglogistic", "coxtime"}, CoxTime or function
+        A function is called as ``f(train, validation, X_new, times, seed)``, where the first two
+        are pairs of an encoded array and a frame of time and event. It returns probabilities of
+        shape (new patients, times).
+    X : frame or array of shape (patients, covariates)
+        The training patients: numbers, booleans or text. Values may be missing.
+    y : frame or array of shape (patients, 2), or a scikit-survival record array
+        The time, and the event: 1 if it happened, 0 if the patient was censored.
+    X_new : frame or array of shape (new patients, covariates)
+    times : array of shape (times,)
+        Rising, and at most the longest follow-up.
+    level : float, default 0.95
+    n_refits : int, default 20
+        M, the fits to the data themselves.
+    n_resamples : int, default 200
+        B, the fits to bootstrap resamples.
+    competing_events : collection of numbers, default ()
+        Values of the event column, beside 0 and 1, that are competing events.
+    random_state : int, optional
+
+    Returns
+    -------
+    frame with a row for each new patient and time
+        patient, time, survival, the pointwise lower and upper, and the lower and upper limits of
+        the proportional, ks and naive bands.
+
+    References
+    ----------
+    Ben Arie and Gorfine (2024). Confidence intervals and simultaneous confidence bands based on
+    deep learning.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_gbsg2
+    >>> from ipcwvar import survival_curves
+    >>> data = load_gbsg2()
+    >>> X, y = data[["age", "pnodes"]], data[["time", "cens"]]
+    >>> curves = survival_curves("weibull", X[1:], y[1:], X[:1], [365, 1095], random_state=0)
+    >>> curves[["time", "survival", "ks_lower", "ks_upper"]].round(1)
+         time  survival  ks_lower  ks_upper
+    0   365.0       0.9       0.9       1.0
+    1  1095.0       0.7       0.7       0.8
+    """
+    if isinstance(model, str):
+        model = look_up("model", model, CURVE_MODELS).learner
+    if not isinstance(model, CurveLearner) and not callable(model):
+        raise InputError(
+            f"The model must be a function, a CoxTime, or one of: {', '.join(CURVE_MODELS)}."
+        )
+    frame = as_frame(X)
+    encoder, outcome = Encoder.fit(frame), read_outcome(y, len(frame), competing_events)
+    new, grid = align_columns(X_new, encoder), np.asarray(times, dtype=np.float64)
+    ensemble = ensemble_bootstrap(
+        model if isinstance(model, CurveLearner) else FunctionCurves(model),
+        Training(
+            encoder.encode(frame)[0], outcome, float(grid.max(initial=0)), columns=encoder.features
+        ),
+        encoder.encode(new)[0],
+        grid,
+        seed=settle_seed(random_state),
+        n_refits=n_refits,
+        n_resamples=n_resamples,
+    )
+    result = ensemble.frame(level)
+    return result.assign(patient=new.index[result.patient])

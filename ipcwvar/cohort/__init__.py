@@ -1,0 +1,1 @@
+"""From a table to patients: the roles of its columns, and what looks wrong in them."""

@@ -1,0 +1,59 @@
+"""Patients from a table's rows, or from typed values, as a model's encoder reads them."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+
+import numpy as np
+import pandas as pd
+
+from ipcwvar.cohort.covariates import Covariates, read_like
+from ipcwvar.data.encoding import OUTSIDE, UNSEEN, Category, Encoder
+from ipcwvar.data.patients import Patients
+from ipcwvar.errors import counted
+from ipcwvar.findings import Finding, Severity
+from ipcwvar.models.fitted import FittedModel
+from ipcwvar.tables.cells import TEXT
+from ipcwvar.tables.options import ReadOptions
+from ipcwvar.tables.table import Table
+
+
+def patients_of(
+    table: Table, id_column: str | None, covariates: Covariates, encoder: Encoder
+) -> Patients:
+    numbers = pd.Series(np.arange(1, len(table) + 1)).astype(str)
+    patients = Patients.new(
+        covariates.frame, encoder, table.cells[id_column] if id_column else numbers
+    )
+    covariates.notes.extend(patients.notes)
+    findings = (*table.findings, *covariates.findings)
+    return replace(patients, notes=covariates.notes, findings=findings)
+
+
+def read_options(fitted: FittedModel) -> ReadOptions:
+    """How values were spelled in the model's own table."""
+    known = {own.name: fitted.reading.get(own.name, own.default) for own in fields(ReadOptions)}
+    return ReadOptions(**known)
+
+
+def new_patients(table: Table, fitted: FittedModel) -> Patients:
+    known_id = fitted.reading.get("id")
+    id_column = table.match(known_id) if known_id else None
+    patients = patients_of(table, id_column, read_like(table, fitted.encoder), fitted.encoder)
+    findings = list(patients.findings)
+    if known_id and not id_column:
+        sentence = f"The new patients have no column '{known_id}', so they are numbered from 1."
+        findings.append(Finding("no ID", sentence, severity=Severity.NOTE))
+    unusual = np.flatnonzero(patients.notes.marked(UNSEEN) | patients.notes.marked(OUTSIDE))
+    if len(unusual):
+        sentence = (
+            "Among the new patients, an unseen category or a value outside the training range is"
+            f" noted for {counted(len(unusual), 'patient')}. Trust those estimates less."
+        )
+        findings.append(Finding("extrapolation", sentence, rows=tuple(unusual.tolist())))
+    return replace(patients, findings=tuple(findings))
+
+
+def typed_patient(values: Mapping[str, object], encoder: Encoder) -> Patients:
+    """None is a missing value."""
+    kinds = {own.name: TEXT if isinstance(own, Category) else float for own in encoder.covariates}
+    return Patients.new(pd.DataFrame([values]).astype(kinds), encoder, pd.Series(["new"]))

@@ -1,0 +1,1 @@
+"""Whole survival curves: Kaplan-Meier, the ensemble bootstrap and CoxTime."""

@@ -1,0 +1,1 @@
+"""The training set, the encoding of covariates, and notes on single patients."""

@@ -1,0 +1,198 @@
+"""From a table of covariates to a matrix of numbers. No outcome is looked at.
+
+A missing number becomes the training median, and a missing or unseen category the most common one.
+A covariate that is missing often also gets an indicator, since that may itself be informative.
+"""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ipcwvar.arrays import BoolArray, FloatArray
+from ipcwvar.data.notes import RowNotes
+from ipcwvar.data.training import Feature
+from ipcwvar.errors import InputError, quoted
+
+FEWEST_MISSING_FOR_AN_INDICATOR = 10
+MOST_DUMMIES = 30
+_FEWEST_VALUES_OF_A_MEASUREMENT = 11
+UNSEEN, OUTSIDE = "unseen category", "outside the training range"  # kinds of note
+
+
+def as_frame(table: Any) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame):
+        if hasattr(table, "toarray"):
+            table = table.toarray()
+        if np.ndim(table) != 2 and not getattr(getattr(table, "dtype", None), "names", None):
+            raise InputError(
+                "X must be a table with one row a patient. For a single patient, pass X.iloc[[i]] "
+                "or X[[i]]."
+            )
+        table = pd.DataFrame(table)
+    if table.columns.has_duplicates:
+        repeated = table.columns[table.columns.duplicated()]
+        raise InputError(f"X has several columns named {quoted(repeated)}. Rename or drop them.")
+    return table
+
+
+def is_measurement(values: pd.Series, numeric: pd.Series) -> bool:
+    """Whether text is a measurement with stray words. Stages 1, 2, 3 and 3a are a category."""
+    many = values[numeric].nunique() >= _FEWEST_VALUES_OF_A_MEASUREMENT
+    return bool(many and numeric.mean() >= 0.5)
+
+
+def category_keys(values: pd.Series) -> pd.Series:
+    """Categories are told apart by their letters, not by case or surrounding spaces.
+
+    The code 1.0 is the code 1: one missing value is enough to turn whole numbers into floats.
+    """
+    codes, distinct = pd.factorize(values.astype("string[pyarrow]"))
+    keys = distinct.str.strip().str.lower().str.replace(r"^(-?[0-9]+)\.0$", r"\1", regex=True)
+    return pd.Series(keys.array.take(codes, allow_fill=True), values.index)
+
+
+@dataclass(frozen=True)
+class Number:
+    name: Hashable
+    fill: float
+    low: float
+    high: float
+
+    @property
+    def features(self) -> list[Feature]:
+        return [Feature(str(self.name))]
+
+    def is_beyond(self, column: pd.Series) -> BoolArray:
+        values = _numbers(column)
+        return (values < self.low) | (values > self.high)
+
+    def encode(self, column: pd.Series, notes: RowNotes) -> list[FloatArray]:
+        values, span = _numbers(column), f"{self.low:g} to {self.high:g}"
+        notes.add(self.is_beyond(column), f"'{self.name}' is {OUTSIDE}, {span}", OUTSIDE)
+        notes.add(np.isnan(values), f"missing '{self.name}' taken as {self.fill:g}")
+        return [np.where(np.isnan(values), self.fill, values)]
+
+
+@dataclass(frozen=True)
+class Category:
+    name: Hashable
+    levels: dict[str, str]  # key to spelling, the most common first
+
+    @property
+    def _dummies(self) -> list[str]:
+        """Two levels need one column. Levels past the most common 30 share the all-zero code."""
+        keys = sorted(list(self.levels)[:MOST_DUMMIES])
+        return keys[1:] if len(keys) == 2 else keys
+
+    @property
+    def features(self) -> list[Feature]:
+        dummies, complete = self._dummies, len(self._dummies) == len(self.levels)
+        return [
+            Feature(f"{self.name} = {self.levels[key]}", complete and key == dummies[-1])
+            for key in dummies
+        ]
+
+    def is_beyond(self, column: pd.Series) -> BoolArray:
+        return np.asarray(~category_keys(column).isin(self.levels) & column.notna(), bool)
+
+    def encode(self, column: pd.Series, notes: RowNotes) -> list[FloatArray]:
+        keys, missing = category_keys(column), column.isna().to_numpy()
+        fill, spelling = next(iter(self.levels.items()))
+        unseen = self.is_beyond(column)
+        notes.add(missing, f"missing '{self.name}' taken as '{spelling}'")
+        notes.add(
+            unseen,
+            [
+                f"{UNSEEN} '{value}' of '{self.name}' taken as '{spelling}'"
+                for value in column[unseen]
+            ],
+            UNSEEN,
+        )
+        keys = keys.mask(missing | unseen, fill)
+        return [(keys == key).to_numpy(np.float64) for key in self._dummies]
+
+
+def _numbers(column: pd.Series) -> FloatArray:
+    try:
+        numeric = column if pd.api.types.is_numeric_dtype(column) else pd.to_numeric(column)
+        values = numeric.to_numpy(np.float64, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"'{column.name}' held numbers when the model was fitted, but holds text now."
+            " Correct it."
+        ) from None
+    if (np.abs(values) > 1e100).any():
+        raise InputError(f"'{column.name}' holds an infinite or enormous value. Make it missing.")
+    return np.asarray(values)
+
+
+def _describe(column: pd.Series) -> Number | Category:
+    present = (column.dropna() if column.hasnans else column).infer_objects()
+    if present.empty:
+        return Number(column.name, 0, 0, 0)
+    if pd.api.types.is_datetime64_any_dtype(present) or pd.api.types.is_timedelta64_dtype(present):
+        raise InputError(f"'{column.name}' holds dates or durations. Turn it into a number first.")
+    if pd.api.types.is_numeric_dtype(present):
+        values = _numbers(present)
+        low, median, high = np.sort(values)[[0, (len(values) - 1) // 2, -1]].tolist()
+        return Number(column.name, median, low, high)
+    groups = present.astype("string").groupby(category_keys(present).to_numpy())
+    by_frequency = groups.size().sort_values(ascending=False, kind="stable").index
+    return Category(column.name, groups.first()[by_frequency].to_dict())
+
+
+@dataclass(frozen=True)
+class Encoder:
+    covariates: tuple[Number | Category, ...]
+    often_missing: tuple[Hashable, ...]
+
+    @classmethod
+    def fit(cls, frame: pd.DataFrame) -> "Encoder":
+        if not frame.shape[1]:
+            raise InputError("There is no covariate to learn from. Give at least one.")
+        often = frame.columns[frame.isna().sum() >= FEWEST_MISSING_FOR_AN_INDICATOR]
+        return cls(tuple(_describe(frame[name]) for name in frame), tuple(often))
+
+    @property
+    def names(self) -> list[Hashable]:
+        return [covariate.name for covariate in self.covariates]
+
+    @property
+    def features(self) -> tuple[Feature, ...]:
+        indicators = [Feature(f"{name} is missing") for name in self.often_missing]
+        return (*(feature for c in self.covariates for feature in c.features), *indicators)
+
+    def encode(self, frame: pd.DataFrame) -> tuple[FloatArray, RowNotes]:
+        if absent := [name for name in self.names if name not in frame]:
+            raise InputError(f"The patients lack {quoted(absent)}, which the model uses. Add them.")
+        notes = RowNotes(len(frame))
+        columns = [part for c in self.covariates for part in c.encode(frame[c.name], notes)]
+        columns += [frame[name].isna().to_numpy(np.float64) for name in self.often_missing]
+        return np.column_stack(columns), notes
+
+    def to_plain(self) -> dict[str, Any]:
+        """As lists and dicts, for the stored formats."""
+        return {
+            "covariates": [dict(vars(covariate)) for covariate in self.covariates],
+            "often_missing": list(self.often_missing),
+        }
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> "Encoder":
+        covariates = (
+            (Category if "levels" in own else Number)(**own) for own in plain["covariates"]
+        )
+        return cls(tuple(covariates), tuple(plain["often_missing"]))
+
+
+def extrapolated_covariates(patients: pd.DataFrame, others: pd.DataFrame) -> list[Hashable]:
+    """The covariates in which some of ``patients`` lie beyond all the ``others``."""
+    return [
+        name
+        for name, own in patients.items()
+        if own.notna().any()
+        and (others[name].isna().all() or _describe(others[name]).is_beyond(own).any())
+    ]

@@ -1,0 +1,52 @@
+"""People to predict for."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ipcwvar.arrays import FloatArray, IntArray
+from ipcwvar.data.encoding import Encoder
+from ipcwvar.data.notes import RowNotes
+from ipcwvar.findings import Finding
+
+NOT_IN_TRAINING = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Patients:
+    ids: pd.Series
+    covariates: pd.DataFrame
+    features: FloatArray
+    notes: RowNotes
+    # Who is which row of the training set. That, and not their values, makes a training patient.
+    training_rows: IntArray
+    findings: tuple[Finding, ...] = ()
+
+    @classmethod
+    def new(
+        cls, covariates: pd.DataFrame, encoder: Encoder, ids: pd.Series | None = None
+    ) -> "Patients":
+        """Patients that no model has learned from. Without ``ids``, they take the index."""
+        features, notes = encoder.encode(covariates)
+        ids = covariates.index.to_series() if ids is None else ids
+        return cls(ids, covariates, features, notes, np.full(len(ids), NOT_IN_TRAINING))
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, rows: IntArray | list[int]) -> "Patients":
+        rows = np.asarray(rows, np.int64)
+        return Patients(
+            self.ids.iloc[rows],
+            self.covariates.iloc[rows],
+            self.features[rows],
+            self.notes[rows],
+            self.training_rows[rows],
+        )
+
+    def in_training(self, rows: IntArray) -> "Patients":
+        """The same patients, of whom ``rows`` make up the training set, in that order."""
+        training_rows = np.full(len(self), NOT_IN_TRAINING)
+        training_rows[rows] = np.arange(len(rows))
+        return replace(self, training_rows=training_rows)

@@ -1,0 +1,1 @@
+"""Classifiers that take sample weights, boosting among them."""

@@ -1,0 +1,1 @@
+"""Logistic and accelerated failure time regressions."""

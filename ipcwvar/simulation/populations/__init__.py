@@ -1,0 +1,1 @@
+"""Populations whose true survival is known."""

@@ -1,0 +1,55 @@
+"""A visitor's file, which lives in their session alone."""
+
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import streamlit as st
+
+
+@dataclass(frozen=True)
+class File:
+    name: str
+    content: bytes = field(repr=False)
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)  # so that no job on it is shared
+
+
+@dataclass
+class FileSlot:
+    """An uploader forgets its file when the page changes, so this keeps it."""
+
+    file: File | None = None
+    _key: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def uploader(
+        self,
+        label: str,
+        endings: Sequence[str] | None,
+        *,
+        remove: str = "Remove your file",
+        then: Callable[[], None] = lambda: None,
+        **options: Any,
+    ) -> File | None:
+        """``then`` is called after each change of file."""
+        key = self._key
+
+        def take() -> None:
+            if uploaded := st.session_state[key]:
+                self.file = File(uploaded.name, uploaded.getvalue())
+            else:
+                self.empty()
+            then()
+
+        def clear() -> None:
+            self.empty()
+            then()
+
+        shown = st.file_uploader(label, endings, key=key, on_change=take, **options)
+        if self.file and not shown:
+            st.button(remove, icon=":material/delete:", on_click=clear, key=f"{key} remove")
+        return self.file
+
+    def empty(self) -> None:
+        st.session_state.pop(self._key, None)
+        self.file, self._key = None, uuid.uuid4().hex  # a new, empty uploader

@@ -1,0 +1,62 @@
+"""Small pieces that several pages use."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from ipcwvar.models.estimate import Method
+from ipcwvar.models.model import Model
+from ipcwvar.ui.common.text import plain
+
+LEVEL_HELP = "How often an interval is meant to hold the truth."
+SEED_HELP = "The same seed gives the same numbers."
+
+
+MRB_HELP = (
+    "MRB, the mean relative bias, is how far the mean standard error is from the real spread of the"
+    " predictions: ✓ within 10%, ! within 20%, ✗ beyond."
+)
+
+
+def explained(entries: Iterable[Method | type[Model]]) -> str:
+    """Help text for a choice among models or methods."""
+    return "\n\n".join(f"**{entry.label}:** {entry.explanation}" for entry in entries)
+
+
+def chart(figure: go.Figure, key: str, alt: str) -> None:
+    st.plotly_chart(figure, key=f"chart {key}", alt=alt, config={"displayModeBar": False})
+
+
+def wide_chart(figure: go.Figure, key: str, alt: str) -> None:
+    """On a narrow screen it scrolls sideways, where squeezing would make it unreadable."""
+    st.html("<style>.st-key-wide {overflow-x: auto} .st-key-wide > div {min-width: 810px}</style>")
+    with st.container(key="wide"):
+        chart(figure, key, alt)
+
+
+def download(label: str, content: Callable[[], str | bytes], name: str, **options: Any) -> None:
+    """The file is made on the click, and the page is not rerun."""
+    kinds = {
+        "csv": "text/csv",
+        "html": "text/html",
+        "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    }
+    kind = kinds[name.rsplit(".", 1)[1]]
+    st.download_button(
+        label,
+        content,
+        name,
+        kind,
+        key=f"download {name}",
+        on_click="ignore",
+        icon=":material/download:",
+        **options,
+    )
+
+
+def facts(items: Mapping[str, object]) -> None:
+    st.markdown(
+        "\n".join(f"- **{plain(label)}:** {plain(value)}" for label, value in items.items())
+    )

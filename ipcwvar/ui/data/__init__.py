@@ -1,0 +1,1 @@
+"""A visitor's table and what they say about it."""

@@ -1,0 +1,54 @@
+"""A table, and everything of a visitor's that stems from it. Removing the table drops it all."""
+
+import uuid
+from collections import defaultdict
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from ipcwvar.cohort.columns import Columns
+from ipcwvar.datasets.examples import Example
+from ipcwvar.findings import Remedy
+from ipcwvar.tables.options import ReadOptions
+from ipcwvar.ui.common.choices import Choices, model_choices
+from ipcwvar.ui.common.memory import Memory
+from ipcwvar.ui.common.uploads import File, FileSlot
+from ipcwvar.ui.jobs import background
+
+_TABLE_OPTIONS = {own.name for options in (ReadOptions, Columns) for own in fields(options)}
+_LISTS_THAT_GROW = ("exclude", "missing", "categorical")
+
+
+@dataclass
+class Workspace:
+    file: File
+    example: Example | None = None
+    choices: Choices = field(default_factory=lambda: Choices(uuid.uuid4().hex))
+    memory: Memory = field(default_factory=Memory)
+    further_files: dict[str, FileSlot] = field(default_factory=lambda: defaultdict(FileSlot))
+
+    @property
+    def description(self) -> str:
+        return self.example.credit if self.example else self.file.name
+
+    @property
+    def private_token(self) -> str:
+        """Keeps a job on what this visitor typed or uploaded apart from anyone else's."""
+        return self.choices.prefix
+
+    def job_options(self, megabytes: float = 0, *, private: bool = False) -> dict[str, Any]:
+        """Results for an example may serve other visitors; those for an upload never do."""
+        is_public = self.example is not None and not private
+        return {"owner": self.private_token, "public": is_public, "megabytes": megabytes}
+
+    def apply(self, remedy: Remedy) -> None:
+        for option, value in remedy.changes:
+            values = (self.choices if option in _TABLE_OPTIONS else model_choices()).values
+            if option in _LISTS_THAT_GROW and isinstance(value, tuple):
+                value = tuple(dict.fromkeys([*values.get(option, ()), *value]))
+            values[option] = value
+
+    def discard(self) -> None:
+        background.forget(self.private_token)
+        self.choices.discard()
+        for slot in self.further_files.values():
+            slot.empty()

@@ -1,0 +1,1 @@
+"""The job queue, and how a page waits for it."""

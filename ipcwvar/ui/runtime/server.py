@@ -1,0 +1,38 @@
+"""Starting the dashboard."""
+
+import runpy
+import socket
+import sys
+
+from ipcwvar.errors import InputError
+from ipcwvar.paths import DASHBOARD
+from ipcwvar.ui.runtime.start_up import prepare_process
+
+_EVERYWHERE = ("0.0.0.0", "::")
+
+
+def _require_free(host: str, port: int) -> None:
+    try:
+        socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        ).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on {host} port {port}: {error.strerror}. Choose another --port or"
+            " --host."
+        ) from None
+
+
+def serve(host: str, port: int) -> None:
+    _require_free(host, port)
+    prepare_process()
+    options = {
+        "server.address": host,
+        "server.port": port,
+        # Without a name to print, Streamlit would ask another host for this machine's address.
+        "browser.serverAddress": "localhost" if host in _EVERYWHERE else host,
+        "browser.gatherUsageStats": "false",
+    }
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    sys.argv = ["streamlit", "run", str(DASHBOARD / "app.py"), *flags]
+    runpy.run_module("streamlit", run_name="__main__")

@@ -1,0 +1,39 @@
+"""What the server process needs once, however it was started."""
+
+import functools
+import sys
+import threading
+
+from starlette.formparsers import MultiPartParser
+
+from ipcwvar.datasets.examples import example_csv
+from ipcwvar.lessons.trees import compile_lesson_kernel
+from ipcwvar.simulation.warm_up import compile_kernels
+from ipcwvar.tables.limits import MAX_MEGABYTES
+from ipcwvar.ui.runtime.lost_messages import keep_replies, skip_polls_during_runs
+
+_SECONDS_TO_LOAD_KERNELS = 3
+_COMPILING = "Compiling the kernels. Pages already open, but results wait for it: a minute, once."
+
+
+def _compile_all() -> None:
+    notice = threading.Timer(_SECONDS_TO_LOAD_KERNELS, print, [_COMPILING], {"flush": True})
+    notice.start()
+    compile_kernels()
+    compile_lesson_kernel()
+    notice.cancel()
+
+
+@functools.cache
+def prepare_process() -> None:
+    # Starlette would spool any upload over 1 MB to a temporary file.
+    MultiPartParser.spool_max_size = (MAX_MEGABYTES + 10) * 2**20
+    # A kernel that returns should not wait the usual 5 ms behind each page that is being drawn.
+    sys.setswitchinterval(0.001)
+    keep_replies()
+    skip_polls_during_runs()
+    # Imported here, not in the thread: two threads importing one library can deadlock.
+    example_csv("gbsg2")
+    import sklearn.ensemble  # noqa: F401
+
+    threading.Thread(target=_compile_all, name="warm-up", daemon=True).start()

@@ -1,0 +1,21 @@
+import doctest
+import inspect
+
+import pytest
+
+import ipcwvar
+from tests.processes import ROOT
+
+
+@pytest.mark.parametrize("name", ipcwvar.__all__)
+def test_a_public_docstring_names_every_parameter_and_its_example_runs(name):
+    public = getattr(ipcwvar, name)
+    for parameter in inspect.signature(public).parameters:
+        assert f"\n{parameter}" in inspect.getdoc(public).replace("*", ""), parameter
+    example = doctest.DocTestParser().get_doctest(public.__doc__, {}, name, None, 0)
+    result = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example)
+    assert result.attempted and not result.failed
+
+
+def test_the_package_says_that_it_is_typed():
+    assert (ROOT / "ipcwvar" / "py.typed").exists()

@@ -1,0 +1,70 @@
+"""A small clean table, and ways to save and read it."""
+
+import io
+import re
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ipcwvar.cli.findings import worded
+from ipcwvar.cohort.cohort import read_cohort
+from ipcwvar.cohort.columns import Columns
+from ipcwvar.errors import InputError
+from ipcwvar.tables.options import ReadOptions
+from ipcwvar.tables.table import read_table
+
+
+def clean_table(n=80):
+    rng = np.random.default_rng(0)
+    age = rng.integers(30, 80, n)
+    table = pd.DataFrame(
+        {
+            "id": [f"{7 * row + 3:05d}" for row in range(n)],
+            "time": np.ceil(rng.exponential(2000, n) * np.exp((55 - age) / 30)).astype(int),
+            "status": (rng.random(n) < 0.7).astype(int),
+            "age": age,
+            "größe": rng.normal(1.7, 0.1, n).round(2),
+            "cost": rng.normal(4000, 900, n).round(1),
+            "centre": rng.choice(["Köln", "München", "Bad Tölz"], n),
+            "smoker": rng.choice(["yes", "no"], n),
+        }
+    )
+    table.loc[4, "größe"] = table.loc[9, "centre"] = np.nan
+    return table
+
+
+def as_csv(table, encoding="utf-8", **options):
+    return table.to_csv(**{"index": False, "lineterminator": "\n"} | options).encode(encoding)
+
+
+def as_xlsx(table, **options):
+    buffer = io.BytesIO()
+    table.to_excel(buffer, **{"index": False, "engine": "openpyxl"} | options)
+    return buffer.getvalue()
+
+
+def cohort_of(content, options=None, **roles):
+    content = as_csv(content) if isinstance(content, pd.DataFrame) else content
+    columns = Columns(**{"event": "status", "time": "time", "id": "id"} | roles)
+    return read_cohort(read_table(content, options or ReadOptions()), columns)
+
+
+def sentences(findings):
+    return "\n".join(finding.sentence for finding in findings)
+
+
+@contextmanager
+def refused(pattern):
+    """Matches the error as the command line prints it, with its remedies."""
+    with pytest.raises(InputError) as caught:
+        yield
+    assert re.search(pattern, worded(caught.value.finding)), worded(caught.value.finding)
+
+
+def assert_same(cohort, expected):
+    assert list(cohort.patients.ids) == list(expected.patients.ids)
+    np.testing.assert_array_equal(cohort.outcome.time, expected.outcome.time)
+    np.testing.assert_array_equal(cohort.outcome.status, expected.outcome.status)
+    np.testing.assert_array_equal(cohort.patients.features, expected.patients.features)
