@@ -10,7 +10,7 @@ RUN useradd --create-home --uid 10001 ipcwvar \
 USER ipcwvar
 WORKDIR /opt/ipcwvar
 
-COPY requirements.txt .
+COPY --chown=ipcwvar requirements.txt .
 RUN python -m venv venv && pip install --no-cache-dir -r requirements.txt
 
 COPY --chown=ipcwvar . source

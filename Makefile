@@ -32,7 +32,8 @@ $(INSTALLED)-dev: $(INSTALLED) requirements-dev.txt
 	@$(BIN)/pip install --quiet -r requirements-dev.txt
 	@touch $@
 
-# After a change to the dependencies in pyproject.toml.
+# After a change to the dependencies in pyproject.toml. Then put back the lines for Intel Macs, for
+# which later releases of llvmlite have no wheel.
 pin:
 	$(PYTHON) -m venv --clear build/pin
 	build/pin/bin/pip install --quiet .

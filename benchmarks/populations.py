@@ -1,11 +1,14 @@
 """Further populations, chosen to be hard for forests or for the smooth pilot of `ijk-stable`."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit, log_ndtr
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.simulation.populations.hazards import Effect, HazardPopulation
+from ipcwvar.simulation.populations.population import Population
 
 Draw = Callable[[np.random.Generator, int], FloatArray]
 
@@ -68,5 +71,65 @@ UNSEEN = [
     ),
     _population(
         "A three-way interaction", _normal(5), lambda x: 0.8 * np.sign(x[:, :3].prod(axis=1))
+    ),
+]
+
+
+@dataclass(frozen=True)
+class ChangingPopulation(Population):
+    """Survival that follows ``cumulative_hazard(covariates, times)``, which is not proportional."""
+
+    label: str
+    draw: Draw
+    cumulative_hazard: Callable[[FloatArray, FloatArray], FloatArray]
+    tau: float
+
+    def covariates(self, rng: np.random.Generator, size: int) -> FloatArray:
+        return self.draw(rng, size)
+
+    def survival(self, covariates: FloatArray, time: float) -> FloatArray:
+        return np.exp(-self.cumulative_hazard(covariates, np.full(len(covariates), time)))
+
+    def event_times(self, covariates: FloatArray, hazard: FloatArray) -> FloatArray:
+        low, high = np.zeros(len(hazard)), np.full(len(hazard), 64.0)
+        for _ in range(30):
+            middle = (low + high) / 2
+            is_later = self.cumulative_hazard(covariates, middle) < hazard
+            low, high = np.where(is_later, middle, low), np.where(is_later, high, middle)
+        return high
+
+    def censoring_times(self, rng: np.random.Generator, covariates: FloatArray) -> FloatArray:
+        return rng.exponential(15, len(covariates)).clip(max=30)
+
+
+NOT_PROPORTIONAL = [
+    ChangingPopulation(
+        "Crossing curves",
+        _mixed(3, 2),
+        lambda x, t: (t / 8) ** (0.6 + 0.9 * x[:, 3]) * np.exp(x[:, 0] - 0.8 * x[:, 1]),
+        3,
+    ),
+    ChangingPopulation(
+        "Early and late risks",
+        _normal(6),
+        lambda x, t: (
+            0.15 * np.exp(0.8 * x[:, 0]) * t.clip(max=1)
+            + 0.06 * np.exp(0.6 * x[:, 1] - 0.3 * x[:, 0]) * (t - 1).clip(min=0)
+        ),
+        5,
+    ),
+    ChangingPopulation(
+        "Log-normal times",
+        _normal(5),
+        lambda x, t: -log_ndtr(2 + x @ [0.6, -0.5, 0.3, 0, 0] - np.log(t)),
+        4,
+    ),
+    ChangingPopulation(
+        "Some are cured",
+        _normal(5),
+        lambda x, t: (
+            -np.log1p(expit(x[:, 0] + 0.5 * x[:, 1]) * np.expm1(-t / 3 * np.exp(0.7 * x[:, 2])))
+        ),
+        4,
     ),
 ]

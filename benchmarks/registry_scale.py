@@ -15,7 +15,7 @@ from ipcwvar.cohort.columns import Columns
 from ipcwvar.datasets.synthetic import HORIZON, ROWS, synthetic_registry
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.simulation.warm_up import compile_kernels
-from ipcwvar.tables.table import read_table
+from ipcwvar.tables.reading import read_table
 from ipcwvar.threads import core_count
 
 TREES = 8000

@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ipcwvar.moved_modules import MovedModules
+from ipcwvar.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from ipcwvar.api.aft import LogLogisticAFT, WeibullAFT
@@ -16,11 +17,11 @@ if TYPE_CHECKING:
     from ipcwvar.api.by_name import SurvivalModel
     from ipcwvar.api.classifiers import IPCWBoosting, IPCWClassifier, IPCWLogistic
     from ipcwvar.api.curves import cohort_curve, survival_curves
+    from ipcwvar.api.hazard import SmoothHazard, SurvivalBlend, load_model
     from ipcwvar.curves.cohort_curve import CohortCurve
     from ipcwvar.curves.coxtime import CoxTime
     from ipcwvar.errors import DataWarning, InputError
 
-__version__ = "1.1.0"
 __all__ = [
     "CohortCurve",
     "CoxTime",
@@ -31,9 +32,12 @@ __all__ = [
     "IPCWLogistic",
     "InputError",
     "LogLogisticAFT",
+    "SmoothHazard",
+    "SurvivalBlend",
     "SurvivalModel",
     "WeibullAFT",
     "cohort_curve",
+    "load_model",
     "survival_curves",
 ]
 _NAMES_BY_MODULE = {
@@ -42,6 +46,7 @@ _NAMES_BY_MODULE = {
     "api.by_name": ("SurvivalModel",),
     "api.classifiers": ("IPCWBoosting", "IPCWClassifier", "IPCWLogistic"),
     "api.curves": ("cohort_curve", "survival_curves"),
+    "api.hazard": ("SmoothHazard", "SurvivalBlend", "load_model"),
     "curves.cohort_curve": ("CohortCurve",),
     "curves.coxtime": ("CoxTime",),
     "errors": ("DataWarning", "InputError"),

@@ -40,3 +40,8 @@ class Finding:
     severity: Severity = Severity.WARNING
     columns: tuple[str, ...] = ()
     rows: tuple[int, ...] = ()  # positions among the patients
+    note: str = ""  # for every patient's row, if it is about a fit
+
+    @property
+    def label(self) -> str:
+        return "Note" if self.severity == Severity.NOTE else "Warning"

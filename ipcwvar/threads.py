@@ -50,13 +50,23 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def _in_a_passing_thread(action: Callable[[], object]) -> None:
+    """threadpoolctl lets no one else lift a limit while the thread that set it lives."""
+    thread = threading.Thread(target=action, name="BLAS limit")
+    thread.start()
+    thread.join()
+
+
 @contextmanager
-def _single_threaded_blas() -> Iterator[None]:
+def single_threaded_blas() -> Iterator[None]:
     # The limit is global to the process, so the last of several holders lifts it.
     global _blas_holders
     with _blas_lock:
         if not _blas_holders:
-            _blas_limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+            pools = _thread_pools()
+            _in_a_passing_thread(
+                lambda: _blas_limit.enter_context(pools.limit(limits=1, user_api="blas"))
+            )
         _blas_holders += 1
     try:
         yield
@@ -64,7 +74,7 @@ def _single_threaded_blas() -> Iterator[None]:
         with _blas_lock:
             _blas_holders -= 1
             if not _blas_holders:
-                _blas_limit.close()
+                _in_a_passing_thread(_blas_limit.close)
 
 
 def stream_threads(
@@ -77,7 +87,7 @@ def stream_threads(
         with thread_limit(1), progress.portion(0):
             return function(item)
 
-    with _single_threaded_blas():
+    with single_threaded_blas():
         if workers <= 1:
             for item in items:
                 with progress.portion(1 / len(items)):

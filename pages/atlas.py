@@ -17,12 +17,7 @@ with place:
 controls.refuse_if_invalid()
 views.provenance(study, grid)
 
-sections = {
-    "Error bars": views.estimators,
-    "Models": views.models,
-    "Heat maps": views.heat_maps,
-    "Trends": views.trends,
-}
+sections = views.views_of(study)
 *tabs, thesis = st.tabs(
     [*sections, "Against the thesis"], key="view", on_change="rerun", bind="query-params"
 )
@@ -32,6 +27,7 @@ for tab, draw in zip(tabs, sections.values(), strict=True):
             draw(study, grid)
             if draw is not views.trends:
                 views.open_in_simulate(study, grid)
+            views.study_data(study)
 if thesis.open:
     with thesis:
         views.against_thesis(study)

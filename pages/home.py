@@ -19,10 +19,10 @@ with st.container(horizontal_alignment="center"), st.container(width=960):
     chart(
         error_bars(cell.measures, 0.95),
         "home",
-        "Four error bars for one prediction, beside its real spread",
+        "Each error bar for one prediction, beside its real spread",
     )
     st.markdown(
-        f"Four error bars for one prediction. {sentences.about_standard_errors(cell.measures)}"
+        f"Several error bars for one prediction. {sentences.about_standard_errors(cell.measures)}"
     )
     st.caption(
         f"From {cell.replicates:,} simulated cohorts of {cell.setting.n:,} patients. {MRB_HELP}"

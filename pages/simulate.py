@@ -4,14 +4,21 @@ import streamlit as st
 
 from ipcwvar.ui.common.messages import show_warnings
 from ipcwvar.ui.runtime.shell import open_page
-from ipcwvar.ui.simulate import views as simulation_views
 from ipcwvar.ui.simulate.controls import simulation_controls
 from ipcwvar.ui.simulate.run import request_run, shared_store
+from ipcwvar.ui.simulate.series import leave_series, show_models, show_sweep
+from ipcwvar.ui.simulate.views import show_run
 
 open_page("Which error bar can you trust?")
-scenario, replicates = simulation_controls()
-with st.container():
-    run = request_run(scenario, replicates)
-    show_warnings(filter(None, [shared_store().notice]))
-if run:
-    simulation_views.show_run(run, replicates)
+scenario, replicates, series = simulation_controls()
+if series is None:
+    leave_series()
+    with st.container():
+        run = request_run(scenario, replicates)
+        show_warnings(filter(None, [shared_store().notice]))
+    if run:
+        show_run(run)
+elif series.setting:
+    show_sweep(series, replicates)
+else:
+    show_models(series, replicates)

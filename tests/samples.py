@@ -13,7 +13,7 @@ from ipcwvar.cohort.cohort import read_cohort
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.errors import InputError
 from ipcwvar.tables.options import ReadOptions
-from ipcwvar.tables.table import read_table
+from ipcwvar.tables.reading import read_table
 
 
 def clean_table(n=80):
@@ -68,3 +68,14 @@ def assert_same(cohort, expected):
     np.testing.assert_array_equal(cohort.outcome.time, expected.outcome.time)
     np.testing.assert_array_equal(cohort.outcome.status, expected.outcome.status)
     np.testing.assert_array_equal(cohort.patients.features, expected.patients.features)
+
+
+def closing_date_table(n=1000):
+    """Entry from 2014 to 2023, when the registry closes. No covariate has any effect."""
+    rng = np.random.default_rng(0)
+    entered, event = rng.uniform(2014, 2024, n), np.ceil(rng.exponential(5500, n))
+    followed = np.ceil((2024 - entered) * 365.25)
+    table = {"age": rng.integers(20, 75, n), "year": entered.astype(int)}
+    return pd.DataFrame(
+        table | {"days": np.minimum(event, followed), "event": 1 * (event <= followed)}
+    )

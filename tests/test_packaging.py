@@ -28,11 +28,12 @@ def run(*command, **options):
     return done
 
 
-def pins(*files):
+def pins(*files, platform=None):
     lines = (line for name in files for line in (ROOT / name).read_text().splitlines())
     return {
         canonicalize_name(pin.name): next(iter(pin.specifier)).version
         for pin in map(Requirement, lines)
+        if not pin.marker or pin.marker.evaluate(platform)
     }
 
 
@@ -47,6 +48,21 @@ def test_the_pins_agree_with_pyproject():
             assert pinned[canonicalize_name(requirement.name)] in requirement.specifier
 
 
+def test_intel_macs_get_the_last_releases_that_have_wheels_for_them():
+    usual = pins("requirements.txt", platform={"sys_platform": "linux"})
+    intel = pins(
+        "requirements.txt", platform={"sys_platform": "darwin", "platform_machine": "x86_64"}
+    )
+    assert intel.keys() == usual.keys()
+    assert intel["llvmlite"].startswith("0.45.") and intel["numba"].startswith("0.62.")
+    assert intel["numpy"].startswith("2.3.")  # the last that this numba allows
+
+
+def test_the_image_owns_what_it_copies():
+    copies = [line for line in (ROOT / "Dockerfile").read_text().splitlines() if "COPY" in line]
+    assert copies and all("--chown=ipcwvar" in line for line in copies)
+
+
 def test_listening_everywhere_still_gives_streamlit_a_name_to_print(monkeypatch):
     monkeypatch.setattr(server, "_require_free", lambda *_: None)
     monkeypatch.setattr(server, "prepare_process", lambda: None)
@@ -54,6 +70,7 @@ def test_listening_everywhere_still_gives_streamlit_a_name_to_print(monkeypatch)
     monkeypatch.setattr(sys, "argv", [])
     server.serve("0.0.0.0", 8501)
     assert "--browser.serverAddress=localhost" in sys.argv
+    assert not any("allowedHosts" in word for word in sys.argv)
 
 
 def check_installed_copy(browser, command, folder):

@@ -18,6 +18,7 @@ class ModelResult:
     estimate: Estimate | None
     findings: tuple[Finding, ...]  # why there is no estimate, or what the fit had to work around
     in_sample: bool = False
+    misled: bool = False  # by weights that do not hold for this cohort
     remark: str = ""
 
 
@@ -33,7 +34,7 @@ def brier_by_model(analysis: Analysis) -> dict[str, float | None]:
 
     def brier(name: str) -> float | None:
         try:
-            return cross_validate(_under(analysis, name)).brier
+            return cross_validate(_under(analysis, name)).measures["brier"].estimate
         except InputError:
             return None
 
@@ -51,6 +52,7 @@ def results_by_model(analysis: Analysis, row: int) -> list[ModelResult]:
             name,
             found.estimates[analysis.tau],
             found.findings,
+            misled=bool(own.fitted.findings) and found.model.abilities.weights,
             in_sample=not found.model.holds_out and row in own.cohort.fitted_rows,
             remark=found.model.method_remark(own.method),
         )

@@ -15,7 +15,8 @@ from ipcwvar.data.training import Training
 from ipcwvar.errors import look_up, quoted
 from ipcwvar.findings import Finding
 from ipcwvar.progress import tracked
-from ipcwvar.survival.outcome import format_time
+from ipcwvar.survival.outcome import Outcome
+from ipcwvar.survival.units import format_time
 from ipcwvar.tables.cells import TEXT
 
 MOST_GROUPS = 6
@@ -45,6 +46,7 @@ class GroupCurves:
     curves: dict[str, CohortCurve]
     sizes: dict[str, int]
     findings: list[Finding]
+    outcomes: dict[str, Outcome]  # for the numbers at risk
 
     def summary(self) -> pd.DataFrame:
         rows = [
@@ -85,7 +87,12 @@ def group_curves(
         if name not in drawn
     ]
     sizes = {name: int(rows.sum()) for name, rows in groups.items()}
-    return GroupCurves(dict(zip(drawn, curves, strict=True)), sizes, findings)
+    return GroupCurves(
+        dict(zip(drawn, curves, strict=True)),
+        sizes,
+        findings,
+        {name: outcome[groups[name]] for name in drawn},
+    )
 
 
 def _extrapolation_note(patient: pd.DataFrame, others: pd.DataFrame) -> str:

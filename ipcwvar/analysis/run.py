@@ -1,6 +1,7 @@
 """The analysis of a cohort: every patient's survival probability and interval."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,13 +12,15 @@ from ipcwvar.cohort.checks import Summary, summarise
 from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.data.patients import Patients
 from ipcwvar.data.training import Training
-from ipcwvar.errors import require_level
+from ipcwvar.errors import InputError, require_level
 from ipcwvar.findings import Finding
 from ipcwvar.lazy import lazy
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.model import Model
 from ipcwvar.models.predictions import Predictions
+from ipcwvar.models.validation import Validation
+from ipcwvar.survival.weights import survival_curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,30 +32,46 @@ class Analysis:
     fitted: FittedModel
     method: str
     summary: Summary
+    tau: float  # the horizon in view, of the fitted model's
 
     @classmethod
     def of(cls, cohort: Cohort, settings: Settings) -> "Analysis":
         method = settings.model.require_method(settings.method)
         require_level(settings.level)
-        training = cohort.training(settings.tau, settings.censoring_model)
+        horizons = cohort.outcome.require_horizons(settings.tau)
+        training = cohort.training(horizons[-1], settings.censoring_model)
         fitted = FittedModel(
             settings.model,
             cohort.encoder,
             training,
-            (training.tau,),
+            horizons,
             settings.seed,
+            covariates=cohort.patients.covariates.iloc[cohort.fitted_rows],
             tune=settings.tune,
             reading=cohort.reading,
         )
-        return cls(cohort, settings, fitted, method, summarise(cohort, training))
+        return cls(
+            cohort, settings, fitted, method, summarise(cohort, training, horizons), training.tau
+        )
 
     @property
     def training(self) -> Training:
-        return self.fitted.training
+        return self.fitted.training_at(self.tau)
+
+    def at(self, tau: float) -> "Analysis":
+        """The same work, with another of its horizons in view."""
+        if tau == self.tau:
+            return self
+        other = replace(self, tau=tau)
+        vars(other).update(
+            {name: own for name, own in vars(self).items() if name not in vars(other)}
+        )
+        return other
 
     @property
-    def tau(self) -> float:
-        return self.training.tau
+    def findings(self) -> list[Finding]:
+        """Those known before any fitting."""
+        return [*self.fitted.findings, *self.summary.findings]
 
     @lazy
     def predictions(self) -> Predictions:
@@ -67,10 +86,28 @@ class Analysis:
         """Of the training patients, in their order."""
         return self.predictions.estimates[self.tau].survival[self.cohort.fitted_rows]
 
+    @property
+    def cohort_survival(self) -> float:
+        return float(survival_curve(self.cohort.outcome, np.array([self.tau]))[0])
+
+    @property
+    def phrase(self) -> str:
+        """The horizon in view, in words."""
+        return self.fitted.phrase(self.tau)
+
     def run(self) -> "Analysis":
         """Do the work now."""
-        _ = self.predictions
+        _ = self.predictions, self.later_findings
         return self
+
+    @lazy
+    def later_findings(self) -> list[Finding]:
+        """Those that take the predictions."""
+        findings = list(self.predictions.findings)
+        if self.fitted.n_folds:
+            with suppress(InputError):  # the view of quality says why there is no check
+                findings += Validation(self.training, self.survival, self.settings.level).suspicions
+        return findings
 
     def predict(self, patients: Patients) -> Predictions:
         return self.fitted.predict(patients, self.method, self.settings.level)
@@ -80,8 +117,8 @@ class Analysis:
 
     def with_model(self, model: Model) -> "Analysis":
         settings = replace(self.settings, model=model, method=None, tune=False)
-        fitted = replace(self.fitted, recipe=model, tune=False)
-        return Analysis(self.cohort, settings, fitted, model.default_method, self.summary)
+        fitted = replace(self.fitted, recipe=model, encoder=self.cohort.encoder, tune=False)
+        return replace(self, settings=settings, fitted=fitted, method=model.default_method)
 
     def cost_notice(self, *, new_only: bool = False) -> Finding | None:
         n_folds = 0 if new_only else self.fitted.n_folds

@@ -12,10 +12,13 @@ from ipcwvar.cohort.status import ROLE_LABELS
 from ipcwvar.data.encoding import category_keys
 from ipcwvar.data.patients import Patients
 from ipcwvar.errors import InputError
+from ipcwvar.models.catalogue import build_model
 from ipcwvar.models.estimate import Estimate
+from ipcwvar.progress import tracked
 from ipcwvar.tables.cells import TEXT
 
 MOST_INFLUENTIAL = 10
+_SIDE_BY_SIDE = ("blend", "trees")
 
 
 def mean_gower_distance(covariates: pd.DataFrame) -> FloatArray:
@@ -94,15 +97,35 @@ def titled(patients: Patients, label: str, row: int) -> str:
     return f"{label}\nID {patients.ids.iloc[row]}"
 
 
+def _side_by_side(analysis: Analysis) -> list[Analysis]:
+    """Beside the thesis's trees stands the blend, and the other way round."""
+    chosen = analysis.settings.model.name
+    if chosen not in _SIDE_BY_SIDE or analysis.training.outcome.entry is not None:
+        return [analysis]
+    return [
+        analysis if name == chosen else analysis.with_model(build_model(name, {}))
+        for name in _SIDE_BY_SIDE
+    ]
+
+
+def has_slow_methods(analysis: Analysis) -> bool:
+    return any(
+        usual_methods(own) != usual_methods(own, slow_too=True) for own in _side_by_side(analysis)
+    )
+
+
 def spotlight(
     analysis: Analysis, rows: Mapping[str, int], *, slow_too: bool = False
 ) -> dict[str, dict[str, Estimate]]:
     """The patients in ``rows``, which are by label, under every method. The keys are titles."""
-    patients, methods = analysis.cohort.patients, usual_methods(analysis, slow_too=slow_too)
-    found = analysis.estimates(patients[list(rows.values())], methods)
+    patients, analyses = analysis.cohort.patients, _side_by_side(analysis)
+    chosen = patients[list(rows.values())]
+    found = tracked(
+        lambda own: own.estimates(chosen, usual_methods(own, slow_too=slow_too)), analyses
+    )
     return {
         titled(patients, label, row): {
-            name: own.of_patient(position) for name, own in found.items()
+            name: own.of_patient(position) for each in found for name, own in each.items()
         }
         for position, (label, row) in enumerate(rows.items())
     }

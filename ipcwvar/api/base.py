@@ -1,6 +1,8 @@
 """What all the scikit-learn-style estimators share."""
 
+import os
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -10,18 +12,31 @@ from sklearn.utils import RegressorTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ipcwvar.api import pickles
-from ipcwvar.api.inputs import align_columns, likely_mistakes, read_outcome, warn
+from ipcwvar.api.inputs import (
+    align_columns,
+    likely_mistakes,
+    outcome_reading,
+    read_horizons,
+    read_outcome,
+    warn,
+)
 from ipcwvar.arrays import FloatArray
 from ipcwvar.data.encoding import UNSEEN, Encoder, as_frame
 from ipcwvar.data.patients import Patients
 from ipcwvar.data.training import Training
-from ipcwvar.errors import counted
+from ipcwvar.errors import InputError, counted
 from ipcwvar.findings import Finding
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.model import Model
+from ipcwvar.models.model_file import write_model
 from ipcwvar.models.predictions import Predictions
+from ipcwvar.models.validation import (
+    held_out_brier,
+    validate,
+    validation_findings,
+    validation_table,
+)
 from ipcwvar.seeds import settle_seed
-from ipcwvar.survival.scores import brier_score
 from ipcwvar.threads import thread_limit
 
 
@@ -35,7 +50,7 @@ class SurvivalEstimator(BaseEstimator):
     def _model(self) -> Model:
         raise NotImplementedError
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, entry: Any = None) -> Self:
         """Learn the probability of being event-free at ``tau``.
 
         Parameters
@@ -44,26 +59,45 @@ class SurvivalEstimator(BaseEstimator):
             Numbers, booleans or text. Values may be missing.
         y : frame or array of shape (patients, 2), or a scikit-survival record array
             The time, and the event: 1 if it happened, 0 if the patient was censored.
+        entry : array of shape (patients,), optional
+            When each patient came under observation, if not at time zero. Only `SmoothHazard`
+            allows for that; the others refuse.
 
         Returns
         -------
         self
         """
         frame = as_frame(X)
-        outcome = read_outcome(y, len(frame), self.competing_events)
-        horizons, encoder = outcome.require_horizons(self.tau), Encoder.fit(frame)
+        outcome, findings = read_outcome(y, self.competing_events, frame, entry)
+        (horizons, about_the_unit), encoder = read_horizons(self.tau, outcome), Encoder.fit(frame)
         patients = Patients.new(frame, encoder).in_training(np.arange(len(frame)))
         training = Training(
             patients.features, outcome, horizons[-1], self.censoring, encoder.features
         )
-        seed = settle_seed(self.random_state)
-        fitted = FittedModel(self._model(), encoder, training, horizons, seed)
+        reading = outcome_reading(y, self.competing_events, entry)
+        fitted = FittedModel(
+            self._model(),
+            encoder,
+            training,
+            horizons,
+            settle_seed(self.random_state),
+            covariates=frame.copy(),
+            reading=reading,
+        )
         with thread_limit(self.n_jobs):
             fits = fitted.cross_fit.fits()
-        self._fitted, self._patients, self.settings_ = fitted, patients, fits[-1].settings
+        self._adopt(fitted, patients)
+        findings += [*about_the_unit, *likely_mistakes(frame, outcome), *fitted.findings]
+        warn([*findings, *(own for fit in fits for own in fit.findings)])
+        return self
+
+    def _adopt(self, fitted: FittedModel, patients: Patients | None) -> Self:
+        self._fitted, self._patients, names = fitted, patients, fitted.encoder.names
         self._fitted_with = self.get_params(deep=False)
-        self._name_features()
-        warn([*likely_mistakes(frame, outcome), *(own for fit in fits for own in fit.findings)])
+        self.settings_, self.n_features_in_ = fitted.cross_fit.fits()[-1].settings, len(names)
+        self.__dict__.pop("feature_names_in_", None)
+        if all(isinstance(name, str) for name in names):
+            self.feature_names_in_ = np.array(names, object)
         return self
 
     def predict(self, X: Any = None) -> FloatArray:
@@ -120,7 +154,8 @@ class SurvivalEstimator(BaseEstimator):
         Parameters
         ----------
         X, y
-            As for `fit`. The weights come from the training patients' censoring.
+            As for `fit`. The weights come from the training patients' censoring. Patients who
+            could not have been followed to the horizon are left out.
 
         Returns
         -------
@@ -128,14 +163,56 @@ class SurvivalEstimator(BaseEstimator):
             The mean over the horizons, if there are several.
         """
         patients, fitted = self._patients_in(X), self._fitted
-        outcome = read_outcome(y, len(patients), self.competing_events)
+        outcome, findings = read_outcome(y, self.competing_events, patients.covariates)
+        warn(findings)
         with thread_limit(self.n_jobs):
-            survival = fitted.survival(patients)
-        scores = [
-            brier_score(fitted.training.at(tau).weights_for(patients.features, outcome), own)
-            for tau, own in zip(fitted.horizons, survival, strict=True)
-        ]
-        return -float(np.mean(scores))
+            pairs = zip(fitted.horizons, fitted.survival(patients), strict=True)
+        return -float(
+            np.mean([held_out_brier(fitted, patients.features, outcome, *own) for own in pairs])
+        )
+
+    def validate(self, X: Any, y: Any, *, level: float = 0.95, entry: Any = None) -> pd.DataFrame:
+        """How well the model predicts another cohort.
+
+        Parameters
+        ----------
+        X, y
+            As for `fit`, of patients that the model has not seen.
+        level : float, default 0.95
+        entry : array of shape (patients,), optional
+            When each patient came under observation, if not at time zero.
+
+        Returns
+        -------
+        frame with the columns measure, estimate, lower and upper
+            The measures are brier, skill, auc, observed_over_expected, calibration_slope, the
+            calibration curve's groups and the net benefit at each threshold. If ``tau`` lists
+            several horizons, there is a last column, horizon.
+        """
+        patients, fitted = self._patients_in(X), self._fitted
+        outcome, findings = read_outcome(y, self.competing_events, patients.covariates, entry)
+        with thread_limit(self.n_jobs):
+            validations = validate(fitted, patients, outcome, level)
+        warn([*findings, *validation_findings(fitted, validations)])
+        return validation_table(fitted, validations)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the blend or the smooth hazard to a file, which `ipcwvar.load_model` opens.
+
+        Parameters
+        ----------
+        path : str or path
+            By custom it ends in ``.ipcwvar``. The file holds no patient's row, ID or outcome.
+        """
+        check_is_fitted(self)
+        with thread_limit(self.n_jobs):
+            content = write_model(self._fitted)
+        try:
+            Path(path).write_bytes(content)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write to {path}: {error.strerror}. Choose another place."
+            ) from None
 
     def _predictions(self, X: Any, method: str | None, level: float) -> Predictions:
         patients = self._patients_in(X, stacklevel=5)
@@ -144,25 +221,20 @@ class SurvivalEstimator(BaseEstimator):
 
     def _patients_in(self, X: Any, stacklevel: int = 4) -> Patients:
         check_is_fitted(self)
+        fitted, own = self._fitted, self._patients
         if X is None:
-            return self._patients
-        fitted = self._fitted
+            fitted.training_at()  # a saved model refuses
+            assert own is not None
+            return own
         covariates = align_columns(X, fitted.encoder)
         patients = Patients.new(covariates, fitted.encoder, pd.Series(range(len(covariates))))
-        if fitted.recipe.holds_out and np.array_equal(patients.features, self._patients.features):
+        if own and fitted.recipe.holds_out and _are_the_same(patients, own):
             sentence = (
                 "These are the training patients, so each is scored with their own outcome, which "
                 "flatters the model. Leave X out to score them without it."
             )
             warn([Finding("in sample", sentence)], stacklevel)
         return patients
-
-    def _name_features(self) -> None:
-        names = self._fitted.encoder.names
-        self.n_features_in_ = len(names)
-        self.__dict__.pop("feature_names_in_", None)
-        if all(isinstance(name, str) for name in names):
-            self.feature_names_in_ = np.array(names, object)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -178,3 +250,12 @@ class SurvivalEstimator(BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(pickles.unpacked(state, lambda own: type(self)(**own)._model()))
+
+
+def _are_the_same(patients: Patients, training: Patients) -> bool:
+    """But for how a missing value was filled in."""
+    if patients.features.shape != training.features.shape:
+        return False
+    is_plain = training.notes.texts == ""
+    rows = is_plain if is_plain.any() else ~is_plain
+    return np.array_equal(patients.features[rows], training.features[rows])

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ipcwvar.api.inputs import align_columns, read_outcome
+from ipcwvar.api.inputs import align_columns, read_horizons, read_outcome, warn
 from ipcwvar.curves.cohort_curve import CohortCurve, estimate_cohort_curve
 from ipcwvar.curves.ensemble_bootstrap import REFITS, RESAMPLES, CurveLearner, ensemble_bootstrap
 from ipcwvar.curves.learners import CURVE_MODELS, FunctionCurves
 from ipcwvar.data.encoding import Encoder, as_frame
 from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError, look_up
+from ipcwvar.findings import Finding
+from ipcwvar.models.censoring_guard import censoring_findings
 from ipcwvar.seeds import settle_seed
-from ipcwvar.survival.outcome import as_outcome
 
 
 def cohort_curve(
@@ -24,6 +25,7 @@ def cohort_curve(
     level: float = 0.95,
     competing_events: Collection[float] = (),
     random_state: Any = None,
+    entry: Any = None,
 ) -> CohortCurve:
     """A group's Kaplan-Meier curve and restricted mean, with intervals and a simultaneous band.
 
@@ -39,6 +41,8 @@ def cohort_curve(
         incidence.
     random_state : int, optional
         The seed of the perturbations.
+    entry : array of shape (patients,), optional
+        When each patient came under observation, if not at time zero.
 
     Returns
     -------
@@ -59,9 +63,10 @@ def cohort_curve(
     survival      0.64   0.02
     rmst        907.04  11.44
     """
-    return estimate_cohort_curve(
-        as_outcome(y, competing_events), tau, level, settle_seed(random_state)
-    )
+    outcome, findings = read_outcome(y, competing_events, entry=entry)
+    horizons, about_the_unit = read_horizons(tau, outcome)
+    warn([*findings, *about_the_unit])
+    return estimate_cohort_curve(outcome, horizons[-1], level, settle_seed(random_state))
 
 
 def survival_curves(
@@ -131,13 +136,20 @@ def survival_curves(
             f"The model must be a function, a CoxTime, or one of: {', '.join(CURVE_MODELS)}."
         )
     frame = as_frame(X)
-    encoder, outcome = Encoder.fit(frame), read_outcome(y, len(frame), competing_events)
+    encoder, (outcome, findings) = Encoder.fit(frame), read_outcome(y, competing_events, frame)
+    if outcome.unit:
+        findings.append(Finding("unit", "The times are durations, so they are counted in days."))
     new, grid = align_columns(X_new, encoder), np.asarray(times, dtype=np.float64)
+    learner = model if isinstance(model, CurveLearner) else FunctionCurves(model)
+    training = Training(
+        encoder.encode(frame)[0], outcome, float(grid.max(initial=0)), columns=encoder.features
+    )
+    if learner.model is not None:
+        findings += censoring_findings(learner.model, training)
+    warn(findings)
     ensemble = ensemble_bootstrap(
-        model if isinstance(model, CurveLearner) else FunctionCurves(model),
-        Training(
-            encoder.encode(frame)[0], outcome, float(grid.max(initial=0)), columns=encoder.features
-        ),
+        learner,
+        training,
         encoder.encode(new)[0],
         grid,
         seed=settle_seed(random_state),

@@ -16,6 +16,7 @@ from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.model import Model
+from ipcwvar.models.model_file import read_model, write_model
 from ipcwvar.survival.outcome import Outcome
 
 FORMAT_VERSION = 2  # release 1.0.0 wrote none, and counts as 1
@@ -25,7 +26,9 @@ _FITTED = ("_fitted", "_patients")
 
 def packed(attributes: State) -> State:
     state = {name: value for name, value in attributes.items() if name not in _FITTED}
-    if "_fitted" in attributes:
+    if "_fitted" in attributes and attributes["_patients"] is None:
+        state["model_file"] = write_model(attributes["_fitted"])
+    elif "_fitted" in attributes:
         fitted, patients = (attributes[name] for name in _FITTED)
         state["training"] = {
             "encoder": fitted.encoder.to_plain(),
@@ -34,6 +37,7 @@ def packed(attributes: State) -> State:
             "horizons": fitted.horizons,
             "censoring": fitted.training.censoring_model,
             "seed": fitted.seed,
+            "reading": dict(fitted.reading),
             "index": patients.covariates.index,
             "notes": patients.notes.texts,
         }
@@ -45,6 +49,8 @@ def unpacked(state: State, model_from: Callable[[State], Model]) -> State:
     state = dict(state) if "format_version" in state else _from_version_1(state)
     if state.pop("format_version") > FORMAT_VERSION:
         raise InputError("This estimator was pickled by a newer ipcwvar. Upgrade to open it.")
+    if content := state.pop("model_file", None):
+        return state | {"_fitted": read_model(content), "_patients": None}
     if (rows := state.pop("training", None)) is None:
         return state
     encoder, features, horizons = (
@@ -58,7 +64,9 @@ def unpacked(state: State, model_from: Callable[[State], Model]) -> State:
     model, everyone = model_from(state["_fitted_with"]), np.arange(len(features))
     covariates = pd.DataFrame(index=rows["index"])
     return state | {
-        "_fitted": FittedModel(model, encoder, training, horizons, rows["seed"]),
+        "_fitted": FittedModel(
+            model, encoder, training, horizons, rows["seed"], reading=rows["reading"]
+        ),
         "_patients": Patients(pd.Series(everyone), covariates, features, notes, everyone),
     }
 
@@ -91,6 +99,7 @@ def _from_version_1(old: State) -> State:
             "horizons": (training.tau,),
             "censoring": training.censoring_model,
             "seed": old["_seed"],
+            "reading": {},
             "index": old["_training_index"],
             "notes": old["_training_notes"].texts,
         }

@@ -6,15 +6,17 @@ from typing import Annotated
 
 import typer
 
-from ipcwvar import __version__
-from ipcwvar.cli import dashboard, predict, simulate, study
+from ipcwvar.cli import dashboard, predict, saved_model, simulate, study
 from ipcwvar.cli.findings import worded
 from ipcwvar.cli.terminal import say
 from ipcwvar.errors import InputError
+from ipcwvar.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("app")(dashboard.dashboard)
 app.command()(predict.predict)
+app.command()(saved_model.score)
+app.command()(saved_model.validate)
 app.command()(simulate.simulate)
 app.command()(study.study)
 app.command()(predict.example)

@@ -1,6 +1,6 @@
 """The flags that choose a model and its options, and what they add up to."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,7 +11,7 @@ from ipcwvar.errors import look_up
 if TYPE_CHECKING:
     from ipcwvar.models.model import Model
 
-MODEL_HELP = "trees, logistic, boosting, weibull or loglogistic."
+MODEL_HELP = "blend, hazard, trees, logistic, boosting, weibull or loglogistic."
 Splines = Annotated[bool, typer.Option("--splines", help="For logistic: add cubic splines.")]
 Groups = Annotated[
     int | None, typer.Option(help="Jackknife this many groups, not single patients.")
@@ -20,6 +20,22 @@ Options = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME=VALUE", help="Any other option of the model, such as max_depth=6."),
 ]
+
+
+def implied_model(
+    *, delayed_entry: bool, method: str | None, options: Iterable[str], abilities: Iterable[str]
+) -> str:
+    """For a command that names none: the first usual model that has all that was asked for."""
+    from ipcwvar.analysis.settings import default_model
+
+    def suits(kind: type["Model"]) -> bool:
+        return (
+            method in (None, *kind.methods)
+            and set(options) <= {own.name for own in kind.options}
+            and all(getattr(kind.abilities, name) for name in abilities)
+        )
+
+    return default_model(delayed_entry=delayed_entry, suits=suits)
 
 
 def model_from_flags(

@@ -31,17 +31,32 @@ def simulate(
     panel: Annotated[
         int, typer.Option(help="Score this many patients, not the reference one.")
     ] = 0,
+    censoring_type: Annotated[
+        str, typer.Option(help="independent, closing-date, or risk: the sick drop out.")
+    ] = "independent",
+    censoring_model: Annotated[
+        str, typer.Option(help="For the weights: kaplan-meier or cox.")
+    ] = "kaplan-meier",
+    sweep: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SETTING=A,B",
+            help="Run at several values of censoring, events, shape, n or trees.",
+        ),
+    ] = None,
     level: terminal.Level = 0.95,
     seed: terminal.Seed = 0,
     out: terminal.Out = None,
 ) -> None:
     """Compare variance estimators on simulated cohorts.
 
-    Writes CSV with the columns method, measure, estimate and mcse.
+    Writes CSV with the columns method, measure, estimate and mcse. A sweep adds its setting.
     """
+    import pandas as pd
+
     from ipcwvar.errors import require_count
     from ipcwvar.report.spreadsheets import measures_table, to_csv
-    from ipcwvar.simulation import runner
+    from ipcwvar.simulation import runner, series
     from ipcwvar.simulation.measures import measure
     from ipcwvar.simulation.scenario import DEFAULT_OPTIONS, MOST_REPLICATES, Scenario
     from ipcwvar.store import Store
@@ -60,18 +75,30 @@ def simulate(
         panel=panel,
         level=level,
         seed=seed,
+        censoring_type=censoring_type,
+        censoring_model=censoring_model,
     )
-    store = Store()
-    if (to_run := replicates - len(runner.stored_replicates(scenario, store))) > 0:
-        say(f"Replicates to run: {to_run:,} ({scenario.cost(to_run)}).")
+    if scenario.censoring_model != censoring_model:
+        say(f"Warning: --censoring-model has no effect with --model {model}.")
+    runs, store = (
+        series.sweep(scenario, sweep) if sweep else series.Series((scenario,), ("",), "n"),
+        Store(),
+    )
+    known = [runner.stored_replicates(own, store) for own in runs.scenarios]
+    if (to_run := replicates - min(map(len, known))) > 0:
+        say(f"Replicates to run: {to_run:,} ({runs.cost(replicates, known)}).")
     with progress_line("Simulating"):
-        results = runner.simulate(scenario, replicates, store)
+        results = runs.run(replicates, store, known)
     if store.notice:
         say(f"Warning: {store.notice}")
-    measures = measure(results, scenario.truth())
-    if failed := measures[model]["failed"].estimate:
-        say(
-            f"Warning: The model could not be fitted in {failed:.1%} of replicates. The other"
-            " measures leave them out."
-        )
-    deliver(to_csv(measures_table(measures)), out)
+    tables = []
+    for own, value, found in zip(runs.scenarios, runs.labels, results, strict=True):
+        measures, swept = measure(found, own.truth()), {runs.setting: value} if sweep else {}
+        if failed := measures[model]["failed"].estimate:
+            where = f" at {runs.setting} = {value}" if sweep else ""
+            say(
+                f"Warning: The model could not be fitted in {failed:.1%} of replicates{where}. The"
+                " other measures leave them out."
+            )
+        tables.append(measures_table(measures).assign(**swept))
+    deliver(to_csv(pd.concat(tables)), out)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ipcwvar.cli import terminal
+from ipcwvar.cli.model_flags import MODEL_HELP
 from ipcwvar.cli.terminal import StatusLine, deliver, listed, numbers, require_writable, say
 from ipcwvar.progress import rough_duration
 
@@ -29,6 +30,10 @@ def study(
         list[str] | None, _axis("Events as shares of the uncensored. Default 0.1,0.2,0.3,0.4.")
     ] = None,
     preset: terminal.Preset = "published",
+    model: Annotated[str, typer.Option(help=MODEL_HELP)] = "trees",
+    panel: Annotated[
+        int, typer.Option(help="Predict this many patients, not the reference one.")
+    ] = 0,
     methods: terminal.Methods = None,
     replicates: Annotated[int, typer.Option(help="Replicates in each cell.")] = 250,
     table_replicates: Annotated[
@@ -70,6 +75,8 @@ def study(
         replicates=replicates,
         table_replicates=table_replicates,
         seed=seed,
+        model=model,
+        panel=panel,
     )
     folder, line = work_dir or Path(f"{out or 'study'}.parts"), StatusLine()
 

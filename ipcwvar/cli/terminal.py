@@ -8,12 +8,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
 from ipcwvar.errors import InputError
 from ipcwvar.progress import reporting, rough_duration
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 T = TypeVar("T")
 Seed = Annotated[int, typer.Option(help="The same seed gives the same numbers.")]
@@ -22,6 +25,7 @@ Preset = Annotated[str, typer.Option(help="For trees: recommended or published."
 
 
 Out = Annotated[Path | None, typer.Option(help="Write here, not to standard output.")]
+Report = Annotated[Path | None, typer.Option(help="Also write the HTML report here.")]
 Methods = Annotated[
     list[str] | None, typer.Option(metavar="A,B", help="Variance estimators to compare.")
 ]
@@ -120,3 +124,14 @@ def deliver(content: str | bytes, path: Path | None) -> None:
             f"Cannot write to {path}: {error.strerror}. Choose another place."
         ) from None
     say(f"Wrote {path}")
+
+
+def deliver_table(table: "pd.DataFrame", path: Path | None) -> None:
+    """As CSV, unless the path's ending says otherwise."""
+    from ipcwvar.report.spreadsheets import to_csv, to_xlsx
+
+    ending = path.suffix.lower() if path else ""
+    if ending == ".xlsx":
+        deliver(to_xlsx({"Results": table}), path)
+    else:
+        deliver(to_csv(table, "\t" if ending == ".tsv" else ","), path)

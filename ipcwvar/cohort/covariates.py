@@ -9,6 +9,7 @@ import pandas as pd
 
 from ipcwvar.arrays import BoolArray
 from ipcwvar.cohort.status import NO, YES
+from ipcwvar.cohort.vocabulary import ID_NAME
 from ipcwvar.data.encoding import (
     FEWEST_MISSING_FOR_AN_INDICATOR,
     MOST_DUMMIES,
@@ -18,18 +19,13 @@ from ipcwvar.data.encoding import (
 )
 from ipcwvar.data.notes import RowNotes
 from ipcwvar.errors import counted
-from ipcwvar.findings import Finding
-from ipcwvar.tables.cells import TEXT, tidy
-from ipcwvar.tables.dates import looks_like_dates
+from ipcwvar.findings import Finding, Severity
+from ipcwvar.tables.cells import TEXT, matching, tidy
+from ipcwvar.tables.dates import holds_dates
 from ipcwvar.tables.header import ROW_INDEX
-from ipcwvar.tables.numbers import NumberReader, looks_numeric
+from ipcwvar.tables.numbers import numeric_cells, read_bounds, read_numbers
 from ipcwvar.tables.table import Table
 
-ID_NAME = re.compile(
-    r"(^|[\W_])(id|ids|uid|uuid|mrn|nr|identifier)$|^id[\W_]|[a-z](?-i:ID|Id)$|nummer$"
-    r"|^(pat|patient|subject|subj|usubj|case|fall|record|study|person|p)[\W_]?(id|nr|no|num|number|code)?$",
-    re.IGNORECASE,
-)
 _INDEX_NAME = re.compile(r"unnamed: \d+|\.\.\.1|row\.?names?", re.IGNORECASE)
 
 
@@ -44,24 +40,29 @@ class Covariates:
 def looks_like_an_id(table: Table, name: str) -> bool:
     if name == ROW_INDEX or _INDEX_NAME.fullmatch(name):
         return True
-    values = table.categories(name).dropna()
-    distinct = values.nunique()
+    codes, distinct = table.groups(name)
+    filled = np.count_nonzero(codes >= 0)
     if ID_NAME.search(name):
-        return bool(distinct > min(len(values) / 2, MOST_DUMMIES))
-    if distinct < max(0.95 * len(values), 10) or not values.str.fullmatch("[0-9]{1,15}").all():
+        return bool(distinct > min(filled / 2, MOST_DUMMIES))
+    if distinct < max(0.95 * filled, 10):
+        return False
+    values = table.categories(name).dropna()
+    if not matching(values, "^[0-9]{1,15}$").all():
         return False
     counts_rows = (np.diff(values.astype("int64")) == 1).all()
     return bool(counts_rows or values.str.match("0[0-9]").any())
 
 
 def _is_numeric(table: Table, name: str) -> bool:
+    if numeric_cells(table, name).all():
+        return True
     values = table.values(name).dropna()
-    numeric = looks_numeric(values)
+    numeric = numeric_cells(table, name)[table.is_filled(name)]
     if not len(values) or (numeric.all() and values.nunique() > 1):
         return bool(len(values))
     if numeric.all():  # "1" beside "none" is two categories
         return bool(table.categories(name).nunique() == 1)
-    return is_measurement(values, numeric)
+    return is_measurement(values, pd.Series(numeric, values.index))
 
 
 def _categories(table: Table, name: str) -> pd.Series:
@@ -74,19 +75,25 @@ def _categories(table: Table, name: str) -> pd.Series:
     return pd.Series(np.array([*spellings, None], dtype=object)[codes], dtype=TEXT)
 
 
-def _typed(
-    reader: NumberReader, name: str, label: str, numeric: bool, into: Covariates
-) -> pd.Series:
+def _typed(table: Table, name: str, label: str, numeric: bool, into: Covariates) -> pd.Series:
     if not numeric:
-        return _categories(reader.table, name)
-    numbers, unreadable = reader.read(name)
+        return _categories(table, name)
+    numbers, unreadable = read_numbers(table, name)
+    if unreadable.any() and (is_bound := ~np.isnan(bounds := read_bounds(table, name))).any():
+        numbers, unreadable = np.where(is_bound, bounds, numbers), unreadable & ~is_bound
+        sentence = (
+            f"'{label}' has a bound in place of a number in {counted(int(is_bound.sum()), 'row')},"
+            f" first {table.first_of(name, is_bound)}, which is read as {bounds[is_bound][0]:g}."
+        )
+        into.notes.add(is_bound, f"'{label}' is a bound, read as that number")
+        into.findings.append(Finding("bounds", sentence, severity=Severity.NOTE, columns=(label,)))
     if unreadable.any():
         into.notes.add(unreadable, f"'{label}' is not a number")
         into.findings.append(
             Finding(
                 "stray words",
                 f"'{label}' is not a number in {counted(int(unreadable.sum()), 'row')}, first "
-                f"{reader.table.first_of(name, unreadable)}. Those values count as missing.",
+                f"{table.first_of(name, unreadable)}. Those values count as missing.",
                 columns=(label,),
             )
         )
@@ -118,7 +125,7 @@ def _fingerprint(column: pd.Series) -> bytes:
 
 
 def read_covariates(
-    reader: NumberReader,
+    table: Table,
     names: Sequence[str],
     usable: BoolArray,
     *,
@@ -126,17 +133,16 @@ def read_covariates(
     chosen: bool,
 ) -> Covariates:
     """Judged on the ``usable`` rows. Columns that the user has ``chosen`` are not taken for IDs."""
-    table = reader.table
     result = Covariates(pd.DataFrame(), RowNotes(len(table)))
     columns, seen = {}, dict[int, str]()
     for name in names:
         if not chosen and name not in categorical and looks_like_an_id(table, name):
             result.set_aside[name] = "an identifier"
-        elif looks_like_dates(table.values(name)):
+        elif holds_dates(table, name):
             result.set_aside[name] = "dates"
         else:
             numeric = name not in categorical and _is_numeric(table, name)
-            column = _typed(reader, name, name, numeric, result)
+            column = _typed(table, name, name, numeric, result)
             twin = seen.setdefault(hash(_fingerprint(column[usable])), name)
             if reason := _why_useless(column[usable]) or (
                 twin != name and f"a duplicate of '{twin}'"
@@ -150,12 +156,12 @@ def read_covariates(
 
 def read_like(table: Table, encoder: Encoder) -> Covariates:
     """The covariates of new patients, with the names and types that ``encoder`` knows."""
-    reader, result = NumberReader(table), Covariates(pd.DataFrame(), RowNotes(len(table)))
+    result = Covariates(pd.DataFrame(), RowNotes(len(table)))
     columns = {}
     for covariate in encoder.covariates:
         name, levels = str(covariate.name), getattr(covariate, "levels", None)
         own_name = table.find(name, "a covariate of the new patients")
-        columns[name] = _typed(reader, own_name, name, levels is None, result)
+        columns[name] = _typed(table, own_name, name, levels is None, result)
         if levels and set(levels) <= {"yes", "no"}:
             lowered = columns[name].str.lower()
             columns[name] = (

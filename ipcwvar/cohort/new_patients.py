@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from ipcwvar.tables.table import Table
 def patients_of(
     table: Table, id_column: str | None, covariates: Covariates, encoder: Encoder
 ) -> Patients:
-    numbers = pd.Series(np.arange(1, len(table) + 1)).astype(str)
+    numbers = pd.Series(table.numbers).astype(str)
     patients = Patients.new(
         covariates.frame, encoder, table.cells[id_column] if id_column else numbers
     )
@@ -35,9 +36,9 @@ def read_options(fitted: FittedModel) -> ReadOptions:
     return ReadOptions(**known)
 
 
-def new_patients(table: Table, fitted: FittedModel) -> Patients:
+def new_patients(table: Table, fitted: FittedModel, id_column: str | None = None) -> Patients:
     known_id = fitted.reading.get("id")
-    id_column = table.match(known_id) if known_id else None
+    id_column = table.find(id_column, "the ID") if id_column else table.match(known_id or "")
     patients = patients_of(table, id_column, read_like(table, fitted.encoder), fitted.encoder)
     findings = list(patients.findings)
     if known_id and not id_column:
@@ -53,7 +54,7 @@ def new_patients(table: Table, fitted: FittedModel) -> Patients:
     return replace(patients, findings=tuple(findings))
 
 
-def typed_patient(values: Mapping[str, object], encoder: Encoder) -> Patients:
+def typed_patient(values: Mapping[Any, object], encoder: Encoder) -> Patients:
     """None is a missing value."""
     kinds = {own.name: TEXT if isinstance(own, Category) else float for own in encoder.covariates}
     return Patients.new(pd.DataFrame([values]).astype(kinds), encoder, pd.Series(["new"]))

@@ -43,7 +43,8 @@ class CohortCurve:
 def step_times(outcome: Outcome, tau: float) -> FloatArray:
     """0, τ and the event times between them, thinned evenly if there are many."""
     times = np.unique(outcome.time[(outcome.status == EVENT) & (outcome.time <= tau)])
-    most = int(np.clip(_MOST_INFLUENCE_VALUES // max(len(times), 1), 20, _MOST_TIMES))
+    kinds = len(times) if outcome.entry is None else len(outcome)
+    most = int(np.clip(_MOST_INFLUENCE_VALUES // max(kinds, 1), 20, _MOST_TIMES))
     if len(times) > most:
         times = times[np.linspace(0, len(times) - 1, most).astype(int)]
     return np.unique(np.concatenate([[0.0], times, [tau]]))
@@ -63,7 +64,9 @@ def estimate_cohort_curve(outcome: Outcome, tau: float, level: float, seed: int)
 
     # A curve still at 1, or already at 0, has no influence to perturb, yet it is not certain.
     flat = influence.se < 1e-12
-    at_risk = np.array([np.sum(outcome.time >= time) for time in (*times, tau)], np.float64)
+    at_risk = (
+        np.append(outcome.at_risk(times), outcome.at_risk(times[-1:])).clip(min=1).astype(float)
+    )
     exact = beta_interval(influence.estimates / ceiling, at_risk, level=level)
     lower, upper = (
         np.where(flat, exact.lower * ceiling, lower),

@@ -14,6 +14,7 @@ import pandas as pd
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError, require_count, require_level
+from ipcwvar.models.model import Model
 from ipcwvar.progress import portion
 from ipcwvar.seeds import generator
 from ipcwvar.variance.bands import ks_band, never_rising, pointwise_intervals, proportional_band
@@ -47,6 +48,11 @@ class CurveLearner(ABC):
     randomised: ClassVar[bool] = True
     # The paper's estimate is one fit. Small forests, though, average to one large forest.
     averages_refits: ClassVar[bool] = False
+
+    @property
+    def model(self) -> Model | None:
+        """The model that it refits, if it is one of the catalogue's."""
+        return None
 
     @abstractmethod
     def curves(self, task: CurveTask, n_fits: int) -> FloatArray:
@@ -111,6 +117,11 @@ def ensemble_bootstrap(
             "The times of a curve must be positive and rising, such as [100, 200, 300]."
         )
     training.outcome.require_horizon(float(times[-1]))
+    if training.outcome.entry is not None:
+        raise InputError(
+            "This model cannot allow for delayed entry, and would overstate survival. Choose the"
+            " smooth hazard."
+        )
     validation = None
     if learner.validation_share:
         held = training.folds(round(1 / learner.validation_share), seed) == 0

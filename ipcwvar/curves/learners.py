@@ -16,6 +16,7 @@ from ipcwvar.models.bagging.bootstrap import vote_sums
 from ipcwvar.models.bagging.forest import TreeGrower, forest_seeds
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.bagging.smoothing_bias import smoothing_bias
+from ipcwvar.models.model import Model
 from ipcwvar.models.regression.aft import Aft, LogLogistic, Weibull
 from ipcwvar.progress import tracked
 from ipcwvar.seeds import derive_seed, generator
@@ -29,8 +30,12 @@ class TreeCurves(CurveLearner):
     averages_refits = True
     trees: int = 30
 
+    @property
+    def model(self) -> BaggedTrees:
+        return BaggedTrees()
+
     def _grower(self, task: CurveTask, horizon: int) -> TreeGrower:
-        return BaggedTrees().grower(replace(task.training, tau=float(task.times[horizon])))
+        return self.model.grower(replace(task.training, tau=float(task.times[horizon])))
 
     def curves(self, task: CurveTask, n_fits: int) -> FloatArray:
         def at_horizon(horizon: int) -> FloatArray:
@@ -69,7 +74,11 @@ class TreeCurves(CurveLearner):
 @dataclass(frozen=True)
 class AftCurves(CurveLearner):
     randomised = False
-    model: Aft
+    aft: Aft
+
+    @property
+    def model(self) -> Aft:
+        return self.aft
 
     def curves(self, task: CurveTask, n_fits: int) -> FloatArray:
         def refit(index: int) -> FloatArray:
@@ -125,6 +134,7 @@ class CurveModel:
     n_times: int  # in the default grid
     caveat: str = ""
     megabytes: float = 0
+    weighted: Model | None = None  # the model whose censoring weights it learns from
 
 
 _TREE_CAVEAT = (
@@ -134,7 +144,7 @@ _TREE_CAVEAT = (
 
 
 CURVE_MODELS = {
-    "trees": CurveModel(BaggedTrees.label, TreeCurves(), 12, _TREE_CAVEAT),
+    "trees": CurveModel(BaggedTrees.label, TreeCurves(), 12, _TREE_CAVEAT, weighted=BaggedTrees()),
     "weibull": CurveModel(Weibull.label, AftCurves(Weibull()), 60),
     "loglogistic": CurveModel(LogLogistic.label, AftCurves(LogLogistic()), 60),
     "coxtime": CurveModel("CoxTime network", CoxTime(), 60, megabytes=400),

@@ -4,17 +4,22 @@ A missing number becomes the training median, and a missing or unseen category t
 A covariate that is missing often also gets an indicator, since that may itself be informative.
 """
 
+import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from ipcwvar.arrays import BoolArray, FloatArray
+from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.data.notes import RowNotes
 from ipcwvar.data.training import Feature
 from ipcwvar.errors import InputError, quoted
+from ipcwvar.lazy import lazy
 
 FEWEST_MISSING_FOR_AN_INDICATOR = 10
 MOST_DUMMIES = 30
@@ -22,7 +27,23 @@ _FEWEST_VALUES_OF_A_MEASUREMENT = 11
 UNSEEN, OUTSIDE = "unseen category", "outside the training range"  # kinds of note
 
 
+def has_names(table: Any) -> bool:
+    return hasattr(table, "columns") or bool(getattr(getattr(table, "dtype", None), "names", None))
+
+
+def as_pandas(table: Any) -> Any:
+    """Polars and Arrow tables and columns become pandas ones. Anything else stays."""
+    if isinstance(table, pd.DataFrame | pd.Series | np.ndarray | list | tuple):
+        return table
+    import narwhals
+
+    own = narwhals.from_native(table, pass_through=True, allow_series=True)
+    own = own.collect() if isinstance(own, narwhals.LazyFrame) else own
+    return own.to_pandas() if isinstance(own, narwhals.DataFrame | narwhals.Series) else table
+
+
 def as_frame(table: Any) -> pd.DataFrame:
+    table = as_pandas(table)
     if not isinstance(table, pd.DataFrame):
         if hasattr(table, "toarray"):
             table = table.toarray()
@@ -63,7 +84,22 @@ class Number:
 
     @property
     def features(self) -> list[Feature]:
-        return [Feature(str(self.name))]
+        return [Feature(str(self.name), str(self.name))]
+
+    @property
+    def digits(self) -> int:
+        """Decimals that are worth showing."""
+        return max(2 - math.floor(math.log10(self.high - self.low or 1)), 0)
+
+    def rounded(self) -> "Number":
+        digits = self.digits
+        low, high = (round(own, digits) for own in (self.low, self.high))
+        step = 10.0**-digits
+        low, high = low - step * (low > self.low), high + step * (high < self.high)
+        return Number(self.name, *(round(float(own), digits) for own in (self.fill, low, high)))
+
+    def decode(self, features: FloatArray) -> pd.Series:
+        return pd.Series(features[:, 0])
 
     def is_beyond(self, column: pd.Series) -> BoolArray:
         values = _numbers(column)
@@ -91,9 +127,19 @@ class Category:
     def features(self) -> list[Feature]:
         dummies, complete = self._dummies, len(self._dummies) == len(self.levels)
         return [
-            Feature(f"{self.name} = {self.levels[key]}", complete and key == dummies[-1])
+            Feature(
+                f"{self.name} = {self.levels[key]}", str(self.name), complete and key == dummies[-1]
+            )
             for key in dummies
         ]
+
+    def rounded(self) -> "Category":
+        return self
+
+    def decode(self, features: FloatArray) -> pd.Series:
+        plain = next((key for key in self.levels if key not in self._dummies), self._dummies[0])
+        spellings = np.array([self.levels[key] for key in (plain, *self._dummies)], object)
+        return pd.Series(spellings[np.where(features.any(axis=1), features.argmax(axis=1) + 1, 0)])
 
     def is_beyond(self, column: pd.Series) -> BoolArray:
         return np.asarray(~category_keys(column).isin(self.levels) & column.notna(), bool)
@@ -117,6 +163,8 @@ class Category:
 
 def _numbers(column: pd.Series) -> FloatArray:
     try:
+        if column.dtype.kind in "mM":
+            raise TypeError
         numeric = column if pd.api.types.is_numeric_dtype(column) else pd.to_numeric(column)
         values = numeric.to_numpy(np.float64, na_value=np.nan)
     except (TypeError, ValueError):
@@ -129,13 +177,22 @@ def _numbers(column: pd.Series) -> FloatArray:
     return np.asarray(values)
 
 
+def _holds_decimals(column: pd.Series) -> bool:
+    """As a database's NUMERIC arrives."""
+    if column.dtype != object or not isinstance(column.iloc[0], Decimal | Real):
+        return False
+    return any(isinstance(own, Decimal) for own in column) and all(
+        isinstance(own, Decimal | Real) for own in column
+    )
+
+
 def _describe(column: pd.Series) -> Number | Category:
     present = (column.dropna() if column.hasnans else column).infer_objects()
     if present.empty:
         return Number(column.name, 0, 0, 0)
-    if pd.api.types.is_datetime64_any_dtype(present) or pd.api.types.is_timedelta64_dtype(present):
+    if present.dtype.kind in "mM":
         raise InputError(f"'{column.name}' holds dates or durations. Turn it into a number first.")
-    if pd.api.types.is_numeric_dtype(present):
+    if pd.api.types.is_numeric_dtype(present) or _holds_decimals(present):
         values = _numbers(present)
         low, median, high = np.sort(values)[[0, (len(values) - 1) // 2, -1]].tolist()
         return Number(column.name, median, low, high)
@@ -160,9 +217,9 @@ class Encoder:
     def names(self) -> list[Hashable]:
         return [covariate.name for covariate in self.covariates]
 
-    @property
+    @lazy
     def features(self) -> tuple[Feature, ...]:
-        indicators = [Feature(f"{name} is missing") for name in self.often_missing]
+        indicators = [Feature(f"{name} is missing", str(name)) for name in self.often_missing]
         return (*(feature for c in self.covariates for feature in c.features), *indicators)
 
     def encode(self, frame: pd.DataFrame) -> tuple[FloatArray, RowNotes]:
@@ -172,6 +229,33 @@ class Encoder:
         columns = [part for c in self.covariates for part in c.encode(frame[c.name], notes)]
         columns += [frame[name].isna().to_numpy(np.float64) for name in self.often_missing]
         return np.column_stack(columns), notes
+
+    @lazy
+    def _owners(self) -> NDArray[np.str_]:
+        return np.array([own.covariate for own in self.features])
+
+    def features_of(self, name: Hashable) -> IntArray:
+        return np.flatnonzero(self._owners == str(name))
+
+    def only(self, name: Hashable) -> "Encoder":
+        """For the features of one covariate, in the order of `features_of`."""
+        covariates = tuple(own for own in self.covariates if own.name == name)
+        return Encoder(covariates, (name,) if name in self.often_missing else ())
+
+    def rounded(self) -> "Encoder":
+        """With each range and median to three digits, so that none is a patient's exact value."""
+        return replace(self, covariates=tuple(own.rounded() for own in self.covariates))
+
+    def decode(self, features: FloatArray) -> pd.DataFrame:
+        """Rarely missing values come back as they were filled in."""
+        columns = {}
+        for own in self.covariates:
+            values = features[:, self.features_of(own.name)]
+            column = own.decode(values[:, : len(own.features)])
+            columns[own.name] = (
+                column.mask(values[:, -1] > 0) if own.name in self.often_missing else column
+            )
+        return pd.DataFrame(columns)
 
     def to_plain(self) -> dict[str, Any]:
         """As lists and dicts, for the stored formats."""

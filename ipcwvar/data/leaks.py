@@ -40,9 +40,17 @@ def gives_outcome_away(column: pd.Series, outcome: Outcome) -> bool:
         if len(codes) <= _MOST_CODES:
             return _foretells(groups, outcome)
     present = ~np.isnan(values)
-    if _mirrors(values[present], outcome.time[present]):
+    if mirrors_follow_up(values, outcome):
         return True
     return not present.all() and _foretells(present.astype(np.int64), outcome)
+
+
+def mirrors_follow_up(values: FloatArray, outcome: Outcome) -> bool:
+    """Among the events too: a date of entry mirrors only the follow-up of the censored."""
+    present = ~np.isnan(values)
+    ended = present & (outcome.status != CENSORED)
+    groups = [present, ended] if ended.sum() >= _FEWEST_EVENTS else [present]
+    return all(_mirrors(values[rows], outcome.time[rows]) for rows in groups)
 
 
 def _mirrors(values: FloatArray, time: FloatArray) -> bool:

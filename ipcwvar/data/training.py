@@ -1,6 +1,7 @@
 """The data that a model learns from."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +10,18 @@ from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.errors import InputError, look_up
 from ipcwvar.lazy import lazy
 from ipcwvar.seeds import generator
+from ipcwvar.survival.censoring_pattern import CensoringPattern, censoring_pattern, censoring_strata
+from ipcwvar.survival.checking import CheckingWeights
 from ipcwvar.survival.cox_censoring import CensoringRisk, fit_censoring_risk
 from ipcwvar.survival.outcome import Outcome
-from ipcwvar.survival.weights import CensoringCurve, Weights
+from ipcwvar.survival.weights import CensoringCurve, Weights, ipc_weights
 
 CENSORING_MODELS = {"kaplan-meier": "Kaplan-Meier", "cox": "Cox model"}
 
 
 class Feature(NamedTuple):
     name: str
+    covariate: str = ""  # the column that it comes from
     implied: bool = False  # the dummy that the other dummies of its covariate determine
 
 
@@ -31,6 +35,9 @@ class Training:
     censoring_model: str = "kaplan-meier"
     columns: tuple[Feature, ...] = ()
     person: IntArray | None = None  # rows that share a value stay in one fold
+    _other_horizons: dict[float, "Training"] = field(
+        default_factory=dict, init=False, compare=False
+    )
 
     def __post_init__(self) -> None:
         look_up("censoring model", self.censoring_model, CENSORING_MODELS)
@@ -45,7 +52,9 @@ class Training:
         )
 
     def at(self, tau: float) -> "Training":
-        return self if tau == self.tau else replace(self, tau=tau)
+        if tau == self.tau:
+            return self
+        return self._other_horizons.setdefault(tau, replace(self, tau=tau))
 
     @lazy
     def _censoring_risk(self) -> CensoringRisk:
@@ -61,10 +70,31 @@ class Training:
     @lazy
     def weights(self) -> Weights:
         # A fold may lack the few patients who reach τ. Its last patients then stand in for them.
-        return self.censoring.weights(min(self.tau, float(self.outcome.time.max())))
+        tau = min(self.tau, float(self.outcome.time.max()))
+        if self.outcome.entry is not None:
+            return ipc_weights(self.outcome, tau)
+        return self.censoring.weights(tau)
+
+    @lazy
+    def censoring_pattern(self) -> CensoringPattern:
+        return censoring_pattern(self.features, self.outcome, self.tau)
+
+    @lazy
+    def checking_weights(self) -> CheckingWeights:
+        return CheckingWeights.of(self.features, self.outcome, self.tau, self.censoring_pattern)
+
+    @lazy
+    def censoring_strata(self) -> list[IntArray]:
+        return censoring_strata(self.features, self.outcome, self.tau, self.censoring_pattern)
+
+    def covariates_of(self, features: Iterable[int]) -> tuple[str, ...]:
+        names = (self.columns[own].covariate if self.columns else f"x{own}" for own in features)
+        return tuple(dict.fromkeys(names))
 
     def weights_for(self, features: FloatArray, outcome: Outcome) -> Weights:
         """Weights of other patients, under the censoring model of these."""
+        if self.outcome.entry is not None:
+            return ipc_weights(outcome, self.tau)
         return self.censoring.weights_for(outcome, self.tau, self.censoring_risk(features))
 
     def folds(self, n_folds: int, seed: int) -> IntArray:

@@ -32,7 +32,7 @@ EXAMPLES = {
         "686 women in a trial of the German Breast Cancer Study Group (Schumacher et al., 1994; "
         "Sauerbrei and Royston, 1999), from lifelines. Time is in days, to recurrence or death.",
         functools.partial(_from_lifelines, "gbsg2"),
-        Columns("cens", "time", event_value=("1",)),
+        Columns("cens", "time", event_value=("1",), time_unit="days"),
         1095,
     ),
     "kidney": Example(
@@ -40,7 +40,7 @@ EXAMPLES = {
         "863 kidney transplant patients (Klein and Moeschberger, 1997), from lifelines. "
         "Time is in days, to death.",
         functools.partial(_from_lifelines, "kidney_transplant"),
-        Columns("death", "time"),
+        Columns("death", "time", time_unit="days"),
         1095,
     ),
     "registry": Example(
@@ -48,7 +48,7 @@ EXAMPLES = {
         "Synthetic data: 15,786 made-up kidney transplants with the columns of the registry in "
         "Butt (2024). No real patient is in it, and its effects are invented. Time is in days.",
         synthetic_registry,
-        Columns("event", "time"),
+        Columns("event", "time", time_unit="days"),
         HORIZON,
     ),
 }

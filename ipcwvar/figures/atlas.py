@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from ipcwvar.figures.simulation import EMPIRICAL, graded, spreads
-from ipcwvar.figures.style import GREY, SYMBOLS, colour_of, interval_marks, styled
+from ipcwvar.figures.style import GREY, SYMBOLS, colour_of, interval_marks, reference_line, styled
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.simulation.measures import MEASURES, models_in
 from ipcwvar.simulation.study.atlas import Cell, Study
@@ -106,7 +106,7 @@ def estimator_grid(study: Study, grid: Grid) -> go.Figure:
     def bars(cell: Cell) -> Bars:
         (model, sd), *methods = spreads(cell.measures).items()
         centre = cell.value(model, "mean_prediction").estimate
-        marks = {name: graded(cell.value(name, "mrb").estimate) for name, _ in methods}
+        marks = {name: graded(cell.value(name, "mrb")) for name, _ in methods}
         own: Bars = [
             (
                 label_of(name),
@@ -151,7 +151,7 @@ def heat_map(study: Study, grid: Grid, method: str, measure: str) -> go.Figure:
             for row in cells
         ]
     )
-    form = {"mrb": "{:+.0f}%", "cv": "{:.2f}", "coverage": "{:.0%}"}[measure]
+    form = {"mrb": "{:+.0f}%", "cv": "{:.2f}", "coverage": "{:.0%}", "width": "{:.2f}"}[measure]
     texts = [
         [form.format(value) if np.isfinite(value) else "not run" for value in row]
         for row in values[..., 0]
@@ -160,11 +160,13 @@ def heat_map(study: Study, grid: Grid, method: str, measure: str) -> go.Figure:
     low, high, scale = {
         "mrb": (-reach, reach, [_LOW, _NEUTRAL, _HIGH]),
         "cv": (0, 1.2, [_NEUTRAL, _HIGH]),
+        "width": (0, 0.5, [_NEUTRAL, _HIGH]),
         "coverage": (0.5, 1, [[0, _HIGH], [0.9, _NEUTRAL], [1, "#a9cdea"]]),
     }[measure]
     legend = {
         "mrb": {-0.8 * reach: "Too low", 0: "On target", 0.8 * reach: "Too high"},
         "cv": {0.1: "Steady", 1.05: "Unsteady"},
+        "width": {0.05: "Narrow", 0.45: "Wide"},
         "coverage": {0.57: "Too low", 0.95: "On target"},
     }[measure]
     heat = go.Heatmap(
@@ -219,3 +221,17 @@ def trend(study: Study, settings: Sequence[Setting], axis: str, measure: str) ->
         figure.add_trace(marks.update(mode="lines+markers", line_color=colour_of(name)))
     title = {"trees": "Trees (B)", "n": "Training patients (n)"}[axis]
     return styled(figure, 380, title, MEASURES[measure], xaxis={"type": "log", "tickvals": x})
+
+
+def mrb_by_censoring(study: Study, methods: Sequence[str]) -> go.Figure:
+    """Every cell of the study, as a box for each method and level of censoring."""
+    figure = go.Figure()
+    for name in methods:
+        figure.add_box(
+            x=[f"{cell.setting.censoring:.0%}" for cell in study.cells],
+            y=[cell.value(name, "mrb").estimate for cell in study.cells],
+            name=label_of(name),
+            marker={"color": colour_of(name), "size": 4},
+        )
+    reference_line(figure, "No bias", y=0)
+    return styled(figure, 420, "Censored", MEASURES["mrb"], boxmode="group", xaxis_type="category")

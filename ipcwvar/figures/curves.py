@@ -1,23 +1,35 @@
 """Figures of whole survival curves."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ipcwvar.curves.cohort_curve import CohortCurve
+from ipcwvar.analysis.curves import GroupCurves
 from ipcwvar.curves.ensemble_bootstrap import BANDS
-from ipcwvar.figures.style import BLUE, GREY, SERIES, as_text, faded, line, ribbon, styled
+from ipcwvar.figures.style import (
+    BLUE,
+    GREY,
+    PROBABILITY,
+    SERIES,
+    TEAL,
+    as_text,
+    faded,
+    line,
+    ribbon,
+    styled,
+)
+from ipcwvar.figures.time_axis import TimeAxis, with_numbers_at_risk
 
 _DASHES = ("solid", "dash", "dot", "dashdot")
-_PROBABILITY = {"range": [-0.02, 1.02], "tickformat": ".0%", "hoverformat": ".1%"}
 
 
-def group_curves(groups: Mapping[str, CohortCurve]) -> go.Figure:
+def group_curves(found: GroupCurves, tau: float, unit: str) -> go.Figure:
+    groups, time = found.curves, TimeAxis.up_to(tau, unit)
     figure, alone = go.Figure(), len(groups) == 1
     for index, (name, group) in enumerate(groups.items()):
-        curve, colour = group.curve, SERIES[index]
+        curve, colour = group.curve.assign(time=time(group.curve.time)), SERIES[index]
         figure.add_traces(
             ribbon(
                 curve.time,
@@ -49,13 +61,39 @@ def group_curves(groups: Mapping[str, CohortCurve]) -> go.Figure:
             )
         )
     lowest = min(group.curve.band_lower.min() for group in groups.values())
-    axis = _PROBABILITY | {"range": [max(lowest - 0.08, -0.02), 1.02]}
-    return styled(figure, 400, "Time", "Event-free", yaxis=axis, legend_traceorder="normal")
+    axis = PROBABILITY | {"range": [max(lowest - 0.08, -0.02), 1.02]}
+    styled(figure, 400, "", "Event-free", xaxis=time.layout, yaxis=axis, legend_traceorder="normal")
+    return with_numbers_at_risk(figure, time, found.outcomes)
 
 
-def patient_curve(curve: pd.DataFrame, band: str) -> go.Figure:
+def curve_with_band(curve: pd.DataFrame, horizons: Sequence[float], unit: str) -> go.Figure:
+    """One patient's, under a model that has whole curves."""
+    axis, marked = TimeAxis.up_to(horizons[-1], unit), curve[curve.time.isin(horizons)]
+    time = axis(np.append(0, curve.time))
+    own = {name: np.append(1, column) for name, column in curve.select_dtypes("number").items()}
+    figure = go.Figure(
+        [
+            *ribbon(time, own["band_lower"], own["band_upper"], "Band", faded(TEAL, 0.16)),
+            *ribbon(time, own["lower"], own["upper"], "Pointwise intervals", faded(TEAL, 0.26)),
+            line(time, own["survival"], "Estimate", TEAL, width=2.5),
+        ]
+    )
+    figure.add_scatter(
+        x=axis(marked.time),
+        y=marked.survival,
+        mode="markers",
+        marker={"color": TEAL, "size": 9},
+        name="Horizon",
+        showlegend=False,
+    )
+    layout = {"xaxis": axis.layout, "yaxis": PROBABILITY, "legend_traceorder": "normal"}
+    return styled(figure, 330, "", "Event-free", **layout)
+
+
+def patient_curve(curve: pd.DataFrame, band: str, unit: str) -> go.Figure:
     """``band`` is filled; the others are outlines that the legend turns on."""
-    time = np.append(0, curve.time)
+    axis = TimeAxis.up_to(curve.time.max(), unit)
+    time = axis(np.append(0, curve.time))
 
     def from_one(column: str) -> np.ndarray:
         return np.append(1, curve[column])
@@ -86,5 +124,11 @@ def patient_curve(curve: pd.DataFrame, band: str) -> go.Figure:
     estimate = line(time, from_one("survival"), "Estimate", BLUE, width=2.5)
     figure.add_trace(estimate.update(mode="lines+markers" if len(time) < 20 else "lines"))
     return styled(
-        figure, 400, "Time", "Survival probability", yaxis=_PROBABILITY, legend_traceorder="normal"
+        figure,
+        400,
+        "",
+        "Event-free",
+        xaxis=axis.layout,
+        yaxis=PROBABILITY,
+        legend_traceorder="normal",
     )

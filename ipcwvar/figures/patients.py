@@ -1,6 +1,7 @@
 """Figures of an analysis of a user's table."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,15 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from ipcwvar.analysis.comparison import ModelResult
+from ipcwvar.analysis.drivers import SIDES, sides_of
 from ipcwvar.curves.cohort_curve import step_times
 from ipcwvar.data.training import Training
 from ipcwvar.figures.style import (
     BLUE,
     GREY,
     ORANGE,
+    PROBABILITY,
+    RED,
     SYMBOLS,
     as_text,
     colour_of,
@@ -24,61 +28,79 @@ from ipcwvar.figures.style import (
     reference_line,
     styled,
 )
+from ipcwvar.figures.time_axis import TimeAxis, with_numbers_at_risk
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.models.estimate import Estimate
-from ipcwvar.survival.scores import Calibration
 from ipcwvar.survival.weights import CensoringCurve, survival_curve
-from ipcwvar.variance.intervals import beta_interval
 
-MOST_CATERPILLAR_LEGS = 1000
-_PROBABILITY = {"range": [-0.02, 1.02], "tickformat": ".0%"}
+MOST_CATERPILLAR_LEGS, _FEW = 1000, 150
 
 
-def caterpillar(table: pd.DataFrame, cohort_survival: float) -> go.Figure:
+def _ranked(table: pd.DataFrame) -> pd.DataFrame:
     """Patients in order of their estimate; of a large cohort, an even selection."""
     ranked = table.dropna(subset="survival").sort_values("survival", kind="stable")
     ranks = np.linspace(0, len(ranked) - 1, min(len(ranked), MOST_CATERPILLAR_LEGS)).astype(int)
-    shown, colour = ranked.iloc[ranks], colour_of(table.method.iloc[0])
-    legs = np.column_stack([shown.lower, shown.upper, np.full(len(shown), np.nan)]).ravel()
-    few = len(shown) < 150
-    figure = go.Figure(
-        line(
-            np.repeat(ranks + 1, 3),
-            legs,
-            "Interval",
-            faded(colour, 0.6 if few else 0.35),
-            width=2 if few else 1,
-        )
-    )
-    figure.update_traces(hoverinfo="skip")
-    figure.add_scatter(
-        x=ranks + 1,
+    return ranked.iloc[ranks].assign(place=ranks + 1)
+
+
+def _legs(shown: pd.DataFrame, name: str, colour: str, *, few: bool) -> go.Scatter:
+    ends = np.column_stack([shown.lower, shown.upper, np.full(len(shown), np.nan)]).ravel()
+    faint = faded(colour, 0.6 if few else 0.35)
+    legs = line(np.repeat(shown.place.to_numpy(), 3), ends, name, faint, width=2 if few else 1)
+    return legs.update(hoverinfo="skip")
+
+
+def _dots(shown: pd.DataFrame, name: str, colour: str, *, few: bool) -> go.Scatter:
+    """Each carries its row of the table, for a click to find."""
+    return go.Scatter(
+        x=shown.place,
         y=shown.survival,
+        customdata=shown.index.tolist(),
         mode="markers",
-        name="Estimate",
+        name=name,
         marker={"color": colour, "size": 7 if few else 4},
+        unselected={"marker": {"opacity": 1}},
         hovertext=[
             f"ID {as_text(row.id)}: {row.survival:.1%} ({row.lower:.1%} to {row.upper:.1%})"
             for row in shown.itertuples()
         ],
         hoverinfo="text",
     )
-    reference_line(figure, "Whole cohort", y=cohort_survival)
-    return styled(
-        figure,
-        380,
-        "Patients, from the highest risk to the lowest",
-        "Survival probability",
-        yaxis=_PROBABILITY,
-        xaxis_tickformat=",d",
+
+
+def _over_patients(figure: go.Figure, y_title: str, **layout: Any) -> go.Figure:
+    layout |= {"yaxis": PROBABILITY, "xaxis_tickformat": ",d", "hovermode": "x"}
+    return styled(figure, 360, "Patients, from the highest risk to the lowest", y_title, **layout)
+
+
+def caterpillar(table: pd.DataFrame, cohort_survival: float, horizon: str) -> go.Figure:
+    shown, colour = _ranked(table), colour_of(table.method.iloc[0])
+    few = len(shown) < _FEW
+    figure = go.Figure(
+        [_legs(shown, "Interval", colour, few=few), _dots(shown, "Estimate", colour, few=few)]
     )
+    reference_line(figure, "Whole cohort", y=cohort_survival)
+    return _over_patients(figure, f"Event-free at {horizon}")
+
+
+def threshold_plot(table: pd.DataFrame, threshold: float, horizon: str) -> go.Figure:
+    shown = _ranked(table)
+    sides, few, figure = sides_of(shown, threshold), len(shown) < _FEW, go.Figure()
+    risk = shown.assign(survival=1 - shown.survival, lower=1 - shown.upper, upper=1 - shown.lower)
+    for side, colour in zip(SIDES, (RED, GREY, BLUE), strict=True):
+        own = risk[sides == side]
+        figure.add_traces([_legs(own, "", colour, few=few), _dots(own, side, colour, few=few)])
+    reference_line(figure, "Threshold", y=threshold)
+    return _over_patients(figure, f"Risk by {horizon}", legend_itemsizing="constant")
 
 
 def patients_under_methods(patients: Mapping[str, Mapping[str, Estimate]]) -> go.Figure:
     """The thesis's Figure 4.1. The keys are the patients' titles, then the methods."""
     figure, named = go.Figure(), set()
     for column, estimates in enumerate(patients.values()):
-        offsets = (np.arange(len(estimates)) - (len(estimates) - 1) / 2) * 0.11
+        offsets = (np.arange(len(estimates)) - (len(estimates) - 1) / 2) * min(
+            0.11, 0.7 / len(estimates)
+        )
         for offset, (name, found), symbol in zip(offsets, estimates.items(), SYMBOLS, strict=False):
             marks = interval_marks(
                 column + offset,
@@ -105,20 +127,21 @@ def patients_under_methods(patients: Mapping[str, Mapping[str, Estimate]]) -> go
         "range": [-0.5, len(titles) - 0.5],
         "tickangle": 0,
     }
-    return styled(figure, 420, "", "Survival probability", xaxis=axis, yaxis=_PROBABILITY)
+    return styled(figure, 420, "", "Survival probability", xaxis=axis, yaxis=PROBABILITY)
 
 
 def follow_up_curves(training: Training) -> go.Figure:
     outcome = training.outcome
     end = float(outcome.time.max())
     times = np.union1d(step_times(outcome, end), np.linspace(0, end, 200))
-    survival = survival_curve(outcome, times)
+    axis, survival = TimeAxis.up_to(end, outcome.unit), survival_curve(outcome, times)
     name = "Aalen-Johansen" if outcome.has_competing else "Kaplan-Meier"
     staying = CensoringCurve(outcome).before(times)
-    figure = go.Figure(line(times, survival, f"Event-free ({name})", BLUE, shape="hv"))
-    figure.add_trace(line(times, staying, "Not yet censored", ORANGE, shape="hv", dash="dot"))
-    reference_line(figure, "Horizon", x=training.tau)
-    return styled(figure, 320, "Time", "Share of patients", yaxis=_PROBABILITY)
+    figure = go.Figure(line(axis(times), survival, f"Event-free ({name})", BLUE, shape="hv"))
+    figure.add_trace(line(axis(times), staying, "Not yet censored", ORANGE, shape="hv", dash="dot"))
+    reference_line(figure, "Horizon", x=axis(training.tau))
+    styled(figure, 330, "", "Share of patients", xaxis=axis.layout, yaxis=PROBABILITY)
+    return with_numbers_at_risk(figure, axis, {"": outcome})
 
 
 def weight_histogram(training: Training) -> go.Figure:
@@ -138,28 +161,6 @@ def weight_histogram(training: Training) -> go.Figure:
     return styled(
         figure, 320, f"Weight ({len(raw) - len(known):,} censored patients have 0)", "Patients"
     )
-
-
-def calibration_plot(calibration: Calibration) -> go.Figure:
-    limits = beta_interval(calibration.observed, calibration.effective_size, level=0.95)
-    low = max(min(limits.lower.min(), calibration.predicted.min()) - 0.05, 0)
-    figure = go.Figure(
-        [
-            line([low, 1], [low, 1], "Perfect", GREY, dash="dash", width=1.5),
-            interval_marks(
-                calibration.predicted,
-                calibration.observed,
-                *limits,
-                "Groups of patients, with 95% intervals",
-                BLUE,
-                upright=True,
-                weight=2,
-                in_legend=True,
-            ),
-        ]
-    )
-    axis = {"range": [low, 1.01], "tickformat": ".0%"}
-    return styled(figure, 400, "Predicted survival", "Observed survival", xaxis=axis, yaxis=axis)
 
 
 def model_results(results: Sequence[ModelResult], brier: Mapping[str, float | None]) -> go.Figure:
@@ -184,15 +185,15 @@ def model_results(results: Sequence[ModelResult], brier: Mapping[str, float | No
                 col=2,
                 **text,
             )
-    label_rows(figure, [label_of(result.model) for result in results])
+    label_rows(figure, [label_of(own.model) + (" ⚠" if own.misled else "") for own in results])
     # With a margin of its own, the axis does not blow a trivial difference up to its full width.
     scores = [score for score in brier.values() if score is not None]
     span = [0.85 * min(scores, default=0), 1.15 * max(scores, default=1)]
     return styled(
         figure,
-        340,
+        380,
         "Survival probability",
-        xaxis=_PROBABILITY,
+        xaxis=PROBABILITY,
         xaxis2={"title": "Brier score", "range": span, "nticks": 4},
         showlegend=False,
     )

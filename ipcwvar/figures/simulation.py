@@ -19,7 +19,14 @@ from ipcwvar.figures.style import (
     styled,
 )
 from ipcwvar.models.catalogue import label_of
-from ipcwvar.simulation.measures import Measures, grade, methods_in, models_in
+from ipcwvar.simulation.measures import (
+    Measures,
+    Value,
+    grade,
+    methods_in,
+    models_in,
+    possible_grades,
+)
 from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.variance.intervals import normal_quantile
 
@@ -34,12 +41,12 @@ def spreads(measures: Measures) -> dict[str, float]:
     return {model: measures[model]["empirical_sd"].estimate} | own
 
 
-def graded(mrb: float) -> tuple[str, str]:
+def graded(mrb: Value) -> tuple[str, str]:
     """An MRB as text with its grade's mark, and the grade's colour."""
-    if not np.isfinite(mrb):
+    if not np.isfinite(mrb.estimate):
         return "–", GREY
-    mark, colour = GRADES[grade(mrb)]
-    return f"{mark} {round(mrb):+d}%".replace("-", "−"), colour
+    mark, colour = GRADES[grade(mrb.estimate) if len(possible_grades(mrb)) == 1 else "unsettled"]
+    return f"{mark} {round(mrb.estimate):+d}%".replace("-", "−"), colour
 
 
 def error_bars(measures: Measures, level: float, pinned: Measures | None = None) -> go.Figure:
@@ -65,9 +72,7 @@ def error_bars(measures: Measures, level: float, pinned: Measures | None = None)
                 )
             )
             if row:
-                _add_grade(
-                    figure, row + offset * 1.2, run[name]["mrb"].estimate, filled=not is_pinned
-                )
+                _add_grade(figure, row + offset * 1.2, run[name]["mrb"], filled=not is_pinned)
     centre, spread = (
         measures[model][name].estimate for name in ("mean_prediction", "empirical_sd")
     )
@@ -90,7 +95,7 @@ def error_bars(measures: Measures, level: float, pinned: Measures | None = None)
     return styled(figure, height, "Survival probability", margin={"r": 84}, showlegend=True)
 
 
-def _add_grade(figure: go.Figure, row: float, mrb: float, *, filled: bool) -> None:
+def _add_grade(figure: go.Figure, row: float, mrb: Value, *, filled: bool) -> None:
     text, colour = graded(mrb)
     look = (
         {"bgcolor": colour, "font": {"color": "white", "size": 13}}

@@ -32,6 +32,7 @@ VIOLET, TEAL, OLIVE, ROSE, PLUM, GREY = (
 SERIES = (BLUE, ORANGE, GREEN, PINK, RED, SKY, VIOLET, OLIVE)
 _COLOURS = {
     "ijk-stable": GREEN,
+    "ijk-calibrated": OLIVE,
     "ijk-awb-u": BLUE,
     "ijk-awb": SKY,
     "bootstrap-fast": ORANGE,
@@ -42,13 +43,21 @@ _COLOURS = {
     "delta-naive": OLIVE,
     "jackknife": PLUM,
     "jackknife-naive": ROSE,
+    "blend": TEAL,
+    "hazard": VIOLET,
+    "posterior": VIOLET,
     "trees": GREY,
-    "logistic": TEAL,
+    "logistic": ORANGE,
     "boosting": PLUM,
     "weibull": OLIVE,
     "loglogistic": ROSE,
 }
-GRADES = {"good": ("✓", "#00795a"), "fair": ("!", "#8f6400"), "poor": ("✗", "#b8432a")}
+GRADES = {
+    "good": ("✓", "#00795a"),
+    "fair": ("!", "#8f6400"),
+    "poor": ("✗", "#b8432a"),
+    "unsettled": ("?", "#646c78"),
+}
 SYMBOLS = (
     "circle",
     "square",
@@ -58,7 +67,10 @@ SYMBOLS = (
     "star",
     "hexagon",
     "cross",
+    "pentagon",
+    "hourglass",
 )
+PROBABILITY = {"range": [-0.02, 1.02], "tickformat": ".0%", "hoverformat": ".1%"}
 
 
 def colour_of(name: str) -> str:

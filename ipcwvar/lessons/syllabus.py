@@ -3,6 +3,7 @@
 from ipcwvar.lessons import (
     bias_correction,
     censoring,
+    closing_date,
     coverage,
     geometry,
     intervals,
@@ -18,4 +19,5 @@ LESSONS = {
     "bias-correction": bias_correction.LESSON,
     "trees": trees.LESSON,
     "coverage": coverage.LESSON,
+    "closing-date": closing_date.LESSON,
 }

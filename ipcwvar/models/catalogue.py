@@ -6,11 +6,14 @@ from ipcwvar.errors import look_up
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.classifier.boosting import Boosting
 from ipcwvar.models.estimate import Method
+from ipcwvar.models.hazard.model import Blend, PiecewiseHazard
 from ipcwvar.models.model import Model
 from ipcwvar.models.regression.aft import LogLogistic, Weibull
 from ipcwvar.models.regression.logistic import Logistic
 
 MODELS: dict[str, type[Model]] = {
+    "blend": Blend,
+    "hazard": PiecewiseHazard,
     "trees": BaggedTrees,
     "logistic": Logistic,
     "boosting": Boosting,

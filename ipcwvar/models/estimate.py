@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ipcwvar.arrays import FloatArray, IntArray
-from ipcwvar.variance.intervals import Interval, logit_interval, standard_error
+from ipcwvar.variance.intervals import Interval, logit_interval, normal_quantile, standard_error
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,27 @@ def never_rising(estimates: Sequence[Estimate]) -> list[Estimate]:
         replace(own, survival=survival[at], lower=lower[at], upper=upper[at])
         for at, own in enumerate(estimates)
     ]
+
+
+@dataclass(frozen=True)
+class Average:
+    """A mean prediction over many patients, or a difference of two."""
+
+    value: float
+    errors: FloatArray | None = None  # its loadings on independent standard normals, if known
+
+    def __sub__(self, other: "Average") -> "Average":
+        if self.errors is None or other.errors is None:
+            return Average(self.value - other.value)
+        return Average(self.value - other.value, self.errors - other.errors)
+
+    def interval(self, level: float) -> tuple[float, float, float]:
+        reach = (
+            np.nan
+            if self.errors is None
+            else normal_quantile(level) * float(np.linalg.norm(self.errors))
+        )
+        return self.value, self.value - reach, self.value + reach
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,31 @@
 """The fitted model behind the Python estimators, the commands and the pages."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.data.encoding import Encoder
 from ipcwvar.data.notes import RowNotes
 from ipcwvar.data.patients import NOT_IN_TRAINING, Patients
+from ipcwvar.data.profile import CohortProfile
 from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError, counted, require_count, require_level
 from ipcwvar.findings import Finding, Remedy
 from ipcwvar.lazy import lazy
-from ipcwvar.models.cross_fitting import CrossFit
+from ipcwvar.models.censoring_guard import BEYOND_FOLLOW_UP, censoring_findings, row_note
+from ipcwvar.models.cross_fitting import NO_FOLD, CrossFit
 from ipcwvar.models.estimate import Estimate
-from ipcwvar.models.model import Model, Tuning
+from ipcwvar.models.hazard.curves import hazard_curve, usual_times
+from ipcwvar.models.model import Fit, Model, Tuning
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.progress import portion
+from ipcwvar.survival.censoring_pattern import CensoringPattern
+from ipcwvar.survival.units import time_phrase
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,24 +37,77 @@ class FittedModel:
 
     recipe: Model
     encoder: Encoder
-    training: Training
+    training: Training | None  # a saved model has none
     horizons: tuple[float, ...]  # rising
     seed: int
+    covariates: pd.DataFrame | None = None  # of the training patients, as they were read
     tune: bool = False
     reading: Mapping[str, Any] = field(default_factory=dict)  # how its table was read, by option
 
     def __post_init__(self) -> None:
         require_count("The seed", self.seed, 0)
-        self.recipe.require_suited(self.training.outcome)
+        if self.training is not None:
+            self.recipe.require_suited(self.training.outcome)
+        if self.recipe.abilities.curves and self.training is not None:
+            vars(self)["encoder"] = self.encoder.rounded()  # as it is saved
         if self.tune and not self.recipe.abilities.tuning:
             raise InputError(
                 f"{self.recipe.label} has no settings to tune: tuning is for bagged trees.",
                 Remedy.setting("Go on without tuning", tune=False),
             )
 
+    @classmethod
+    def restored(cls, profile: CohortProfile, fits: list[Fit], **fields: Any) -> "FittedModel":
+        """From a file, without its patients."""
+        fitted = cls(training=None, **fields)
+        vars(fitted)["profile"] = profile
+        fitted.cross_fit.kept[NO_FOLD] = fits
+        return fitted
+
+    def training_at(self, tau: float | None = None) -> Training:
+        if self.training is None:
+            raise InputError("A saved model holds no patients of its own. Give it some, as X.")
+        return self.training.at(tau or self.training.tau)
+
+    @lazy
+    def profile(self) -> CohortProfile:
+        training = self.training_at()
+        covariates = (
+            self.encoder.decode(training.features) if self.covariates is None else self.covariates
+        )
+        return CohortProfile.of(training, covariates, self.encoder, self.horizons)
+
+    @lazy
+    def usual_features(self) -> list[FloatArray]:
+        """For each covariate, the values of its profile, encoded."""
+        pairs = zip(self.encoder.names, self.profile.covariates, strict=True)
+        return [
+            self.encoder.only(name).encode(pd.DataFrame({name: own.values}))[0]
+            for name, own in pairs
+        ]
+
+    def curve(
+        self, patient: Patients, level: float, times: FloatArray | None = None
+    ) -> pd.DataFrame:
+        """One patient's, up to the last horizon, if the model has the ability."""
+        fits: list[Any] = self.fits_for(patient)
+        times = usual_times(self.horizons) if times is None else times
+        return hazard_curve(fits, patient.features, times, require_level(level))
+
+    @property
+    def unit(self) -> str:
+        return self.profile.unit if self.training is None else self.training.outcome.unit
+
+    def phrase(self, time: float) -> str:
+        return time_phrase(time, self.unit)
+
+    def fits_for(self, patient: Patients) -> list[Fit]:
+        """Those that predict this one patient. They are kept, so that editing needs no refit."""
+        return self.cross_fit.fits(*self.cross_fit.folds_of(patient.training_rows).tolist())
+
     @lazy
     def tuning(self) -> Tuning | None:
-        return self.recipe.tuned(self.training, self.seed) if self.tune else None
+        return self.recipe.tuned(self.training_at(), self.seed) if self.tune else None
 
     @property
     def model(self) -> Model:
@@ -60,13 +120,21 @@ class FittedModel:
 
     @lazy
     def folds(self) -> IntArray | None:
-        if not self.recipe.holds_out:
+        if self.training is None or not self.recipe.holds_out:
             return None
         return self.training.folds(self.recipe.n_folds(len(self.training)), self.seed)
 
     @lazy
     def cross_fit(self) -> CrossFit:
         return CrossFit(self.model, self.training, self.horizons, self.seed, self.folds)
+
+    @lazy
+    def findings(self) -> tuple[Finding, ...]:
+        """Known before any fitting."""
+        horizons = () if self.training is None else self.horizons
+        found = (censoring_findings(self.recipe, self.training_at(tau)) for tau in horizons)
+        # A later horizon's finding takes the place of an earlier one's, which it includes.
+        return tuple({finding.kind: finding for own in found for finding in own}.values())
 
     def survival(self, patients: Patients) -> FloatArray:
         """Shape (horizons, patients)."""
@@ -97,6 +165,8 @@ class FittedModel:
             for tau, own in zip(self.horizons, found.by_method[method], strict=True)
         }
         notes = {tau: self._notes(patients, method, tau, own) for tau, own in estimates.items()}
+        for own, finding in itertools.product(notes.values(), found.fit_findings):
+            own.add(rows, finding.note)
         findings = (
             *found.fit_findings,
             *(self.tuning.findings if self.tuning else ()),
@@ -113,7 +183,7 @@ class FittedModel:
         (fold,) = self.cross_fit.folds_of(patient.training_rows).tolist()
         fit = self.cross_fit.fits(fold, patient.features)[self.horizons.index(tau)]
         prediction: Any = fit.predict(patient.features)
-        influence = np.zeros(len(self.training))
+        influence = np.zeros(len(self.training_at()))
         influence[self.cross_fit.learns_from(fold)] = prediction.influence()[0]
         return influence
 
@@ -124,7 +194,19 @@ class FittedModel:
         notes.extend(patients.notes)
         if not model.holds_out:
             notes.add(patients.training_rows != NOT_IN_TRAINING, "scored in sample")
-        if not self.training.outcome.event_by(tau).any():
+        if self.training is None:
+            at = self.horizons.index(tau)
+            pattern, has_events = (
+                CensoringPattern((), tuple(self.profile.limits[at])),
+                self.profile.survival[at] < 1,
+            )
+        else:
+            pattern, has_events = (
+                self.training.at(tau).censoring_pattern,
+                bool(self.training.outcome.event_by(tau).any()),
+            )
+        notes.add(pattern.beyond_follow_up(patients.features), row_note(model), BEYOND_FOLLOW_UP)
+        if not has_events:
             notes.add(slice(None), "no training patient had the event by the horizon")
         if remark := model.method_remark(method):
             notes.add(np.isfinite(estimate.survival), remark)

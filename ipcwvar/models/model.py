@@ -10,7 +10,7 @@ from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError, look_up, require_level
 from ipcwvar.findings import Finding, Remedy
 from ipcwvar.models.cost import Cost
-from ipcwvar.models.estimate import Estimate, Method
+from ipcwvar.models.estimate import Average, Estimate, Method
 from ipcwvar.models.options import Option
 from ipcwvar.progress import tracked
 from ipcwvar.survival.outcome import Outcome
@@ -47,6 +47,9 @@ class Fit(ABC):
         """The settings in force, by label, with those that followed from the data."""
         return {}
 
+    def average(self, features: FloatArray) -> Average:
+        return Average(float(self.predict(features).survival.mean()))
+
     def stages(self, features: FloatArray, others: FloatArray, sizes: Sequence[int]) -> list[Stage]:
         """One for each forest size in ``sizes``, or one for the whole fit if there is none."""
         whole = Stage(0, self.predict(features), self.predict(others).survival)
@@ -57,7 +60,10 @@ class Fit(ABC):
 class Abilities:
     weights: bool = False  # it learns from IPC weights, and so needs a model of censoring
     competing_events: bool = False
+    delayed_entry: bool = False
+    curves: bool = False  # its fits are `HazardFit`s: whole curves, effects, and a file to save
     influence: bool = False  # its predictions have `influence()`
+    stages: bool = False  # a fit's first trees are the fit with fewer trees
     tuning: bool = False  # it has `tuned`
     light: bool = False  # a fit is small and takes one thread: folds run together, and are kept
 
@@ -75,6 +81,7 @@ class Model(ABC):
     name: ClassVar[str]
     label: ClassVar[str]
     explanation: ClassVar[str]
+    sources: ClassVar[str] = "see its documentation"  # to cite, by author and year
     methods: ClassVar[Mapping[str, Method]]
     options: ClassVar[tuple[Option, ...]] = ()
     abilities: ClassVar[Abilities] = Abilities()
@@ -165,8 +172,14 @@ class Model(ABC):
         if outcome.has_competing and not self.abilities.competing_events:
             raise InputError(
                 f"{self.label} cannot give the chance of an event that others compete with. "
-                "Use another model, such as bagged trees.",
-                Remedy.see("model"),
+                "Use another model, such as the blend.",
+                Remedy.setting("Use the blend", model="blend"),
+            )
+        if outcome.entry is not None and not self.abilities.delayed_entry:
+            raise InputError(
+                f"{self.label} cannot allow for delayed entry: it would count each patient as"
+                " observed from time zero, and so overstate survival. The smooth hazard can.",
+                Remedy.setting("Use the smooth hazard", model="hazard"),
             )
 
     def estimate(

@@ -18,7 +18,7 @@ def repeat_command(analysis: Analysis, file_name: str, new_file_name: str | None
     """For a POSIX shell."""
     settings, columns = analysis.settings, asdict(analysis.cohort.columns)
     options = {name: columns.pop(name) for name in ("time", "start", "end", "event")}
-    options["tau"] = repr(float(settings.tau)).removesuffix(".0")
+    options["tau"] = ",".join(repr(tau).removesuffix(".0") for tau in analysis.fitted.horizons)
     options |= columns | asdict(analysis.cohort.table.options)
     options |= {"new": new_file_name, "model": settings.model.name}
     own = {name: value for name, value in settings.model.option_values.items() if value is not None}

@@ -4,6 +4,8 @@ import csv
 import io
 from collections.abc import Mapping
 
+_REPEATED = ("where",)  # a flag for each value, since one may hold commas
+
 
 def _as_list(values: tuple[str, ...]) -> str:
     """Comma-separated, with CSV quoting for values that contain a comma."""
@@ -21,7 +23,10 @@ def as_flags(options: Mapping[str, object]) -> list[str]:
         flag = "--" + name.replace("_", "-")
         if value is True:
             words.append(flag)
-        else:
-            text = _as_list(value) if isinstance(value, tuple) else str(value)
+            continue
+        texts = [str(value)]
+        if isinstance(value, tuple):
+            texts = list(value) if name in _REPEATED else [_as_list(value)]
+        for text in texts:
             words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
     return words

@@ -1,55 +1,95 @@
-"""One self-contained HTML file to hand on."""
+"""Self-contained HTML files to hand on: an analysis, one patient, and a validation."""
 
-from collections.abc import Mapping
+import itertools
+from typing import Any
 
 import jinja2
 import plotly.graph_objects as go
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from ipcwvar.analysis.quality import Quality
-from ipcwvar.figures import patients as figures
-from ipcwvar.models.estimate import Estimate
-from ipcwvar.report.record import FORMAT_VERSION, Record
-from ipcwvar.report.sentences import RESEARCH_ONLY, WHAT_AN_INTERVAL_IS_FOR, about_patients
+from ipcwvar.analysis.drivers import sides_of
+from ipcwvar.analysis.external import ExternalValidation
+from ipcwvar.analysis.extras import Extras
+from ipcwvar.analysis.one_patient import PatientResult
+from ipcwvar.cohort.checks import cohort_sentence
+from ipcwvar.data.profile import covariate_table
+from ipcwvar.figures import curves, explaining, patients, validation
+from ipcwvar.models.fitted import FittedModel
+from ipcwvar.report import patient_sentences, quality_text
+from ipcwvar.report.methods_paragraph import VALIDATION_METHODS
+from ipcwvar.report.record import FORMAT_VERSION, Record, versions
+from ipcwvar.report.sentences import RESEARCH_ONLY
 
 MOST_ROWS = 2000
 _TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("ipcwvar.report", "."),
+    loader=jinja2.PackageLoader("ipcwvar.report", "templates"),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
 )
 
 
-def _embedded(name: str, figure: go.Figure) -> Markup:
-    figure.update_layout(template="plotly_white", font_family="system-ui, sans-serif")
-    config = {"displayModeBar": False, "responsive": True}
-    return Markup(
-        figure.to_html(full_html=False, include_plotlyjs=False, config=config, div_id=name)
+def _rendered(template: str, **values: Any) -> str:
+    numbers = itertools.count()
+
+    def draw(figure: go.Figure, height: int | None = None) -> Markup:
+        figure.update_layout(
+            template="plotly_white", font_family="system-ui, sans-serif", font_size=11
+        )
+        figure.update_layout(height=height or figure.layout.height)
+        config, name = {"displayModeBar": False, "responsive": True}, f"figure-{next(numbers)}"
+        return Markup(
+            figure.to_html(full_html=False, include_plotlyjs=False, config=config, div_id=name)
+        )
+
+    return _TEMPLATES.get_template(f"{template}.html.j2").render(
+        format_version=FORMAT_VERSION,
+        research_only=RESEARCH_ONLY,
+        plotly=Markup(get_plotlyjs()),
+        versions=versions(),
+        draw=draw,
+        figures={
+            "curves": curves,
+            "explaining": explaining,
+            "patients": patients,
+            "validation": validation,
+        },
+        say=patient_sentences,
+        quality_text=quality_text,
+        **values,
     )
 
 
-def html_report(
-    record: Record, spotlight: Mapping[str, Mapping[str, Estimate]], quality: Quality
-) -> str:
-    analysis, table = record.analysis, record.predictions.table
-    drawn = {
-        "caterpillar": figures.caterpillar(table, analysis.training.weights.mean_survival),
-        "three": figures.patients_under_methods(spotlight),
-        "curves": figures.follow_up_curves(analysis.training),
-        "weights": figures.weight_histogram(analysis.training),
-        "calibration": figures.calibration_plot(quality.calibration),
-    }
-    return _TEMPLATES.get_template("report.html.j2").render(
-        format_version=FORMAT_VERSION,
+def html_report(record: Record, extras: Extras, patient: PatientResult, threshold: float) -> str:
+    analysis, fitted = record.analysis, record.analysis.fitted
+    in_view, table = record.predictions.table_at(analysis.tau), record.predictions.table
+    return _rendered(
+        "analysis",
         record=record,
-        summary=analysis.summary,
-        quality=quality,
-        headline=about_patients(record.predictions, analysis.tau),
-        interval_note=WHAT_AN_INTERVAL_IS_FOR,
-        research_only=RESEARCH_ONLY,
-        figures={name: _embedded(name, figure) for name, figure in drawn.items()},
+        analysis=analysis,
+        fitted=fitted,
+        extras=extras,
+        patient=patient,
+        threshold=threshold,
+        in_view=in_view,
+        sides=sides_of(in_view, threshold),
+        covariates=covariate_table(fitted.encoder, {"Cohort": fitted.profile}),
         rows=list(table[:MOST_ROWS].itertuples()),
         n_rows=len(table),
-        plotly=Markup(get_plotlyjs()),
+    )
+
+
+def patient_page(fitted: FittedModel, patient: PatientResult) -> str:
+    """It prints on one page."""
+    return _rendered("patient", fitted=fitted, patient=patient)
+
+
+def validation_report(found: ExternalValidation, source: str) -> str:
+    return _rendered(
+        "validation",
+        found=found,
+        fitted=found.fitted,
+        source=source,
+        cohort_sentence=cohort_sentence(found.cohort),
+        methods=VALIDATION_METHODS,
     )

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 from ipcwvar.analysis.run import Analysis
+from ipcwvar.errors import counted
 from ipcwvar.models.predictions import Predictions
-from ipcwvar.report.sentences import about_noise, about_scoring, percent
-from ipcwvar.survival.outcome import format_time
+from ipcwvar.report.patient_sentences import about_noise, about_scoring
+from ipcwvar.report.sentences import percent
+from ipcwvar.version import __version__
 
 _WEIGHTS = {
     "kaplan-meier": (
@@ -17,6 +19,11 @@ _WEIGHTS = {
         " the covariates"
     ),
 }
+VALIDATION_METHODS = (
+    "Predictions were assessed out of sample by the Brier score (Gerds and Schumacher, 2006), the"
+    " time-dependent AUC (Blanche et al., 2013), calibration (McLernon et al., 2023) and net"
+    " benefit (Vickers et al., 2008), with intervals from influence functions."
+)
 
 
 def methods_paragraph(analysis: Analysis, predictions: Predictions) -> str:
@@ -25,19 +32,26 @@ def methods_paragraph(analysis: Analysis, predictions: Predictions) -> str:
 
 def _sentences(analysis: Analysis, predictions: Predictions) -> Iterator[str]:
     fitted, training, model = analysis.fitted, analysis.training, predictions.model
+    outcome = training.outcome
     yield (
-        f"The probability of being event-free at {format_time(training.tau)} was estimated from"
-        f" {len(training):,} patients."
+        f"We estimated the probability of being event-free at"
+        f" {' and '.join(map(fitted.phrase, fitted.horizons))} from {len(training):,} patients, of"
+        f" whom {fitted.profile.events:,} had the event, with"
+        f" {counted(len(fitted.encoder.names), 'covariate')}, using ipcwvar {__version__}."
     )
-    if training.outcome.has_competing:
+    if outcome.has_competing:
         yield (
             "Patients with a competing event count as event-free, so this is one minus the"
-            " cumulative incidence."
+            " cumulative incidence (Aalen and Johansen, 1978)."
         )
+    if outcome.entry is not None:
+        yield "Each patient counted as at risk only from their time of entry."
+    yield f"Model: {model.label} ({model.sources}). {model.explanation}"
     if model.abilities.weights:
         source = _WEIGHTS[training.censoring_model]
         yield f"Inverse probability of censoring weights came from {source}."
-    yield f"Model: {model.label}. {model.explanation}"
+    else:
+        yield "It assumes that censoring is independent of the outcome given the covariates."
     if fitted.tuning:
         yield fitted.tuning.description
     yield (
@@ -49,3 +63,4 @@ def _sentences(analysis: Analysis, predictions: Predictions) -> Iterator[str]:
         yield noise.sentence
     if analysis.cohort.patients.covariates.isna().any(axis=None):
         yield "Missing covariates were filled with the median or the most common category."
+    yield VALIDATION_METHODS

@@ -6,7 +6,6 @@ from importlib.metadata import version
 
 import pandas as pd
 
-from ipcwvar import __version__
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.data.training import CENSORING_MODELS
 from ipcwvar.findings import Finding
@@ -14,10 +13,16 @@ from ipcwvar.models.predictions import Predictions
 from ipcwvar.report.methods_paragraph import methods_paragraph
 from ipcwvar.report.sentences import RESEARCH_ONLY, percent
 from ipcwvar.report.spreadsheets import to_xlsx
-from ipcwvar.survival.outcome import format_time
+from ipcwvar.survival.units import with_unit
+from ipcwvar.version import __version__
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "scikit-learn", "lifelines")
+
+
+def versions() -> str:
+    libraries = (f"{name} {version(name)}" for name in _LIBRARIES)
+    return ", ".join([f"ipcwvar {__version__}", f"Python {platform.python_version()}", *libraries])
 
 
 @dataclass(frozen=True)
@@ -29,13 +34,21 @@ class Record:
 
     @property
     def findings(self) -> list[Finding]:
-        own = *self.predictions.patients.findings, *self.predictions.findings
-        return list(dict.fromkeys([*self.analysis.summary.findings, *own]))
+        analysis, own = self.analysis, self.predictions
+        found = [
+            *analysis.findings,
+            *analysis.later_findings,
+            *own.patients.findings,
+            *own.findings,
+        ]
+        return sorted(dict.fromkeys(found), key=lambda finding: -finding.severity)
 
     @property
     def settings(self) -> dict[str, str]:
         settings = self.analysis.settings
-        named = {"Horizon": format_time(self.analysis.tau), "Model": settings.model.label}
+        fitted = self.analysis.fitted
+        horizons = ", ".join(with_unit(tau, fitted.unit) for tau in fitted.horizons)
+        named = {"Horizon": horizons, "Model": settings.model.label}
         for option in settings.model.options:
             if option.choices and (value := getattr(settings.model, option.name)) is not None:
                 named[option.label] = option.choices[value]
@@ -51,13 +64,6 @@ class Record:
         }
 
     @property
-    def versions(self) -> str:
-        libraries = (f"{name} {version(name)}" for name in _LIBRARIES)
-        return ", ".join(
-            [f"ipcwvar {__version__}", f"Python {platform.python_version()}", *libraries]
-        )
-
-    @property
     def methods_paragraph(self) -> str:
         return methods_paragraph(self.analysis, self.predictions)
 
@@ -68,11 +74,11 @@ class Record:
             ("Data", self.source),
             *summary.reading.items(),
             *summary.figures.items(),
-            *(("Warning", finding.sentence) for finding in self.findings),
+            *((own.label, own.sentence) for own in self.findings),
             *self.settings.items(),
             ("Methods", self.methods_paragraph),
             ("Command", self.command),
-            ("Versions", self.versions),
+            ("Versions", versions()),
             ("Format version", str(FORMAT_VERSION)),
         ]
         return to_xlsx(

@@ -1,21 +1,10 @@
-"""Sentences computed from a result, that say what it shows."""
+"""Sentences computed from a simulation, that say what it shows; and those that all pages share."""
 
 import numpy as np
 
-from ipcwvar.errors import counted
-from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.models.catalogue import label_of
-from ipcwvar.models.fitted import FittedModel
-from ipcwvar.models.predictions import Predictions
 from ipcwvar.simulation.measures import Measures, methods_in, models_in
-from ipcwvar.survival.outcome import format_time
 
-WHAT_AN_INTERVAL_IS_FOR = (
-    "An interval is for the probability among patients with these covariates, not for one "
-    "patient's fate. It covers less often than stated for patients unlike most others, with few "
-    "events, and if censoring depends on the outcome."
-)
-ENOUGH_TREES_SHARE = 0.25
 RESEARCH_ONLY = (
     "For research only. This is not a medical device, and not for decisions about a patient's care."
 )
@@ -78,41 +67,3 @@ def about_models(measures: Measures) -> str:
         for own in [measures[name]]
     ]
     return " ".join(parts)
-
-
-def about_patients(predictions: Predictions, tau: float) -> str:
-    table = predictions.table_at(tau).dropna(subset="survival")
-    low, high = table.survival.min(), table.survival.max()
-    spread = (
-        f"is {low:.0%}" if f"{low:.0%}" == f"{high:.0%}" else f"ranges from {low:.0%} to {high:.0%}"
-    )
-    text = (
-        f"Over {counted(len(table), 'patient')}, the probability of being event-free at "
-        f"{format_time(tau)} {spread}."
-    )
-    widths = (table.upper - table.lower).dropna()
-    if len(widths):
-        text += (
-            f" The median {percent(predictions.level)} interval ({predictions.method_label}) is "
-            f"{100 * widths.median():.0f} points wide."
-        )
-    return text
-
-
-def about_scoring(fitted: FittedModel) -> str:
-    if not fitted.n_folds:
-        return "Training patients are scored in sample: the model has seen each one's own outcome."
-    return (
-        f"Training patients are scored without their own outcome, by {fitted.n_folds}-fold"
-        " cross-fitting."
-    )
-
-
-def about_noise(predictions: Predictions) -> Finding | None:
-    """Whether there are enough trees, if the method can tell."""
-    if np.isnan(share := predictions.noise_share):
-        return None
-    evidence = f"Monte Carlo noise is {share:.0%} of the median patient's standard error."
-    if share <= ENOUGH_TREES_SHARE:
-        return Finding("noise", f"There are enough trees: {evidence}", severity=Severity.NOTE)
-    return Finding("noise", f"More trees would help: {evidence}", (Remedy.see("trees"),))

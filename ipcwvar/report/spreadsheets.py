@@ -10,15 +10,17 @@ import pandas as pd
 
 from ipcwvar.simulation.measures import Measures, tidy_rows
 
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+# A spreadsheet that expects another separator starts a new cell at each of those, too.
+_BEFORE_A_FORMULA = re.compile(r'(?:^|(?<=[;,\t\r\n]))(?=[\s"]*[=+\-@＝＋－＠])|^(?=[\t\r])')
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 _LONGEST_CELL = 32_767
 
 
 def _defused(cell: object) -> object:
     """A leading apostrophe stops a spreadsheet from running the cell as a formula."""
-    risky = isinstance(cell, str) and _FORMULA.match(cell) and not _PLAIN_NUMBER.fullmatch(cell)
-    return f"'{cell}" if risky else cell
+    if not isinstance(cell, str) or _PLAIN_NUMBER.fullmatch(cell):
+        return cell
+    return _BEFORE_A_FORMULA.sub("'", cell)
 
 
 def to_csv(table: pd.DataFrame, delimiter: str = ",") -> str:

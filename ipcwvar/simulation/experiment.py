@@ -50,6 +50,7 @@ class Experiment:
     patients: FloatArray
     level: float = 0.95
     seed: int = 0
+    censoring_model: str = "kaplan-meier"
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Experiment":
@@ -61,6 +62,7 @@ class Experiment:
             scenario.patients(),
             scenario.level,
             scenario.seed,
+            scenario.censoring_model,
         )
 
     def replicate(self, index: int) -> Replicates:
@@ -69,9 +71,15 @@ class Experiment:
     def nested_replicates(self, index: int, forest_sizes: Sequence[int]) -> list[Replicates]:
         """One result for each of ``forest_sizes``, from the model's first trees; or just one."""
         rng, seed = generator(self.seed, "cohort", index), derive_seed(self.seed, "fit", index)
-        training = Training(*self.population.cohort(rng, self.n), self.population.tau)
+        training = Training(
+            *self.population.cohort(rng, self.n), self.population.tau, self.censoring_model
+        )
         features, outcome = self.population.cohort(rng, int(np.ceil(self.n * 3 / 7)))
-        test = _TestSet(features, training.weights_for(features, outcome))
+        if self.population.has_dependent_censoring:  # weights would reward a model for their bias
+            is_free = rng.random(len(features)) < self.population.survival(features, training.tau)
+            test = _TestSet(features, Weights(is_free, np.ones(len(features))))
+        else:
+            test = _TestSet(features, training.weights_for(features, outcome))
 
         with portion(0):
             (comparator,) = self._results(COMPARATOR, (), training, test, seed, ())

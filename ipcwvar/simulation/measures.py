@@ -31,6 +31,7 @@ MEASURES = {
     "coverage_p10": "Coverage, tenth percentile of patients",
     "coverage_of_mean": "Coverage of the mean prediction",
     "width": "Interval width",
+    "interval_score": "Interval score",
     "negative_share": "Share of negative variances",
     "trees": "Cost in trees",
 }
@@ -149,3 +150,25 @@ def methods_in(measures: Measures) -> list[str]:
 def models_in(measures: Measures) -> list[str]:
     """The model under study, then any comparator."""
     return [name for name in measures if name in MODELS]
+
+
+def possible_grades(mrb: Value) -> set[str]:
+    """Those within 1.96 Monte Carlo SEs. With more than one, the grade is unsettled."""
+    reach = 1.96 * np.nan_to_num(mrb.mcse)
+    size = abs(mrb.estimate)
+    return {grade(own) for own in (max(size - reach, 0), size, size + reach)}
+
+
+def unsettled_methods(measures: Measures) -> list[str]:
+    return [
+        name for name in methods_in(measures) if len(possible_grades(measures[name]["mrb"])) > 1
+    ]
+
+
+def interval_score(results: Replicates, method: str, truth: FloatArray, level: float) -> Value:
+    """The width, plus 2/α times any miss (Gneiting and Raftery, 2007). No interval is a point."""
+    survival = results.get(results.models[0], "survival")
+    limits = (results.get(method, side) for side in ("lower", "upper"))
+    lower, upper = (np.where(np.isnan(own), survival, own) for own in limits)
+    miss = (lower - truth).clip(min=0) + (truth - upper).clip(min=0)
+    return _mean(upper - lower + 2 / (1 - level) * miss).value()

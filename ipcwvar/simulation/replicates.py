@@ -9,6 +9,7 @@ from ipcwvar.arrays import FloatArray
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.store import Arrays
 
+_SMALLEST_CHANCE = 1e-300  # a truth that underflows to 0 counts as the lowest limit there is
 _INTERVAL_PARTS = ("variance", "lower", "upper")
 
 
@@ -50,6 +51,7 @@ class Replicates:
 
     def covers(self, method: str, target: FloatArray) -> FloatArray:
         """1 or 0; a negative variance has no interval, and so does not cover."""
+        target = target.clip(min=_SMALLEST_CHANCE)
         inside = (self.get(method, "lower") <= target) & (target <= self.get(method, "upper"))
         return inside.astype(np.float64)
 

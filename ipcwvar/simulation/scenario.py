@@ -2,24 +2,25 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
+from ipcwvar.data.training import CENSORING_MODELS
 from ipcwvar.errors import InputError, look_up, require_between, require_count, require_level
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.bagging.presets import TreeSettings
 from ipcwvar.models.cost import Cost
 from ipcwvar.models.model import Model
 from ipcwvar.seeds import generator
+from ipcwvar.simulation.populations.dependent_censoring import CENSORING_TYPES
 from ipcwvar.simulation.populations.hazards import HAZARD_POPULATIONS
 from ipcwvar.simulation.populations.population import Population
 from ipcwvar.simulation.populations.thesis import (
     REFERENCE_PATIENT,
     require_feasible,
-    thesis_population,
 )
 
 # Raise this whenever a change moves any simulated number. It retires cached results, and the
@@ -32,6 +33,7 @@ POPULATIONS = {"thesis": "Weibull (thesis)"} | {
 CENSORING_RANGE, EVENTS_RANGE, SHAPE_RANGE = (0.0, 0.9), (0.01, 0.9), (0.5, 3.0)
 
 DEFAULT_TREES, DEFAULT_REPLICATES, MOST_REPLICATES = 500, 200, 100_000
+_SECONDS_A_COX_ROW = 1e-4
 DEFAULT_OPTIONS = {"preset": "published", "trees": DEFAULT_TREES}
 
 
@@ -48,9 +50,20 @@ class Scenario:
     panel: int = 0  # score this many patients drawn from the population instead
     level: float = 0.95
     seed: int = 0
+    censoring_type: str = "independent"
+    censoring_model: str = "kaplan-meier"  # behind the weights
 
     def __post_init__(self) -> None:
         look_up("population", self.population, POPULATIONS)
+        look_up("type of censoring", self.censoring_type, CENSORING_TYPES)
+        look_up("censoring model", self.censoring_model, CENSORING_MODELS)
+        if self.population != "thesis" and self.censoring_type != Scenario.censoring_type:
+            raise InputError(
+                "Only the thesis's population has other types of censoring. Choose it, or"
+                " independent censoring."
+            )
+        if not self.model.abilities.weights:
+            vars(self)["censoring_model"] = Scenario.censoring_model
         if self.population == "thesis":
             require_between("The censoring proportion", self.censoring, *CENSORING_RANGE)
             require_between("The event proportion", self.events, *EVENTS_RANGE)
@@ -94,14 +107,26 @@ class Scenario:
         ]
 
     def _described(self, model: dict[str, Any]) -> dict[str, Any]:
-        return vars(self) | {"model": model}
+        """Later settings count only if they are changed, so that adding one keeps the keys."""
+        later = ("censoring_type", "censoring_model")
+        described = {
+            name: value
+            for name, value in vars(self).items()
+            if name not in later or value != getattr(Scenario, name)
+        }
+        return described | {"model": model}
 
     def cost(self, replicates: int) -> Cost:
-        return self.model.replicate_cost(self.n, self.methods, self.panel).times(replicates)
+        cost = self.model.replicate_cost(self.n, self.methods, self.panel)
+        if self.censoring_model == "cox":
+            cost = replace(cost, core_seconds=cost.core_seconds + _SECONDS_A_COX_ROW * self.n)
+        return cost.times(replicates)
 
     def build_population(self) -> Population:
         if self.population == "thesis":
-            return thesis_population(self.censoring, self.events, self.shape)
+            return CENSORING_TYPES[self.censoring_type].population(
+                self.censoring, self.events, self.shape
+            )
         return HAZARD_POPULATIONS[self.population]
 
     def patients(self) -> FloatArray:
@@ -110,7 +135,9 @@ class Scenario:
         if self.panel:
             return population.panel(self.panel)
         if self.population == "thesis":
-            return np.array([self.patient])
+            return np.array(
+                [self.patient + CENSORING_TYPES[self.censoring_type].further_covariates]
+            )
         typical = np.median(population.covariates(generator(0, "panel"), 10_000), axis=0)
         return np.asarray(typical.round(1)[np.newaxis])
 

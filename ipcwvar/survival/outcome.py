@@ -9,6 +9,7 @@ import numpy as np
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.errors import InputError, counted, quoted
+from ipcwvar.survival.units import format_time, with_unit
 
 CENSORED, EVENT, COMPETING = 0, 1, 2
 MOST_HORIZONS = 10
@@ -18,12 +19,28 @@ MOST_HORIZONS = 10
 class Outcome:
     time: FloatArray
     status: IntArray  # CENSORED, EVENT or COMPETING
+    entry: FloatArray | None = None  # when observation began, if not always at time zero
+    unit: str = ""  # one of `DAYS_IN`, if it is known
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, rows: IntArray | BoolArray | slice) -> "Outcome":
-        return Outcome(self.time[rows], self.status[rows])
+        entry = None if self.entry is None else self.entry[rows]
+        return Outcome(self.time[rows], self.status[rows], entry, self.unit)
+
+    def steps_at_risk(self, steps: FloatArray) -> tuple[IntArray, IntArray]:
+        """Each patient is at risk at ``steps[first:stop]``: after their entry, up to their time."""
+        stop = np.searchsorted(steps, self.time, side="right")
+        if self.entry is None:
+            return np.zeros_like(stop), stop
+        return np.searchsorted(steps, self.entry, side="right") * (self.entry > 0), stop
+
+    def at_risk(self, steps: FloatArray) -> IntArray:
+        first, stop = (
+            np.bincount(own, minlength=len(steps) + 1) for own in self.steps_at_risk(steps)
+        )
+        return np.cumsum(first - stop)[:-1]
 
     @property
     def has_competing(self) -> bool:
@@ -43,8 +60,9 @@ class Outcome:
         longest = float(self.time.max())
         if float(tau) > longest:
             raise InputError(
-                f"No patient is followed to {format_time(float(tau))}; the longest follow-up is "
-                f"{format_time(longest)}. Choose a horizon of at most {format_time(longest)}."
+                f"No patient is followed to {with_unit(float(tau), self.unit)}; the longest"
+                f" follow-up is {format_time(longest)}. Choose a horizon of at most"
+                f" {format_time(longest)}."
             )
         return float(tau)
 
@@ -56,16 +74,12 @@ class Outcome:
         return tuple(sorted({self.require_horizon(own) for own in (tau if several else [tau])}))
 
 
-def format_time(time: float) -> str:
-    return f"{time:,.10g}"
-
-
 def as_outcome(y: Any, competing: Collection[float] = ()) -> Outcome:
     """Read columns (time, event) or a scikit-survival record array.
 
     The event column holds 0 for censored, 1 for the event, and the ``competing`` values.
     """
-    time, event = (_numbers(name, column) for name, column in _columns(y).items())
+    time, event = (_numbers(name, column) for name, column in outcome_columns(y).items())
     if not len(time):
         raise InputError("y has no rows. Give one row for each patient.")
     unusable = ~(np.isfinite(time) & (time >= 0))
@@ -87,7 +101,7 @@ def as_outcome(y: Any, competing: Collection[float] = ()) -> Outcome:
     return Outcome(time, np.where(competes, COMPETING, event).astype(np.int8))
 
 
-def _columns(y: Any) -> dict[str, Any]:
+def outcome_columns(y: Any) -> dict[str, Any]:
     fields = getattr(getattr(y, "dtype", None), "names", None)
     if fields and len(fields) == 2:
         time, event = fields[::-1] if y.dtype[0] == np.bool_ else fields
@@ -106,6 +120,8 @@ def _columns(y: Any) -> dict[str, Any]:
 
 
 def _numbers(name: str, column: Any) -> FloatArray:
+    if np.asarray(column).dtype.kind in "mM":
+        raise InputError(f"The {name} column of y holds dates or durations. Turn it into a number.")
     try:
         return np.array(column, dtype=np.float64)
     except (TypeError, ValueError):

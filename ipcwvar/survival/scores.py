@@ -1,7 +1,5 @@
 """How well predictions match censored outcomes at the horizon."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
@@ -20,25 +18,3 @@ def area_under_curve(weights: Weights, survival: FloatArray) -> float:
     controls = np.bincount(rank, weights.raw * weights.event_free)
     pairs = cases.sum() * controls.sum()
     return float(controls @ (np.cumsum(cases) - cases / 2) / pairs) if pairs else np.nan
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """Groups of similar predictions, from the lowest to the highest."""
-
-    predicted: FloatArray
-    observed: FloatArray
-    effective_size: FloatArray
-
-
-def calibration(weights: Weights, survival: FloatArray, *, groups: int) -> Calibration:
-    known = weights.known
-    raw, scores = weights.raw[known], survival[known]
-    edges = np.quantile(scores, np.linspace(0, 1, groups + 1)[1:-1])
-    group = np.unique(np.searchsorted(edges, scores), return_inverse=True)[1]
-    totals = np.bincount(group, raw)
-    return Calibration(
-        predicted=np.bincount(group, raw * scores) / totals,
-        observed=np.bincount(group, raw * weights.known_labels) / totals,
-        effective_size=totals**2 / np.bincount(group, raw**2),
-    )

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
-from ipcwvar.jit import kernel
+from ipcwvar.jit import inlined, kernel
 from ipcwvar.lazy import lazy
 from ipcwvar.survival.outcome import CENSORED, Outcome
+from ipcwvar.survival.product_limit import ProductLimit
 
 _LEAST_CHANCE = 1e-12
 
@@ -69,16 +70,17 @@ class CensoringCurve:
         return self._baselines(np.ones((1, len(self.outcome)), np.int64))[0]
 
     @lazy
-    def _risk_sets(self) -> tuple[IntArray, BoolArray, FloatArray]:
-        risk = np.ones(len(self.outcome)) if self.risk is None else self.risk
-        return self._order, self.outcome.status == CENSORED, risk
-
-    @lazy
     def _own_steps(self) -> IntArray:
         return self._steps_before(self.outcome.time)
 
     def _baselines(self, frequencies: IntArray) -> FloatArray:
-        return _product_limit(*self._risk_sets, frequencies)
+        order, censored = self._order, self.outcome.status == CENSORED
+        if self.risk is None:
+            return _product_limit(order, censored, frequencies)
+        joins_previous = np.append(
+            False, (np.diff(self.outcome.time[order]) == 0) & censored[order][:-1]
+        )
+        return _product_limit_with_risks(order, censored, joins_previous, self.risk, frequencies)
 
     def _steps_before(self, times: FloatArray) -> IntArray:
         return np.searchsorted(self.outcome.time[self._order], times)
@@ -126,32 +128,75 @@ def _total_weights(
 
 
 @kernel
-def _product_limit(
-    order: IntArray, censored: BoolArray, risk: FloatArray, frequencies: IntArray
-) -> FloatArray:
-    """G₀ before each patient in ``order`` leaves, and after the last, for each resample."""
+def _product_limit(order: IntArray, censored: BoolArray, frequencies: IntArray) -> FloatArray:
+    """G before each patient in ``order`` leaves, and after the last, for each resample."""
     curves = np.ones((len(frequencies), len(order) + 1))
     for resample in range(len(frequencies)):
         curve, at_risk = curves[resample], 0.0
         for position in range(len(order) - 1, -1, -1):
             patient = order[position]
             staying = at_risk
-            at_risk += frequencies[resample, patient] * risk[patient]
+            at_risk += frequencies[resample, patient]
             # G stops short of 0 when the last patient leaves: no one is left to carry a weight.
             if censored[patient] and staying > 0:
-                share = staying / at_risk
-                curve[position + 1] = share if risk[patient] == 1 else share ** (1 / risk[patient])
+                curve[position + 1] = staying / at_risk
+        for position in range(len(order)):
+            curve[position + 1] *= curve[position]
+    return curves
+
+
+@inlined
+def _joint_hazard(leaving: IntArray, risk: FloatArray, counts: IntArray, staying: float) -> float:
+    """The λ at which Σ r / (exp(rλ) − 1) over those leaving equals the total risk of the rest."""
+    hazard = 0.0
+    for patient in leaving:  # each one's own solution is below the joint one
+        hazard = max(hazard, np.log1p(counts[patient] * risk[patient] / staying) / risk[patient])
+    for _ in range(100 if len(leaving) > 1 and hazard > 0 else 0):
+        excess, slope = -staying, 0.0
+        for patient in leaving:
+            term = risk[patient] / np.expm1(risk[patient] * hazard)
+            excess += counts[patient] * term
+            slope += counts[patient] * term * (term + risk[patient])
+        hazard += excess / slope  # the sum is convex, so Newton's steps never overshoot
+        if excess / slope < 1e-14 * hazard:
+            break
+    return hazard
+
+
+@kernel
+def _product_limit_with_risks(
+    order: IntArray,
+    censored: BoolArray,
+    joins_previous: BoolArray,
+    risk: FloatArray,
+    frequencies: IntArray,
+) -> FloatArray:
+    """As `_product_limit`, for G₀. Those censored at one time take one step together."""
+    curves = np.ones((len(frequencies), len(order) + 1))
+    for resample in range(len(frequencies)):
+        curve, counts, staying, end = curves[resample], frequencies[resample], 0.0, len(order)
+        for start in range(len(order) - 1, -1, -1):
+            if joins_previous[start]:
+                continue
+            if censored[order[start]] and staying > 0:
+                curve[end] = np.exp(-_joint_hazard(order[start:end], risk, counts, staying))
+            for position in range(start, end):
+                staying += counts[order[position]] * risk[order[position]]
+            end = start
         for position in range(len(order)):
             curve[position + 1] *= curve[position]
     return curves
 
 
 def ipc_weights(outcome: Outcome, tau: float) -> Weights:
-    return CensoringCurve(outcome).weights(tau)
+    if outcome.entry is None:
+        return CensoringCurve(outcome).weights(tau)
+    return Weights(~outcome.event_by(tau), len(outcome) * ProductLimit(outcome, tau).shares)
 
 
 def survival_curve(outcome: Outcome, times: FloatArray) -> FloatArray:
-    """Kaplan-Meier, or one minus the Aalen-Johansen incidence, as a sum of the events' weights."""
-    events = np.sort(outcome.time[outcome.event_by(np.inf)])
-    incidence = np.cumsum(1 / CensoringCurve(outcome).before(events)) / len(outcome)
-    return 1 - np.append(0, incidence)[np.searchsorted(events, times, side="right")]
+    """Kaplan-Meier, or one minus the Aalen-Johansen incidence, as a sum of the events' shares."""
+    events = np.flatnonzero(outcome.event_by(np.inf))
+    events = events[np.argsort(outcome.time[events])]
+    incidence = np.append(0, np.cumsum(ProductLimit(outcome, np.inf).shares[events]))
+    return (1 - incidence[np.searchsorted(outcome.time[events], times, side="right")]).clip(min=0)

@@ -2,6 +2,8 @@
 
 import datetime
 import re
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ import pandas as pd
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError, look_up
 from ipcwvar.findings import Remedy
+from ipcwvar.tables.cells import matching
 from ipcwvar.tables.options import DATE_ORDERS
 from ipcwvar.tables.table import Table
 
@@ -29,6 +32,7 @@ _MONTH_NAMES = [
 ]
 _CLOCK = re.compile(r"[t\s,:]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son)[a-z]*\.?,?\s+")
+_COULD_BE_A_DATE = r"[0-9]+[^0-9]+[0-9]+[^0-9]+[0-9]|[0-9]{8}|\pL{3}.*[0-9]{2}"
 _EXCEL_DAY_ZERO = datetime.date(1899, 12, 30).toordinal()
 
 
@@ -80,11 +84,17 @@ def _read(text: str) -> _Readings:
     return _Readings(certain, certain)
 
 
-def looks_like_dates(values: pd.Series) -> bool:
+def holds_dates(table: Table, name: str) -> bool:
     """Whether most of a sample is spelled as dates. Bare day numbers do not count."""
-    sample = list(values.dropna()[:200])
-    spelled = [text for text in sample if not re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", text)]
-    return sum(not np.isnan(_read(text)).all() for text in spelled) > 0.8 * len(sample)
+
+    def look() -> bool:
+        sample = table.values(name).iloc[np.flatnonzero(table.is_filled(name))[:200]]
+        spelled = sample[matching(sample, _COULD_BE_A_DATE)]
+        if len(spelled) <= 0.8 * len(sample):
+            return False
+        return sum(not np.isnan(_read(text)).all() for text in spelled) > 0.8 * len(sample)
+
+    return table.once("dates", name, look)
 
 
 def _readings(table: Table, name: str) -> FloatArray:
@@ -101,9 +111,9 @@ def _readings(table: Table, name: str) -> FloatArray:
     return np.asarray(readings)
 
 
-def days_between(table: Table, start: str, end: str) -> tuple[FloatArray, str]:
-    """The days from ``start`` to ``end``, and how the dates were read."""
-    readings = {name: _readings(table, name) for name in (start, end)}
+def read_days(table: Table, names: Sequence[str]) -> tuple[dict[str, FloatArray], str]:
+    """Each column's day numbers, under one order of day and month; and that, if it matters."""
+    readings = {name: table.once("days", name, partial(_readings, table, name)) for name in names}
     orders = list(DATE_ORDERS)
     if table.options.date_order:
         look_up("date order", table.options.date_order, DATE_ORDERS)
@@ -136,7 +146,5 @@ def days_between(table: Table, start: str, end: str) -> tuple[FloatArray, str]:
             ),
         )
     index = orders.index(possible[0])
-    reading = f"days from '{start}' to '{end}'"
-    if open_to_doubt:
-        reading += f", {DATE_ORDERS[possible[0]]}"
-    return readings[end][index] - readings[start][index], reading
+    order = DATE_ORDERS[possible[0]] if open_to_doubt else ""
+    return {name: both[index] for name, both in readings.items()}, order

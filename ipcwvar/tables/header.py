@@ -1,21 +1,34 @@
 """Finding the header among the first lines, and naming every column."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Remedy
-from ipcwvar.tables.cells import is_missing_text, tidy
-from ipcwvar.tables.delimited import Row
+from ipcwvar.tables.cells import is_missing_text, is_value, means_unknown, tidy
+from ipcwvar.tables.formats.delimited import Row
 
-_VALUE = re.compile(r"[-+−]?[\d\s.,:/'T-]*\d[\d.,]*([eE][-+]?\d+)?")
 ROW_INDEX = "(row index)"
 
 
 def _count_names(cells: list[str]) -> int:
     texts = (cell.strip() for cell in cells)
-    return sum(not (is_missing_text(text) or _VALUE.fullmatch(text)) for text in texts)
+    return sum(not (is_missing_text(text) or is_value(text)) for text in texts)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].lstrip().startswith(("#", "//", "%"))
+
+
+def is_row_of_units(row: list[str], below: Sequence[list[str]]) -> bool:
+    """Whether it has words where the rows below have numbers, and nothing that they have."""
+    texts = {at: cell.strip() for at, cell in enumerate(row) if not is_missing_text(cell.strip())}
+    if len(below) < 3 or any(is_value(text) or means_unknown(text) for text in texts.values()):
+        return False
+    columns = {at: [own[at].strip() for own in below if at < len(own)] for at in texts}
+    if any(text in columns[at] for at, text in texts.items()):
+        return False
+    return any(sum(map(is_value, own)) > len(below) / 2 for own in columns.values())
 
 
 def find_header(rows: Sequence[Row], chosen_line: int | None) -> int:
@@ -25,11 +38,14 @@ def find_header(rows: Sequence[Row], chosen_line: int | None) -> int:
             if line == chosen_line:
                 return position
         raise InputError(f"Line {chosen_line} is empty or too far down to be the header. Check it.")
+    comments = next((at for at, (_, cells) in enumerate(rows) if not _is_comment(cells)), 0)
+    if comments and not any(is_value(cell.strip()) for cell in rows[comments][1]):
+        return comments + find_header(rows[comments:], None)  # else the header itself has a #
     names = [_count_names(cells) for _, cells in rows]
     best = names.index(max(names))
 
     def has_values(position: int) -> bool:
-        return any(_VALUE.fullmatch(cell.strip()) for cell in rows[position][1])
+        return any(is_value(cell.strip()) for cell in rows[position][1])
 
     # A title with commas in it can have as many parts as the header below it.
     width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]

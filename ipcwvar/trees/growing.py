@@ -32,11 +32,12 @@ class TreeShape(NamedTuple):
 
 def grow_trees(
     bins: ByteArray,
-    labels: BoolArray,
+    labels: BoolArray | IntArray,
     counts: IntArray,
     feature_keys: SeedArray,
     shape: TreeShape,
     only_for: ByteArray | None = None,
+    parts: int = 1,
 ) -> Trees:
     """Grow one tree on each line of ``counts``.
 
@@ -48,9 +49,12 @@ def grow_trees(
     feature_keys : shape (trees,). With a node's position, a key fixes its candidate features.
     only_for : shape (patients, features), optional
         Grow only the nodes that these patients reach. Their predictions are unchanged.
+    parts : int
+        Above 1, a label is a fraction: the number of its parts that are positive.
     """
     queries = bins[:0] if only_for is None else only_for
-    units = np.uint64(1) + (labels.astype(np.uint64) << FIELD_BITS)
+    shape = shape._replace(min_split=parts * shape.min_split, min_leaf=parts * shape.min_leaf)
+    units = np.uint64(parts) + (labels.astype(np.uint64) << FIELD_BITS)
     most_leaves = min(len(bins), 2 ** min(shape.max_depth, 30))
     columns, queries = np.ascontiguousarray(bins.T), np.ascontiguousarray(queries.T)
     return Trees(*_grow_all(columns, units, counts, feature_keys, queries, most_leaves, *shape))

@@ -41,3 +41,10 @@ def feature_of(node: np.uint64) -> np.uint64:
 @inlined
 def child_of(node: np.uint64, feature_bin: np.uint8) -> np.uint64:
     return (node >> _CHILD_SHIFT) + np.uint64(feature_bin > np.uint8(node & np.uint64(255)))
+
+
+def furthest_reads(nodes: SeedArray) -> tuple[IntArray, IntArray]:
+    """For each node: the last node that a walk can go on to, and the feature that it looks at."""
+    can_go_right = (nodes & np.uint64(255)) < 255
+    features = (nodes >> _FEATURE_SHIFT) & np.uint64(0xFFFFFF)
+    return (nodes >> _CHILD_SHIFT).astype(np.int64) + can_go_right, features.astype(np.int64)

@@ -1,6 +1,6 @@
 """What the Atlas page draws."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ import streamlit as st
 
 from ipcwvar.figures import atlas as figures
 from ipcwvar.models.bagging.model import PRESET
-from ipcwvar.models.catalogue import label_of
+from ipcwvar.models.catalogue import MODELS, label_of
+from ipcwvar.report.spreadsheets import measures_table
 from ipcwvar.simulation.measures import MEASURES, grade
 from ipcwvar.simulation.scenario import ALGORITHM_VERSION
 from ipcwvar.simulation.study.against_thesis import compare, findings
@@ -20,11 +21,12 @@ from ipcwvar.ui.common.messages import show_warnings
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.common.uploads import FileSlot
 from ipcwvar.ui.common.url_controls import UrlControls
-from ipcwvar.ui.common.widgets import MRB_HELP, chart, wide_chart
+from ipcwvar.ui.common.widgets import MRB_HELP, chart, explained, figure_data, wide_chart
 from ipcwvar.ui.runtime import shell
 from ipcwvar.ui.simulate.views import format_value
 
-_SHOWN_MEASURES = ("mrb", "cv", "coverage")
+View = Callable[[Study, figures.Grid], None]
+_IJK_FAMILY = ("ijk-awb-u", "ijk-stable", "ijk-calibrated")
 _DIFFERENCES = """
 **Why the numbers differ.** Nothing was tuned to match.
 
@@ -40,15 +42,34 @@ _DIFFERENCES = """
 """
 
 
+def _shown_measures(study: Study) -> tuple[str, ...]:
+    return ("coverage", "width") if study.plan.panel else ("mrb", "cv", "coverage")
+
+
+def views_of(study: Study) -> dict[str, View]:
+    """A panel's mean prediction is no one's, so it has no figures of error bars."""
+    views: dict[str, View] = {"Heat maps": heat_maps, "Trends": trends}
+    if study.plan.panel:
+        return views
+    if len(set(_IJK_FAMILY) & set(study.methods)) > 1:
+        views["Under heavy censoring"] = heavy_censoring
+    return {"Error bars": estimators, "Models": models, **views}
+
+
 def _own_study() -> FileSlot:
     return st.session_state.setdefault("own study", FileSlot())
 
 
 def choose_study(controls: UrlControls) -> Study:
     file = _own_study().file
-    presets = dict(sorted((PRESET.choices or {}).items()))
+    presets = dict(sorted((PRESET.choices or {}).items())) | {"blend": label_of("blend")}
     preset = controls.segments(
-        "Preset", "atlas_preset", presets, "published", help=PRESET.help, disabled=bool(file)
+        "Preset",
+        "atlas_preset",
+        presets,
+        "published",
+        help=f"{PRESET.help}\n\n{explained([MODELS['blend']])}",
+        disabled=bool(file),
     )
     if file is None:
         return shipped_atlas(preset)
@@ -128,6 +149,9 @@ def open_in_simulate(study: Study, grid: figures.Grid) -> None:
             query = setting._asdict() | {
                 "preset": plan.preset,
                 "seed": plan.seed,
+                "model": plan.model,
+                "panel": plan.panel,
+                "methods": list(plan.methods),
                 "replicates": cell.replicates if cell else plan.replicates,
             }
             st.session_state["open in simulate"] = query
@@ -161,10 +185,12 @@ def models(study: Study, grid: figures.Grid) -> None:
     )
     cells = [cell for row in grid for setting in row if (cell := study.by_setting.get(setting))]
     wins = sum(
-        cell.value("trees", "brier").estimate < cell.value("weibull", "brier").estimate
+        cell.value(study.plan.model, "brier").estimate < cell.value("weibull", "brier").estimate
         for cell in cells
     )
-    st.markdown(f"Bagged trees have the lower Brier score in {wins} of {len(cells)} cells.")
+    st.markdown(
+        f"{label_of(study.plan.model)}: the lower Brier score in {wins} of {len(cells)} cells."
+    )
     st.caption("The mean prediction ± 1.96 empirical SDs, as in the thesis's Figure 3.1.")
 
 
@@ -178,7 +204,9 @@ def heat_maps(study: Study, grid: figures.Grid) -> None:
         help="Whose measures the maps show.",
     )
     with place:
-        for column, measure in zip(st.columns(3), _SHOWN_MEASURES, strict=True):
+        for column, measure in zip(
+            st.columns(len(_shown_measures(study))), _shown_measures(study), strict=True
+        ):
             with column:
                 chart(
                     figures.heat_map(study, grid, method, measure),
@@ -192,14 +220,23 @@ def heat_maps(study: Study, grid: figures.Grid) -> None:
             if (cell := study.by_setting.get(s))
         ]
         if np.isfinite(coverage).any():
+            whose = (
+                f"the {study.plan.panel} patients'"
+                if study.plan.panel
+                else "the reference patient's"
+            )
             st.markdown(
-                f"The 95% interval of {label_of(method)} holds the reference patient's true"
+                f"The 95% interval of {label_of(method)} holds {whose} true"
                 f" probability in {np.nanmin(coverage):.0%} to {np.nanmax(coverage):.0%} of"
                 " replicates."
             )
         st.caption(
-            "CV is the spread of the standard errors over their mean. The event ratio is the share"
-            " of events among the uncensored."
+            "The event ratio is the share of events among the uncensored."
+            + (
+                ""
+                if study.plan.panel
+                else " CV is the spread of the standard errors over their mean."
+            )
         )
 
 
@@ -209,7 +246,7 @@ def trends(study: Study, grid: figures.Grid) -> None:
         setting = _cell_picker(grid, "trend")
         measure = st.selectbox(
             "Measure",
-            _SHOWN_MEASURES,
+            _shown_measures(study),
             format_func=MEASURES.__getitem__,
             width=280,
             help="What the trends show.",
@@ -229,8 +266,61 @@ def trends(study: Study, grid: figures.Grid) -> None:
         )
 
 
+def heavy_censoring(study: Study, _: figures.Grid) -> None:
+    methods = [name for name in _IJK_FAMILY if name in study.methods]
+    chart(
+        figures.mrb_by_censoring(study, methods),
+        "censoring",
+        "Each method's MRB by the level of censoring",
+    )
+    mrb = pd.DataFrame(
+        {
+            label_of(name): [cell.value(name, "mrb").estimate for cell in study.cells]
+            for name in methods
+        },
+        pd.Index([cell.setting.censoring for cell in study.cells], name="Censored"),
+    ).dropna()
+    if mrb.empty:
+        return
+    medians, sizes = mrb.groupby(level=0).median(), mrb.abs().groupby(level=0).median()
+    st.markdown(
+        " ".join(
+            f"At {share:.0%} censored, **{sizes.loc[share].idxmin()}** is closest: its median"
+            " |MRB| is"
+            f" {sizes.loc[share].min():.0f}%, against {sizes.loc[share].max():.0f}% for"
+            f" {sizes.loc[share].idxmax()}."
+            for share in dict.fromkeys(sizes.index[[-1, 0]])
+        )
+    )
+    closest = (
+        pd.get_dummies(mrb.abs().idxmin(axis=1))
+        .groupby(level=0)
+        .sum()
+        .reindex(columns=mrb.columns, fill_value=0)
+    )
+    table = medians.map("{:+.0f}%".format) + closest.map(", closest in {} cells".format)
+    st.dataframe(table.rename(index="{:.0%}".format), height="content")
+    st.caption(
+        "Over all shapes, sizes and numbers of trees, on the same forests. The table has the"
+        " median MRB."
+    )
+
+
+def study_data(study: Study) -> None:
+    def table() -> pd.DataFrame:
+        return pd.concat(
+            measures_table(cell.measures).assign(**cell.setting._asdict()) for cell in study.cells
+        )
+
+    figure_data(table, "atlas.csv")
+
+
 def against_thesis(study: Study) -> None:
-    study = study if study.plan.preset == "published" else shipped_atlas("published")
+    study = (
+        study
+        if study.plan.preset == "published" and not study.plan.panel
+        else shipped_atlas("published")
+    )
     st.markdown(
         "**Do the thesis's findings hold?** Over every cell of the published preset; a finding"
         " holds if it does in four fifths of them."

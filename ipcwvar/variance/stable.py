@@ -1,6 +1,6 @@
 """`ijk-stable`: an infinitesimal jackknife that is never negative, and an interval that covers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import erfcx, stdtrit
@@ -14,6 +14,7 @@ from ipcwvar.variance.projection import squared_projections
 DEGREES_OF_FREEDOM = 30
 LARGEST_SHARE_OF_COHORT = 0.2
 BIAS_MARGIN = 1.25
+_ADDED_EVENTS, _CALIBRATED_NOISE_FACTOR = 0.6, 0.6
 LABEL_SETS, TREES_A_SET = 40, 5  # the small forests that measure the bias
 
 
@@ -24,13 +25,20 @@ class StableVariance:
     largest_size: float  # the most patients that one prediction may claim to rest on
 
 
-def ijk_stable(bag: Bag, votes: Votes) -> StableVariance:
+def plain_ijk(bag: Bag, votes: Votes) -> FloatArray:
+    """Σcᵢ², the costly part of the two estimators below, which may be passed in."""
+    return squared_projections(bag.counts, np.ones(len(bag.weights)), votes) / votes.n_trees**2
+
+
+def ijk_stable(
+    bag: Bag, votes: Votes, direct: FloatArray | None = None, *, noise_factor: float = 1
+) -> StableVariance:
     """r = Σcᵢ² − v (n/B)(1 − Σw²), moved to its posterior mean on [0, ∞), plus v/B."""
     sum_of_squares = float(np.sum(bag.weights**2))
     mean_noise = votes.variance / votes.n_trees
-    direct = squared_projections(bag.counts, np.ones(len(bag.weights)), votes) / votes.n_trees**2
+    direct = plain_ijk(bag, votes) if direct is None else direct
     unbiased = direct - mean_noise * bag.draws * (1 - sum_of_squares)
-    noise_sd = np.sqrt(2 * sum_of_squares) * bag.draws * mean_noise
+    noise_sd = noise_factor * np.sqrt(2 * sum_of_squares) * bag.draws * mean_noise
     largest_size = max(LARGEST_SHARE_OF_COHORT / sum_of_squares, 1.0)
 
     agree = votes.variance <= 0
@@ -43,6 +51,18 @@ def ijk_stable(bag: Bag, votes: Votes) -> StableVariance:
     shrunk = (largest_size * votes.mean + 0.5) / (largest_size + 1)
     variance = np.where(agree, shrunk * (1 - shrunk) / largest_size, sampling + mean_noise)
     return StableVariance(variance, np.where(agree, 0.0, noise_share), largest_size)
+
+
+def ijk_calibrated(bag: Bag, votes: Votes, direct: FloatArray | None = None) -> StableVariance:
+    """`ijk_stable`, changed so that the standard error is unbiased rather than its square.
+
+    The variance rests on the few events near the patient, and the root of a small count is too
+    low on average. So a fraction of one event's influence is added, as in Anscombe (1948).
+    """
+    stable = ijk_stable(bag, votes, direct, noise_factor=_CALIBRATED_NOISE_FACTOR)
+    binomial = (votes.mean * (1 - votes.mean)).clip(min=1e-9)
+    one_event = np.where(votes.variance > 0, (stable.variance / binomial).clip(max=0.5), 0)
+    return replace(stable, variance=stable.variance + _ADDED_EVENTS * one_event**2)
 
 
 def stable_interval(

@@ -29,10 +29,12 @@ from ipcwvar.models.catalogue import MODELS
 from ipcwvar.seeds import derive_seed
 from ipcwvar.simulation.measures import measure
 from ipcwvar.survival.weights import ipc_weights
-from ipcwvar.tables.table import read_table
+from ipcwvar.tables.reading import read_table
 from tests.samples import as_csv, clean_table, cohort_of, sentences
 
 T = clean_table(240)
+# In T, censoring depends on age.
+EVENLY_CENSORED = T.assign(age=np.random.default_rng(0).permutation(T.age))
 
 
 def analysis_of(table=T, trees=100, preset="recommended", roles=None, **settings):
@@ -116,23 +118,28 @@ def test_removing_the_most_influential_patient_moves_the_estimate_as_told():
 
 
 def test_quality_matches_scikit_learn_and_lifelines():
-    analysis = analysis_of()
+    analysis = analysis_of(EVENLY_CENSORED)
+    table = EVENLY_CENSORED
     quality, survival = assess(analysis), analysis.predictions.table.survival
     labels, weights = analysis.training.weights.event_free, analysis.training.weights.raw
-    assert quality.auc == pytest.approx(roc_auc_score(labels, survival, sample_weight=weights))
-    assert quality.brier == pytest.approx(np.average((labels - survival) ** 2, weights=weights))
+    assert quality.measures["auc"].estimate == pytest.approx(
+        roc_auc_score(labels, survival, sample_weight=weights)
+    )
+    assert quality.measures["brier"].estimate == pytest.approx(
+        np.average((labels - survival) ** 2, weights=weights)
+    )
     flat = [
         KaplanMeierFitter()
-        .fit(T.time[analysis.fitted.folds != k], T.status[analysis.fitted.folds != k])
+        .fit(table.time[analysis.fitted.folds != k], table.status[analysis.fitted.folds != k])
         .predict(1000)
         for k in range(10)
     ]
-    assert quality.kaplan_meier_brier == pytest.approx(
+    assert quality.side_by_side["Kaplan-Meier"]["brier"].estimate == pytest.approx(
         np.average((labels - np.take(flat, analysis.fitted.folds)) ** 2, weights=weights)
     )
     assert (
         quality.calibration.observed.min()
-        < labels @ weights / 240
+        < ~labels @ weights / 240
         < quality.calibration.observed.max()
     )
 
@@ -140,7 +147,7 @@ def test_quality_matches_scikit_learn_and_lifelines():
 def test_quality_is_out_of_sample_even_when_the_scores_are_not():
     noise = T.assign(time=np.random.default_rng(0).permutation(T.time))
     quality = assess(analysis_of(noise, preset="published"))
-    assert abs(quality.auc - 0.5) < 3 * np.sqrt((1 / 70 + 1 / 130) / 12)
+    assert abs(quality.measures["auc"].estimate - 0.5) < 3 * np.sqrt((1 / 70 + 1 / 130) / 12)
 
 
 def test_tuning_scores_match_a_loop_with_weights_from_the_training_folds(monkeypatch):
@@ -170,7 +177,7 @@ def test_tuning_scores_match_a_loop_with_weights_from_the_training_folds(monkeyp
 
 
 def test_simulated_cohorts_resemble_the_real_one(rng):
-    table = T.assign(status=T.status.mask(T.index % 7 == 0, 2))
+    table = EVENLY_CENSORED.assign(status=T.status.mask(T.index % 7 == 0, 2))
     training = analysis_of(table, roles={"competing": ("2",)}).training
 
     def shares(outcome):
@@ -207,9 +214,9 @@ def test_every_model_gives_its_opinion_or_its_reason():
     )
     results, brier = comparison.results_by_model(analysis, 3), comparison.brier_by_model(analysis)
     assert [result.model for result in results] == list(brier) == list(MODELS)
-    assert [bool(result.estimate) for result in results] == [True, True, True, False, False]
+    assert [bool(result.estimate) for result in results] == [True] * 5 + [False] * 2
     assert (
-        "compete" in sentences(results[3].findings)
+        "compete" in sentences(results[5].findings)
         and brier["weibull"] is None
         and 0 < brier["logistic"] < 0.3
     )

@@ -76,6 +76,10 @@ class Visit:
         self.page.get_by_role(role, name=name).first.click()
         return self
 
+    def tab(self, name):
+        self.page.get_by_role("tab", name=name, exact=True).click()
+        return self.settle()
+
     def unfold(self, label):
         self.page.locator("summary").filter(has_text=label).first.click()
 

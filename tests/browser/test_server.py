@@ -1,7 +1,11 @@
 """What holds for the server as a whole: routing, privacy, and surviving a kill."""
 
+import socket
+
 import pytest
 from playwright.sync_api import expect
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
 
 from ipcwvar.simulation.runner import simulate, stored_replicates
 from ipcwvar.simulation.scenario import Scenario
@@ -68,7 +72,9 @@ def test_an_upload_reaches_no_file_no_log_and_no_other_visitor(browser, tmp_path
         )
         visit.download("Download xlsx")
         visit.choose("Follow-up time", "centre").sees("'SECRET")
-        visit.choose("Follow-up time", "time").go_to("Curves").sees("this patient's survival")
+        visit.choose("Follow-up time", "time").go_to("Curves").sees(
+            "probability of being event-free"
+        )
         watched = (tmp_path / "watched").read_text()
         with visiting(browser, server.url) as other:
             assert "SECRET" not in other.open("patients").page.content()
@@ -113,3 +119,57 @@ def test_a_corrupt_cache_means_recomputing_with_a_notice(browser, tmp_path):
     with dashboard(tmp_path) as server, visiting(browser, server.url) as visit:
         visit.open("simulate?replicates=10").sees("cache was damaged")
         visit.sees("10 replicates")
+
+
+# Reports how often the marker is found in what the server holds for its visitors.
+INSPECTOR = """
+import gc, os, threading, time
+def report():
+    while True:
+        time.sleep(0.5)
+        if not os.path.exists("ask"):
+            continue
+        from streamlit import runtime
+        server = runtime.get_instance()
+        uploads = server.uploaded_file_mgr.file_storage.values()
+        held = [file.data for files in list(uploads) for file in files.values()]
+        held += [file.content for file in server.media_file_mgr._storage._files_by_id.values()]
+        held += [own.content for own in gc.get_objects() if type(own).__name__ == "File"]
+        with open("answer", "w") as answer:
+            answer.write(str(sum(b"SECRET" in own for own in held)))
+        os.remove("ask")
+threading.Thread(target=report, daemon=True).start()
+"""
+
+
+def test_no_byte_of_an_upload_outlives_its_removal_or_its_tab(browser, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(INSPECTOR)
+    content = as_csv(clean_table(100).assign(id=lambda own: "SECRET" + own.id))
+
+    def copies():
+        (tmp_path / "ask").touch()
+        wait_until(lambda: not (tmp_path / "ask").exists())
+        return int((tmp_path / "answer").read_text())
+
+    with dashboard(tmp_path, env={"PYTHONPATH": str(tmp_path)}) as server:
+        with visiting(browser, server.url) as visit:
+            visit.open("patients").upload("a.csv", content).download("Download CSV")
+            assert copies() == 2  # the visitor's own, and the download
+            visit.click("Remove your file").settle()
+            assert copies() == 0
+            visit.upload("a.csv", content).download("Download CSV")
+        assert copies() == 2
+        wait_until(lambda: copies() == 0, seconds=120)
+
+
+def test_on_loopback_only_local_names_are_answered(server):
+    port = int(server.url.rsplit(":", 1)[1])
+
+    def connect_as(name):
+        with socket.create_connection(("127.0.0.1", port)) as link:
+            options = {"origin": f"http://127.0.0.1:{port}", "subprotocols": ["streamlit"]}
+            connect(f"ws://{name}:{port}/_stcore/stream", sock=link, **options).close()
+
+    connect_as("localhost")
+    with pytest.raises(InvalidStatus):
+        connect_as("rebound.invalid")

@@ -1,5 +1,7 @@
+import io
 import re
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -113,3 +115,29 @@ def test_the_atlas_opens_a_users_own_study(visit, tmp_path):
     for tab in ("Heat maps", "Trends", "Against the thesis"):
         visit.click(tab, "tab").settle().has_no_error()
     visit.upload("other.json", b"{}").sees("not a study's output")
+
+
+def test_a_link_draws_a_sweep_whose_data_and_figure_download(visit):
+    visit.open("simulate?sweep=trees=40,80,160&n=150&replicates=12").sees("goes from 40 to 160")
+    table = pd.read_csv(io.BytesIO(visit.download("Download the figure's data")))
+    assert set(table.trees) == {40, 80, 160} and {"mrb", "coverage", "width"} <= set(table.measure)
+    visit.page.locator(".js-plotly-plot").first.hover()
+    with visit.page.expect_download() as started:
+        visit.page.locator(".modebar-btn").first.click()
+    assert started.value.path().read_text().startswith("<svg")
+    visit.open(visit.page.url.split("/", 3)[3]).sees("goes from 40 to 160")
+    visit.has_no_error()
+
+
+def test_models_stand_side_by_side_under_a_closing_date(visit):
+    visit.open("simulate?compare=true&censoring_type=closing-date&n=200&trees=50&replicates=10")
+    visit.sees("has the best interval score")
+    assert "Recommended trees, Cox weights" in visit.figure()
+
+
+def test_running_on_settles_the_grades_and_the_link_follows(visit):
+    visit.open("simulate?n=100&trees=60&replicates=10&methods=ijk-awb-u")
+    expect(visit.page.locator(".annotation-text").filter(has_text="?")).to_have_count(1)
+    visit.click("Run on until the grades settle").settle()
+    assert "replicates=10&" not in visit.page.url + "&"
+    visit.has_no_error()

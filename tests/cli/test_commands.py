@@ -26,17 +26,15 @@ def test_predict_writes_one_row_a_patient_and_talks_on_standard_error(run):
     output = run(PREDICT)
     table = table_of(output.out)
     assert list(table) == ["id", "survival", "se", "lower", "upper", "method", "note"]
-    assert list(table.id) == [str(row) for row in range(1, 151)] and set(table.method) == {
-        "ijk-stable"
-    }
+    assert list(table.id) == [str(row) for row in range(1, 151)] and set(table.method) == {"blend"}
     for phrase in (
         "'1' = event (",
         "Effective sample size",
-        "Monte Carlo noise",
         "Brier score",
         "'id' (an identifier)",
     ):
         assert phrase in output.err
+    assert "Monte Carlo noise" in run(f"{PREDICT} --model trees").err
     assert run(PREDICT).out == output.out != run(f"{PREDICT} --seed 1").out
 
 
@@ -219,3 +217,26 @@ def test_unused_flags_and_unusual_new_patients_are_warned_of(run, tmp_path):
     said = run(f"{PREDICT} --model weibull --new new.csv --out new.tsv").err
     assert "--trees has no effect" in said and "is noted for 1 patient" in said
     assert (tmp_path / "new.tsv").read_text().startswith("id\tsurvival\t")
+
+
+@pytest.mark.parametrize(
+    "flag",
+    [
+        "--preset recommended",
+        "--method ijk-stable",
+        "--explain 1",
+        "--censoring-model kaplan-meier",
+    ],
+)
+def test_a_choice_that_only_trees_have_selects_them(run, flag):
+    assert run(f"{PREDICT} --trees 30 {flag}").out == run(f"{PREDICT} --trees 30 --model trees").out
+
+
+def test_several_horizons_add_a_column_and_are_worded_in_the_unit(run):
+    output = run(f"{PREDICT} --tau 1095,365 --time-unit days --quality")
+    table = table_of(output.out)
+    assert list(table)[-1] == "horizon" and list(table.horizon[:4]) == [365, 1095] * 2
+    assert (table.survival[::2].to_numpy() >= table.survival[1::2].to_numpy()).all()
+    for phrase in ("Event-free at 1 year:", "Event-free at 3 years:", "Cox model"):
+        assert phrase in output.err
+    assert "without commas" in run(f"{PREDICT} --tau 1,095", 2).err

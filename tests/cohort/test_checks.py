@@ -50,8 +50,8 @@ def test_missing_covariates_are_filled_and_noted():
 
 
 def test_stray_words_and_declared_codes_count_as_missing():
-    table = T.assign(cost=T.cost.astype(object).mask(T.index == 3, "<5").mask(T.index == 6, -99))
-    assert "'cost' is not a number in 1 row, first '<5' on line 5" in warnings_of(table)
+    table = T.assign(cost=T.cost.astype(object).mask(T.index == 3, "low").mask(T.index == 6, -99))
+    assert "'cost' is not a number in 1 row, first 'low' on line 5" in warnings_of(table)
     assert (
         cohort_of(table, ReadOptions(missing=("-99",))).patients.covariates.cost.isna().sum() == 2
     )
@@ -161,7 +161,7 @@ def test_a_missing_code_says_where_it_struck_and_can_be_kept_to_one_column():
     assert (
         "missing in 'time' (1), 'status' (1)" in everywhere and "No cell holds 'gone'" in everywhere
     )
-    assert list(cohort_of(table, ReadOptions(missing=("Status=99999",))).left_out) == [
+    assert list(cohort_of(table, ReadOptions(missing=("Status=99999",))).follow_up.left_out) == [
         "missing status"
     ]
 
@@ -177,4 +177,5 @@ def test_placeholder_dates_and_losing_all_the_censored_are_warned_of():
 
 def test_values_below_a_detection_limit_do_not_turn_numbers_into_categories():
     table = T.assign(age=T.age.astype(str).where(T.age > 42, "<43"))
-    assert "'age' is not a number in" in warnings_of(table) and "'<43'" in warnings_of(table)
+    assert "first '<43' on line 7, which is read as 43" in warnings_of(table)
+    np.testing.assert_array_equal(cohort_of(table).patients.covariates.age, T.age.clip(lower=43))

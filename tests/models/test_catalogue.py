@@ -60,7 +60,7 @@ def wait_for(app, text):
 
 def test_on_the_patients_page():
     app = choose(page("patients").run(), "Model", "average").run()
-    wait_for(app, "(Binomial)")
+    wait_for(app, "\\(Binomial\\)")
     assert "Prior patients" in [box.label for box in app.number_input]
 
 

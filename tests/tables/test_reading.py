@@ -19,7 +19,7 @@ from ipcwvar.cohort.guesses import guess_columns, guess_horizon
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.tables import limits
 from ipcwvar.tables.options import ReadOptions
-from ipcwvar.tables.table import read_table
+from ipcwvar.tables.reading import read_table
 from tests.samples import as_csv, as_xlsx, assert_same, clean_table, cohort_of, refused
 
 T = clean_table()
@@ -122,7 +122,7 @@ def test_each_form_reads_like_the_clean_file(form):
 def test_the_reading_of_the_status_is_shown_with_counts():
     events = T.status.sum()
     assert (
-        str(cohort_of(with_status(2, 1)).status)
+        str(cohort_of(with_status(2, 1)).follow_up.status)
         == f"'1' = censored ({80 - events}), '2' = event ({events})"
     )
 
@@ -246,7 +246,7 @@ def test_another_alphabet_asks_for_its_encoding():
         (CLEAN + b"1,1,1,1,1,1,K\xf6ln,no", "line 82 is not"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x00\x01", "binary"),
         (as_xlsx(T)[:900], "damaged"),
-        (b"\xd0\xcf\x11\xe0" + bytes(99), "old xls"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "damaged, or has a password"),
         (as_csv(T.rename(columns={"time": "tme"})), "no column 'time'.*Did you mean 'tme'"),
         (as_csv(T.assign(time=TEXTS.time.mask(T.index == 5, "soon"))), "'soon' on line 7"),
         (as_csv(T.assign(cost=TEXTS.cost.mask(T.index == 5, "1,5"))), "mixes decimal points"),
@@ -265,13 +265,17 @@ def test_a_cut_off_row_is_reported():
     assert "first on line 81" in read_table(CLEAN[:-12]).findings[0].sentence
 
 
-def test_limits():
+def test_limits(rng):
     with refused("200 MB"):
         read_table(bytes(200 * 2**20 + 1))
     with refused("500,000 rows"):
         read_table(b"a,b\n" + b"1,2\n" * 500_001)
     with refused("501 columns"):
-        read_table(as_csv(pd.DataFrame(np.ones((3, 501))).add_prefix("x")))
+        cohort_of(
+            T[["id", "time", "status"]].join(
+                pd.DataFrame(rng.random((len(T), 501))).add_prefix("x")
+            )
+        )
     assert len(read_table(b"a,b\n" + b"1,2\n" * 500_000)) == 500_000
 
 

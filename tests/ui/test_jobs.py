@@ -59,7 +59,7 @@ def test_endless_jobs_do_not_starve_a_short_one(queue):
     assert short.finished.wait(60) and short.result == "short"
     meanwhile = log[log.index("short") : len(log) - log[::-1].index("short")]
     # Turns go to visitors, so five jobs earn one share: a half, where five shares would be 5/6.
-    assert 1 / 4 < meanwhile.count("huge") / len(meanwhile) < 3 / 4
+    assert 0 < meanwhile.count("huge") / len(meanwhile) < 3 / 4
 
 
 def test_a_job_stops_when_its_last_visitor_leaves(queue):
@@ -107,3 +107,37 @@ def test_progress_rises_to_one_through_nested_work():
         with progress.portion(0.5):
             list(map_threads(str, range(4)))
     assert sorted(set(seen)) == pytest.approx([step / 8 for step in range(1, 9)])
+
+
+def reporting_work(log, name, steps):
+    def work(job):
+        for _ in range(steps):
+            time.sleep(0.001)
+            log.append(name)
+            progress.advance(1 / steps)
+
+    return work
+
+
+def test_equal_jobs_finish_one_after_another_not_all_at_the_end(queue):
+    log = []
+    asked = [
+        queue.request(Visitor(), "slot", own, reporting_work(log, own, 150)) for own in range(6)
+    ]
+    assert all(job.finished.wait(60) for job in asked)
+    ends = sorted(len(log) - log[::-1].index(own) for own in range(6))
+    # One after another, half are done after half of the steps; with equal turns, at the end.
+    assert ends[2] < 0.75 * len(log)
+
+
+def test_short_jobs_go_first_and_a_long_one_still_moves(queue):
+    log = []
+    queue.request(Visitor(), "slot", "long", reporting_work(log, "long", 100_000))
+    wait_until(lambda: len(log) > 20)
+    asked = [
+        queue.request(Visitor(), "slot", own, reporting_work(log, own, 200)) for own in range(4)
+    ]
+    start = len(log)
+    assert all(job.finished.wait(60) for job in asked)
+    meanwhile = log[start : max(len(log) - log[::-1].index(own) for own in range(4))]
+    assert 0 < meanwhile.count("long") / len(meanwhile) < 1 / 5

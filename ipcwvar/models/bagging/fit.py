@@ -17,6 +17,7 @@ from ipcwvar.variance.bootstrap import FAST_TREES, BootstrapSpread
 from ipcwvar.variance.ensemble import Bag, Votes
 from ipcwvar.variance.ijk import covariances, ijk_awb
 from ipcwvar.variance.jab import jab
+from ipcwvar.variance.stable import plain_ijk
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,10 @@ class BaggedPrediction:
     @lazy
     def ijk_awb(self) -> FloatArray:
         return ijk_awb(self.bag, self.votes)
+
+    @lazy
+    def plain_ijk(self) -> FloatArray:
+        return plain_ijk(self.bag, self.votes)
 
     @lazy
     def jab(self) -> FloatArray:

@@ -9,7 +9,14 @@ from ipcwvar.variance.bootstrap import FAST_TREES, RESAMPLES
 from ipcwvar.variance.ijk import ijk_awb_u
 from ipcwvar.variance.intervals import wald_interval
 from ipcwvar.variance.jab import jab_u
-from ipcwvar.variance.stable import LABEL_SETS, TREES_A_SET, ijk_stable, stable_interval
+from ipcwvar.variance.stable import (
+    LABEL_SETS,
+    TREES_A_SET,
+    StableVariance,
+    ijk_calibrated,
+    ijk_stable,
+    stable_interval,
+)
 
 
 def _wald(variance: Callable[[BaggedPrediction], FloatArray]) -> Callable[..., Estimate]:
@@ -20,10 +27,15 @@ def _wald(variance: Callable[[BaggedPrediction], FloatArray]) -> Callable[..., E
     return estimate
 
 
-def _stable(prediction: BaggedPrediction, level: float) -> Estimate:
-    spread = ijk_stable(prediction.bag, prediction.votes)
-    limits = stable_interval(prediction.survival, spread, prediction.auxiliary.bias, level=level)
-    return Estimate(prediction.survival, spread.variance, *limits, spread.noise_share)
+def _stable(variance: Callable[..., StableVariance]) -> Callable[..., Estimate]:
+    def estimate(prediction: BaggedPrediction, level: float) -> Estimate:
+        spread = variance(prediction.bag, prediction.votes, prediction.plain_ijk)
+        limits = stable_interval(
+            prediction.survival, spread, prediction.auxiliary.bias, level=level
+        )
+        return Estimate(prediction.survival, spread.variance, *limits, spread.noise_share)
+
+    return estimate
 
 
 TREE_METHODS = {
@@ -31,7 +43,13 @@ TREE_METHODS = {
         "IJK-stable",
         "An infinitesimal jackknife that is never negative, in a beta interval that allows for"
         " bias.",
-        _stable,
+        _stable(ijk_stable),
+        extra_trees=lambda _: LABEL_SETS * TREES_A_SET,
+    ),
+    "ijk-calibrated": Method(
+        "IJK-calibrated",
+        "IJK-stable, with a standard error that is not too low where events are few.",
+        _stable(ijk_calibrated),
         extra_trees=lambda _: LABEL_SETS * TREES_A_SET,
     ),
     "ijk-awb-u": Method(

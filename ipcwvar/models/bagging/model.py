@@ -74,10 +74,13 @@ class BaggedTrees(Model):
 
     name = "trees"
     label = "Bagged trees"
+    sources = "Breiman, 1996; Vock et al., 2016; Butt, 2024"
     explanation = "Decision trees on resamples drawn with the censoring weights."
     methods = TREE_METHODS
     options = (PRESET, TREES, *_SHAPE_OPTIONS)
-    abilities = Abilities(weights=True, competing_events=True, influence=True, tuning=True)
+    abilities = Abilities(
+        weights=True, competing_events=True, influence=True, stages=True, tuning=True
+    )
     if_no_interval = "use ijk-stable or more trees"
 
     preset: str = "recommended"

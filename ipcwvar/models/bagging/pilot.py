@@ -12,8 +12,8 @@ from scipy.special import expit
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.data.training import Training
-from ipcwvar.models.regression.newton import logistic_likelihood, maximise
 from ipcwvar.seeds import generator
+from ipcwvar.survival.newton import logistic_likelihood, maximise
 
 _MOST_ROWS, _MOST_FEATURES, _MOST_MAIN_EFFECTS, _MOST_PAIRS = 20_000, 200, 40, 20
 _KNOT_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)

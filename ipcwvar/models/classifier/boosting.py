@@ -41,6 +41,7 @@ class Boosting(WeightedClassifier):
 
     name = "boosting"
     label = "Gradient boosting"
+    sources = "Friedman, 2001; Vock et al., 2016"
     explanation = "Histogram boosting with the censoring weights, tuned by cross-validation."
 
     def replicate_cost(self, n: int, methods: Sequence[str], panel: int) -> Cost:

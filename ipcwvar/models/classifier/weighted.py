@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,16 @@ from threadpoolctl import ThreadpoolController
 from ipcwvar.arrays import BoolArray, FloatArray
 from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError
+from ipcwvar.findings import Finding
 from ipcwvar.lazy import lazy
 from ipcwvar.models.classifier.fitting import classifier_survival, fit_classifier
 from ipcwvar.models.jackknifed import GROUPS, JACKKNIVES, JackknifedModel, require_both_labels
 from ipcwvar.models.model import Abilities, Fit
+from ipcwvar.seeds import derive_seed
 from ipcwvar.threads import stream_threads
 from ipcwvar.variance.jackknife import Deletions, JackknifeVariances, jackknife_variances
+
+_PATIENTS_TO_COMPARE, _HARMLESS_SE = 200, 0.005
 
 
 @functools.cache
@@ -84,9 +88,10 @@ class WeightedClassifier(JackknifedModel):
         require_both_labels(training)
         classifier, settings = self.choose(training, seed)
         fitted = fit_weighted(classifier, training, seed)
-        return ClassifierFit(
+        fit = ClassifierFit(
             training, classifier, fitted, seed, self.deletions(training, seed), settings
         )
+        return replace(fit, doubts=_about_randomness(fit)) if self.classifier is not None else fit
 
 
 @dataclass(frozen=True)
@@ -97,6 +102,11 @@ class ClassifierFit(Fit):
     seed: int
     deletions: Deletions
     chosen: dict[str, object]
+    doubts: tuple[Finding, ...] = ()
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return self.doubts
 
     @property
     def settings(self) -> dict[str, object]:
@@ -104,6 +114,25 @@ class ClassifierFit(Fit):
 
     def predict(self, features: FloatArray) -> "ClassifierPrediction":
         return ClassifierPrediction(self, features)
+
+
+def _about_randomness(fit: ClassifierFit) -> tuple[Finding, ...]:
+    """The jackknife takes each refit's own noise for a patient's influence, and sums it."""
+    other = replace(
+        fit, fitted=fit_weighted(fit.classifier, fit.training, derive_seed(fit.seed, "again"))
+    )
+    sample = fit.training.features[:_PATIENTS_TO_COMPARE]
+    noise = np.mean((fit.predict(sample).survival - other.predict(sample).survival) ** 2) / 2
+    if np.sqrt(len(fit.deletions) * noise) < _HARMLESS_SE:
+        return ()
+    sentence = (
+        f"{type(fit.classifier).__name__} gives other predictions under another seed. The jackknife"
+        " adds up that noise once for each refit, so its standard errors are too large, often by"
+        " far. Use IPCWBagging(estimator=...), which allows for it, or a classifier without"
+        " randomness."
+    )
+    note = "the classifier is randomised, so the standard error is too large"
+    return (Finding("randomised classifier", sentence, note=note),)
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,9 @@ from ipcwvar.findings import Finding
 from ipcwvar.lazy import lazy
 from ipcwvar.models.model import Fit, Model
 from ipcwvar.models.regression.design import DELTA, Regression, fit_design, fit_regression
-from ipcwvar.models.regression.newton import Likelihood
-from ipcwvar.survival.outcome import EVENT, format_time
+from ipcwvar.survival.newton import Likelihood
+from ipcwvar.survival.outcome import EVENT
+from ipcwvar.survival.units import format_time
 from ipcwvar.variance.delta import delta_variance
 
 Derivatives = tuple[FloatArray, FloatArray, FloatArray]
@@ -93,6 +94,7 @@ class Aft(Model):
 class Weibull(Aft):
     name = "weibull"
     label = "Weibull AFT"
+    sources = "Kalbfleisch and Prentice, 2002"
     explanation = "An accelerated failure time model whose hazard only rises or only falls."
 
     def cumulative_hazard(self, z: FloatArray) -> Derivatives:
@@ -107,6 +109,7 @@ class Weibull(Aft):
 class LogLogistic(Aft):
     name = "loglogistic"
     label = "Log-logistic AFT"
+    sources = "Kalbfleisch and Prentice, 2002"
     explanation = "An accelerated failure time model whose hazard may rise and then fall."
 
     def cumulative_hazard(self, z: FloatArray) -> Derivatives:

@@ -10,7 +10,7 @@ from ipcwvar.data.training import Feature, Training
 from ipcwvar.errors import InputError, quoted
 from ipcwvar.findings import Finding
 from ipcwvar.models.estimate import logit_method
-from ipcwvar.models.regression.newton import Likelihood, Maximum, maximise
+from ipcwvar.survival.newton import Likelihood, Maximum, maximise
 
 _FEWEST_VALUES_FOR_A_SPLINE = 10
 _PRIOR_SD = 2.5

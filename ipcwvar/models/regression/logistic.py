@@ -17,8 +17,8 @@ from ipcwvar.models.model import Abilities, Fit
 from ipcwvar.models.options import Option
 from ipcwvar.models.regression.design import DELTA, Regression, fit_design, fit_regression
 from ipcwvar.models.regression.logistic_refits import coefficients_without
-from ipcwvar.models.regression.newton import logistic_likelihood
 from ipcwvar.progress import portion
+from ipcwvar.survival.newton import logistic_likelihood
 from ipcwvar.threads import stream_threads
 from ipcwvar.variance.delta import allow_for_estimated_weights, delta_variance, sandwich
 from ipcwvar.variance.jackknife import Deletions, JackknifeVariances, jackknife_variances
@@ -38,6 +38,7 @@ _KNOWN_WEIGHTS = Finding(
 class Logistic(JackknifedModel):
     name = "logistic"
     label = "Logistic regression"
+    sources = "Blanche et al., 2023"
     explanation = "Unpenalised logistic regression with the censoring weights."
     methods = {"delta": DELTA, "delta-naive": _NAIVE_DELTA} | JACKKNIVES
     options = (Option("splines", "Splines", "Let each continuous covariate's effect bend."), GROUPS)

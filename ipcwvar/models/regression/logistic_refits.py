@@ -6,7 +6,7 @@ from scipy.special import expit
 from ipcwvar.arrays import BoolArray, FloatArray, blocks
 from ipcwvar.data.training import Training
 from ipcwvar.models.regression.design import Regression
-from ipcwvar.models.regression.newton import logistic_likelihood, maximise
+from ipcwvar.survival.newton import logistic_likelihood, maximise
 from ipcwvar.threads import map_threads
 from ipcwvar.variance.jackknife import Deletions
 

@@ -54,8 +54,8 @@ class HazardPopulation(Population):
         growth = self.growth(covariates).clip(min=1e-100)
         return np.asarray((np.log1p(growth * exposure) / growth) ** (1 / self.power))
 
-    def censoring_times(self, rng: np.random.Generator, size: int) -> FloatArray:
-        return rng.exponential(self.mean_censoring, size).clip(max=self.end_of_study)
+    def censoring_times(self, rng: np.random.Generator, covariates: FloatArray) -> FloatArray:
+        return rng.exponential(self.mean_censoring, len(covariates)).clip(max=self.end_of_study)
 
 
 def _cube(rng: np.random.Generator, size: int) -> FloatArray:

@@ -13,6 +13,7 @@ class Population(ABC):
     """Patients whose true survival curve is known."""
 
     tau: float
+    has_dependent_censoring = False
 
     @abstractmethod
     def covariates(self, rng: np.random.Generator, size: int) -> FloatArray: ...
@@ -26,12 +27,12 @@ class Population(ABC):
         """When each patient's cumulative hazard reaches ``hazard``."""
 
     @abstractmethod
-    def censoring_times(self, rng: np.random.Generator, size: int) -> FloatArray: ...
+    def censoring_times(self, rng: np.random.Generator, covariates: FloatArray) -> FloatArray: ...
 
     def cohort(self, rng: np.random.Generator, size: int) -> tuple[FloatArray, Outcome]:
         covariates = self.covariates(rng, size)
         event = self.event_times(covariates, rng.standard_exponential(size))
-        censoring = self.censoring_times(rng, size)
+        censoring = self.censoring_times(rng, covariates)
         return covariates, Outcome(
             np.minimum(event, censoring), (event <= censoring).astype(np.int8)
         )

@@ -22,7 +22,7 @@ _KINASE_RANGE = (30.0, 8000.0)
 
 def linear_predictor(covariates: FloatArray) -> FloatArray:
     """The thesis prints these against the wrong covariates; this reproduces its appendix."""
-    age, hypertension, bmi, diabetes, kinase = covariates.T
+    age, hypertension, bmi, diabetes, kinase = covariates.T[:5]
     terms = 0.05 * age + 0.405 * hypertension + 0.01 * (bmi - 25) ** 2 + 0.4 * diabetes
     return np.asarray(-terms - 0.2 * np.log(kinase))
 
@@ -51,9 +51,11 @@ class ThesisPopulation(Population):
     def event_times(self, covariates: FloatArray, hazard: FloatArray) -> FloatArray:
         return self._scales(covariates) * hazard ** (1 / self.shape)
 
-    def censoring_times(self, rng: np.random.Generator, size: int) -> FloatArray:
-        waits = rng.standard_exponential(size)
-        return waits / self.censoring_rate if self.censoring_rate else np.full(size, np.inf)
+    def censoring_times(self, rng: np.random.Generator, covariates: FloatArray) -> FloatArray:
+        waits = rng.standard_exponential(len(covariates))
+        return (
+            waits / self.censoring_rate if self.censoring_rate else np.full(len(covariates), np.inf)
+        )
 
     def _scales(self, covariates: FloatArray) -> FloatArray:
         return self.scale * np.exp(linear_predictor(covariates))
@@ -72,7 +74,7 @@ def require_feasible(censoring: float, events: float) -> None:
 def thesis_population(censoring: float, events: float, shape: float) -> ThesisPopulation:
     """The population in which these shares of all patients are censored, or fail, before τ."""
     require_feasible(censoring, events)
-    predictors, masses = _predictor_distribution()
+    predictors, masses = predictor_distribution()
     nodes, node_weights = np.polynomial.legendre.leggauss(48)
     # t = τu³ smooths the integrand near zero, where a shape below 1 has an infinite slope.
     unit = (nodes + 1) / 2
@@ -91,7 +93,7 @@ def thesis_population(censoring: float, events: float, shape: float) -> ThesisPo
 
 
 @functools.cache
-def _predictor_distribution() -> tuple[FloatArray, FloatArray]:
+def predictor_distribution() -> tuple[FloatArray, FloatArray]:
     """The linear predictor's law as points and masses: a product rule, pooled on a fine grid."""
     normal = np.linspace(-5.5, 5.5, 45)
     density = np.exp(-(normal**2) / 2)

@@ -3,7 +3,7 @@
 import functools
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from ipcwvar.errors import InputError
@@ -74,7 +74,7 @@ def write_study(study: Study) -> str:
         "format_version": FORMAT_VERSION,
         "algorithm_version": study.algorithm_version,
         "command": study.command,
-        "plan": asdict(study.plan),
+        "plan": study.plan.to_plain(),
     }
     lines = []
     for cell in study.cells:

@@ -1,11 +1,14 @@
 """A grid of scenarios, cut into batches of replicates."""
 
 import itertools
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
+from typing import Any
 
 from ipcwvar.arrays import blocks
 from ipcwvar.errors import InputError, require_between, require_count
-from ipcwvar.models.bagging.model import MAX_TREES, BaggedTrees
+from ipcwvar.findings import Remedy
+from ipcwvar.models.bagging.model import MAX_TREES
+from ipcwvar.models.catalogue import build_model
 from ipcwvar.simulation.scenario import MOST_REPLICATES, Scenario
 from ipcwvar.simulation.study.thesis_tables import PUBLISHED, Setting
 
@@ -53,6 +56,8 @@ class StudyPlan:
     replicates: int = 250
     table_replicates: int = 0  # for the settings in the thesis's tables, if more
     seed: int = 0
+    model: str = "trees"
+    panel: int = 0
 
     def __post_init__(self) -> None:
         for axis in ("shape", "n", "trees", "censoring", "event_ratio"):
@@ -68,11 +73,23 @@ class StudyPlan:
 
     def scenarios(self) -> list[Scenario]:
         """Cheapest first, so that a time limit completes as many as it can."""
-        model = BaggedTrees(self.preset, max(self.trees))
+        model = build_model(self.model, {"preset": self.preset, "trees": max(self.trees)})
+        if len(self.trees) > 1 and not model.abilities.stages:
+            raise InputError(
+                f"{model.label} cannot serve several values of B at once. Give one.",
+                Remedy.see("trees"),
+            )
         grid = itertools.product(self.n, self.shape[::-1], self.censoring, self.event_ratio)
         return [
             Scenario(
-                censoring, ratio * (1 - censoring), shape, n, model, self.methods, seed=self.seed
+                censoring,
+                ratio * (1 - censoring),
+                shape,
+                n,
+                model,
+                self.methods,
+                panel=self.panel,
+                seed=self.seed,
             )
             for n, shape, censoring, ratio in grid
         ]
@@ -83,6 +100,15 @@ class StudyPlan:
         return [
             Batch(scenario, self.trees, run.start, run.stop) for run in blocks(count, BATCH_SIZE)
         ]
+
+    def to_plain(self) -> dict[str, Any]:
+        """Later fields are written only if changed, so that older files read back whole."""
+        later = ("model", "panel")
+        return {
+            name: value
+            for name, value in asdict(self).items()
+            if name not in later or value != getattr(StudyPlan, name)
+        }
 
     def command(self) -> str:
         words = ["ipcwvar study"]

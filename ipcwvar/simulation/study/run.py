@@ -17,9 +17,9 @@ from ipcwvar.simulation.study.plan import Batch, StudyPlan, setting_of
 from ipcwvar.store import Arrays, pack_arrays, unpack_arrays
 from ipcwvar.threads import map_threads, stream_threads
 
-Finished = Generator[tuple[Batch, Arrays], None, None]
+Finished = Generator[tuple[Batch, Arrays] | None, None, None]
 Executor = Callable[[Sequence[Batch]], Finished]
-"""Runs batches, and yields them as they finish, in any order."""
+"""Runs batches, and yields them as they finish, in any order; or None while it waits."""
 
 
 def run_batch(batch: Batch) -> Arrays:
@@ -90,10 +90,12 @@ def run_study(
     on_batch(done, len(batches), None)
     started = time.monotonic()
     with closing(execute(missing)) as finished:
-        for batch, arrays in finished:
-            checkpoints.save(batch, arrays)
-            done, cost_done, elapsed = done + 1, cost_done + batch.cost, time.monotonic() - started
-            on_batch(done, len(batches), elapsed * (cost_total / cost_done - 1))
+        for result in finished:
+            elapsed = time.monotonic() - started
+            if result:
+                checkpoints.save(*result)
+                done, cost_done = done + 1, cost_done + result[0].cost
+                on_batch(done, len(batches), elapsed * (cost_total / cost_done - 1))
             if minutes is not None and elapsed > 60 * minutes:
                 break
     limit = "" if minutes is None else f" --minutes {minutes:g}"

@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+CURRENT_PAGE = "current page"  # part of each key, since Streamlit resets a widget on another page
 _ABSENT = object()
 
 
@@ -31,7 +32,10 @@ class Choices:
         then: Callable[[], None] = lambda: None,
     ) -> dict[str, Any]:
         """Arguments that tie a widget to the option. A second widget for it names its ``place``."""
-        key, value = self.key(f"{name}{place}"), self.values.get(name, default)
+        key, value = (
+            self.key(f"{name}{place} {st.session_state.get(CURRENT_PAGE)}"),
+            self.values.get(name, default),
+        )
         if isinstance(value, tuple | list):
             value = [own for own in value if among is None or own in among]
         elif among is not None and value is not None and value not in among:

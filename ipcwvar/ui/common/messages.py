@@ -12,11 +12,14 @@ from ipcwvar.ui.common.controls import CONTROLS
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.jobs.queue import UNEXPECTED, log_failure
 
-_APPLY = "apply a remedy"
+_APPLY, _CONTROLS = "apply a remedy", "place of the controls"
 
 
-def offer_remedies_through(apply: Callable[[Remedy], None] | None) -> None:
-    st.session_state[_APPLY] = apply
+def offer_remedies_through(
+    apply: Callable[[Remedy], None] | None, controls: str = "in the sidebar"
+) -> None:
+    """``controls`` says where the options that ``apply`` changes are."""
+    st.session_state[_APPLY], st.session_state[_CONTROLS] = apply, controls
 
 
 def _pointer(remedy: Remedy) -> str:
@@ -24,7 +27,8 @@ def _pointer(remedy: Remedy) -> str:
     if remedy.is_complete or not controls:
         return ""
     labels = " and ".join(f"“{control.label}”" for control in controls)
-    return f" See {labels} in the sidebar, under “{controls[0].section}”."
+    section = f", under “{controls[0].section}”" if controls[0].section else ""
+    return f" See {labels} {st.session_state.get(_CONTROLS)}{section}."
 
 
 def _worded(finding: Finding) -> str:

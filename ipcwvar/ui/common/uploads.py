@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
+
+from ipcwvar.ui.runtime.stores import release_downloads, release_upload
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,7 @@ class File:
 
 @dataclass
 class FileSlot:
-    """An uploader forgets its file when the page changes, so this keeps it."""
+    """It takes the file from the uploader, which would forget it when the page changes."""
 
     file: File | None = None
     _key: str = field(default_factory=lambda: uuid.uuid4().hex)
@@ -25,7 +28,7 @@ class FileSlot:
     def uploader(
         self,
         label: str,
-        endings: Sequence[str] | None,
+        endings: Sequence[str],
         *,
         remove: str = "Remove your file",
         then: Callable[[], None] = lambda: None,
@@ -35,18 +38,20 @@ class FileSlot:
         key = self._key
 
         def take() -> None:
-            if uploaded := st.session_state[key]:
+            uploaded = st.session_state.get(key)
+            self.empty()
+            if isinstance(uploaded, UploadedFile):
                 self.file = File(uploaded.name, uploaded.getvalue())
-            else:
-                self.empty()
+                release_upload(uploaded.file_id)
             then()
 
         def clear() -> None:
             self.empty()
+            release_downloads()
             then()
 
-        shown = st.file_uploader(label, endings, key=key, on_change=take, **options)
-        if self.file and not shown:
+        st.file_uploader(label, endings, key=key, on_change=take, **options)
+        if self.file:
             st.button(remove, icon=":material/delete:", on_click=clear, key=f"{key} remove")
         return self.file
 

@@ -101,3 +101,6 @@ class UrlControls:
 
     def toggle(self, label: str, key: str, **options: Any) -> bool:
         return st.toggle(label, **self._bound(key, False), **options)
+
+    def text(self, label: str, key: str, **options: Any) -> str:
+        return st.text_input(label, **self._bound(key, ""), **options) or ""

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 import streamlit as st
 
 from ipcwvar.datasets.examples import EXAMPLES, example_csv
+from ipcwvar.models.model_file import ENDING
+from ipcwvar.tables.reading import ENDINGS
 from ipcwvar.ui.common.choices import Choices
 from ipcwvar.ui.common.messages import offer_remedies_through
 from ipcwvar.ui.common.uploads import File, FileSlot
 from ipcwvar.ui.data.workspace import Workspace
 
-FILE_TYPES = ["csv", "xlsx", "tsv", "txt"]
 _UPLOAD = "upload"
 
 
@@ -46,14 +47,16 @@ def choose_workspace() -> Workspace:
     )
     tables.slot.uploader(
         "Upload your own",
-        FILE_TYPES,
+        [*ENDINGS, ENDING],
         then=tables.follow_upload,
         help=(
-            "One row a patient: follow-up, status and covariates. Up to 500,000 rows and 500"
-            " columns. It stays in the server's memory, for you alone, and is gone soon after you"
-            " close the tab."
+            "A table of up to 500,000 rows with follow-up, status and covariates, or a saved model."
+            " It stays in the server's memory, for you alone, and is gone soon after you close the"
+            f" tab. It can end in {', '.join(ENDINGS)} or {ENDING}."
         ),
     )
+    if not tables.slot.file:
+        st.caption("A table, or a model that you saved earlier.")
     if chosen not in tables.workspaces:
         file = File(f"{chosen}.csv", example_csv(chosen), token=chosen)
         tables.workspaces[chosen] = Workspace(file, EXAMPLES[chosen])

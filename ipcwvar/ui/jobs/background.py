@@ -1,17 +1,24 @@
 """A visitor's background jobs, as a page sees them."""
 
+import math
+import time
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
-from typing import Any
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import streamlit as st
 
-from ipcwvar.errors import counted
+from ipcwvar.errors import InputError, counted
 from ipcwvar.progress import rough_duration
 from ipcwvar.ui.common.messages import guarded, show_error
 from ipcwvar.ui.common.text import plain
-from ipcwvar.ui.jobs.polling import every, refresh_seconds
+from ipcwvar.ui.jobs.polling import every, is_crowded, refresh_seconds
 from ipcwvar.ui.jobs.queue import QUEUE, Job, Visitor, Work
+
+T = TypeVar("T")
+_MOST_KEPT, _MOST_KEPT_MB = 40, 300
+_GLANCE, _PATIENCE_IN_A_CROWD = 0.1, 30  # seconds
 
 
 @st.cache_resource(scope="session", on_release=QUEUE.release, show_spinner=False)
@@ -59,14 +66,32 @@ def current(slot: str) -> Task | None:
     return _tasks().get(slot)
 
 
+def _finished() -> dict[Hashable, Task]:
+    """Results that were replaced, so that going back to them costs nothing. The latest is last."""
+    return st.session_state.setdefault("finished", {})
+
+
+def _set_aside(task: Task) -> None:
+    if not task.succeeded:
+        return
+    kept = _finished()
+    kept.pop(task.job.key, None)
+    kept[task.job.key] = replace(task)
+    while len(kept) > _MOST_KEPT or sum(own.job.megabytes for own in kept.values()) > _MOST_KEPT_MB:
+        del kept[next(iter(kept))]
+
+
 def forget(owner: str) -> None:
     """Stop this owner's tasks, and drop their results."""
     for slot in [slot for slot, task in _tasks().items() if task.owner == owner]:
         _tasks().pop(slot).stop()
+    for key in [key for key, task in _finished().items() if task.owner == owner]:
+        del _finished()[key]
 
 
 def drop(slot: str) -> None:
     if task := _tasks().pop(slot, None):
+        _set_aside(task)
         task.stop()
         _stop_followers(task.job.key)
 
@@ -90,12 +115,57 @@ def start(
     """Run ``work`` unless the slot already has it. A quick job is waited for, to spare a redraw."""
     task = current(slot)
     if task is None or task.job.key != key or task.lost:
+        earlier = _finished().get(key)
         if task:
+            _set_aside(task)
             _stop_followers(task.job.key)
-        job = QUEUE.request(_visitor(), slot, key, work, megabytes=megabytes, public=public)
+        if earlier:
+            QUEUE.release(_visitor(), slot)
+            job = earlier.job
+        else:
+            job = QUEUE.request(_visitor(), slot, key, work, megabytes=megabytes, public=public)
         task = _tasks()[slot] = Task(slot, job, owner, follows)
-        job.finished.wait(patience)
+        _wait(job, patience, until_it_shows=is_crowded())
     return task
+
+
+def _wait(job: Job, seconds: float, *, until_it_shows: bool = False) -> None:
+    """In a crowd, waiting costs the server nothing, where polling would cost a page each time."""
+    end = time.monotonic() + (_PATIENCE_IN_A_CROWD if until_it_shows else seconds)
+    if job.finished.wait(min(seconds, _GLANCE)):
+        return
+    with st.spinner("Waiting for a turn…") if until_it_shows else nullcontext():
+        while time.monotonic() < end and not job.finished.wait(_GLANCE):
+            _tasks()  # touching the session's state lets a newer run of the page take over
+            if until_it_shows and job.is_showing:
+                return
+
+
+def waited_for(slot: str, key: Hashable, work: Callable[[], T], label: str, **options: Any) -> T:
+    """For a job without which the page has nothing to draw. It raises the job's error."""
+    with st.container():
+        task = start(slot, key, lambda _: work(), patience=_GLANCE, **options)
+        if not task.job.finished.is_set():
+            with st.spinner(label):
+                _wait(task.job, math.inf)
+    if task.lost:
+        st.rerun()
+    if error := task.job.error:
+        raise InputError(error.sentence, *error.remedies)
+    return task.job.result
+
+
+def in_turn(key: Hashable, work: Callable[[], T]) -> Callable[[], T]:
+    """``work`` for a download, which runs outside any page, but must still share the cores."""
+
+    def run() -> T:
+        job = QUEUE.request(Visitor(), "download", key, lambda _: work())
+        job.finished.wait()
+        if job.error:
+            raise InputError(job.error.sentence)
+        return job.result
+
+    return run
 
 
 def _waiting_note(job: Job) -> str:
@@ -150,7 +220,8 @@ def watch(
 
 def result_of(slot: str, key: Hashable, work: Callable[[], Any], label: str, **options: Any) -> Any:
     """The result if it is ready. Otherwise None, with progress or the error shown."""
-    task = start(slot, key, lambda _: work(), **options)
+    with st.container():
+        task = start(slot, key, lambda _: work(), **options)
     if task.succeeded:
         st.container()  # keeps later elements in the place that they had beside the progress bar
         return task.job.result

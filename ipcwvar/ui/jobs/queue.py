@@ -1,10 +1,12 @@
 """Background jobs, shared fairly among visitors.
 
 Each job has a thread, but only one job runs at a time, on all cores. Whenever it reports progress
-it may be paused for the visitor who has been served least, or stopped if no one wants it any more.
+it may be paused, or stopped if no one wants it any more. Most turns go to the job that is nearest
+to showing its visitor something. The rest go round the visitors, so that none is starved.
 """
 
 import logging
+import math
 import threading
 import time
 import traceback
@@ -17,10 +19,12 @@ from ipcwvar.errors import InputError
 from ipcwvar.findings import Finding
 from ipcwvar.progress import reporting
 
-TURN_SECONDS = 0.2
+TURN_SECONDS = 0.1
+SHARE_IN_ROTATION = 0.12
 MEMORY_BUDGET_MB = 1200
 SMALL_JOB_MB = 40
-_RESULTS_KEPT = 48
+_RESULTS_KEPT = 96
+_LONGEST_SILENCE = 1.0  # seconds, after which a job that reports nothing loses its turn
 UNEXPECTED = Finding(
     "error",
     "Something went wrong here, and it is not your fault. Your data and choices are kept: try other"
@@ -43,6 +47,11 @@ class Visitor:
     served: float = 0.0  # seconds of turns, on the queue's clock
     jobs: dict[str, "Job"] = field(default_factory=dict)  # by slot, the latest last
 
+    def turns_to_go(self, job: "Job") -> float:
+        """Turns that its other jobs have had count too, so that asking for more gains nothing."""
+        others = (own for own in self.jobs.values() if own is not job and not own.is_showing)
+        return job.turns_to_go + sum(own.served for own in others)
+
 
 @dataclass(eq=False)
 class Job:
@@ -50,6 +59,8 @@ class Job:
     megabytes: float
     progress: float = 0.0
     partial: Any = None  # results so far, for jobs that publish them
+    is_showing: bool = False  # those are enough to draw
+    served: float = 0.0  # seconds of turns
     result: Any = None
     error: Finding | None = None
     abandoned: bool = False
@@ -57,8 +68,17 @@ class Job:
     finished: threading.Event = field(default_factory=threading.Event)
     _first_report: tuple[float, float] | None = None
 
-    def publish(self, partial: Any) -> None:
-        self.partial = partial
+    def publish(self, partial: Any, *, enough: bool = True) -> None:
+        self.partial, self.is_showing = partial, enough
+
+    @property
+    def turns_to_go(self) -> float:
+        """A guess at the seconds of turns until its visitor sees something."""
+        if self.is_showing:
+            return math.inf
+        if self.partial is not None or not self.progress:
+            return self.served
+        return self.served * (1 - self.progress) / self.progress
 
     @property
     def seconds_left(self) -> float | None:
@@ -83,6 +103,7 @@ class Queue:
         self._kept: OrderedDict[Hashable, Job] = OrderedDict()
         self._turn: tuple[Visitor, Job, float] | None = None
         self._clock = 0.0
+        self._in_rotation, self._owed_to_rotation = False, 0.0
 
     def request(
         self,
@@ -161,19 +182,32 @@ class Queue:
             if now - since < TURN_SECONDS and not (job.abandoned or job.finished.is_set()):
                 return job
             visitor.served += now - since
+            job.served += now - since
+            owed = self._owed_to_rotation + (SHARE_IN_ROTATION - self._in_rotation) * (now - since)
+            self._owed_to_rotation = max(owed, -TURN_SECONDS)
+        former, self._turn = self._turn, None
+        if chosen := self._next():
+            self._turn = *chosen, now
+        if not (former and chosen and former[1] is chosen[1]):
+            self._changed.notify_all()
+        return chosen[1] if chosen else None
+
+    def _next(self) -> tuple[Visitor, Job] | None:
         ready = [
-            (v, job) for v in self._visitors for job in reversed(v.jobs.values()) if job.admitted
+            (own, job)
+            for own in self._visitors
+            for job in reversed(own.jobs.values())
+            if job.admitted
         ]
-        for (
-            visitor,
-            _,
-        ) in ready:  # time spent idle earns no credit, or a newcomer could hog the cores
+        if not ready:
+            return None
+        for visitor, _ in ready:  # idle time earns no credit, or a newcomer could hog the cores
             visitor.served = max(visitor.served, self._clock - TURN_SECONDS)
-        self._turn = (*min(ready, key=lambda pair: pair[0].served), now) if ready else None
-        if self._turn:
-            self._clock = max(self._clock, self._turn[0].served)
-        self._changed.notify_all()
-        return self._turn[1] if self._turn else None
+        least_served = min(ready, key=lambda pair: pair[0].served)
+        nearest = min(ready, key=lambda pair: pair[0].turns_to_go(pair[1]))
+        self._clock = max(self._clock, least_served[0].served)
+        self._in_rotation = self._owed_to_rotation >= TURN_SECONDS or nearest[1].is_showing
+        return least_served if self._in_rotation else nearest
 
     def _take_turn(self, job: Job, progress: float) -> None:
         with self._changed:
@@ -181,7 +215,7 @@ class Queue:
             if progress and job._first_report is None:
                 job._first_report = time.monotonic(), progress
             while not job.abandoned and self._whose_turn() is not job:
-                self._changed.wait(TURN_SECONDS)
+                self._changed.wait(_LONGEST_SILENCE)
             if job.abandoned:
                 raise _Stopped
 

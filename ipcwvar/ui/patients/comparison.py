@@ -1,23 +1,36 @@
 """One patient under every model."""
 
+from collections.abc import Iterator
+
 import streamlit as st
 
 from ipcwvar.analysis import comparison
 from ipcwvar.analysis.quality import FOLDS
+from ipcwvar.analysis.run import Analysis
+from ipcwvar.errors import counted
 from ipcwvar.figures import patients as figures
 from ipcwvar.models.catalogue import label_of
+from ipcwvar.report.patient_sentences import covariates_text
 from ipcwvar.report.sentences import percent
-from ipcwvar.survival.outcome import format_time
 from ipcwvar.ui.common.messages import show_warnings
+from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.common.widgets import chart
+from ipcwvar.ui.patients.picker import pick_patient, typical_row
 from ipcwvar.ui.patients.run import ShownAnalysis
-from ipcwvar.ui.patients.spotlight import covariates_line, pick_patient, typical_row
+
+
+def _doubts(analysis: Analysis, results: list[comparison.ModelResult]) -> Iterator[str]:
+    if any(result.misled for result in results):
+        yield "Models marked ⚠ use censoring weights, which do not hold for this cohort."
+    training = analysis.training
+    if unchecked := len(training) - len(training.checking_weights.checked):
+        yield f"The Brier scores leave out {counted(unchecked, 'patient')} who cannot be checked."
 
 
 def model_comparison(shown: ShownAnalysis) -> None:
     analysis, patients = shown.analysis, shown.analysis.cohort.patients
-    picked = pick_patient(patients, shown.workspace, "compared", "The typical patient")
-    row = typical_row(shown) if picked is None else picked
+    picked = pick_patient(patients, shown.workspace, "The typical patient")
+    row = typical_row(shown.selection) if picked is None else picked
     brier = shown.follow_up_job(
         "brier", lambda: comparison.brier_by_model(analysis), "Cross-validating every model."
     )
@@ -26,6 +39,7 @@ def model_comparison(shown: ShownAnalysis) -> None:
     )
     if not results:
         return
+    show_warnings(_doubts(analysis, results))
     chart(
         figures.model_results(results, brier),
         "models",
@@ -33,12 +47,18 @@ def model_comparison(shown: ShownAnalysis) -> None:
     )
     survival = [float(result.estimate.survival[0]) for result in results if result.estimate]
     sentence = (
-        f"The models' estimates of this patient's survival at {format_time(analysis.tau)} run from"
+        f"The models' estimates of this patient's survival at {shown.phrase} run from"
         f" {min(survival):.0%} to {max(survival):.0%}."
     )
-    if scored := {name: score for name, score in brier.items() if score is not None}:
+    misled = [result.model for result in results if result.misled]
+    if scored := {
+        name: own for name, own in brier.items() if own is not None and name not in misled
+    }:
         best = label_of(min(scored, key=scored.__getitem__))
-        sentence += f" {best} has the lowest Brier score; small differences are within chance."
+        among = "Of those that need no weights, " if misled else ""
+        sentence += (
+            f" {among}{best} has the lowest Brier score; small differences are within chance."
+        )
     st.markdown(sentence)
     remarks = [
         f"Bars are {percent(analysis.settings.level)} intervals. A regression's is narrow because"
@@ -48,7 +68,7 @@ def model_comparison(shown: ShownAnalysis) -> None:
     if in_sample := [label_of(result.model) for result in results if result.in_sample]:
         remarks.append(f"Fitted with this patient's own outcome: {', '.join(in_sample)}.")
     remarks += [f"{label_of(own.model)} uses a {own.remark}." for own in results if own.remark]
-    st.caption(f"{covariates_line(patients, row)}  \n{' '.join(remarks)}")
+    st.caption(f"{plain(covariates_text(patients[[row]]))}  \n{' '.join(remarks)}")
     show_warnings(
         f"{label_of(result.model)}: {finding.sentence}"
         for result in results

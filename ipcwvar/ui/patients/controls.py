@@ -4,21 +4,26 @@ from typing import Any
 
 import streamlit as st
 
-from ipcwvar.analysis.settings import Settings
+from ipcwvar.analysis.settings import Settings, default_model
 from ipcwvar.data.training import CENSORING_MODELS
 from ipcwvar.models.catalogue import MODELS, build_model, label_of
 from ipcwvar.models.options import Option
 from ipcwvar.ui.common.choices import model_choices
 from ipcwvar.ui.common.controls import MODEL
 from ipcwvar.ui.common.widgets import LEVEL_HELP, SEED_HELP, explained
+from ipcwvar.ui.data.selection import CohortSelection
+
+_THESIS = {"model": "trees", "preset": "published", "method": "ijk-awb-u"}
+
+
+def level_control() -> float:
+    bound = model_choices().bind("level", Settings.level)
+    return round(st.slider("Confidence level", 0.5, 0.99, step=0.01, help=LEVEL_HELP, **bound), 4)
 
 
 def level_and_seed() -> tuple[float, int]:
-    bind = model_choices().bind
-    level = st.slider(
-        "Confidence level", 0.5, 0.99, step=0.01, help=LEVEL_HELP, **bind("level", 0.95)
-    )
-    return round(level, 4), st.number_input("Seed", 0, 2**32 - 1, help=SEED_HELP, **bind("seed", 0))
+    level, bound = level_control(), model_choices().bind("seed", Settings.seed)
+    return level, st.number_input("Seed", 0, 2**32 - 1, help=SEED_HELP, **bound)
 
 
 def _option_control(option: Option, default: Any) -> Any:
@@ -33,7 +38,48 @@ def _option_control(option: Option, default: Any) -> Any:
     return st.toggle(option.label, **shared)
 
 
-def analysis_controls(tau: float) -> Settings:
+def thesis_switch() -> None:
+    values = model_choices().values
+
+    def switch() -> None:
+        for name in _THESIS:
+            values.pop(name, None)
+        values.update(_THESIS if st.session_state["thesis"] else {})
+
+    st.session_state["thesis"] = _THESIS.items() <= values.items()
+    st.toggle(
+        "The thesis's analysis",
+        key="thesis",
+        on_change=switch,
+        help="Bagged trees on censoring weights as in Butt (2024), with IJK-AWB-U intervals.",
+    )
+
+
+def usual_settings(selection: CohortSelection, name: str | None = None) -> Settings:
+    """Those of the Patients page under this model, so that both pages share one fit."""
+    values = model_choices().values
+    model = build_model(name or _usual_model(selection), values)
+    level, seed = round(values.get("level", Settings.level), 4), values.get("seed", Settings.seed)
+    return Settings(selection.horizons, model, model.default_method, level, seed)
+
+
+def _usual_model(selection: CohortSelection) -> str:
+    return default_model(delayed_entry=selection.cohort.outcome.entry is not None)
+
+
+def censoring_control(width: Any = "stretch") -> str:
+    return st.selectbox(
+        "Censoring weights",
+        list(CENSORING_MODELS),
+        format_func=CENSORING_MODELS.__getitem__,
+        width=width,
+        help="Choose the Cox model if who leaves the study depends on the covariates.",
+        **model_choices().bind("censoring_model", Settings.censoring_model),
+    )
+
+
+def analysis_controls(selection: CohortSelection) -> Settings:
+    thesis_switch()
     bind, in_view = model_choices().bind, st.container()
     with st.expander(MODEL):
         name = st.selectbox(
@@ -41,7 +87,7 @@ def analysis_controls(tau: float) -> Settings:
             list(MODELS),
             format_func=label_of,
             help=explained(MODELS.values()),
-            **bind("model", next(iter(MODELS))),
+            **bind("model", _usual_model(selection)),
         )
         kind = MODELS[name]
         values = {
@@ -57,15 +103,7 @@ def analysis_controls(tau: float) -> Settings:
             ),
             **bind("tune", False),
         )
-        censoring = Settings.censoring_model
-        if kind.abilities.weights:
-            censoring = st.selectbox(
-                "Censoring weights",
-                list(CENSORING_MODELS),
-                format_func=CENSORING_MODELS.__getitem__,
-                help="Choose the Cox model if who leaves the study depends on the covariates.",
-                **bind("censoring_model", censoring),
-            )
+        censoring = censoring_control() if kind.abilities.weights else Settings.censoring_model
         level, seed = level_and_seed()
     model, methods = build_model(name, values), list(kind.methods)
     method = model.default_method
@@ -78,5 +116,11 @@ def analysis_controls(tau: float) -> Settings:
             **bind("method", method, among=methods),
         )
     return Settings(
-        tau, model, method=method, level=level, seed=seed, censoring_model=censoring, tune=tune
+        selection.horizons,
+        model,
+        method=method,
+        level=level,
+        seed=seed,
+        censoring_model=censoring,
+        tune=tune,
     )

@@ -1,11 +1,15 @@
-"""A visitor's analysis, and the further jobs that hang on it."""
+"""A visitor's model, fitted here or opened from a file, and the further jobs that hang on it."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
+import streamlit as st
+
 from ipcwvar.analysis.run import Analysis
+from ipcwvar.analysis.settings import Settings
 from ipcwvar.findings import Severity
+from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.report.command import repeat_command
 from ipcwvar.report.record import Record
@@ -18,21 +22,33 @@ _SLOT = "analysis"
 
 
 @dataclass(frozen=True)
-class ShownAnalysis:
-    selection: CohortSelection
-    analysis: Analysis
+class ShownModel:
+    workspace: Workspace
+    key: Hashable
+    fitted: FittedModel
+    method: str | None
+    level: float
+    tau: float  # the horizon in view
 
     @property
-    def workspace(self) -> Workspace:
-        return self.selection.workspace
-
-    @property
-    def key(self) -> Hashable:
-        return self.selection.key, self.analysis.settings
+    def phrase(self) -> str:
+        return self.fitted.phrase(self.tau)
 
     def job_options(self, *, private: bool = False) -> dict[str, Any]:
-        megabytes = self.analysis.fitted.model.megabytes(self.analysis.training, for_everyone=False)
-        return self.selection.job_options(megabytes, private=private) | {"follows": self.key}
+        megabytes = 0.0
+        if training := self.fitted.training:
+            megabytes = self.fitted.recipe.megabytes(training, for_everyone=False)
+        return self.workspace.job_options(megabytes, private=private) | {"follows": self.key}
+
+    def job_key(self, name: str, *details: Hashable, private: bool = False) -> Hashable:
+        return (
+            self.key,
+            self.tau,
+            self.level,
+            name,
+            details,
+            private and self.workspace.private_token,
+        )
 
     def follow_up_job(
         self,
@@ -42,9 +58,18 @@ class ShownAnalysis:
         *details: Hashable,
         private: bool = False,
     ) -> Any:
-        """The result of a job on this analysis, or None while it runs."""
-        key = self.key, name, details, private and self.workspace.private_token
-        return background.result_of(name, key, work, label, **self.job_options(private=private))
+        """The result of a job on this model, or None while it runs."""
+        key, options = (
+            self.job_key(name, *details, private=private),
+            self.job_options(private=private),
+        )
+        return background.result_of(name, key, work, label, patience=1, **options)
+
+
+@dataclass(frozen=True)
+class ShownAnalysis(ShownModel):
+    selection: CohortSelection
+    analysis: Analysis
 
     def record(self, predictions: Predictions, new_file_name: str | None = None) -> Record:
         file = self.workspace.file
@@ -54,7 +79,47 @@ class ShownAnalysis:
         return Record(self.analysis, predictions, command, self.workspace.description)
 
 
-def request_analysis(selection: CohortSelection, analysis: Analysis) -> ShownAnalysis | None:
+def plan_analysis(selection: CohortSelection, settings: Settings) -> Analysis:
+    """Checked, but not yet fitted."""
+
+    def plan() -> Analysis:
+        analysis = Analysis.of(selection.cohort, settings)
+        _ = analysis.findings
+        return analysis
+
+    return selection.workspace.result_of(
+        "plan", (selection.key, settings), plan, "Checking the table…"
+    )
+
+
+def horizon_in_view(workspace: Workspace, fitted: FittedModel, usual: float) -> float:
+    if len(fitted.horizons) == 1:
+        return fitted.horizons[0]
+    return st.segmented_control(
+        "Horizon in view",
+        fitted.horizons,
+        format_func=fitted.phrase,
+        required=True,
+        label_visibility="collapsed",
+        **workspace.choices.bind("horizon in view", usual, among=fitted.horizons),
+    )
+
+
+def shown_analysis(selection: CohortSelection, analysis: Analysis, tau: float) -> ShownAnalysis:
+    key, level = (selection.key, analysis.settings), analysis.settings.level
+    return ShownAnalysis(
+        selection.workspace,
+        key,
+        analysis.fitted,
+        analysis.method,
+        level,
+        tau,
+        selection,
+        analysis.at(tau),
+    )
+
+
+def request_analysis(selection: CohortSelection, analysis: Analysis) -> Analysis | None:
     """None while it runs, or waits for the visitor's consent to its cost."""
     key, task = (selection.key, analysis.settings), background.current(_SLOT)
     if task and task.job.key != key:
@@ -65,7 +130,6 @@ def request_analysis(selection: CohortSelection, analysis: Analysis) -> ShownAna
         return None
     megabytes = analysis.settings.model.megabytes(analysis.training, for_everyone=True)
     label = "Tuning and fitting." if analysis.settings.tune else "Fitting."
-    done = background.result_of(
+    return background.result_of(
         _SLOT, key, analysis.run, label, patience=1.5, **selection.job_options(megabytes)
     )
-    return done and ShownAnalysis(selection, done)

@@ -9,6 +9,11 @@ from ipcwvar.paths import DASHBOARD
 from ipcwvar.ui.runtime.start_up import prepare_process
 
 _EVERYWHERE = ("0.0.0.0", "::")
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+
+
+def _is_loopback(host: str) -> bool:
+    return host in _LOOPBACK or host.startswith("127.")
 
 
 def _require_free(host: str, port: int) -> None:
@@ -34,5 +39,7 @@ def serve(host: str, port: int) -> None:
         "browser.gatherUsageStats": "false",
     }
     flags = [f"--{name}={value}" for name, value in options.items()]
+    if _is_loopback(host):  # or a web page could reach it by pointing its own name here
+        flags += [f"--server.allowedHosts={name}" for name in dict.fromkeys([*_LOOPBACK, host])]
     sys.argv = ["streamlit", "run", str(DASHBOARD / "app.py"), *flags]
     runpy.run_module("streamlit", run_name="__main__")

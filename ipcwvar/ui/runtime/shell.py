@@ -5,6 +5,7 @@ from contextvars import ContextVar
 import streamlit as st
 
 from ipcwvar.paths import DASHBOARD
+from ipcwvar.ui.common.choices import CURRENT_PAGE
 from ipcwvar.ui.common.messages import guarded, offer_remedies_through
 from ipcwvar.ui.runtime.start_up import prepare_process
 
@@ -47,6 +48,7 @@ def navigate() -> None:
     st.set_page_config(f"{chosen.title} · ipcwvar", str(_FAVICON))
     st.logo(str(_FAVICON))
     _routed.set(True)
+    st.session_state[CURRENT_PAGE] = chosen.title
     offer_remedies_through(None)
     guarded(chosen.run)()
 

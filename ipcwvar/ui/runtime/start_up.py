@@ -11,6 +11,7 @@ from ipcwvar.lessons.trees import compile_lesson_kernel
 from ipcwvar.simulation.warm_up import compile_kernels
 from ipcwvar.tables.limits import MAX_MEGABYTES
 from ipcwvar.ui.runtime.lost_messages import keep_replies, skip_polls_during_runs
+from ipcwvar.ui.runtime.stores import keep_downloads, sweep_on_a_timer
 
 _SECONDS_TO_LOAD_KERNELS = 3
 _COMPILING = "Compiling the kernels. Pages already open, but results wait for it: a minute, once."
@@ -30,6 +31,8 @@ def prepare_process() -> None:
     MultiPartParser.spool_max_size = (MAX_MEGABYTES + 10) * 2**20
     # A kernel that returns should not wait the usual 5 ms behind each page that is being drawn.
     sys.setswitchinterval(0.001)
+    keep_downloads()
+    sweep_on_a_timer()
     keep_replies()
     skip_polls_during_runs()
     # Imported here, not in the thread: two threads importing one library can deadlock.

@@ -1,12 +1,14 @@
 """The Simulate page's controls. Each is bound to the URL parameter of its key."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 
+from ipcwvar.data.training import CENSORING_MODELS
 from ipcwvar.models.bagging.model import PRESET, TREES
 from ipcwvar.models.catalogue import MODELS, build_model
 from ipcwvar.models.options import Option
+from ipcwvar.simulation.populations.dependent_censoring import CENSORING_TYPES
 from ipcwvar.simulation.populations.thesis import COVARIATES, REFERENCE_PATIENT
 from ipcwvar.simulation.scenario import (
     CENSORING_RANGE,
@@ -17,6 +19,7 @@ from ipcwvar.simulation.scenario import (
     SHAPE_RANGE,
     Scenario,
 )
+from ipcwvar.simulation.series import SWEEPS, Series, side_by_side, sweep
 from ipcwvar.ui.common import widgets
 from ipcwvar.ui.common.url_controls import UrlControls
 
@@ -29,6 +32,7 @@ _PATIENT_RANGES = {
     "kinase": (30.0, 8000.0),
 }
 _DEFAULT = Scenario()
+SETTLED_AT = "settled at"  # the replicates that running on came to
 
 
 def _option_control(bound: UrlControls, option: Option) -> Any:
@@ -54,9 +58,70 @@ def _patient(bound: UrlControls) -> tuple[float, ...]:
     return tuple(values)
 
 
-def simulation_controls() -> tuple[Scenario, int]:
-    """Draw the sidebar; returns the scenario and its number of replicates."""
+class Asked(NamedTuple):
+    scenario: Scenario
+    replicates: int
+    series: Series | None  # to show in the scenario's place
+
+
+def _view_controls(bound: UrlControls) -> tuple[str, bool]:
+    """The sweep, as the command line spells it, and whether models stand side by side."""
+    setting, _, values = st.query_params.get("sweep", "").partition("=")
+    if values and setting in SWEEPS:  # as in --sweep trees=100,200
+        st.session_state.update(sweep=setting, values=values)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        setting = bound.choice(
+            "Sweep",
+            "sweep",
+            SWEEPS,
+            None,
+            placeholder="None: one setting",
+            width=230,
+            help="See every method along one of the five sliders.",
+            on_change=lambda: st.session_state.update(values=""),
+        )
+        if setting:
+            typed = bound.text(
+                "At the values",
+                "values",
+                placeholder="The usual ones",
+                width=230,
+                help="Separated by commas.",
+            )
+            return f"{setting}={typed}", False
+        return "", bound.toggle(
+            "Models side by side", "compare", help="Every model on the same cohorts and patients."
+        )
+
+
+def _censoring_controls(bound: UrlControls, *, has_weights: bool, is_fixed: bool) -> dict[str, Any]:
+    kind = bound.choice(
+        "Type of censoring",
+        "censoring_type",
+        {name: own.label for name, own in CENSORING_TYPES.items()},
+        _DEFAULT.censoring_type,
+        disabled=is_fixed,
+        help="\n\n".join(f"**{own.label}:** {own.explanation}" for own in CENSORING_TYPES.values()),
+    )
+    weights = bound.choice(
+        "Censoring weights",
+        "censoring_model",
+        CENSORING_MODELS,
+        _DEFAULT.censoring_model,
+        disabled=not has_weights,
+        help="The Cox model lets the weights depend on the covariates.",
+    )
+    return {
+        "censoring_type": _DEFAULT.censoring_type if is_fixed else kind,
+        "censoring_model": weights,
+    }
+
+
+def simulation_controls() -> Asked:
     bound = UrlControls(st.session_state.pop("open in simulate", None))
+    if SETTLED_AT in st.session_state:
+        st.session_state["replicates"] = st.session_state.pop(SETTLED_AT)
+    swept, compare = _view_controls(bound)
     with st.sidebar:
         sliders, more = st.container(), st.expander("Run and methods")
         people, models = st.expander("Population and patient"), st.expander("Model")
@@ -150,6 +215,9 @@ def simulation_controls() -> tuple[Scenario, int]:
             disabled=TREES not in kind.options,
             help="Trees in each forest. The thesis has 500 to 4,000.",
         )
+        how_censored = _censoring_controls(
+            bound, has_weights=kind.abilities.weights, is_fixed=other
+        )
     with models:
         options = {"preset": preset, "trees": n_trees}
         for option in kind.options:
@@ -200,5 +268,8 @@ def simulation_controls() -> tuple[Scenario, int]:
         panel=panel,
         level=round(level, 4),
         seed=seed,
+        **how_censored,
     )
-    return scenario, replicates
+    if swept:
+        return Asked(scenario, replicates, sweep(scenario, swept))
+    return Asked(scenario, replicates, side_by_side(scenario, n_trees) if compare else None)

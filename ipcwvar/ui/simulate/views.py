@@ -8,11 +8,19 @@ from ipcwvar.figures import simulation as figures
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.report import sentences
 from ipcwvar.report.spreadsheets import measures_table, to_csv
-from ipcwvar.simulation.measures import MEASURES, Measures, Value, methods_in, models_in
+from ipcwvar.simulation.measures import (
+    MEASURES,
+    Measures,
+    Value,
+    methods_in,
+    models_in,
+    unsettled_methods,
+)
+from ipcwvar.simulation.summaries import replicates_table
 from ipcwvar.ui.common.messages import guarded, show_warnings
-from ipcwvar.ui.common.widgets import MRB_HELP, chart, download
+from ipcwvar.ui.common.widgets import MRB_HELP, chart, download, figure_data
 from ipcwvar.ui.jobs import background, polling
-from ipcwvar.ui.simulate.run import FEWEST_TO_DRAW, Run, Snapshot
+from ipcwvar.ui.simulate.run import FEWEST_TO_DRAW, SETTLING, Run, Snapshot, settling_budget
 
 
 def format_value(measure: str, value: Value) -> str:
@@ -45,7 +53,8 @@ def warn_of_failures(failed: int, total: int) -> None:
     show_warnings([f"{text} patients or events. The figures leave those out."])
 
 
-def _lead(snapshot: Snapshot) -> None:
+def _lead(run: Run) -> None:
+    snapshot = run.latest
     failed = len(snapshot.results) - len(snapshot.fitted)
     if failed:
         warn_of_failures(failed, len(snapshot.results))
@@ -73,6 +82,20 @@ def _lead(snapshot: Snapshot) -> None:
         )
         if pinned:
             st.button("Unpin", on_click=st.session_state.pop, args=("pinned", None))
+        if not run.running:
+            _settle_button(snapshot, run.target)
+
+
+def _settle_button(snapshot: Snapshot, replicates: int) -> None:
+    budget, done = settling_budget(snapshot), len(snapshot.results)
+    if unsettled_methods(snapshot.measures) and replicates == done < budget:
+        st.button(
+            f"Run on until the grades settle, or to {budget:,} replicates",
+            icon=":material/fast_forward:",
+            help=f"At most {snapshot.scenario.cost(budget - done)}.",
+            on_click=st.session_state.update,
+            args=({SETTLING: (snapshot.scenario.key, replicates)},),
+        )
 
 
 def _details(snapshot: Snapshot) -> None:
@@ -136,17 +159,20 @@ def _details(snapshot: Snapshot) -> None:
     st.caption("Each with its Monte Carlo standard error.")
     measure_table(measures, methods_in(measures))
     measure_table(measures, models_in(measures))
+    figure_data(lambda: measures_table(measures), "measures.csv", "Download the measures (CSV)")
     download(
-        "Download the measures (CSV)", lambda: to_csv(measures_table(measures)), "measures.csv"
+        "Download every replicate (CSV)",
+        lambda: to_csv(replicates_table(results, snapshot.truth)),
+        "replicates.csv",
     )
 
 
-def show_run(run: Run, replicates: int) -> None:
+def show_run(run: Run) -> None:
     """The lead figure follows the run closely; the rest, which costs more to draw, at leisure."""
     background.watch(
         run.task,
-        lambda: f"{len(run.latest.results):,} of {replicates:,} replicates.",
-        lambda: _lead(run.latest),
+        lambda: f"{len(run.latest.results):,} of {run.target:,} replicates.",
+        lambda: _lead(run),
     )
     if run.running and polling.is_crowded():
         st.caption("The server is busy, so the other figures follow when the run ends.")

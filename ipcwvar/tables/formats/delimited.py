@@ -7,7 +7,12 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+
+from ipcwvar.arrays import blocks
 from ipcwvar.errors import InputError, look_up
+from ipcwvar.tables import limits
+from ipcwvar.tables.cells import is_value
 from ipcwvar.tables.options import DELIMITERS
 
 Row = tuple[int, list[str]]
@@ -44,12 +49,14 @@ def _reader(text: str, delimiter: str) -> "csv._reader":  # type: ignore[name-de
 
 
 def delimited_rows(text: str, delimiter: str) -> Iterator[Row]:
-    reader, line = _reader(text, delimiter), 1
+    _require_few_lines(text, delimiter)
+    reader, line, width = _reader(text, delimiter), 1, 0
     skip_hint = bool(_EXCEL_HINT.match(text))
     try:
         for cells in reader:
-            if reader.line_num > line and _swallows_a_row(cells, delimiter):
+            if reader.line_num > line and _swallows_a_row(cells, delimiter, width):
                 raise csv.Error
+            width = max(width, len(cells))
             if not (skip_hint and line == 1):
                 yield line, cells
             line = reader.line_num + 1
@@ -60,7 +67,30 @@ def delimited_rows(text: str, delimiter: str) -> Iterator[Row]:
         ) from None
 
 
-def _swallows_a_row(cells: list[str], delimiter: str) -> bool:
-    """A note may span lines, but one that holds a whole row's delimiters is a lost quote."""
-    spanning = (cell for cell in cells if "\n" in cell or "\r" in cell)
-    return any(cell.count(delimiter) >= max(len(cells) - 1, 2) for cell in spanning)
+def _swallows_a_row(cells: list[str], delimiter: str, width: int) -> bool:
+    """A note may span lines. A lost quote swallows lines with a row's cells and numbers."""
+    first, *later = (line.split(delimiter) for line in delimiter.join(cells).splitlines())
+    numbers = [at for at, cell in enumerate(first) if is_value(cell.strip(' "'))]
+    full = [line for line in later if len(line) >= max(width, 2)]
+    if len(cells) != width:
+        return bool(full)
+    return any(
+        all(is_value(line[at].strip(' "')) for at in numbers[:2] if at < len(line)) and numbers
+        for line in full
+    )
+
+
+def _require_few_lines(text: str, delimiter: str) -> None:
+    """At once, where parsing them all would take many seconds."""
+    if text.count("\n") <= limits.MAX_ROWS + limits.SPARE_LINES:
+        return
+    is_content = np.ones(256, bool)
+    is_content[list(f'{delimiter} "\r\n'.encode())] = False
+    rows = quotes = 0
+    for run in blocks(len(text), 2**22):
+        letters = np.frombuffer(text[run].encode(errors="replace"), np.uint8)
+        marks, breaks = np.flatnonzero(letters == ord('"')), np.flatnonzero(letters == ord("\n"))
+        breaks = breaks[(quotes + np.searchsorted(marks, breaks)) % 2 == 0]
+        quotes += len(marks)
+        rows += int(np.logical_or.reduceat(is_content[letters], breaks).sum()) if len(breaks) else 0
+        limits.require_rows(rows - limits.SPARE_LINES)

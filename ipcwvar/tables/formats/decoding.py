@@ -16,8 +16,8 @@ _MARKS = (
 _SAMPLE = 100_000
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
 _NOT_TEXT = (
-    "The file holds binary bytes, so it is damaged, or is neither a text table nor an xlsx "
-    "workbook. Export it again as CSV or xlsx."
+    "The file holds binary bytes, so it is damaged, or in a format that cannot be read. Export it "
+    "again as CSV or xlsx."
 )
 
 

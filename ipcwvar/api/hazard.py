@@ -1,0 +1,218 @@
+"""The public estimators that need no censoring weights, and opening a saved one."""
+
+import os
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ipcwvar.api.base import SurvivalEstimator
+from ipcwvar.errors import InputError
+from ipcwvar.models.hazard.model import Blend, PiecewiseHazard
+from ipcwvar.models.model_file import read_model_file
+from ipcwvar.survival.units import format_time
+
+
+class _HazardEstimator(SurvivalEstimator):
+    def __init__(
+        self,
+        tau: float | Sequence[float],
+        *,
+        competing_events: Collection[float] = (),
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.tau = tau
+        self.competing_events = competing_events
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def predict_curves(self, X: Any, times: Any = None, level: float = 0.95) -> pd.DataFrame:
+        """Whole curves, with pointwise intervals and a simultaneous band.
+
+        Parameters
+        ----------
+        X : frame or array of shape (patients, covariates)
+        times : array of shape (times,), optional
+            Positive, and at most the last horizon. By default 48, evenly spaced up to it.
+        level : float, default 0.95
+
+        Returns
+        -------
+        frame with a row for each patient and time
+            patient, time, survival, lower, upper, band_lower and band_upper. At a horizon the
+            numbers are those of `predict_interval`.
+        """
+        patients, last = self._patients_in(X), self._fitted.horizons[-1]
+        if times is not None:
+            times = np.unique(np.asarray(times, np.float64))
+            if not (len(times) and times[0] > 0 and times[-1] <= last):
+                raise InputError(
+                    f"The times must be positive, and at most the horizon {format_time(last)}."
+                )
+        curves = [self._fitted.curve(patients[[row]], level, times) for row in range(len(patients))]
+        if not curves:
+            raise InputError("X has no rows. Give at least one patient.")
+        table = pd.concat(curves, ignore_index=True)
+        table.insert(0, "patient", patients.covariates.index.repeat(len(curves[0])))
+        return table
+
+
+class SmoothHazard(_HazardEstimator):
+    """A piecewise-exponential model with bends, interactions and effects that change over time.
+
+    Each is shrunk as far as the data allow. It needs no censoring weights, assumes only that
+    censoring is independent given the covariates, and alone allows for delayed entry.
+
+    Parameters
+    ----------
+    tau : float or list of float
+        The horizon, in the unit of the follow-up times, or several.
+    competing_events : collection of numbers, default ()
+        Values of the event column, beside 0 and 1, that are competing events.
+    random_state : int, optional
+        The seed. The same one gives the same numbers.
+    n_jobs : int, optional
+        Threads; all cores by default. Results do not depend on it.
+
+    Attributes
+    ----------
+    settings_ : dict
+        The settings in force, with those that followed from the data.
+    n_features_in_ : int
+    feature_names_in_ : array of shape (covariates,)
+        Only if X had column names.
+
+    References
+    ----------
+    Friedman (1982). Piecewise exponential models for survival data with covariates.
+    Bender, Groll and Scheipl (2018). A generalized additive model approach to time-to-event
+    analysis.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_gbsg2
+    >>> from ipcwvar import SmoothHazard
+    >>> data = load_gbsg2()
+    >>> X, y = data[["age", "pnodes", "tgrade"]], data[["time", "cens"]]
+    >>> model = SmoothHazard(tau=1095, random_state=0).fit(X[2:], y[2:])
+    >>> model.predict_interval(X[:2])[["survival", "lower", "upper"]].round(1)
+       survival  lower  upper
+    0       0.7    0.6    0.8
+    1       0.5    0.4    0.6
+    """
+
+    def _model(self) -> PiecewiseHazard:
+        return PiecewiseHazard()
+
+
+class SurvivalBlend(_HazardEstimator):
+    """A smooth hazard, with bagged trees on what it leaves unexplained.
+
+    It needs no censoring weights, and assumes only that censoring is independent given the
+    covariates. The trees move the estimate a little, and widen the interval where they disagree.
+
+    Parameters
+    ----------
+    tau : float or list of float
+        The horizon, in the unit of the follow-up times, or several.
+    n_estimators : int, optional
+        The number of trees; 300 by default.
+    competing_events : collection of numbers, default ()
+        Values of the event column, beside 0 and 1, that are competing events.
+    random_state : int, optional
+        The seed. The same one gives the same numbers.
+    n_jobs : int, optional
+        Threads; all cores by default. Results do not depend on it.
+
+    Attributes
+    ----------
+    settings_ : dict
+        The settings in force, with those that followed from the data.
+    n_features_in_ : int
+    feature_names_in_ : array of shape (covariates,)
+        Only if X had column names.
+
+    References
+    ----------
+    Friedman (1982). Piecewise exponential models for survival data with covariates.
+    Bender, Groll and Scheipl (2018). A generalized additive model approach to time-to-event
+    analysis.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_gbsg2
+    >>> from ipcwvar import SurvivalBlend
+    >>> data = load_gbsg2()
+    >>> X, y = data[["age", "pnodes", "tgrade"]], data[["time", "cens"]]
+    >>> model = SurvivalBlend(tau=1095, random_state=0).fit(X[2:], y[2:])
+    >>> model.predict_interval(X[:2])[["survival", "lower", "upper"]].round(1)
+       survival  lower  upper
+    0       0.7    0.6    0.8
+    1       0.5    0.4    0.7
+    """
+
+    def __init__(
+        self,
+        tau: float | Sequence[float],
+        *,
+        n_estimators: int | None = None,
+        competing_events: Collection[float] = (),
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_estimators = n_estimators
+        super().__init__(
+            tau, competing_events=competing_events, random_state=random_state, n_jobs=n_jobs
+        )
+
+    def _model(self) -> Blend:
+        return Blend(self.n_estimators)
+
+
+def load_model(path: str | os.PathLike[str]) -> SurvivalBlend | SmoothHazard:
+    """Open a model that ``save``, ``ipcwvar predict --save`` or the Patients page wrote.
+
+    Nothing in the file is run. A damaged, oversized or newer one raises `InputError`.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    SurvivalBlend or SmoothHazard
+        Fitted, for new patients: it holds none of its own.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from lifelines.datasets import load_gbsg2
+    >>> from ipcwvar import SurvivalBlend, load_model
+    >>> data = load_gbsg2()
+    >>> X, y = data[["age", "pnodes", "tgrade"]], data[["time", "cens"]]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     SurvivalBlend(1095, random_state=0).fit(X[2:], y[2:]).save(f"{folder}/gbsg2.ipcwvar")
+    ...     load_model(f"{folder}/gbsg2.ipcwvar").predict(X[:2]).round(1)
+    array([0.7, 0.5])
+    """
+    fitted = read_model_file(Path(path))
+    options, horizons = fitted.model.option_values, fitted.horizons
+    codes = tuple(
+        float(own)
+        for own in fitted.reading.get("competing") or ()
+        if str(own).isdecimal() and float(own) > 1
+    )
+    shared: dict[str, Any] = {
+        "tau": horizons[0] if len(horizons) == 1 else list(horizons),
+        "competing_events": codes or ((2,) if fitted.profile.competing else ()),
+        "random_state": fitted.seed,
+    }
+    estimator = (
+        SurvivalBlend(n_estimators=options["trees"], **shared)
+        if "trees" in options
+        else SmoothHazard(**shared)
+    )
+    return estimator._adopt(fitted, None)

@@ -1,0 +1,1 @@
+"""A smooth hazard, and its blend with trees. Neither needs censoring weights."""

@@ -1,0 +1,90 @@
+"""A fitted smooth hazard or blend, at one horizon."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ipcwvar.arrays import FloatArray, blocks
+from ipcwvar.lazy import lazy
+from ipcwvar.models.estimate import Average
+from ipcwvar.models.hazard.fitting import ROWS_AT_ONCE
+from ipcwvar.models.hazard.intervals import (
+    CORRECTION_AS_SD,
+    WIDENING_ALONE,
+    Parts,
+    blended_survival,
+)
+from ipcwvar.models.hazard.residual_trees import ResidualTrees, as_bins
+from ipcwvar.models.hazard.scales import Scaled
+from ipcwvar.models.hazard.surface import HazardSurface
+from ipcwvar.models.model import Fit
+from ipcwvar.threads import map_threads
+
+
+@dataclass(frozen=True)
+class HazardFit(Fit):
+    surface: HazardSurface  # shared by the fits of all horizons
+    tau: float
+    trees: ResidualTrees | None = None
+
+    @property
+    def settings(self) -> dict[str, object]:
+        pieces = len(self.surface.starts)
+        terms = len(self.surface.causes[0].coefficients) - pieces
+        own: dict[str, object] = {"Pieces of time": pieces, "Terms": terms}
+        return own | {"Trees (B)": len(self.trees)} if self.trees else own
+
+    @property
+    def widening(self) -> float:
+        return 1 if self.trees else WIDENING_ALONE
+
+    def corrections(self, x: Scaled) -> tuple[FloatArray, FloatArray]:
+        if self.trees is None:
+            return np.zeros(len(x.z)), np.zeros(len(x.z))
+        return self.trees.corrections(as_bins(x))
+
+    def average(self, features: FloatArray) -> Average:
+        surface, x = self.surface, self.surface.scales(features)
+        hazards = surface.hazards(x)
+        hazard, slopes = surface.until(hazards, np.array([self.tau]))
+        correction = self.corrections(x)[0]
+        falls = hazard * np.exp(-hazard)  # of survival, as log H rises
+        gradient = falls @ surface.gradients(hazards, slopes) / len(hazard)
+        # What the trees still find counts as one more error.
+        errors = np.append(
+            self.widening * surface.errors(gradient[None])[0], CORRECTION_AS_SD * correction.mean()
+        )
+        return Average(float(blended_survival(hazard, correction).mean()), errors)
+
+    def predict(self, features: FloatArray) -> "HazardPrediction":
+        return HazardPrediction(self, features)
+
+
+@dataclass(frozen=True)
+class HazardPrediction:
+    fit: HazardFit
+    features: FloatArray
+
+    @lazy
+    def parts(self) -> Parts:
+        return self._parts(with_errors=True)
+
+    def _parts(self, *, with_errors: bool) -> Parts:
+        fit, surface = self.fit, self.fit.surface
+
+        def of_block(rows: slice) -> Parts:
+            x = surface.scales(self.features[rows])
+            hazards = surface.hazards(x)
+            cumulative = surface.until(hazards, np.array([fit.tau]))
+            log_sd = np.zeros(len(x.z))
+            if with_errors:
+                errors = surface.errors(surface.gradients(hazards, cumulative.slopes))
+                log_sd = fit.widening * np.linalg.norm(errors, axis=1)
+            return Parts(cumulative.hazard, log_sd, *fit.corrections(x))
+
+        return Parts(*np.hstack(map_threads(of_block, blocks(len(self.features), ROWS_AT_ONCE))))
+
+    @property
+    def survival(self) -> FloatArray:
+        parts = self._parts(with_errors=False)
+        return blended_survival(parts.hazard, parts.correction)

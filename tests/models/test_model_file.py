@@ -1,0 +1,185 @@
+"""Saving a model, opening it, and using it from the command line."""
+
+import io
+import json
+import subprocess
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as some
+
+from ipcwvar import InputError, IPCWBagging, SmoothHazard, SurvivalBlend, load_model
+from ipcwvar.analysis.one_patient import look_at, usual_patient
+from ipcwvar.models import model_file
+from ipcwvar.models.model_file import read_model
+from tests.commands import table_of
+from tests.processes import IPCWVAR
+from tests.released import formats
+from tests.released.cases import covariates, new_patients, patients
+from tests.samples import as_csv
+
+pytestmark = pytest.mark.filterwarnings("ignore::ipcwvar.DataWarning")
+T, SAVED = patients(), formats.MODEL.read_bytes()
+PREDICT = "predict data.csv --time time --event cause --competing 2 --id id --exclude status"
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path):
+    (tmp_path / "data.csv").write_bytes(as_csv(T))
+    (tmp_path / "new.csv").write_bytes(as_csv(T[:30].assign(age=T.age + 20)))
+
+
+@pytest.mark.parametrize("flags", ["--tau 900", "--tau 300,900 --model hazard --level 0.8"])
+def test_in_a_new_process_it_gives_the_numbers_of_the_fit(run, tmp_path, flags):
+    fitted = run(f"{PREDICT} {flags} --new new.csv --save m.ipcwvar").out
+    command = [*IPCWVAR, "score", "m.ipcwvar", "new.csv", *flags.split()[4:]]
+    assert subprocess.check_output(command, cwd=tmp_path, text=True) == fitted
+    assert (list(table_of(fitted))[-1] == "horizon") == ("300" in flags)
+
+
+@pytest.mark.parametrize("estimator", [SurvivalBlend, SmoothHazard])
+def test_the_api_saves_loads_and_validates(tmp_path, estimator):
+    X, y = covariates(T), T[["time", "cause"]]
+    model = estimator(900, competing_events=[2], random_state=1).fit(X[40:], y[40:])
+    model.save(tmp_path / "m")
+    opened = load_model(tmp_path / "m")
+    assert type(opened) is estimator and opened.get_params() == model.get_params() | {
+        "competing_events": (2,)
+    }
+    for use in (
+        lambda m: m.predict_interval(new_patients()),
+        lambda m: m.predict_curves(X[:2]),
+        lambda m: m.validate(X[:40], y[:40]),
+    ):
+        pd.testing.assert_frame_equal(use(opened), use(model))
+    with pytest.raises(InputError, match="holds no patients"):
+        opened.predict()
+
+
+def test_other_models_say_that_they_cannot_be_saved(run, tmp_path):
+    with pytest.raises(InputError, match="cannot be saved"):
+        IPCWBagging(900, n_estimators=10).fit(covariates(T), T[["time", "status"]]).save(
+            tmp_path / "m"
+        )
+    assert "Use the blend" in run(f"{PREDICT} --tau 900 --model trees --save m", 2).err
+
+
+def test_it_holds_no_patients_row_id_or_outcome(run, tmp_path, rng):
+    table = T.assign(
+        id="PLANTED" + T.id,
+        marker=rng.normal(5, 1, len(T)).round(9),
+        time=T.time + rng.random(len(T)),
+    )
+    (tmp_path / "data.csv").write_bytes(as_csv(table))
+    run(f"{PREDICT} --tau 900 --where id!=PLANTEDP003 --save m")
+    archive = zipfile.ZipFile(tmp_path / "m")
+    description, numbers = archive.read("model.json").decode(), []
+    json.loads(description, parse_float=lambda text: numbers.append(float(text)))
+    for name in archive.namelist():
+        assert b"PLANTED" not in archive.read(name)
+        if name != "model.json":
+            array = np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+            assert not {len(T), len(T) - 1} & set(array.shape)
+            numbers += array.ravel().astype(float).tolist()
+    planted = np.concatenate([table.marker, table.time])
+    assert not np.isin(np.round(numbers, 6), planted.round(6)).any()
+
+
+def test_validate_gives_what_the_api_gives_and_reads_other_columns(run, tmp_path):
+    run(f"{PREDICT} --tau 900 --save m")
+    other = T.assign(time=T.time * 0.6)
+    (tmp_path / "other.csv").write_bytes(as_csv(other))
+    output = run("validate m other.csv --report report.html")
+    expected = load_model(tmp_path / "m").validate(other, other[["time", "cause"]])
+    pd.testing.assert_frame_equal(table_of(output.out), expected)
+    assert expected.set_index("measure").estimate["observed_over_expected"] > 1
+    assert (
+        "Standardised difference" in output.err
+        and "How the cohorts differ" in (tmp_path / "report.html").read_text()
+    )
+    (tmp_path / "other.csv").write_bytes(as_csv(other.rename(columns={"time": "u", "cause": "v"})))
+    flags = "--time u --event v --event-value 1 --competing 2"
+    assert run(f"validate m other.csv {flags}").out == output.out
+
+
+def test_a_cohort_in_another_unit_is_converted(run, tmp_path):
+    run(f"{PREDICT} --tau 900 --time-unit days --save m")
+    (tmp_path / "weeks.csv").write_bytes(as_csv(T.assign(time=T.time / 7)))
+    output = run("validate m weeks.csv --time-unit weeks")
+    pd.testing.assert_frame_equal(table_of(output.out), table_of(run("validate m data.csv").out))
+    assert "converted to the model's days" in output.err
+
+
+def changed(name, change):
+    archive = zipfile.ZipFile(io.BytesIO(SAVED))
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as copy:
+        for own in archive.namelist():
+            copy.writestr(own, change(archive.read(own)) if own == name else archive.read(own))
+    return buffer.getvalue()
+
+
+def with_array(name, change):
+    def rewrite(content):
+        np.save(stream := io.BytesIO(), change(np.load(io.BytesIO(content))))
+        return stream.getvalue()
+
+    return changed(f"{name}.npy", rewrite)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"",
+        SAVED[: len(SAVED) // 2],
+        as_csv(T),
+        changed("model.json", lambda own: own.replace(b'"blend"', b'"trees"')),
+        with_array("trees0/nodes", lambda own: own | np.uint64(2**63 - 1)),
+        with_array("trees0/depths", lambda own: own + 10**9),
+        with_array("trees0/sizes", lambda own: own[:-1]),
+        with_array("scales/columns", lambda own: own + 99),
+        with_array("cause0/root", lambda own: own * np.nan),
+        with_array("cause0/coefficients", lambda own: own.astype(object)),
+    ],
+    ids=range(10),
+)
+def test_a_damaged_file_is_refused(content):
+    with pytest.raises(InputError, match="not a saved model, or it is damaged"):
+        read_model(content)
+
+
+def test_a_newer_or_oversized_file_is_refused(monkeypatch):
+    with pytest.raises(InputError, match="newer ipcwvar"):
+        read_model(
+            changed(
+                "model.json",
+                lambda own: own.replace(b'"format_version": 1', b'"format_version": 2'),
+            )
+        )
+    monkeypatch.setattr(model_file, "MAX_MODEL_MEGABYTES", len(SAVED) / 2**20)
+    with pytest.raises(InputError, match="larger than the limit"):
+        read_model(SAVED)  # which fits while it is packed
+
+
+@settings(max_examples=150)
+@given(
+    some.sampled_from(zipfile.ZipFile(io.BytesIO(SAVED)).namelist()),
+    some.floats(0, 0.999),
+    some.integers(1, 255),
+)
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_any_changed_byte_is_refused_or_harmless(name, place, bits):
+    def flip(content):
+        at = int(place * len(content))
+        return content[:at] + bytes([content[at] ^ bits]) + content[at + 1 :]
+
+    try:
+        fitted = read_model(changed(name, flip))
+    except InputError:
+        return
+    survival, lower, upper = look_at(
+        fitted, usual_patient(fitted.encoder), None, 0.95, fitted.horizons[0]
+    ).in_view
+    assert 0 <= lower <= survival <= upper <= 1

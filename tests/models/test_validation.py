@@ -1,0 +1,106 @@
+"""Measures of quality against R's riskRegression and survival, dcurves and lifelines."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from lifelines import CoxPHFitter
+from scipy.special import expit, logit
+from scipy.stats import binom
+
+from ipcwvar import cohort_curve
+from ipcwvar.data.training import Training
+from ipcwvar.models.regression.cox import cox_survival
+from ipcwvar.models.validation import Validation
+from ipcwvar.survival.outcome import Outcome
+from tests import references
+from tests.references import TAU
+
+T, R = references.cohort(), references.values("r_values")
+
+
+def training_of(status="status", entry=None):
+    outcome = Outcome(T.time.to_numpy(float), T[status].to_numpy(np.int8), entry)
+    return Training(T[["x", "z"]].to_numpy(float), outcome, TAU)
+
+
+def validation_of(training):
+    return Validation(training, 1 - T.risk.to_numpy(), 0.95)
+
+
+@pytest.mark.parametrize("status", ["status", "cause"])
+@pytest.mark.parametrize("measure", ["brier", "auc"])
+def test_scores_and_their_intervals_agree_with_riskregression(status, measure):
+    found = validation_of(training_of(status)).measures[measure]
+    assert found.estimate == pytest.approx(R[status][measure][0], abs=1e-9)
+    # Its influence function of the censoring curve treats ties a little differently.
+    np.testing.assert_allclose(found, R[status][measure], atol=1e-4)
+
+
+def test_net_benefit_agrees_with_dcurves():
+    expected = references.values("net_benefit")
+    found = (
+        validation_of(training_of())
+        .decision_curve.set_index("threshold")
+        .loc[expected["thresholds"]]
+    )
+    np.testing.assert_allclose(found.estimate, expected["risk"], atol=1e-9)
+    np.testing.assert_allclose(found.everyone, expected["all"], atol=1e-9)
+
+
+def test_delayed_entry_agrees_with_rs_survival():
+    expected, training = R["entry"], training_of(entry=T.entry.to_numpy(float))
+    curve = cohort_curve(T[["time", "status"]], TAU, entry=T.entry).summary.loc["survival"]
+    assert (curve.estimate, curve.se) == pytest.approx(
+        (expected["survival"], expected["se"]), rel=1e-6
+    )
+    causes = cohort_curve(T[["time", "cause"]], TAU, competing_events=[2], entry=T.entry)
+    assert 1 - causes.summary.estimate["survival"] == pytest.approx(expected["incidence"])
+    np.testing.assert_allclose(
+        cox_survival(training, training.features[:20]), expected["cox"], atol=1e-3
+    )
+
+    early, followed = (T.status == 1) & (T.time <= TAU), (T.entry < TAU) & (T.time >= TAU)
+    of_survivors = expected["survival"] * np.mean(T.risk[followed & ~early] ** 2)
+    brier = (1 - T.risk[early]) ** 2 @ expected["event_shares"] + of_survivors
+    assert validation_of(training).measures["brier"].estimate == pytest.approx(brier)
+
+
+def test_the_plain_cox_model_agrees_with_lifelines():
+    table = T[["x", "z", "time", "status"]].assign(time=T.time - T.index * 1e-6)
+    cox = CoxPHFitter().fit(table, "time", "status").predict_cumulative_hazard(table[:20])
+    training = Training(
+        table[["x", "z"]].to_numpy(float), Outcome(table.time.to_numpy(), T.status.to_numpy()), TAU
+    )
+    expected = np.exp(-cox[cox.index <= TAU].iloc[-1])
+    np.testing.assert_allclose(cox_survival(training, training.features[:20]), expected, atol=1e-3)
+
+
+def test_the_other_measures_cover_their_true_values(rng):
+    """Predictions whose log-odds are twice too extreme, in cohorts with independent censoring."""
+
+    def draw(n):
+        risk = expit(rng.normal(-0.7, 0.8, n))
+        return risk, expit(2 * logit(risk)), rng.exponential(1 / -np.log1p(-risk))
+
+    risk, predicted, _ = draw(1_000_000)
+    noise = np.mean(risk * (1 - risk))
+    truths = {
+        "calibration_slope": 0.5,
+        "observed_over_expected": risk.mean() / predicted.mean(),
+        "skill": 1 - (noise + np.mean((risk - predicted) ** 2)) / (noise + risk.var()),
+        "net_benefit_0.3": np.mean((predicted >= 0.3) * (risk - (1 - risk) * 0.3 / 0.7)),
+    }
+    covered = []
+    for _ in range(200):
+        (_, predicted, event), leaves = draw(500), rng.exponential(2, 500)
+        outcome = Outcome(np.minimum(event, leaves), (event < leaves).astype(np.int8))
+        found = (
+            Validation(Training(np.zeros((500, 1)), outcome, 1.0), 1 - predicted, 0.95)
+            .table()
+            .set_index("measure")
+        )
+        covered.append(
+            {name: found.lower[name] < own < found.upper[name] for name, own in truths.items()}
+        )
+    low, high = binom.interval(0.999, 200, 0.95)
+    assert pd.DataFrame(covered).sum().between(low, high).all()

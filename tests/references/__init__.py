@@ -1,0 +1,22 @@
+"""Values from R and dcurves for a generated cohort. To remake them, from the project's folder:
+
+python -m tests.references.make_cohort
+Rscript tests/references/make_r_values.R      # needs survival, riskRegression and jsonlite
+python -m tests.references.make_net_benefit   # needs dcurves
+"""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+FOLDER = Path(__file__).parent
+TAU = 40.5  # R takes those censored at the horizon itself as unknown, and ipcwvar as event-free
+
+
+def cohort():
+    return pd.read_csv(FOLDER / "cohort.csv")
+
+
+def values(name):
+    return json.loads((FOLDER / f"{name}.json").read_text())

@@ -1,0 +1,107 @@
+"""Sweeps, settling grades, models side by side, and censoring that breaks the weights."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ipcwvar.figures.simulation import graded
+from ipcwvar.models.bagging.model import BaggedTrees
+from ipcwvar.models.hazard.model import Blend
+from ipcwvar.simulation.measures import Value, interval_score, measure, unsettled_methods
+from ipcwvar.simulation.populations.dependent_censoring import CENSORING_TYPES
+from ipcwvar.simulation.runner import settle_grades, simulate
+from ipcwvar.simulation.scenario import Scenario
+from ipcwvar.simulation.series import side_by_side
+from ipcwvar.simulation.summaries import models_table
+from tests.commands import table_of
+
+SMALL = "simulate --n 120 --replicates 8"
+
+
+@pytest.mark.parametrize(
+    ("setting", "values", "flags"),
+    [
+        ("trees", [20, 70, 300], ""),
+        ("trees", [20, 70], "--preset recommended"),
+        ("censoring", [0.1, 0.5], "--trees 30"),
+        ("shape", [1, 2], "--model hazard"),
+    ],
+)
+def test_a_sweeps_points_equal_the_single_runs(run, tmp_path, monkeypatch, setting, values, flags):
+    command = f"{SMALL} {flags} --sweep {setting}={','.join(map(str, values))}"
+    swept = table_of(run(command).out)
+    assert list(swept)[-1] == setting and "Replicates to run" not in run(command).err
+    assert "Replicates to run" not in run(f"{SMALL} {flags} --{setting} {values[0]}").err
+    monkeypatch.setenv("IPCWVAR_CACHE_DIR", str(tmp_path / "another store"))
+    for value in values:
+        point = swept[swept[setting] == value].drop(columns=setting).reset_index(drop=True)
+        single = table_of(run(f"{SMALL} {flags} --{setting} {value}").out)
+        pd.testing.assert_frame_equal(point, single, rtol=1e-9)
+
+
+@pytest.mark.parametrize("text", ["size=1,2", "n=a,b", "censoring=0.1,0.95"])
+def test_a_wrong_sweep_is_refused(run, text):
+    assert "Error:" in run(f"{SMALL} --sweep {text}", 2).err
+
+
+@pytest.mark.parametrize("kind", ["closing-date", "risk"])
+@pytest.mark.parametrize(
+    ("censoring", "events", "shape"), [(0.3, 0.21, 1.5), (0.7, 0.09, 1), (0.1, 0.5, 0.5)]
+)
+def test_the_new_populations_hit_their_proportions(rng, kind, censoring, events, shape):
+    population, n = CENSORING_TYPES[kind].population(censoring, events, shape), 200_000
+    outcome = population.cohort(rng, n)[1]
+    for rows, share in (
+        (outcome.censored_before(population.tau), censoring),
+        (outcome.event_by(population.tau), events),
+    ):
+        assert abs(rows.mean() - share) < 3.5 * np.sqrt(share * (1 - share) / n)
+
+
+def test_under_a_closing_date_the_blend_covers_and_weighted_trees_do_not():
+    def coverage(model):
+        scenario = Scenario(
+            n=999,
+            model=model,
+            methods=(model.default_method,),
+            panel=40,
+            censoring_type="closing-date",
+        )
+        return measure(simulate(scenario, 20), scenario.truth())[model.default_method]["coverage"]
+
+    blend, trees = coverage(Blend(100)), coverage(BaggedTrees("recommended", 500))
+    assert blend.estimate > 0.9 and trees.estimate + 3 * trees.mcse < 0.8
+
+
+def test_cox_weights_change_the_numbers(run):
+    command = f"{SMALL} --trees 20 --censoring-type risk"
+    assert run(command).out != run(f"{command} --censoring-model cox").out
+
+
+def test_a_grade_is_unsettled_while_monte_carlo_error_could_change_it():
+    marks = [graded(Value(*own))[0][0] for own in [(4, 9), (4, 2), (15, 1), (15, 4), (-40, 9)]]
+    assert marks == ["?", "✓", "!", "?", "✗"]
+
+
+def test_running_on_stops_when_the_grades_settle_or_the_budget_ends():
+    scenario = Scenario(n=100, model=BaggedTrees("published", 100), methods=("jab",))
+    start = simulate(scenario, 3)
+    assert unsettled_methods(measure(start, scenario.truth()))
+    settled = settle_grades(scenario, start, 500)
+    assert 3 < len(settled) < 500 and not unsettled_methods(measure(settled, scenario.truth()))
+    assert len(settle_grades(scenario, start, 4)) == 4
+
+
+def test_models_stand_side_by_side_on_the_same_cohorts():
+    series = side_by_side(Scenario(n=150, panel=5), 30)
+    results = series.run(6, None)
+    table = models_table(series, results).pivot_table("estimate", "model", "measure")
+    assert {"Blend", "Published trees", "Recommended trees", "Weibull AFT"} <= set(table.index)
+    alone = replace(series.scenarios[0], methods=())
+    own, truth = simulate(alone, 6), alone.truth()
+    lower, upper = own.get("blend", "lower"), own.get("blend", "upper")
+    penalties = np.where(truth < lower, lower - truth, np.where(truth > upper, truth - upper, 0))
+    assert table.interval_score["Blend"] == pytest.approx(np.mean(upper - lower + 40 * penalties))
+    assert interval_score(own, "blend", truth, 0.95).estimate >= table.width["Blend"]

@@ -1,0 +1,50 @@
+"""Cox censoring weights with tied times."""
+
+import threading
+import warnings
+
+import numpy as np
+
+from ipcwvar.data.training import Training
+from ipcwvar.survival.outcome import Outcome
+from tests import references
+
+T = references.cohort()
+
+
+def training_of(table):
+    outcome = Outcome(table.time.to_numpy(float), table.status.to_numpy(np.int8))
+    return Training(table[["x", "z"]].to_numpy(float), outcome, references.TAU, "cox")
+
+
+def test_they_agree_with_rs_survival():
+    expected = references.values("r_values")["cox_weights"]
+    np.testing.assert_allclose(training_of(T).weights.raw, expected, rtol=1e-4)
+
+
+def test_the_order_of_the_rows_does_not_matter(rng):
+    order = rng.permutation(len(T))
+    np.testing.assert_allclose(
+        training_of(T.iloc[order]).weights.raw, training_of(T).weights.raw[order], rtol=1e-9
+    )
+
+
+def test_a_resample_weighs_as_its_rows_written_out(rng):
+    training = training_of(T)
+    curve, known = training.censoring, training.weights.known
+    counts = np.bincount(rng.integers(len(T), size=len(T)), minlength=len(T))
+    rows = np.repeat(np.arange(len(T)), counts)
+    written = type(curve)(curve.outcome[rows], curve.risk[rows]).weights(training.tau).raw
+    found = curve.resampled_weights(training.tau, counts[None], known)[0]
+    np.testing.assert_allclose(found, np.bincount(rows, written, len(T))[known], rtol=1e-9)
+
+
+def test_a_fit_leaves_the_warning_filters_alone(monkeypatch):
+    """Two threads that swap them at once leave all warnings off."""
+    training_of(T).weights  # noqa: B018  (imports may swap them, once)
+    ignored = []
+    monkeypatch.setattr(warnings, "simplefilter", lambda *own, **_: ignored.append(own))
+    thread = threading.Thread(target=lambda: training_of(T).weights)
+    thread.start()
+    thread.join()
+    assert ("ignore",) not in ignored

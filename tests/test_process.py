@@ -1,0 +1,57 @@
+"""What the package leaves behind in its process, and what it finds there."""
+
+import os
+import subprocess
+import sys
+
+SCRIPT = """
+import threading, numpy, threadpoolctl
+from ipcwvar.threads import single_threaded_blas
+
+def blas_threads():
+    pools = threadpoolctl.threadpool_info()
+    return {own["num_threads"] for own in pools if own["user_api"] == "blas"}
+
+before, inside, done = blas_threads(), threading.Event(), threading.Event()
+
+def second_job():
+    with single_threaded_blas():
+        inside.set()
+        done.wait()
+
+thread = threading.Thread(target=second_job)
+with single_threaded_blas():
+    thread.start()
+    inside.wait()
+assert blas_threads() == {1}
+done.set()
+thread.join()
+assert blas_threads() == before, (blas_threads(), before)
+"""
+
+
+def test_overlapping_jobs_give_blas_its_threads_back():
+    done = subprocess.run(
+        [sys.executable, "-c", SCRIPT],
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "2", "OMP_NUM_THREADS": "2"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+
+
+def test_an_empty_file_in_the_kernels_cache_means_compiling_again(tmp_path):
+    (tmp_path / "doubling.py").write_text(
+        "from ipcwvar.jit import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
+    )
+    code = "from doubling import double; print(double(21), len(double.stats.cache_hits))"
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def call():
+        return subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=env).split()
+
+    call()
+    for ending in ("nbi", "nbc"):
+        next((tmp_path / "cache").rglob(f"*.{ending}")).write_bytes(b"")
+        assert call() == [b"42", b"0"]
+    assert call() == [b"42", b"1"]
