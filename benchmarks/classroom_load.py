@@ -1,7 +1,8 @@
 """Thirty visitors at once on a server of its own, on loopback. At most ten minutes.
 
 One visitor starts a huge simulation and keeps it running. The others arrive together, move a
-slider twice, upload a table of their own and open a lesson.
+slider twice, upload a table of their own and open a lesson. Then one downloads while six simulate.
+Give the folders of other checkouts, and each is measured in the same run.
 """
 
 import asyncio
@@ -18,9 +19,10 @@ from benchmarks.common import print_machine, print_table
 from benchmarks.scripted_visitor import ScriptedVisitor, scripted_visitor
 from ipcwvar.datasets.synthetic import synthetic_registry
 from ipcwvar.seeds import generator
-from tests.processes import dashboard
+from tests.processes import ROOT, dashboard
 
 VISITORS, ROWS, MOST_SECONDS, MOST_GIGABYTES = 30, 1000, 600, 3
+DOWNLOADS = 100
 HUGE = "n=5000&trees=4000&replicates=550"
 Waits = dict[str, list[float]]
 
@@ -77,12 +79,44 @@ async def classroom(port: int, server: psutil.Process) -> list[str]:
     return problems + hog.errors + ["Too much memory."] * (peak > MOST_GIGABYTES)
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as folder, dashboard(Path(folder)) as server:
+async def downloads(port: int) -> list[str]:
+    async def simulate(seed: int) -> None:
+        async with scripted_visitor(port) as visitor:
+            await visitor.open(
+                "simulate", f"replicates=5000&trees=2000&seed={seed}", "30% censored"
+            )
+            await visitor.linger(MOST_SECONDS)
+
+    async with scripted_visitor(port) as visitor:
+        await visitor.open("patients", "", "Over 686 patients")
+        await visitor.until_finished()
+        others = [asyncio.create_task(simulate(seed)) for seed in range(1, 7)]
+        await visitor.linger(8)
+        arrived = sum([await visitor.download("Download CSV", 0.5) for _ in range(DOWNLOADS)])
+        for task in others:
+            task.cancel()
+    print(f"Downloads that arrived while six visitors simulated: {arrived} of {DOWNLOADS}.")
+    return [] if arrived == DOWNLOADS else ["Some downloads were lost."]
+
+
+def measure(checkout: Path) -> list[str]:
+    print(f"In {checkout.name}:\n")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        dashboard(Path(folder), env={"PYTHONPATH": str(checkout)}) as server,
+    ):
         port = int(server.url.rsplit(":", 1)[1])
         problems = asyncio.run(classroom(port, psutil.Process(server.pid)))
+        problems += asyncio.run(downloads(port))
         problems += re.findall("(?:Unexpected|Traceback).*", (server.folder / "log").read_text())
-    print(f"Errors, and visitors who saw another's data: {len(problems)}.")
+    print(f"Errors, and visitors who saw another's data: {len(problems)}.\n", flush=True)
+    return problems
+
+
+def main() -> None:
+    problems = measure(ROOT)
+    for other in sys.argv[1:]:
+        measure(Path(other).resolve())
     sys.exit("\n".join(problems) or None)
 
 

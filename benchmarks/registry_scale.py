@@ -14,6 +14,7 @@ from ipcwvar.cohort.cohort import read_cohort
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.datasets.synthetic import HORIZON, ROWS, synthetic_registry
 from ipcwvar.models.bagging.model import BaggedTrees
+from ipcwvar.models.model import Model
 from ipcwvar.simulation.warm_up import compile_kernels
 from ipcwvar.tables.reading import read_table
 from ipcwvar.threads import core_count
@@ -21,7 +22,7 @@ from ipcwvar.threads import core_count
 TREES = 8000
 
 
-def ours(rows: int, choice: BaggedTrees) -> Callable[[], object]:
+def ours(rows: int, choice: Model) -> Callable[[], Analysis]:
     """From the file's bytes to the table of intervals."""
     content = synthetic_registry(rows).to_csv(index=False).encode()
     compile_kernels()
@@ -30,7 +31,7 @@ def ours(rows: int, choice: BaggedTrees) -> Callable[[], object]:
     ).run()
 
 
-def theirs(rows: int, choice: BaggedTrees) -> Callable[[], object]:
+def theirs(rows: int, choice: Model) -> Callable[[], object]:
     from benchmarks.engine_speed import DEEP, forestci_variance, registry_training, sklearn_forest
 
     training = registry_training(rows)
@@ -39,8 +40,8 @@ def theirs(rows: int, choice: BaggedTrees) -> Callable[[], object]:
     )
 
 
-def _measure(
-    prepare: Callable[..., Callable[[], object]], rows: int, choice: BaggedTrees
+def measure_job(
+    prepare: Callable[..., Callable[[], object]], rows: int, choice: Model
 ) -> tuple[float, float]:
     work, started = prepare(rows, choice), time.perf_counter()
     work()
@@ -59,7 +60,7 @@ def table() -> Iterator[list[str]]:
         ("ipcwvar, recommended, 5 folds of 4,000 trees", ours, ROWS, BaggedTrees()),
     ):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            seconds, gigabytes = pool.submit(_measure, prepare, rows, choice).result()
+            seconds, gigabytes = pool.submit(measure_job, prepare, rows, choice).result()
         base = base or seconds
         yield [label, f"{rows:,}", f"{seconds:.0f}", f"{seconds / base:.1f}×", f"{gigabytes:.1f}"]
 

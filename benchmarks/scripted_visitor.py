@@ -36,6 +36,7 @@ class ScriptedVisitor:
         self._widgets: dict[str, str] = {}  # ID by label
         self._polls: dict[str, tuple[float, float]] = {}  # fragment: interval, next time
         self._file_urls: Any = None
+        self._reply: Any = None
         self._running, self._figure_seen, self._text = False, False, ""
         self.errors: list[str] = []
         self.received = bytearray()
@@ -51,6 +52,8 @@ class ScriptedVisitor:
             self._text += body.body.replace("\\", "")
         elif kind in ("slider", "file_uploader"):
             self._widgets[body.label] = body.id
+        elif kind == "download_button":
+            self._widgets[body.label] = body.deferred_file_id
 
     def _note(self, message: ForwardMsg) -> None:
         match message.WhichOneof("type"):
@@ -72,6 +75,8 @@ class ScriptedVisitor:
                 self._page_hash = message.navigation.page_script_hash
             case "page_info_changed":
                 self._query = message.page_info_changed.query_string
+            case "backend_operation_response":
+                self._reply = message.backend_operation_response
             case "file_urls_response":
                 self._file_urls = message.file_urls_response.file_urls[0]
 
@@ -123,6 +128,22 @@ class ScriptedVisitor:
         state = self._states[label] = WidgetState(id=self._widgets[label])
         state.double_array_value.data.append(value)
         return await self._until_shown(expected)
+
+    async def download(self, label: str, delay: float) -> bool:
+        """Whether it arrives, for a browser that takes ``delay`` seconds to fetch it."""
+        request, self._reply = BackMsg(), None
+        request.backend_operation_request.request_id = uuid.uuid4().hex
+        request.backend_operation_request.session_id = self._session
+        request.backend_operation_request.deferred_file.file_id = self._widgets[label]
+        await self._socket.send(request.SerializeToString())
+        while self._reply is None:
+            await self._listen()
+        await self.linger(delay)
+        try:
+            await asyncio.to_thread(_request, self._port, "GET", self._reply.deferred_file.url)
+        except ConnectionError:
+            return False
+        return not self._reply.error_msg
 
     async def upload(self, label: str, name: str, content: bytes, expected: str) -> float:
         request, self._file_urls, boundary = BackMsg(), None, uuid.uuid4().hex

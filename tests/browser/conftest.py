@@ -8,7 +8,8 @@ from tests.processes import dashboard
 def server(browser, tmp_path_factory):
     with dashboard(tmp_path_factory.mktemp("server")) as process:
         yield process
-        assert "Unexpected" not in (process.folder / "log").read_text()
+        log = (process.folder / "log").read_text()
+        assert "Unexpected" not in log and "Traceback" not in log
 
 
 @pytest.fixture

@@ -49,9 +49,7 @@ def test_a_german_export_goes_through_to_the_report(visit, browser, tmp_path):
     )
     reading = f"'1' = censored ({150 - T.status.sum()}), '2' = event ({T.status.sum()})"
     visit.sees(reading)
-    visit.sees("The status may be reversed")
-    expect(visit.page.locator(".js-plotly-plot")).to_have_count(0)
-    visit.click("Go on as it is").settle()
+    visit.sees("The data speak for the present reading")
     assert list(intervals(visit).id) == list(T.id)
     assert visit.download("Download xlsx").startswith(b"PK")
     (tmp_path / "report.html").write_bytes(visit.download("Download report"))
@@ -102,7 +100,7 @@ def test_a_users_text_stays_text(visit):
 
 
 def test_the_checks_of_the_patients_page(visit):
-    visit.open("patients").type("Who is surely above or below a risk of … % by 3 years?", 35)
+    visit.open("patients").type("Risk threshold (%)", 35)
     visit.sees("the data do not decide")
     visit.tab("What drives risk").sees("'pnodes' moves the predictions most")
     visit.tab("Data checks").sees("Effective sample size")
@@ -145,7 +143,8 @@ def test_a_model_is_built_explained_saved_opened_and_validated(visit, browser, s
     found = intervals(visit)
     first = found[:2]
     grid = visit.page.get_by_test_id("stDataFrame").last
-    grid.scroll_into_view_if_needed()
+    grid.hover()
+    visit.settle()  # it takes clicks only once it has been drawn
     grid.click(position={"x": 150, "y": 52})
     for row, horizon in zip(first.itertuples(), ("1 year", "3 years"), strict=True):
         visit.sees(f"event-free at {horizon} is {row.survival:.0%} (95% interval {row.lower:.0%}")

@@ -39,6 +39,8 @@ class FileSlot:
 
         def take() -> None:
             uploaded = st.session_state.get(key)
+            if self.file:
+                release_downloads()
             self.empty()
             if isinstance(uploaded, UploadedFile):
                 self.file = File(uploaded.name, uploaded.getvalue())

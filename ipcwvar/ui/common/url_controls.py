@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from ipcwvar.errors import InputError, quoted
+from ipcwvar.ui.runtime.url import write_to_url
 
 
 class UrlControls:
@@ -17,12 +18,19 @@ class UrlControls:
     def __init__(self, wanted: Mapping[str, object] | None = None) -> None:
         self._wanted = wanted
         self._refusals: list[str] = []
+        self._respelled: dict[str, str | list[str]] = {}
+
+    def respell(self, key: str, value: object, spelling: str | list[str]) -> None:
+        """Set a control from words in the URL that Streamlit does not know, and so removes."""
+        st.session_state[key], self._respelled[key] = value, spelling
 
     def refuse_if_invalid(self) -> None:
         if self._refusals:
             raise InputError(
                 " ".join(self._refusals) + " Nothing was run. Correct the link, or move a control."
             )
+        for key, spelling in self._respelled.items():
+            write_to_url(key, spelling)
 
     def _bound(self, key: str, default: object) -> dict[str, Any]:
         if self._wanted is not None:
@@ -70,7 +78,10 @@ class UrlControls:
             )
         elif not set(st.query_params.get_all(key)) <= set(labels.values()) and asked:
             names = [known[text.lower()] for text in asked]
-            st.session_state[key] = names if several else names[-1]
+            if several:
+                self.respell(key, names, [labels[name] for name in names])
+            else:
+                self.respell(key, names[-1], labels[names[-1]])
 
     def choice(
         self, label: str, key: str, labels: Mapping[Any, str], default: Any, **options: Any

@@ -64,6 +64,7 @@ class Workspace:
     def discard(self) -> None:
         background.forget(self.private_token)
         self.choices.discard()
+        self.file, self.memory = File("", b""), Memory()  # a page's callbacks may still hold this
         for slot in self.further_files.values():
             slot.empty()
         while self.further:

@@ -19,16 +19,17 @@ from ipcwvar.ui.patients.table import results_table
 def cohort_view(shown: ShownAnalysis) -> None:
     analysis, predictions, place = shown.analysis, shown.analysis.predictions, st.container()
     table, sides, choices = predictions.table_at(shown.tau), None, shown.workspace.choices
-    threshold = st.number_input(
-        f"Who is surely above or below a risk of … % by {shown.phrase}?",
+    controls = st.container(horizontal=True, vertical_alignment="bottom")
+    threshold = controls.number_input(
+        "Risk threshold (%)",
         0.1,
         99.9,
         None,
         step=5.0,
         format="%g",
         placeholder=f"Such as {100 * usual_threshold(analysis):.0f}",
-        help="A patient is surely on one side if their whole interval is.",
-        width=420,
+        help=f"See whose whole interval of risk by {shown.phrase} is above it, or below it.",
+        width=200,
         **choices.bind("threshold"),
     )
     if threshold:
@@ -56,7 +57,9 @@ def cohort_view(shown: ShownAnalysis) -> None:
                 f"The figure shows {MOST_CATERPILLAR_LEGS:,} evenly spaced patients. {caption}"
             )
         st.caption(f"Click a point or a row to open that patient. {caption}")
-    results_table(predictions, shown, "cohort", sides=sides, on_click=partial(open_patient, shown))
+    results_table(
+        predictions, shown, "cohort", controls, sides=sides, on_click=partial(open_patient, shown)
+    )
     record = shown.record(predictions)
     downloads(shown, record, "intervals")
     _enough_trees(shown)

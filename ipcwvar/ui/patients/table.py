@@ -49,6 +49,7 @@ def results_table(
     predictions: Predictions,
     shown: ShownModel,
     name: str,
+    search_place: Any = st,
     *,
     sides: pd.Series | None = None,
     on_click: Callable[[int], None] | None = None,
@@ -59,7 +60,7 @@ def results_table(
     if sides is not None:
         table.insert(1, "side", sides)
         config["side"] = "Against the threshold"
-    if search := st.text_input(
+    if search := search_place.text_input(
         "Search the patients",
         placeholder="Search by ID or note",
         label_visibility="collapsed",

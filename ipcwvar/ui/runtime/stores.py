@@ -12,15 +12,15 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from streamlit import runtime
-from streamlit.runtime.media_file_manager import MediaFileManager
-from streamlit.runtime.media_file_storage import MediaFileStorageError
+from streamlit.runtime.media_file_manager import MediaFileManager, MediaFileMetadata
+from streamlit.runtime.media_file_storage import MediaFileKind, MediaFileStorageError
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from ipcwvar.ui.jobs.queue import log_failure
 
 SECONDS_TO_RECONNECT, SECONDS_TO_FETCH, _SECONDS_BETWEEN_SWEEPS = 60, 45, 5
 _SECONDS_TO_CLICK = 10  # a click can still be on its way when a rerun replaces its button
-_NO_SESSION = "dontcare"  # what Streamlit calls a thread outside any page
+_HOLDER = "downloads"  # holds them as a session would, but never reruns
 
 
 class _Held(NamedTuple):
@@ -32,6 +32,7 @@ class _Held(NamedTuple):
 _made: dict[str, _Held] = {}  # downloads, by the place under which Streamlit keeps them
 _replaced: dict[str, _Held] = {}  # the buttons' callables, by ID
 _closed_since: dict[str, float] = {}
+_has_garbage = threading.Event()
 
 
 def release_upload(file_id: str) -> None:
@@ -44,6 +45,7 @@ def release_downloads() -> None:
     """Those of the visitor whose page is running."""
     if (context := get_script_run_ctx()) and runtime.exists():
         _release(runtime.get_instance().media_file_mgr, context.session_id)
+        _has_garbage.set()
 
 
 def _release(manager: MediaFileManager, session: str | None = None) -> None:
@@ -58,7 +60,7 @@ def _release(manager: MediaFileManager, session: str | None = None) -> None:
             manager._drop_deferred_id(file_id)
         for file_id in due(_replaced):
             del _replaced[file_id]
-        files = manager._files_by_session_and_coord[_NO_SESSION]
+        files = manager._files_by_session_and_coord[_HOLDER]
         for place in due(_made):
             del _made[place]
             file_id = files.pop(place, "")
@@ -79,7 +81,12 @@ def _make_download(manager: MediaFileManager, file_id: str) -> str:
     place = uuid.uuid4().hex
     _made[place] = _Held(entry["session_id"], time.monotonic() + SECONDS_TO_FETCH)
     data = content.encode() if isinstance(content, str) else content
-    return manager.add(data, entry["mimetype"], place, entry["filename"], True)
+    with manager._lock:
+        kind = MediaFileKind.DOWNLOADABLE
+        made = manager._storage.load_and_get_id(data, entry["mimetype"], kind, entry["filename"])
+        manager._file_metadata[made] = MediaFileMetadata(kind)
+        manager._files_by_session_and_coord[_HOLDER][place] = made
+        return manager._storage.get_url(made)
 
 
 def keep_downloads() -> None:
@@ -97,17 +104,20 @@ def keep_downloads() -> None:
 
 def _sweep(server: runtime.Runtime) -> None:
     now = time.monotonic()
-    closed = {own.session.id for own in server._session_mgr.list_sessions() if not own.is_active()}
+    sessions = {own.session.id: own.session for own in server._session_mgr.list_sessions()}
+    closed = {own for own in sessions if not server.is_active_session(own)}
     for session in set(_closed_since) - closed:
         del _closed_since[session]
     expired = [
         own for own in closed if now - _closed_since.setdefault(own, now) > SECONDS_TO_RECONNECT
     ]
     for session in expired:
+        sessions[session].session_state.clear()  # Streamlit's loop still refers to the last one
         server.close_session(session)
         _release(server.media_file_mgr, session)
     _release(server.media_file_mgr)
-    if expired:
+    if expired or _has_garbage.is_set():
+        _has_garbage.clear()
         gc.collect()  # a session's state is full of cycles
 
 

@@ -67,8 +67,9 @@ class Asked(NamedTuple):
 def _view_controls(bound: UrlControls) -> tuple[str, bool]:
     """The sweep, as the command line spells it, and whether models stand side by side."""
     setting, _, values = st.query_params.get("sweep", "").partition("=")
-    if values and setting in SWEEPS:  # as in --sweep trees=100,200
-        st.session_state.update(sweep=setting, values=values)
+    if values and setting in SWEEPS and "sweep" not in st.session_state:  # as on the command line
+        bound.respell("sweep", setting, SWEEPS[setting])
+        bound.respell("values", values, values)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         setting = bound.choice(
             "Sweep",

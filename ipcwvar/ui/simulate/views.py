@@ -88,14 +88,13 @@ def _lead(run: Run) -> None:
 
 def _settle_button(snapshot: Snapshot, replicates: int) -> None:
     budget, done = settling_budget(snapshot), len(snapshot.results)
-    if unsettled_methods(snapshot.measures) and replicates == done < budget:
-        st.button(
-            f"Run on until the grades settle, or to {budget:,} replicates",
-            icon=":material/fast_forward:",
-            help=f"At most {snapshot.scenario.cost(budget - done)}.",
-            on_click=st.session_state.update,
-            args=({SETTLING: (snapshot.scenario.key, replicates)},),
-        )
+    if not (unsettled_methods(snapshot.measures) and replicates == done < budget):
+        return
+    label = f"Run on until the grades settle, or to {budget:,} replicates"
+    cost = f"At most {snapshot.scenario.cost(budget - done)}."
+    if st.button(label, icon=":material/fast_forward:", help=cost):
+        st.session_state[SETTLING] = snapshot.scenario.key, replicates
+        st.rerun()
 
 
 def _details(snapshot: Snapshot) -> None:
