@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
@@ -70,9 +72,10 @@ def category_keys(values: pd.Series) -> pd.Series:
 
     The code 1.0 is the code 1: one missing value is enough to turn whole numbers into floats.
     """
-    codes, distinct = pd.factorize(values.astype("string[pyarrow]"))
-    keys = distinct.str.strip().str.lower().str.replace(r"^(-?[0-9]+)\.0$", r"\1", regex=True)
-    return pd.Series(keys.array.take(codes, allow_fill=True), values.index)
+    keys = pc.utf8_lower(pc.utf8_trim_whitespace(pa.array(values.astype("string[pyarrow]"))))
+    if pc.any(pc.ends_with(keys, ".0")).as_py():
+        keys = pc.replace_substring_regex(keys, r"^(-?[0-9]+)\.0$", r"\1")
+    return pd.Series(pd.arrays.ArrowStringArray(keys), values.index)
 
 
 @dataclass(frozen=True)
@@ -145,20 +148,17 @@ class Category:
         return np.asarray(~category_keys(column).isin(self.levels) & column.notna(), bool)
 
     def encode(self, column: pd.Series, notes: RowNotes) -> list[FloatArray]:
-        keys, missing = category_keys(column), column.isna().to_numpy()
-        fill, spelling = next(iter(self.levels.items()))
-        unseen = self.is_beyond(column)
-        notes.add(missing, f"missing '{self.name}' taken as '{spelling}'")
-        notes.add(
-            unseen,
-            [
-                f"{UNSEEN} '{value}' of '{self.name}' taken as '{spelling}'"
-                for value in column[unseen]
-            ],
-            UNSEEN,
-        )
-        keys = keys.mask(missing | unseen, fill)
-        return [(keys == key).to_numpy(np.float64) for key in self._dummies]
+        codes, distinct = pd.factorize(category_keys(column))
+        (fill, spelling), found = next(iter(self.levels.items())), distinct.tolist()
+        unseen = np.array([*(key not in self.levels for key in found), False])[codes]
+        notes.add(codes < 0, f"missing '{self.name}' taken as '{spelling}'")
+        if unseen.any():
+            texts = [
+                f"{UNSEEN} '{own}' of '{self.name}' taken as '{spelling}'" for own in column[unseen]
+            ]
+            notes.add(unseen, texts, UNSEEN)
+        keys = np.array([*(key if key in self.levels else fill for key in found), fill], object)
+        return [(keys == key).astype(np.float64)[codes] for key in self._dummies]
 
 
 def _numbers(column: pd.Series) -> FloatArray:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.bagging.presets import PRESETS
+from ipcwvar.models.hazard.model import Blend
 from ipcwvar.simulation.experiment import Experiment
 from ipcwvar.simulation.runner import simulate
 from ipcwvar.simulation.scenario import DEFAULT_REPLICATES, DEFAULT_TREES, Scenario
@@ -15,6 +16,7 @@ def compile_kernels() -> None:
     """Running a kernel on a small input compiles it, or loads it from numba's cache."""
     upper_strips(np.ones((2, PANEL), np.uint8), np.ones(PANEL))
     Experiment.of(Scenario(n=50, model=BaggedTrees(trees=10))).replicate(0)
+    Experiment.of(Scenario(n=50, model=Blend(10))).replicate(0)
 
 
 def cache_default_results(store: Store) -> None:

@@ -32,7 +32,7 @@ _MONTH_NAMES = [
 ]
 _CLOCK = re.compile(r"[t\s,:]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son)[a-z]*\.?,?\s+")
-_COULD_BE_A_DATE = r"[0-9]+[^0-9]+[0-9]+[^0-9]+[0-9]|[0-9]{8}|\pL{3}.*[0-9]{2}"
+_COULD_BE_A_DATE = r"[0-9]+[^0-9]+[0-9]+[^0-9]+[0-9]|[0-9]{8}|[^\x00-@]{3}.*[0-9]{2}"
 _EXCEL_DAY_ZERO = datetime.date(1899, 12, 30).toordinal()
 
 

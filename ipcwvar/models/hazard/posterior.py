@@ -4,15 +4,14 @@ The likelihood is Poisson in each patient's exposure to each piece k. Its inform
 for each patient and piece: every block is a product of the two designs, weighted by sums over k.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ipcwvar.arrays import BoolArray, FloatArray, blocks
 from ipcwvar.errors import InputError
 from ipcwvar.lazy import lazy
+from ipcwvar.models.hazard.cholesky import inverse_root
 from ipcwvar.models.hazard.pieces import Pieces
 from ipcwvar.models.hazard.priors import Priors
 from ipcwvar.progress import advance
@@ -114,10 +113,9 @@ def fit_posterior(
 def _inverse_root(information: FloatArray, precisions: FloatArray) -> FloatArray:
     # Rounding in single precision can leave collinear terms a hair short of positive definite.
     for jitter in (0, 1e-6, 1e-4, 1e-2):
-        diagonal = np.diag(precisions + jitter * np.diag(information))
-        with suppress(np.linalg.LinAlgError):
-            upper = np.linalg.cholesky(information + diagonal).T
-            return np.asarray(lapack.dtrtri(upper, overwrite_c=True)[0].T)
+        root = inverse_root(information, precisions + jitter * np.diag(information))
+        if root is not None:
+            return root
     raise InputError("The smooth hazard cannot be fitted to these values. Check them for extremes.")
 
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
+from ipcwvar.jit import kernel
 from ipcwvar.models.hazard.terms import PRIOR_SDS, Block
 
 _STEP = 0.25
@@ -21,6 +22,7 @@ _BASE_GROUPS = 4  # how many groups the base distribution counts for
 _MIXTURE_STEPS, _DAMPING = 15, 0.3
 _IDLE_FACTOR = 0.5  # on the typical SD of terms in a covariate that shows no effect
 _LEAST_REMAINDER_SD = 0.1
+_KINDS = 2 * len(PRIOR_SDS)  # each for active and for idle covariates
 
 
 @dataclass(frozen=True)
@@ -61,42 +63,80 @@ class Priors:
         if not len(self.sizes):
             return self
         grid = self.typical[:, None] * np.exp(2 * _LOG_SDS)
-        evidence, moments = self._under_each(grid, coefficients, root)
-        likelihood = np.exp(evidence - evidence.max(axis=1, keepdims=True))
-        same_kind = (self.kinds == np.arange(self.kinds.max() + 1)[:, None]).astype(np.float64)
+        likelihood, moments = _under_each(grid, self.sizes, *self._along_axes(coefficients, root))
         base = _BASE * (_BASE_GROUPS / _BASE.sum())
-        mixture = np.tile(base, (len(same_kind), 1))
-        for _ in range(_MIXTURE_STEPS):
-            chances = likelihood * mixture[self.kinds]
-            chances /= chances.sum(axis=1, keepdims=True)
-            mixture = same_kind @ chances + base
-        target, groups = np.sum(chances * moments, axis=1), np.arange(len(grid))
-        below = (np.sum(moments < target[:, None], axis=1) - 1).clip(0, len(_LOG_SDS) - 2)
-        low, high = moments[groups, below], moments[groups, below + 1]
-        between = (np.log(target / low) / np.log(high / low).clip(min=1e-12)).clip(0, 1)
-        matched = grid[groups, below] * np.exp(2 * _STEP * between)
+        matched = _matched(grid, moments, _chances(likelihood, self.kinds, base))
         damped = matched ** (1 - _DAMPING) * self.variances**_DAMPING
         return replace(self, variances=np.maximum(damped, self.least))
 
-    def _under_each(
-        self, grid: FloatArray, coefficients: FloatArray, root: FloatArray
+    def _along_axes(
+        self, coefficients: FloatArray, root: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        """Each group's log evidence and second moment, were its variance each value of its grid."""
-        evidence, moments = np.empty((2, *grid.shape))
+        """What the data and the other groups' priors say about each group, along its own axes.
+
+        Returns the information and the score, one value for each coefficient.
+        """
+        spreads, means = np.einsum("ij,ij->j", root, root), coefficients.copy()
         starts = np.cumsum(self.sizes) - self.sizes
-        for size in np.unique(self.sizes):
-            groups = np.flatnonzero(self.sizes == size)
-            columns = starts[groups, None] + np.arange(size)
+        for size in set(self.sizes.tolist()) - {1}:
+            columns = starts[self.sizes == size, None] + np.arange(size)
             factors = root.T[columns]
-            covariances = factors @ factors.transpose(0, 2, 1)
-            spreads, axes = covariances[:, 0], np.ones_like(covariances)
-            if size > 1:
-                spreads, axes = np.linalg.eigh(covariances)
-            # What the data and the other groups' priors say, along each axis.
-            information = (1 / spreads - 1 / self.variances[groups, None]).clip(min=1e-9)[:, None]
-            score = (np.einsum("gij,gi->gj", axes, coefficients[columns]) / spreads)[:, None]
-            prior = grid[groups, :, None]
-            posterior = prior / (1 + prior * information)
-            evidence[groups] = np.sum(score**2 * posterior + np.log(posterior / prior), axis=2) / 2
-            moments[groups] = np.sum((score * posterior) ** 2 + posterior, axis=2)
-        return evidence, moments
+            spreads[columns], axes = np.linalg.eigh(factors @ factors.transpose(0, 2, 1))
+            means[columns] = (coefficients[columns][:, None] @ axes)[:, 0]
+        return (1 / spreads - self.precisions).clip(min=1e-9), means / spreads
+
+
+@kernel
+def _under_each(
+    grid: FloatArray, sizes: IntArray, information: FloatArray, score: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Each group's relative evidence and second moment, under each variance of its grid."""
+    evidence, moments, start = np.zeros(grid.shape), np.zeros(grid.shape), 0
+    for group in range(len(grid)):
+        best = -np.inf
+        for at in range(grid.shape[1]):
+            for axis in range(start, start + sizes[group]):
+                shrinkage = 1 / (1 + grid[group, at] * information[axis])
+                posterior = grid[group, at] * shrinkage
+                evidence[group, at] += (score[axis] ** 2 * posterior + np.log(shrinkage)) / 2
+                moments[group, at] += (score[axis] * posterior) ** 2 + posterior
+            best = max(best, evidence[group, at])
+        for at in range(grid.shape[1]):
+            evidence[group, at] = np.exp(evidence[group, at] - best)
+        start += sizes[group]
+    return evidence, moments
+
+
+@kernel
+def _chances(likelihood: FloatArray, kinds: IntArray, base: FloatArray) -> FloatArray:
+    """Of each group's variances, with the distribution of each kind estimated by EM."""
+    chances = np.zeros(likelihood.shape)
+    for _ in range(_MIXTURE_STEPS):
+        counts = np.zeros((_KINDS, len(base)))
+        for group in range(len(kinds)):
+            for at in range(len(base)):
+                counts[kinds[group], at] += chances[group, at]
+        for group in range(len(kinds)):
+            total = 0.0
+            for at in range(len(base)):
+                chances[group, at] = likelihood[group, at] * (counts[kinds[group], at] + base[at])
+                total += chances[group, at]
+            for at in range(len(base)):
+                chances[group, at] /= total
+    return chances
+
+
+@kernel
+def _matched(grid: FloatArray, moments: FloatArray, chances: FloatArray) -> FloatArray:
+    """The variance under which each group has its expected second moment."""
+    matched = np.empty(len(grid))
+    for group in range(len(grid)):
+        target, below = 0.0, 0
+        for at in range(grid.shape[1]):
+            target += chances[group, at] * moments[group, at]
+        while below < grid.shape[1] - 2 and moments[group, below + 1] < target:
+            below += 1
+        low, high = moments[group, below], moments[group, below + 1]
+        between = np.log(target / low) / max(np.log(high / low), 1e-12)
+        matched[group] = grid[group, below] * np.exp(2 * _STEP * min(max(between, 0.0), 1.0))
+    return matched
