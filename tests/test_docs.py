@@ -10,7 +10,7 @@ import pytest
 
 from tests.processes import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def samples(language):
@@ -22,7 +22,8 @@ def samples(language):
 
 
 @pytest.mark.parametrize("code", samples("python"))
-def test_python_samples_run(code):
+def test_python_samples_run(code, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     names = {}
     exec(code, names)
     assert len(names) > 1

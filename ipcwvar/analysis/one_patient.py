@@ -23,6 +23,7 @@ class PatientResult:
     contributions: pd.Series
     level: float
     unit: str
+    has_competing: bool
 
     @property
     def in_view(self) -> tuple[float, float, float]:
@@ -43,7 +44,14 @@ def look_at(
     table = fitted.predict(patient, method, level).table.set_axis(fitted.horizons)
     curve = fitted.curve(patient, level) if fitted.model.abilities.curves else None
     return PatientResult(
-        patient, tau, table, curve, contributions(fitted, patient, tau), level, fitted.unit
+        patient,
+        tau,
+        table,
+        curve,
+        contributions(fitted, patient, tau),
+        level,
+        fitted.unit,
+        bool(fitted.profile.competing),
     )
 
 

@@ -10,6 +10,7 @@ from ipcwvar.analysis.settings import Settings
 from ipcwvar.arrays import FloatArray
 from ipcwvar.cohort.checks import Summary, summarise
 from ipcwvar.cohort.cohort import Cohort
+from ipcwvar.cohort.follow_up import blaming
 from ipcwvar.data.patients import Patients
 from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError, require_level
@@ -39,7 +40,8 @@ class Analysis:
         method = settings.model.require_method(settings.method)
         require_level(settings.level)
         horizons = cohort.outcome.require_horizons(settings.tau)
-        training = cohort.training(horizons[-1], settings.censoring_model)
+        with blaming(cohort.follow_up.findings):
+            training = cohort.training(horizons[-1], settings.censoring_model)
         fitted = FittedModel(
             settings.model,
             cohort.encoder,

@@ -16,7 +16,7 @@ from ipcwvar.errors import DataWarning, InputError, counted
 from ipcwvar.findings import Finding
 from ipcwvar.survival.outcome import Outcome, as_outcome, outcome_columns
 
-_REVERSED_NAME = re.compile("censor|cnsr|zensiert|alive", re.IGNORECASE)
+_REVERSED_NAME = re.compile("censor|cnsr|zensiert|alive|survived|lebt|lebend", re.IGNORECASE)
 _TIME_NAME = re.compile("time|days|months|years", re.IGNORECASE)
 _TEXT_KINDS = ("string", "mixed", "mixed-integer")
 _IN_PYTHON = {

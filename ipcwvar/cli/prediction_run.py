@@ -25,7 +25,12 @@ from ipcwvar.models.fitted import require_influence
 from ipcwvar.models.model_file import require_savable, write_model
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.report.command import repeat_command
-from ipcwvar.report.patient_sentences import about_noise, about_patients, about_scoring
+from ipcwvar.report.patient_sentences import (
+    WITH_COMPETING_EVENTS,
+    about_noise,
+    about_patients,
+    about_scoring,
+)
 from ipcwvar.report.quality_text import about_quality, quality_table
 from ipcwvar.report.record import Record
 from ipcwvar.tables.options import ReadOptions
@@ -123,6 +128,8 @@ def _describe(analysis: Analysis, predictions: Predictions, *, are_new: bool) ->
         say("Settings: " + "; ".join(f"{label} {value}" for label, value in settings.items()))
     for tau in analysis.fitted.horizons:
         say(about_patients(predictions, tau, analysis.fitted.unit))
+    if analysis.cohort.outcome.has_competing:
+        say(WITH_COMPETING_EVENTS)
     if not are_new:
         say(about_scoring(analysis.fitted))
     if noise := about_noise(predictions):

@@ -102,7 +102,7 @@ def validate(
     table = flags.read_file(
         file, replace(read_options(fitted), **flags.given(ReadOptions, context))
     )
-    columns = columns_like(fitted, table).overridden(flags.given(Columns, context))
+    columns = columns_like(fitted, table, flags.given(Columns, context))
     found = validate_on(fitted, table, columns, level)
     say(f"Follow-up: {found.cohort.follow_up.reading}")
     say(f"Status: {found.cohort.follow_up.status_reading}")

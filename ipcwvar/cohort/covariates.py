@@ -160,7 +160,7 @@ def read_like(table: Table, encoder: Encoder) -> Covariates:
     columns = {}
     for covariate in encoder.covariates:
         name, levels = str(covariate.name), getattr(covariate, "levels", None)
-        own_name = table.find(name, "a covariate of the new patients")
+        own_name = table.find(name, "a covariate of the new patients", taken=encoder.names)
         columns[name] = _typed(table, own_name, name, levels is None, result)
         if levels and set(levels) <= {"yes", "no"}:
             lowered = columns[name].str.lower()

@@ -1,6 +1,6 @@
 """Patients from a table's rows, or from typed values, as a model's encoder reads them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 from ipcwvar.cohort.covariates import Covariates, read_like
 from ipcwvar.data.encoding import OUTSIDE, UNSEEN, Category, Encoder
 from ipcwvar.data.patients import Patients
-from ipcwvar.errors import counted
+from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Severity
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.tables.cells import TEXT
@@ -40,18 +40,38 @@ def new_patients(table: Table, fitted: FittedModel, id_column: str | None = None
     known_id = fitted.reading.get("id")
     id_column = table.find(id_column, "the ID") if id_column else table.match(known_id or "")
     patients = patients_of(table, id_column, read_like(table, fitted.encoder), fitted.encoder)
-    findings = list(patients.findings)
+    findings = [*patients.findings, *_other_codings(patients, fitted.encoder)]
     if known_id and not id_column:
         sentence = f"The new patients have no column '{known_id}', so they are numbered from 1."
         findings.append(Finding("no ID", sentence, severity=Severity.NOTE))
     unusual = np.flatnonzero(patients.notes.marked(UNSEEN) | patients.notes.marked(OUTSIDE))
     if len(unusual):
+        names = [
+            own.name
+            for own in fitted.encoder.covariates
+            if own.is_beyond(patients.covariates[str(own.name)]).any()
+        ]
         sentence = (
             "Among the new patients, an unseen category or a value outside the training range is"
-            f" noted for {counted(len(unusual), 'patient')}. Trust those estimates less."
+            f" noted for {counted(len(unusual), 'patient')}, in {quoted(names)}. Trust those"
+            " estimates less."
         )
         findings.append(Finding("extrapolation", sentence, rows=tuple(unusual.tolist())))
     return replace(patients, findings=tuple(findings))
+
+
+def _other_codings(patients: Patients, encoder: Encoder) -> Iterator[Finding]:
+    for own in encoder.covariates:
+        values = patients.covariates[str(own.name)].dropna()
+        if isinstance(own, Category) and values.nunique() > 1 and own.is_beyond(values).all():
+            sentence = (
+                f"The model knows none of the values of '{own.name}', {quoted(values.unique())}, so"
+                f" everyone is taken as {quoted(list(own.levels.values())[:1])}. If they are other"
+                f" codes for {quoted(own.levels.values())}, every estimate is wrong: write them so."
+            )
+            yield Finding(
+                "other coding", sentence, severity=Severity.QUESTION, columns=(str(own.name),)
+            )
 
 
 def typed_patient(values: Mapping[Any, object], encoder: Encoder) -> Patients:

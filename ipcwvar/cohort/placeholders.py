@@ -16,7 +16,8 @@ from ipcwvar.survival.units import DAYS_IN
 from ipcwvar.tables.cells import spellings_of
 from ipcwvar.tables.table import Table
 
-_CENTURY_IN_DAYS = 36_525
+_CENTURY_IN_DAYS, _LONGEST_LIFE = 36_525, 125
+_SERIAL_DAYS = (25_000, 55_000)  # a spreadsheet's numbers for 1968 to 2050
 _GAP_IN_RANGES, _LARGEST_OUTLYING_SHARE, _FEWEST_VALUES = 3, 0.3, 10
 _CODE = re.compile(r"-?9+[6-9]?(\.9+)?|-?8{2,}|7{2,}|-[1-9]")
 
@@ -88,6 +89,22 @@ def unknown_times(time: FloatArray, status: IntArray, columns: Columns, unit: st
 def placeholder_dates(
     table: Table, columns: Columns, rows: IntArray, outcome: Outcome
 ) -> Iterator[Finding]:
+    if (
+        columns.time
+        and _SERIAL_DAYS[0] < outcome.time.min() <= outcome.time.max() < _SERIAL_DAYS[1]
+    ):
+        sentence = (
+            f"The follow-up '{columns.time}' is never below {outcome.time.min():,.0f}, so it looks"
+            " like dates that a spreadsheet shows as numbers. If so, give the start and the end."
+        )
+        remedy = Remedy.see("start", "end")
+        yield Finding("dates as time", sentence, (remedy,), Severity.QUESTION, (columns.time,))
+    years = outcome.time.max() * DAYS_IN.get(outcome.unit, 0) / DAYS_IN["years"]
+    if columns.time and years > _LONGEST_LIFE:
+        sentence = (
+            f"In {outcome.unit}, the longest follow-up would be {years:,.0f} years. Check the unit."
+        )
+        yield Finding("wrong unit", sentence, (Remedy.see("time_unit"),), Severity.QUESTION)
     too_long = rows[outcome.time > _CENTURY_IN_DAYS]
     if columns.start and columns.end and len(too_long):
         first, last = (

@@ -1,5 +1,6 @@
 """Several rows for one patient: finding them, saying what they are, and merging them."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +10,11 @@ from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.cohort import vocabulary
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.times import end_of_follow_up, read_clock, read_row_status
-from ipcwvar.errors import counted, quoted
+from ipcwvar.errors import InputError, counted, quoted
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.survival.outcome import CENSORED
 from ipcwvar.tables.cells import matching
-from ipcwvar.tables.dates import holds_dates
+from ipcwvar.tables.dates import holds_dates, read_days
 from ipcwvar.tables.numbers import holds_numbers, numbers_if_clear
 from ipcwvar.tables.table import Table
 
@@ -61,6 +62,8 @@ def find_repeats(table: Table, columns: Columns) -> Repeats | None:
         )
         if name == columns.id:
             return repeats
+        if _is_a_matched_set(table, columns, repeats):
+            continue
         if count >= _FEWEST_PATIENTS and is_named and vocabulary.PATIENT_ID_NAME.search(name):
             return repeats
         if count >= max(_FEWEST_PATIENTS, len(table) / _MOST_ROWS_EACH) and _holds_patients(
@@ -68,6 +71,19 @@ def find_repeats(table: Table, columns: Columns) -> Repeats | None:
         ):
             return repeats
     return None
+
+
+def _is_a_matched_set(table: Table, columns: Columns, repeats: Repeats) -> bool:
+    """Controls carry their case's ID beside their own, and have a follow-up of their own."""
+    own_id = columns.id or table.match("id")
+    return bool(
+        "case" in vocabulary.name_words(repeats.id)
+        and own_id
+        and own_id != repeats.id
+        and vocabulary.PATIENT_ID_NAME.search(own_id)
+        and table.groups(own_id)[1] == len(table)
+        and repeats.varies(table.groups(columns.last_seen)[0]) > 0.5
+    )
 
 
 def _holds_patients(table: Table, repeats: Repeats, free: list[str], is_named: bool) -> bool:
@@ -94,7 +110,26 @@ def _holds_patients(table: Table, repeats: Repeats, free: list[str], is_named: b
 def _in_order(table: Table, columns: Columns, repeats: Repeats) -> tuple[IntArray, FloatArray]:
     """The rows by patient and then by time, those without one first; and each row's time."""
     time = end_of_follow_up(read_clock(table, columns), columns, np.ones(len(table), bool))
-    return np.lexsort((np.nan_to_num(time, nan=-np.inf), repeats.person)), time
+    visit = _visit_times(table, columns, repeats)
+    return np.lexsort((visit, np.nan_to_num(time, nan=-np.inf), repeats.person)), time
+
+
+def _visit_times(table: Table, columns: Columns, repeats: Repeats) -> FloatArray:
+    """What orders rows that share one follow-up, as visits do. All zero if no column does."""
+    clock = read_clock(table, columns).values
+    for name in table.names:
+        if name in columns.roles and name != columns.entry:
+            continue
+        words = vocabulary.name_words(name)
+        is_named = vocabulary.names_a_time(name) or words & (_VISIT_NAMES | {"date", "datum"})
+        if (is_named or name == columns.entry) and repeats.varies(table.groups(name)[0]) > 0.9:
+            values = clock.get(name, numbers_if_clear(table, name))
+            if values is None and holds_dates(table, name):
+                with suppress(InputError):  # the order of day and month is in doubt
+                    values = read_days(table, [name])[0][name]
+            if values is not None:
+                return np.nan_to_num(values, nan=-np.inf)
+    return np.zeros(len(table))
 
 
 def describe_repeats(table: Table, columns: Columns, repeats: Repeats) -> Finding:
@@ -176,7 +211,8 @@ def merge_rows(table: Table, columns: Columns, repeats: Repeats) -> tuple[Table,
     person, count = repeats.person[order], repeats.n_patients
     first = order[np.searchsorted(person, np.arange(count))]
     when = np.nan_to_num(time, nan=-np.inf)
-    at_baseline = when == when[first][repeats.person]
+    visit = _visit_times(table, columns, repeats)
+    at_baseline = (when == when[first][repeats.person]) & (visit == visit[first][repeats.person])
 
     def pick(eligible: BoolArray, *, latest: bool = False) -> IntArray:
         """Each patient's first eligible row, or their last; failing that, their first row."""
@@ -199,7 +235,7 @@ def merge_rows(table: Table, columns: Columns, repeats: Repeats) -> tuple[Table,
     merged = replace(table.take(first), cells=cells)
     sentence = (
         f"Merged {len(table):,} rows into {counted(count, 'patient')} by '{repeats.id}': the"
-        " covariates from the first row, and the follow-up and status from the last."
+        " covariates from the earliest row, and the follow-up and status from the last."
     )
     findings = [Finding("merged", sentence, severity=Severity.NOTE)]
     ever = np.bincount(repeats.person, read_row_status(table, columns).status > CENSORED) > 0

@@ -30,7 +30,7 @@ _HAPPENED = re.compile(
 )
 _DID_NOT = re.compile(
     r"(alive|living|censored|survived|lost|lebt|lebend(ig)?|zensiert|am leben|vivant|vivo"
-    r"|no \w+|not \w+)\b"
+    r"|(no|not|without|kein|keine|ohne|nicht|sans|pas de) \w+)\b"
     r"|(event|disease|progression|recurrence|relapse).?free"
 )
 _CODED = re.compile(r"([0-9]+)\s*[:=.)-]?\s*(\D.*)")
@@ -144,16 +144,18 @@ def _coded_events(name: str, spellings: dict[str, str], parts: dict[str, _Parts]
     if name.lower() == "cnsr" and all(code.isdecimal() for code in codes) and "0" in codes:
         return {codes["0"]}  # CDISC's standard, in which any other value is a reason for censoring
     is_usual = codes.keys() <= YES | NO | {"0", "1"} or codes.keys() == {"1", "2"}
-    if is_usual and not _REVERSED_NAME.search(name.lower()):
-        # 2 is the event in R's survival package.
-        return {
-            key for code, key in codes.items() if code in ({"2"} if "2" in codes else YES | {"1"})
-        }
+    # 2 is the event in R's survival package.
+    usual = {key for code, key in codes.items() if code in ({"2"} if "2" in codes else YES | {"1"})}
+    is_contradicted = any(
+        (_DID_NOT if key in usual else _DIED).match(own.label) for key, own in parts.items()
+    )
+    if is_usual and not is_contradicted and not _REVERSED_NAME.search(name.lower()):
+        return usual
     values = [spellings[key] for key in parts]
     choices = [
         Remedy.setting(f"Take {quoted([own])} as the event", event_value=(own,)) for own in values
     ]
-    if is_usual:
+    if is_usual and not is_contradicted:
         raise InputError(
             f"In a column called '{name}', {quoted(values[-1:])} may mean censored rather than the"
             f" event. {_ASK}: its values are {quoted(spellings.values())}.",

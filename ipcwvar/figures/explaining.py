@@ -27,10 +27,10 @@ def hundred_people(survival: float, lower: float, upper: float) -> go.Figure:
     free, fewest, most = out_of_100(survival, lower, upper)
     place = np.arange(100)
     kinds = [
-        (f"{free} event-free", place < fewest, TEAL, "circle"),
+        (f"{free} without the event", place < fewest, TEAL, "circle"),
         ("", (place >= fewest) & (place < free), faded(TEAL, 0.4), "circle"),
         ("", (place >= free) & (place < most), faded(RED, 0.4), "x"),
-        (f"{100 - free} with the event", place >= most, RED, "x"),
+        (f"{100 - free} with it", place >= most, RED, "x"),
     ]
     figure = go.Figure()
     for name, rows, colour, symbol in kinds:

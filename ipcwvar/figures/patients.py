@@ -33,7 +33,7 @@ from ipcwvar.models.catalogue import label_of
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.survival.weights import CensoringCurve, survival_curve
 
-MOST_CATERPILLAR_LEGS, _FEW = 1000, 150
+MOST_CATERPILLAR_LEGS, _FEW = 1000, 400
 
 
 def _ranked(table: pd.DataFrame) -> pd.DataFrame:

@@ -31,9 +31,9 @@ def decision_curve(validation: Validation) -> go.Figure:
     figure = go.Figure(
         [
             *ribbon(curve.threshold, curve.lower, curve.upper, "", faded(BLUE, 0.18)),
-            line(curve.threshold, curve.estimate, "The model", BLUE, width=2.5),
+            line(curve.threshold, curve.estimate, "Model", BLUE, width=2.5),
             line(curve.threshold, curve.everyone, "Act on all", ORANGE, dash="dot"),
-            line(curve.threshold, 0 * curve.threshold, "On none", GREY, dash="dash", width=1.5),
+            line(curve.threshold, 0 * curve.threshold, "Act on none", GREY, dash="dash", width=1.5),
         ]
     )
     return styled(

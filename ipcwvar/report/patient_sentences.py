@@ -32,7 +32,11 @@ ABOUT_CONTRIBUTIONS = (
     "A bar is how much higher this patient's probability is than with the cohort's usual values of"
     " that covariate."
 )
-ABOUT_100_PEOPLE = "Pale marks are within the interval, and could go either way."
+WITH_COMPETING_EVENTS = (
+    "Here “event-free” means without this one event. It includes those who had a competing event"
+    " first, even if that was death."
+)
+ABOUT_100_PEOPLE = "Faint marks are within the interval, and could go either way."
 ABOUT_THREE_PATIENTS = (
     "The typical patient has the smallest mean Gower distance to all others. A cross marks a"
     " variance that is not positive."
@@ -102,7 +106,7 @@ def about_noise(predictions: Predictions) -> Finding | None:
 
 
 def about_one_patient(result: PatientResult) -> list[str]:
-    """A sentence for each horizon."""
+    """A sentence for each horizon, and any caveat."""
     sentences = []
     for tau, row in result.table.iterrows():
         text = (
@@ -113,7 +117,7 @@ def about_one_patient(result: PatientResult) -> list[str]:
             low, high = rounded_percent(row.lower), rounded_percent(row.upper)
             text += f" ({percent(result.level)} interval {low} to {high})"
         sentences.append(f"{text}.")
-    return sentences
+    return [*sentences, WITH_COMPETING_EVENTS] if result.has_competing else sentences
 
 
 def about_100_people(result: PatientResult) -> str:

@@ -1,7 +1,7 @@
 """A table whose cells stay text until their role is known."""
 
 import difflib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -67,10 +67,13 @@ class Table:
         """The column of this name, in any letter case."""
         return self._by_lower_case.get(tidy(name).lower())
 
-    def find(self, name: str, role: str) -> str:
+    def find(self, name: str, role: str, taken: Collection[object] = ()) -> str:
+        """Columns that are ``taken`` for something else are not suggested."""
         if found := self.match(name):
             return found
-        close = difflib.get_close_matches(name.lower(), [own.lower() for own in self.names], 1)
+        close = difflib.get_close_matches(
+            name.lower(), [own.lower() for own in self.names if own not in taken], 1
+        )
         hint = f" Did you mean '{self.match(close[0])}'?" if close else ""
         raise InputError(
             f"There is no column '{name}' to use as {role}.{hint} "

@@ -63,7 +63,7 @@ def _own_study() -> FileSlot:
 def choose_study(controls: UrlControls) -> Study:
     file = _own_study().file
     presets = dict(sorted((PRESET.choices or {}).items())) | {"blend": label_of("blend")}
-    preset = controls.segments(
+    preset = controls.choice(
         "Preset",
         "atlas_preset",
         presets,

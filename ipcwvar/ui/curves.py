@@ -65,16 +65,15 @@ def curves_page(workspace: Workspace) -> None:
         _patient_view(selection, planned.settings)
 
 
-def _readable(summary: pd.DataFrame, tau: float) -> pd.DataFrame:
+def _readable(summary: pd.DataFrame, tau: float, unit: str) -> pd.DataFrame:
     table = pd.DataFrame({"Group": summary.group, "Patients": summary.patients})
-    rmst_digits = 1 if tau >= 100 else 3
-    for name, label, digits in (("survival", "Event-free", 3), ("rmst", "RMST", rmst_digits)):
+    rmst = "rmst", f"RMST in {unit}" if unit else "RMST", "{:,.1f}" if tau >= 100 else "{:.3f}"
+    for name, label, form in (("survival", "Event-free", "{:.1%}"), rmst):
         estimate, se, lower, upper = (
-            summary[name + suffix].map(f"{{:,.{digits}f}}".format)
-            for suffix in ("", "_se", "_lower", "_upper")
+            summary[name + suffix].map(form.format) for suffix in ("", "_se", "_lower", "_upper")
         )
         table[f"{label} (SE)"] = estimate + " (" + se + ")"
-        table[f"{label} interval"] = lower + " to " + upper
+        table[f"{label}, interval"] = lower + " to " + upper
     return table
 
 
@@ -117,7 +116,7 @@ def _cohort_view(selection: CohortSelection, by: str | None, level: float, seed:
         " perturbation bootstrap; standard errors are from influence functions."
         + (_COMPETING if selection.cohort.outcome.has_competing else "")
     )
-    st.dataframe(_readable(summary, selection.tau), hide_index=True)
+    st.dataframe(_readable(summary, selection.tau, unit), hide_index=True)
     download(
         "Download the cohort's curves (CSV)", lambda: to_csv(groups.table()), "cohort-curves.csv"
     )

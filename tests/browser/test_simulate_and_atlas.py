@@ -141,3 +141,9 @@ def test_running_on_settles_the_grades_and_the_link_follows(visit):
     visit.click("Run on until the grades settle").settle()
     assert "replicates=10&" not in visit.page.url + "&"
     visit.has_no_error()
+
+
+def test_the_atlas_has_the_blend_and_the_estimators_under_heavy_censoring(visit):
+    visit.open("atlas?atlas_preset=blend").sees("interval of Blend holds the 100 patients' true")
+    visit.open("atlas?atlas_preset=recommended").tab("Under heavy censoring").sees("is closest")
+    visit.has_no_error()

@@ -237,3 +237,26 @@ def test_public_data_raise_no_false_alarm(table, time, event, true_warnings):
     cohort = cohort_of(table(), time=time, event=event, id=None)
     findings = summarise(cohort, cohort.training(guess_horizon(cohort.outcome))).findings
     assert {own.kind for own in findings} - _USUAL == true_warnings
+
+
+def test_a_spreadsheets_day_numbers_are_not_taken_for_follow_up_in_silence(predict):
+    assert "looks like dates" in predict(T.assign(time=T.time + 41_000), f"{PLAIN} --tau 41730").err
+
+
+def test_visits_are_merged_from_the_earliest_in_whatever_order_they_stand(predict):
+    later = T.assign(day=T.time // 2 + 1, age=T.age + 1, stage=4)
+    found = predict(
+        pd.concat([later, T.assign(day=0)]).sort_index(kind="stable"), f"{PLAIN} --merge-rows"
+    )
+    pd.testing.assert_frame_equal(*(table_of(own.out).iloc[:, 1:5] for own in (found, predict(T))))
+
+
+def test_a_matched_sets_id_is_no_repeated_patient(predict):
+    assert "Repeated" not in predict(T.assign(case_id=T.index // 4, age=50 + T.index // 8)).err
+
+
+def test_labels_outweigh_their_codes(predict):
+    labels = {0: "0: Tod durch Tumor", 1: "1: kein Ereignis"}
+    assert f"horizon: {kaplan_meier(T)}" in predict(T.assign(event=(1 - T.event).map(labels))).err
+    labels[0] = "0: Endpunkt"
+    assert "Say which" in predict(T.assign(event=(1 - T.event).map(labels)), PLAIN, 2).err

@@ -183,3 +183,28 @@ def test_any_changed_byte_is_refused_or_harmless(name, place, bits):
         fitted, usual_patient(fitted.encoder), None, 0.95, fitted.horizons[0]
     ).in_view
     assert 0 <= lower <= survival <= upper <= 1
+
+
+def test_renaming_one_column_keeps_the_saved_coding_of_the_others(run, tmp_path):
+    table = T.assign(status=1 - T.status).drop(columns="cause")
+    (tmp_path / "data.csv").write_bytes(as_csv(table))
+    (tmp_path / "other.csv").write_bytes(as_csv(table.rename(columns={"time": "fu"})))
+    run("predict data.csv --time time --event status --event-value 0 --tau 900 --save m")
+    own = run("validate m data.csv")
+    assert own.out == run("validate m other.csv --time fu").out == run("validate m other.csv").out
+    assert "not out of sample" in own.err
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"centre": np.arange(len(T)) % 3}, "knows none of the values of 'centre'"),
+        ({"age": T.age.mask(T.index % 9 == 0, 999)}, "--missing age=999"),
+        ({"entry": (T.time * np.linspace(0.1, 0.9, len(T))).round(1)}, "--entry entry"),
+        ({"time": T.time * 30}, "Check the unit"),
+    ],
+)
+def test_validate_doubts_the_table_before_it_blames_the_model(run, tmp_path, change, said):
+    run(f"{PREDICT} --tau 900 --time-unit days --save m")
+    (tmp_path / "other.csv").write_bytes(as_csv(T.assign(**change)))
+    assert said in run("validate m other.csv").err

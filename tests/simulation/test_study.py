@@ -123,12 +123,20 @@ def test_the_atlas_is_complete_and_small():
     assert sum(path.stat().st_size for path in ATLAS_FOLDER.glob("*.json")) < 5_000_000
 
 
-@pytest.mark.parametrize("preset", ["published", "recommended"])
-def test_the_atlas_is_not_stale(tmp_path, preset):
-    atlas = shipped_atlas(preset)
-    assert atlas.algorithm_version == ALGORITHM_VERSION and atlas.plan.preset == preset
+@pytest.mark.parametrize("name", ["published", "recommended", "blend"])
+def test_the_atlas_is_not_stale(tmp_path, name):
+    atlas = shipped_atlas(name)
+    assert atlas.algorithm_version == ALGORITHM_VERSION and name in (
+        atlas.plan.preset,
+        atlas.plan.model,
+    )
     part = replace(
-        atlas.plan, shape=(1.5,), n=(499,), trees=(500,), censoring=(0.1,), event_ratio=(0.2,)
+        atlas.plan,
+        shape=(1.5,),
+        n=(499,),
+        trees=atlas.plan.trees[:1],
+        censoring=(0.1,),
+        event_ratio=(0.2,),
     )
     (cell,) = run_study(part, tmp_path).cells
     shipped = atlas.by_setting[cell.setting]

@@ -63,14 +63,14 @@ def model_comparison(shown: ShownAnalysis) -> None:
     remarks = [
         f"Bars are {percent(analysis.settings.level)} intervals. A regression's is narrow because"
         f" it assumes that its form is right. Brier scores are cross-validated on {FOLDS} shared"
-        " folds, so they can differ from the one under Quality."
+        " folds, so they can differ from the one under Accuracy."
     ]
     if in_sample := [label_of(result.model) for result in results if result.in_sample]:
         remarks.append(f"Fitted with this patient's own outcome: {', '.join(in_sample)}.")
     remarks += [f"{label_of(own.model)} uses a {own.remark}." for own in results if own.remark]
     st.caption(f"{plain(covariates_text(patients[[row]]))}  \n{' '.join(remarks)}")
     show_warnings(
-        f"{label_of(result.model)}: {finding.sentence}"
+        f"{label_of(result.model)}: {finding.sentence}" if result.estimate else finding.sentence
         for result in results
         for finding in result.findings
     )

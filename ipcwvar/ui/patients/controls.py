@@ -42,9 +42,11 @@ def thesis_switch() -> None:
     values = model_choices().values
 
     def switch() -> None:
-        for name in _THESIS:
-            values.pop(name, None)
-        values.update(_THESIS if st.session_state["thesis"] else {})
+        chosen = {name: values.pop(name) for name in _THESIS if name in values}
+        if st.session_state["thesis"]:
+            values.update(_THESIS, before_the_thesis=chosen)
+        else:
+            values.update(values.pop("before_the_thesis", {}))
 
     st.session_state["thesis"] = _THESIS.items() <= values.items()
     st.toggle(

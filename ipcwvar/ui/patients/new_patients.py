@@ -20,6 +20,7 @@ from ipcwvar.ui.data.reading_controls import reading_controls
 from ipcwvar.ui.data.workspace import Workspace
 from ipcwvar.ui.jobs import background
 from ipcwvar.ui.patients.downloads import downloads
+from ipcwvar.ui.patients.reading import ask
 from ipcwvar.ui.patients.run import ShownAnalysis, ShownModel
 from ipcwvar.ui.patients.table import results_table
 
@@ -53,7 +54,7 @@ def new_patient_view(shown: ShownModel) -> None:
         "Predicting.",
         **shown.job_options() | new.job_options(),
     )
-    if found is None:
+    if found is None or ask(new, found.patients.findings):
         return
     st.markdown(plain(f"{new.file.name}: {about_patients(found, shown.tau, fitted.unit)}"))
     show_findings([*found.patients.findings, *found.findings], "new")

@@ -71,8 +71,12 @@ def _form(shown: ShownModel, patient: Patients) -> dict[Hashable, object]:
 
 def _starting_patient(shown: ShownModel) -> Patients:
     if isinstance(shown, ShownAnalysis):
-        patients, place = shown.analysis.cohort.patients, st.container()
-        if not st.toggle(
+        patients, controls = (
+            shown.analysis.cohort.patients,
+            st.container(horizontal=True, vertical_alignment="bottom"),
+        )
+        place = controls.container(width="content")
+        if not controls.toggle(
             "A new patient",
             help="Type in someone who is not in the table.",
             **shown.workspace.choices.bind("new patient", False),
@@ -84,9 +88,9 @@ def _starting_patient(shown: ShownModel) -> Patients:
 
 
 def one_patient_view(shown: ShownModel) -> None:
+    patient = _starting_patient(shown)
     results, form = st.columns([3, 1], gap="large")
     with form:
-        patient = _starting_patient(shown)
         changes = _form(shown, patient)
     details = patient.ids.index[0], patient.ids.iloc[0], tuple(changes.items())
 
@@ -107,6 +111,7 @@ def _outlook(shown: ShownModel, result: PatientResult) -> None:
     with st.container():
         show_warnings(f"Note: {note}." for note in result.notes)
     st.markdown("  \n".join(f"**{plain(own)}**" for own in say.about_one_patient(result)))
+    st.caption(plain(say.covariates_text(result.patient)))
     people, curve = st.columns([2, 3])
     with people:
         chart(explaining.hundred_people(*result.in_view), "people", "100 such patients")

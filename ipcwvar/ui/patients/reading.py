@@ -72,8 +72,14 @@ def reading_view(selection: CohortSelection, analysis: Analysis) -> bool:
         lead += f", {counted(cohort.follow_up.steps[0][1], 'row')}."
     st.markdown(f"**{plain(analysis.summary.sentence)}** :gray[{plain(lead)}]")
     if not workspace.example:
-        show_rows(cohort.table, cohort.columns, cohort)
-        st.caption(plain(cohort.follow_up.description))
+        with st.expander("How the file was read", expanded=True, type="compact"):
+            show_rows(cohort.table, cohort.columns, cohort)
+            hint = (
+                ""
+                if cohort.outcome.unit
+                else " The file gives no time unit: set it in the sidebar."
+            )
+            st.caption(plain(cohort.follow_up.description + hint))
     return not ask(workspace, [*_guessed_blind(selection), *analysis.findings])
 
 

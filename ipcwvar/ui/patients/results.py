@@ -50,7 +50,8 @@ def cohort_view(shown: ShownAnalysis) -> None:
     with place:
         alt = "Each patient's probability and interval, in order of risk"
         chart(figure, "caterpillar", alt, on_select=clicked, selection_mode="points")
-        st.markdown(plain(sentence))
+        caveat = say.WITH_COMPETING_EVENTS if shown.analysis.cohort.outcome.has_competing else ""
+        st.markdown(plain(f"{sentence} {caveat}"))
         caption = f"{say.WHAT_AN_INTERVAL_IS_FOR} {say.about_scoring(shown.fitted)}"
         if len(table) > MOST_CATERPILLAR_LEGS:
             caption = (

@@ -59,7 +59,11 @@ def results_table(
     table, config = _results(predictions, shown.tau, shown.fitted.unit)
     if sides is not None:
         table.insert(1, "side", sides)
-        config["side"] = "Against the threshold"
+        config["side"] = st.column_config.TextColumn(
+            "Risk is",
+            width=120,
+            help="Against the threshold. Risk is 100% less the share event-free.",
+        )
     if search := search_place.text_input(
         "Search the patients",
         placeholder="Search by ID or note",

@@ -1,5 +1,6 @@
 """Starting the dashboard."""
 
+import os
 import runpy
 import socket
 import sys
@@ -39,7 +40,11 @@ def serve(host: str, port: int) -> None:
         "browser.gatherUsageStats": "false",
     }
     flags = [f"--{name}={value}" for name, value in options.items()]
-    if _is_loopback(host):  # or a web page could reach it by pointing its own name here
-        flags += [f"--server.allowedHosts={name}" for name in dict.fromkeys([*_LOOPBACK, host])]
+    # Otherwise a web page could reach it, by pointing a name of its own at this machine.
+    if _is_loopback(host):
+        own = os.environ.get("STREAMLIT_SERVER_ALLOWED_HOSTS", "").replace(",", " ").split()
+        flags += [
+            f"--server.allowedHosts={name}" for name in dict.fromkeys([*_LOOPBACK, host, *own])
+        ]
     sys.argv = ["streamlit", "run", str(DASHBOARD / "app.py"), *flags]
     runpy.run_module("streamlit", run_name="__main__")
