@@ -38,7 +38,7 @@ def one_cohort(population: Population, index: int) -> list[float]:
         1e-300, 1 - 1e-12
     )
     some = rng.choice(len(patients), 10, replace=False)
-    curves = [(hazard_curve(fits, patients[[row]], times, 0.95), truths[row]) for row in some]
+    curves = [(hazard_curve(fits, patients[[row]], times, 0.95, N), truths[row]) for row in some]
     band = np.mean(
         [((own.band_lower <= truth) & (truth <= own.band_upper)).all() for own, truth in curves]
     )
@@ -71,7 +71,7 @@ def shares(name: str, replicate: partial[list[float]], count: int = REPLICATES) 
     def run() -> Arrays:
         return {"shares": np.array([replicate(index) for index in range(count)], float)}
 
-    for own in 100 * resumable(f"hazard coverage {name}", run)["shares"].T:
+    for own in 100 * resumable(f"bands and effects {name}", run)["shares"].T:
         yield f"{own.mean():.1f} ± {own.std(ddof=1) / np.sqrt(count):.1f}"
 
 

@@ -92,7 +92,9 @@ class FittedModel:
         """One patient's, up to the last horizon, if the model has the ability."""
         fits: list[Any] = self.fits_for(patient)
         times = usual_times(self.horizons) if times is None else times
-        return hazard_curve(fits, patient.features, times, require_level(level))
+        return hazard_curve(
+            fits, patient.features, times, require_level(level), self.profile.patients
+        )
 
     @property
     def unit(self) -> str:

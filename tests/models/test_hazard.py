@@ -14,6 +14,7 @@ from ipcwvar.models.hazard.pieces import Pieces
 from ipcwvar.models.hazard.posterior import PoissonLikelihood, fit_posterior
 from ipcwvar.models.hazard.priors import Priors
 from ipcwvar.models.hazard.surface import accumulate
+from ipcwvar.simulation.populations.thesis import thesis_population
 from ipcwvar.survival.outcome import Outcome
 from tests import references
 from tests.cohort.layouts import patients
@@ -159,3 +160,17 @@ def test_intervals_cover(is_delayed):
         )
         covered.append(found.lower[0] < np.exp(-np.exp(0.7 * patient[0, 0]) / 2) < found.upper[0])
     assert sum(covered) >= binom.ppf(0.001, 60, 0.95)
+
+
+def test_the_band_holds_a_whole_curve_whose_hazard_rises():
+    population, covered = thesis_population(0.3, 0.21, 1.5), []
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        X, outcome = population.cohort(rng, 500)
+        model = SurvivalBlend(population.tau, random_state=seed).fit(
+            X, np.column_stack([outcome.time, outcome.status])
+        )
+        curve = model.predict_curves(patient := population.covariates(rng, 1))
+        truth = [population.survival(patient, time)[0] for time in curve.time]
+        covered.append(((curve.band_lower <= truth) & (truth <= curve.band_upper)).all())
+    assert sum(covered) >= binom.ppf(0.001, 30, 0.95)

@@ -12,6 +12,8 @@ from ipcwvar.seeds import generator
 from ipcwvar.variance.intervals import normal_quantile
 
 _DRAWS, _USUAL_TIMES = 4000, 48
+# Early on, a band is so narrow that the constant hazard within a piece alone would make it miss.
+_MARGIN = 0.16  # times z/√n; settled by simulation
 
 
 def usual_times(horizons: Sequence[float]) -> FloatArray:
@@ -19,7 +21,7 @@ def usual_times(horizons: Sequence[float]) -> FloatArray:
 
 
 def hazard_curve(
-    fits: Sequence[HazardFit], patient: FloatArray, times: FloatArray, level: float
+    fits: Sequence[HazardFit], patient: FloatArray, times: FloatArray, level: float, n_patients: int
 ) -> pd.DataFrame:
     """At the fits' horizons it has the numbers of their intervals.
 
@@ -47,10 +49,13 @@ def hazard_curve(
     columns = {
         name: _falling(getattr(pointwise, name), knots) for name in ("survival", "lower", "upper")
     }
-    columns["band_lower"] = np.minimum(
-        np.maximum.accumulate(band.lower[::-1])[::-1], columns["lower"]
+    margin = _MARGIN * z / np.sqrt(n_patients)
+    lowest, highest = (
+        np.maximum.accumulate(band.lower[::-1])[::-1],
+        np.minimum.accumulate(band.upper),
     )
-    columns["band_upper"] = np.maximum(np.minimum.accumulate(band.upper), columns["upper"])
+    columns["band_lower"] = np.minimum((lowest - margin).clip(min=0), columns["lower"])
+    columns["band_upper"] = np.maximum((highest + margin).clip(max=1), columns["upper"])
     return pd.DataFrame({"time": grid} | columns)[np.isin(grid, times)].reset_index(drop=True)
 
 
