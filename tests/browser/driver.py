@@ -1,8 +1,9 @@
 """Using the dashboard as a person would."""
 
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from urllib.parse import urlparse
 
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect
 
 from tests.processes import wait_until
@@ -87,8 +88,13 @@ class Visit:
         box = self.page.get_by_role("combobox", name=label).first
         box.scroll_into_view_if_needed()
         self.settle()  # a list that is opened while the page scrolls closes again
-        box.click()
-        self.page.get_by_role("option", name=option, exact=True).click()
+        entry = self.page.get_by_role("option", name=option, exact=True)
+        for _ in range(3):  # as does one that is opened while its section unfolds
+            box.click()
+            with suppress(PlaywrightTimeout):
+                entry.wait_for(timeout=5000)
+                break
+        entry.click()
         box.blur()
         return self.settle()
 

@@ -19,7 +19,7 @@ cox <- coxph(Surv(entry, time, status) ~ x + z, d, ties = "breslow")
 
 # Events leave the risk set before the censorings that tie with them.
 d$left <- d$status == 0 & d$time < tau
-d$order <- pmin(d$time, tau) + d$left / 2
+d$order <- pmin(d$time, tau) + d$left / 4
 leaving <- coxph(Surv(order, left) ~ ridge(x, z, theta = 1, scale = TRUE), d)
 plain <- coxph(Surv(order, left) ~ x + z, d, init = coef(leaving), iter.max = 0)
 staying <- survfit(plain, d, stype = 1, ctype = 1)  # Kalbfleisch and Prentice

@@ -15,6 +15,7 @@ from streamlit import runtime
 from streamlit.runtime.media_file_manager import MediaFileManager, MediaFileMetadata
 from streamlit.runtime.media_file_storage import MediaFileKind, MediaFileStorageError
 from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.state import SessionState
 
 from ipcwvar.ui.jobs.queue import log_failure
 
@@ -112,8 +113,10 @@ def _sweep(server: runtime.Runtime) -> None:
         own for own in closed if now - _closed_since.setdefault(own, now) > SECONDS_TO_RECONNECT
     ]
     for session in expired:
-        sessions[session].session_state.clear()  # Streamlit's loop still refers to the last one
         server.close_session(session)
+        # Streamlit's loop still refers to the last session that it served.
+        sessions[session]._session_state = SessionState()
+        sessions[session]._fragment_storage.clear()
         _release(server.media_file_mgr, session)
     _release(server.media_file_mgr)
     if expired or _has_garbage.is_set():
