@@ -39,12 +39,14 @@ class FileSlot:
 
         def take() -> None:
             uploaded = st.session_state.get(key)
+            # A browser that has not yet drawn the new uploader reports the old one's file again.
+            if key != self._key or not isinstance(uploaded, UploadedFile):
+                return
             if self.file:
                 release_downloads()
             self.empty()
-            if isinstance(uploaded, UploadedFile):
-                self.file = File(uploaded.name, uploaded.getvalue())
-                release_upload(uploaded.file_id)
+            self.file = File(uploaded.name, uploaded.getvalue())
+            release_upload(uploaded.file_id)
             then()
 
         def clear() -> None:
