@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -16,7 +17,6 @@ from ipcwvar import InputError, IPCWBagging, IPCWLogistic
 from ipcwvar.models.bagging import forest
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.survival.outcome import as_outcome
-from ipcwvar.survival.scores import area_under_curve
 from ipcwvar.survival.weights import ipc_weights
 from tests.reference import untied_gbsg2
 
@@ -140,8 +140,12 @@ def test_on_noise_training_patients_score_an_auc_of_one_half(rng):
         x = rng.normal(size=(300, 5))
         y = np.column_stack([rng.exponential(size=300), rng.random(300) < 0.6])
         weights, fitted = ipc_weights(as_outcome(y), 1), model(tau=1, random_state=seed).fit(x, y)
-        held_out.append(area_under_curve(weights, fitted.predict()))
-        in_sample.append(area_under_curve(weights, fitted.predict(x)))
+        held_out.append(
+            roc_auc_score(weights.event_free, fitted.predict(), sample_weight=weights.raw)
+        )
+        in_sample.append(
+            roc_auc_score(weights.event_free, fitted.predict(x), sample_weight=weights.raw)
+        )
     assert abs(np.mean(held_out) - 0.5) < 3 * np.std(held_out, ddof=1) / np.sqrt(30)
     assert min(in_sample) > 0.75
 
