@@ -13,6 +13,7 @@ from ipcwvar import SmoothHazard, SurvivalBlend, cohort_curve
 from ipcwvar.models.hazard.pieces import Pieces
 from ipcwvar.models.hazard.posterior import PoissonLikelihood, fit_posterior
 from ipcwvar.models.hazard.priors import Priors
+from ipcwvar.models.hazard.residual_trees import ResidualTrees
 from ipcwvar.models.hazard.surface import accumulate
 from ipcwvar.simulation.populations.thesis import thesis_population
 from ipcwvar.survival.outcome import Outcome
@@ -174,3 +175,23 @@ def test_the_band_holds_a_whole_curve_whose_hazard_rises():
         truth = [population.survival(patient, time)[0] for time in curve.time]
         covered.append(((curve.band_lower <= truth) & (truth <= curve.band_upper)).all())
     assert sum(covered) >= binom.ppf(0.001, 30, 0.95)
+
+
+def test_the_held_out_slope_tells_a_pattern_in_the_residuals_from_noise(rng):
+    bins = rng.integers(256, size=(2000, 3), dtype=np.uint8)
+    noise = rng.uniform(-0.4, 0.4, 2000)
+    slopes = [
+        ResidualTrees.grow(bins, own, 100, rng).held_out_slope
+        for own in (noise, noise + 0.4 * np.sign(bins[:, 0] - 127.5))
+    ]
+    # On rows that they had seen, the slope would be above 1 for noise too. Its SE is about 0.15.
+    assert abs(slopes[0]) < 0.5 and slopes[1] == pytest.approx(1, abs=0.1)
+
+
+@BOTH
+def test_without_covariates_the_interval_is_near_greenwoods(rng, estimator):
+    X, y = exponential_cohort(rng, 2000, 1, slope=0)
+    found = estimator(1.0, random_state=0).fit(0 * X, y).predict_interval(0 * X[:1]).iloc[0]
+    plain = cohort_curve(y, 1.0).summary.loc["survival"]
+    assert 0.85 < (found.upper - found.lower) / (plain.upper - plain.lower) < 1.5
+    assert plain.lower < found.survival < plain.upper

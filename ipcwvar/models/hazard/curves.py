@@ -7,7 +7,7 @@ import pandas as pd
 
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.models.hazard.fit import HazardFit
-from ipcwvar.models.hazard.intervals import Parts, blended_estimate
+from ipcwvar.models.hazard.intervals import Parts
 from ipcwvar.seeds import generator
 from ipcwvar.variance.intervals import normal_quantile
 
@@ -44,8 +44,8 @@ def hazard_curve(
     between[:, knots] = of_trees
     parts = Parts(cumulative.hazard, fits[0].widening * log_sd, *between)
     z = normal_quantile(level)
-    pointwise = blended_estimate(parts, z)
-    band = blended_estimate(parts, max(_simultaneous_z(errors / log_sd[:, None], level), z))
+    pointwise = fits[0].estimate(parts, z)
+    band = fits[0].estimate(parts, max(_simultaneous_z(errors / log_sd[:, None], level), z))
     columns = {
         name: _falling(getattr(pointwise, name), knots) for name in ("survival", "lower", "upper")
     }

@@ -6,13 +6,15 @@ import numpy as np
 
 from ipcwvar.arrays import FloatArray, blocks
 from ipcwvar.lazy import lazy
-from ipcwvar.models.estimate import Average
+from ipcwvar.models.estimate import Average, Estimate
 from ipcwvar.models.hazard.fitting import ROWS_AT_ONCE
 from ipcwvar.models.hazard.intervals import (
-    CORRECTION_AS_SD,
     WIDENING_ALONE,
     Parts,
+    blended_estimate,
     blended_survival,
+    lean_share,
+    smooth_estimate,
 )
 from ipcwvar.models.hazard.residual_trees import ResidualTrees, as_bins
 from ipcwvar.models.hazard.scales import Scaled
@@ -38,22 +40,25 @@ class HazardFit(Fit):
     def widening(self) -> float:
         return 1 if self.trees else WIDENING_ALONE
 
-    def corrections(self, x: Scaled) -> tuple[FloatArray, FloatArray]:
+    def corrections(self, x: Scaled) -> FloatArray:
+        """The trees' three ``Parts``, shape (3, patients)."""
         if self.trees is None:
-            return np.zeros(len(x.z)), np.zeros(len(x.z))
-        return self.trees.corrections(as_bins(x))
+            return np.zeros((3, len(x.z)))
+        correction, spread = self.trees.corrections(as_bins(x))
+        return np.array([correction, spread, lean_share(self.trees.held_out_slope) * correction])
+
+    def estimate(self, parts: Parts, z: float) -> Estimate:
+        return blended_estimate(parts, z) if self.trees else smooth_estimate(parts, z)
 
     def average(self, features: FloatArray) -> Average:
         surface, x = self.surface, self.surface.scales(features)
         hazards = surface.hazards(x)
         hazard, slopes = surface.until(hazards, np.array([self.tau]))
-        correction = self.corrections(x)[0]
+        correction, _, lean = self.corrections(x)
         falls = hazard * np.exp(-hazard)  # of survival, as log H rises
         gradient = falls @ surface.gradients(hazards, slopes) / len(hazard)
         # What the trees still find counts as one more error.
-        errors = np.append(
-            self.widening * surface.errors(gradient[None])[0], CORRECTION_AS_SD * correction.mean()
-        )
+        errors = np.append(self.widening * surface.errors(gradient[None])[0], lean.mean())
         return Average(float(blended_survival(hazard, correction).mean()), errors)
 
     def predict(self, features: FloatArray) -> "HazardPrediction":

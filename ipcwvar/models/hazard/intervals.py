@@ -10,10 +10,11 @@ import numpy as np
 from ipcwvar.arrays import FloatArray
 from ipcwvar.models.estimate import Estimate
 
-WIDENING_ALONE = 1.2  # of the smooth hazard's SD, where no trees allow for what it misses
+WIDENING_ALONE = 1.3  # of the smooth hazard's SD, where no trees allow for what it misses
 CORRECTION_SHARE = 0.15  # of the trees' correction, taken into the estimate
-CORRECTION_AS_SD = 0.68  # of the correction, added on its own side
-SPREAD_AS_SD = 0.13  # of the SD between trees, added on both
+_SPREAD_AS_SD = 0.12  # of the SD between trees, added on both sides
+_LEAN_AT_NO_SLOPE, _LEAST_LEAN = 0.5, 0.25
+_MOST_LOW_RISK_SHARE = 0.5
 _LOWEST, _HIGHEST = 1e-300, 1 - 1e-12
 
 
@@ -24,6 +25,12 @@ class Parts(NamedTuple):
     log_sd: FloatArray  # of log H
     correction: FloatArray
     spread: FloatArray
+    lean: FloatArray  # an SD that is added on the side of its sign alone
+
+
+def lean_share(held_out_slope: float) -> float:
+    """Of the trees' correction: the more, the better they predict rows that they have not seen."""
+    return float(np.clip(_LEAN_AT_NO_SLOPE + held_out_slope, _LEAST_LEAN, 1))
 
 
 def _chance(log_hazard: FloatArray) -> FloatArray:
@@ -45,21 +52,44 @@ def blended_survival(hazard: FloatArray, correction: FloatArray) -> FloatArray:
     return _moved(_chance(np.log(hazard)), CORRECTION_SHARE * correction)
 
 
+def _estimate(
+    survival: FloatArray, variance: FloatArray, lower: FloatArray, upper: FloatArray
+) -> Estimate:
+    limits = np.minimum(lower, survival), np.maximum(upper, survival)
+    return Estimate(survival, variance.clip(min=_LOWEST), *limits, np.full(len(survival), np.nan))
+
+
+def _sampling_variance(parts: Parts) -> FloatArray:
+    return (_chance(np.log(parts.hazard)) * parts.hazard.clip(max=1e3) * parts.log_sd) ** 2
+
+
+def _upper_limit(parts: Parts, z: float) -> FloatArray:
+    """Wald's for √H. The series of 2 log(1 - half) stands in for it, to keep H positive."""
+    half = z * parts.log_sd / 2
+    return _chance(np.log(parts.hazard) - 2 * half - half**2)
+
+
+def smooth_estimate(parts: Parts, z: float) -> Estimate:
+    """The lower limit is Wald's for log H, since a smooth model tends to understate low risks."""
+    log_hazard = np.log(parts.hazard)
+    lower, upper = _chance(log_hazard + z * parts.log_sd), _upper_limit(parts, z)
+    return _estimate(_chance(log_hazard), _sampling_variance(parts), lower, upper)
+
+
 def blended_estimate(parts: Parts, z: float) -> Estimate:
     """A Wald interval for √H, stretched by the trees, above all towards their correction."""
-    log_hazard, noise = np.log(parts.hazard), SPREAD_AS_SD * parts.spread
-    smooth, survival = _chance(log_hazard), blended_survival(parts.hazard, parts.correction)
-    half, limits = z * parts.log_sd / 2, []
-    # 2 log(1 ± half) is the step in log H. Downwards its series stands in, to keep H positive.
-    for side, step in ((-1, 2 * np.log1p(half)), (1, -2 * half - half**2)):
-        wald = _chance(log_hazard + step)
-        lean = CORRECTION_AS_SD * (side * parts.correction).clip(min=0)
-        reach = np.abs(wald - smooth)
-        stretch = np.sqrt(reach**2 + z**2 * (noise**2 + lean**2)) - reach
-        limits.append(_moved(wald, side * stretch.clip(min=0)))
-    sampling = smooth * parts.hazard.clip(max=1e3) * parts.log_sd
-    variance = sampling**2 + noise**2 + (CORRECTION_AS_SD * parts.correction) ** 2 / 2
-    lower, upper = np.minimum(limits[0], survival), np.maximum(limits[1], survival)
-    return Estimate(
-        survival, variance.clip(min=_LOWEST), lower, upper, np.full(len(survival), np.nan)
+    log_hazard, noise = np.log(parts.hazard), (_SPREAD_AS_SD * parts.spread) ** 2
+    smooth = _chance(log_hazard)
+
+    def stretched(wald: FloatArray, side: int, variance: FloatArray) -> FloatArray:
+        reach, variance = np.abs(wald - smooth), variance + (side * parts.lean).clip(min=0) ** 2
+        return _moved(wald, side * (np.sqrt(reach**2 + z**2 * variance) - reach).clip(min=0))
+
+    # A low risk that rests on few events is the likeliest to be understated.
+    low_risk = (parts.log_sd.clip(max=_MOST_LOW_RISK_SHARE) * smooth**4 * parts.spread) ** 2
+    return _estimate(
+        blended_survival(parts.hazard, parts.correction),
+        _sampling_variance(parts) + noise + (low_risk + parts.lean**2) / 2,
+        stretched(_chance(log_hazard + 2 * np.log1p(z * parts.log_sd / 2)), -1, noise + low_risk),
+        stretched(_upper_limit(parts, z), 1, noise),
     )

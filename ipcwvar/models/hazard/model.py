@@ -14,9 +14,6 @@ from ipcwvar.models.cost import Cost
 from ipcwvar.models.estimate import Estimate, Method
 from ipcwvar.models.hazard.fit import HazardFit, HazardPrediction
 from ipcwvar.models.hazard.fitting import ROWS_AT_ONCE, fit_surface
-from ipcwvar.models.hazard.intervals import (
-    blended_estimate,
-)
 from ipcwvar.models.hazard.residual_trees import DEFAULT_TREES, ResidualTrees, as_bins, residuals
 from ipcwvar.models.hazard.surface import HazardSurface
 from ipcwvar.models.model import Abilities, Fit, Model
@@ -27,7 +24,7 @@ from ipcwvar.variance.intervals import normal_quantile
 
 
 def _estimate(prediction: HazardPrediction, level: float) -> Estimate:
-    return blended_estimate(prediction.parts, normal_quantile(level))
+    return prediction.fit.estimate(prediction.parts, normal_quantile(level))
 
 
 @dataclass(frozen=True)
@@ -42,8 +39,8 @@ class PiecewiseHazard(Model):
     methods: ClassVar = {
         "posterior": Method(
             "Posterior",
-            "A Wald interval for the root of the cumulative hazard, from the posterior covariance,"
-            " widened by a fifth for what a smooth model misses.",
+            "A Wald interval for the cumulative hazard, from the posterior covariance, widened by"
+            " 30% for what a smooth model misses.",
             _estimate,
         )
     }

@@ -27,6 +27,7 @@ DEFAULT_TREES = 300
 _DEPTH, _LEAF_IN_ROOTS, _FEATURE_SHARE = 12, 0.5, 0.4
 _PARTS = 64  # of an outcome, for the kernel, which counts
 TREES_AT_ONCE = 50
+_MOST_HELD_OUT = 4000
 
 
 def as_bins(x: Scaled) -> ByteArray:
@@ -51,6 +52,7 @@ def residuals(
 @dataclass(frozen=True)
 class ResidualTrees:
     blocks: tuple[Trees, ...]  # a leaf holds (1 + its mean residual) / 2
+    held_out_slope: float  # of the residuals on the corrections of the trees that did not see them
 
     @classmethod
     def grow(
@@ -72,11 +74,19 @@ class ResidualTrees:
         )
         keys = rng.integers(2**64, size=(n_trees, 2), dtype=np.uint64).T
 
-        def grow_block(trees: slice) -> Trees:
-            counts = draw_counts(equal, size, keys[:1, trees].copy())
-            return grow_trees(columns, labels, counts, keys[1, trees].copy(), shape, parts=parts)
+        checked = slice(None, None, math.ceil(size / _MOST_HELD_OUT))
+        checked_bins = np.ascontiguousarray(bins[checked])
 
-        return cls(tuple(map_threads(grow_block, blocks(n_trees, TREES_AT_ONCE))))
+        def grow_block(trees: slice) -> tuple[Trees, FloatArray]:
+            counts = draw_counts(equal, size, keys[:1, trees].copy())
+            grown = grow_trees(columns, labels, counts, keys[1, trees].copy(), shape, parts=parts)
+            votes, unseen = 2 * tree_votes(grown, checked_bins) - 1, counts[:, checked] == 0
+            return grown, np.array([np.sum(votes * unseen, axis=0), unseen.sum(axis=0)])
+
+        grown, sums = zip(*map_threads(grow_block, blocks(n_trees, TREES_AT_ONCE)), strict=True)
+        total, voters = np.sum(sums, axis=0)
+        held_out = total / voters.clip(min=1)
+        return cls(grown, float(held_out @ residuals[checked] / (held_out @ held_out + 1e-12)))
 
     def __len__(self) -> int:
         return sum(len(own.depths) for own in self.blocks)
