@@ -50,3 +50,26 @@ def test_a_job_that_an_earlier_run_gave_up_is_started_again(monkeypatch):
 
     monkeypatch.setattr(background, "start", start_and_lose_the_first)
     assert shown(work) == "done"
+
+
+def switching_page(models, fitted):
+    from functools import partial
+
+    import streamlit as st
+
+    from ipcwvar.ui.jobs import background
+
+    def fit(model):
+        fitted.append(model)
+        return model
+
+    for model in models:
+        background.drop("slot")
+        work = partial(fit, model)
+        st.text(background.result_of("slot", ("fit", model), work, "Fitting.", patience=60))
+
+
+def test_going_back_to_an_earlier_choice_repeats_no_work():
+    models, fitted = ["blend", "trees", "blend", "trees"], []
+    page = AppTest.from_function(switching_page, args=(models, fitted), default_timeout=60).run()
+    assert [own.value for own in page.text] == models and fitted == ["blend", "trees"]
