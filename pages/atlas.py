@@ -2,20 +2,28 @@
 
 import streamlit as st
 
-from ipcwvar.ui import atlas as views
+from ipcwvar.ui.atlas import views
+from ipcwvar.ui.atlas.controls import (
+    choose_slice,
+    choose_study,
+    open_in_simulate,
+    own_study_control,
+    provenance,
+)
+from ipcwvar.ui.atlas.thesis import against_thesis
 from ipcwvar.ui.common.url_controls import UrlControls
 from ipcwvar.ui.runtime.shell import open_page
 
 open_page("The whole study at once")
 with st.sidebar:
     place = st.container()
-    views.own_study_control()
+    own_study_control()
 with place:
     controls = UrlControls()
-    study = views.choose_study(controls)
-    grid = study.grid(*views.choose_slice(controls, study))
+    study = choose_study(controls)
+    grid = study.grid(*choose_slice(controls, study))
 controls.refuse_if_invalid()
-views.provenance(study, grid)
+provenance(study, grid)
 
 sections = views.views_of(study)
 *tabs, thesis = st.tabs(
@@ -26,8 +34,8 @@ for tab, draw in zip(tabs, sections.values(), strict=True):
         with tab:
             draw(study, grid)
             if draw is not views.trends:
-                views.open_in_simulate(study, grid)
+                open_in_simulate(study, grid)
             views.study_data(study)
 if thesis.open:
     with thesis:
-        views.against_thesis(study)
+        against_thesis(study)

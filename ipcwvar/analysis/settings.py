@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ipcwvar.models.catalogue import MODELS
+from ipcwvar.models.catalogue import MODELS, USUAL_MODELS
 from ipcwvar.models.model import Model
 
 
@@ -22,6 +22,6 @@ def default_model(
     *, delayed_entry: bool = False, suits: Callable[[type[Model]], bool] = lambda _: True
 ) -> str:
     """The first of the usual models that allows for the data, and that ``suits``."""
-    usual = [MODELS[name] for name in ("blend", "trees", "hazard")]
+    usual = [MODELS[name] for name in USUAL_MODELS]
     able = [own for own in usual if own.abilities.delayed_entry or not delayed_entry]
     return next((own for own in (*able, *usual) if suits(own)), able[0]).name

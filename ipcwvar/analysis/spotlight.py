@@ -12,13 +12,12 @@ from ipcwvar.cohort.status import ROLE_LABELS
 from ipcwvar.data.encoding import category_keys
 from ipcwvar.data.patients import Patients
 from ipcwvar.errors import InputError
-from ipcwvar.models.catalogue import build_model
+from ipcwvar.models.catalogue import SIDE_BY_SIDE, build_model
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.progress import tracked
 from ipcwvar.tables.cells import TEXT
 
 MOST_INFLUENTIAL = 10
-_SIDE_BY_SIDE = ("blend", "trees")
 
 
 def mean_gower_distance(covariates: pd.DataFrame) -> FloatArray:
@@ -100,11 +99,11 @@ def titled(patients: Patients, label: str, row: int) -> str:
 def _side_by_side(analysis: Analysis) -> list[Analysis]:
     """Beside the thesis's trees stands the blend, and the other way round."""
     chosen = analysis.settings.model.name
-    if chosen not in _SIDE_BY_SIDE or analysis.training.outcome.entry is not None:
+    if chosen not in SIDE_BY_SIDE or analysis.training.outcome.entry is not None:
         return [analysis]
     return [
         analysis if name == chosen else analysis.with_model(build_model(name, {}))
-        for name in _SIDE_BY_SIDE
+        for name in SIDE_BY_SIDE
     ]
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,7 +12,25 @@ from ipcwvar.cli.findings import warn
 from ipcwvar.cli.terminal import deliver, deliver_table, require_writable, say
 from ipcwvar.errors import quoted
 
+if TYPE_CHECKING:
+    from ipcwvar.models.fitted import FittedModel
+    from ipcwvar.tables.table import Table
+
 Saved = Annotated[Path, typer.Argument(help="A model, from predict --save or from the dashboard.")]
+
+
+def _open(context: typer.Context, model: Path, file: Path) -> tuple["FittedModel", "Table"]:
+    """The table is read as the model's own was, unless flags say otherwise."""
+    from ipcwvar.cohort.new_patients import read_options
+    from ipcwvar.models.model_file import read_model_file
+    from ipcwvar.report.patient_sentences import about_model
+    from ipcwvar.tables.options import ReadOptions
+
+    fitted = read_model_file(model)
+    say(f"Model: {about_model(fitted)}")
+    say(f"Covariates: {quoted(fitted.encoder.names, 30)}")
+    options = replace(read_options(fitted), **flags.given(ReadOptions, context))
+    return fitted, flags.read_file(file, options)
 
 
 def score(
@@ -32,19 +50,12 @@ def score(
     out: terminal.Out = None,
 ) -> None:
     """Score a table's patients with a saved model. Writes what predict writes."""
-    from ipcwvar.cohort.new_patients import new_patients, read_options
-    from ipcwvar.models.model_file import read_model_file
-    from ipcwvar.report.patient_sentences import about_model, about_patients
-    from ipcwvar.tables.options import ReadOptions
+    from ipcwvar.cohort.new_patients import new_patients
+    from ipcwvar.report.patient_sentences import about_patients
     from ipcwvar.tables.selection import select_rows
 
     require_writable(out, model, file)
-    fitted = read_model_file(model)
-    say(f"Model: {about_model(fitted)}")
-    say(f"Covariates: {quoted(fitted.encoder.names, 30)}")
-    table = flags.read_file(
-        file, replace(read_options(fitted), **flags.given(ReadOptions, context))
-    )
+    fitted, table = _open(context, model, file)
     patients = new_patients(select_rows(table, where) if where else table, fitted, id_column)
     predictions = fitted.predict(patients, None, level)
     warn([*patients.findings, *predictions.findings])
@@ -88,20 +99,12 @@ def validate(
     from ipcwvar.analysis.external import columns_like, validate_on
     from ipcwvar.cohort.checks import cohort_sentence
     from ipcwvar.cohort.columns import Columns
-    from ipcwvar.cohort.new_patients import read_options
-    from ipcwvar.models.model_file import read_model_file
     from ipcwvar.report.html_report import validation_report
-    from ipcwvar.report.patient_sentences import about_model
     from ipcwvar.report.quality_text import about_calibration, about_quality
-    from ipcwvar.tables.options import ReadOptions
 
     require_writable(out, model, file)
     require_writable(report, model, file, out)
-    fitted = read_model_file(model)
-    say(f"Model: {about_model(fitted)}")
-    table = flags.read_file(
-        file, replace(read_options(fitted), **flags.given(ReadOptions, context))
-    )
+    fitted, table = _open(context, model, file)
     columns = columns_like(fitted, table, flags.given(Columns, context))
     found = validate_on(fitted, table, columns, level)
     say(f"Follow-up: {found.cohort.follow_up.reading}")

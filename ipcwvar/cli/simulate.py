@@ -52,13 +52,11 @@ def simulate(
 
     Writes CSV with the columns method, measure, estimate and mcse. A sweep adds its setting.
     """
-    import pandas as pd
-
     from ipcwvar.errors import require_count
-    from ipcwvar.report.spreadsheets import measures_table, to_csv
+    from ipcwvar.report.spreadsheets import to_csv
     from ipcwvar.simulation import runner, series
-    from ipcwvar.simulation.measures import measure
     from ipcwvar.simulation.scenario import DEFAULT_OPTIONS, MOST_REPLICATES, Scenario
+    from ipcwvar.simulation.summaries import sweep_table
     from ipcwvar.store import Store
 
     require_writable(out)
@@ -80,10 +78,7 @@ def simulate(
     )
     if scenario.censoring_model != censoring_model:
         say(f"Warning: --censoring-model has no effect with --model {model}.")
-    runs, store = (
-        series.sweep(scenario, sweep) if sweep else series.Series((scenario,), ("",), "n"),
-        Store(),
-    )
+    runs, store = series.sweep(scenario, sweep or f"n={n}"), Store()
     known = [runner.stored_replicates(own, store) for own in runs.scenarios]
     if (to_run := replicates - min(map(len, known))) > 0:
         say(f"Replicates to run: {to_run:,} ({runs.cost(replicates, known)}).")
@@ -91,14 +86,13 @@ def simulate(
         results = runs.run(replicates, store, known)
     if store.notice:
         say(f"Warning: {store.notice}")
-    tables = []
-    for own, value, found in zip(runs.scenarios, runs.labels, results, strict=True):
-        measures, swept = measure(found, own.truth()), {runs.setting: value} if sweep else {}
-        if failed := measures[model]["failed"].estimate:
+    table = sweep_table(runs, results)
+    failures = table[(table["method"] == model) & (table["measure"] == "failed")]
+    for value, failed in zip(runs.labels, failures["estimate"], strict=True):
+        if failed:
             where = f" at {runs.setting} = {value}" if sweep else ""
             say(
                 f"Warning: The model could not be fitted in {failed:.1%} of replicates{where}. The"
                 " other measures leave them out."
             )
-        tables.append(measures_table(measures).assign(**swept))
-    deliver(to_csv(pd.concat(tables)), out)
+    deliver(to_csv(table if sweep else table.drop(columns=runs.setting)), out)

@@ -20,6 +20,8 @@ MODELS: dict[str, type[Model]] = {
     "weibull": Weibull,
     "loglogistic": LogLogistic,
 }
+USUAL_MODELS = ("blend", "trees", "hazard")  # the default is the first that suits
+SIDE_BY_SIDE = ("blend", "trees")  # either is shown with the other in the thesis's figure
 
 
 def build_model(name: str, options: Mapping[str, object]) -> Model:
