@@ -141,3 +141,14 @@ def test_short_jobs_go_first_and_a_long_one_still_moves(queue):
     assert all(job.finished.wait(60) for job in asked)
     meanwhile = log[start : max(len(log) - log[::-1].index(own) for own in range(4))]
     assert 0 < meanwhile.count("long") / len(meanwhile) < 1 / 5
+
+
+def test_a_fit_under_way_is_finished_before_other_tables_are_read(queue):
+    log = []
+    fit = queue.request(Visitor(), "slot", "fit", reporting_work(log, "fit", 200))
+    wait_until(lambda: log)
+    for own in range(4):
+        queue.request(Visitor(), "slot", own, ticking(log, own, 100), expected=4)
+    assert fit.finished.wait(60)
+    # Without the hint, the four would have had most turns until then.
+    assert len(log) - log[::-1].index("fit") < 300

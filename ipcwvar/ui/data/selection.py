@@ -54,9 +54,10 @@ def select_cohort(workspace: Workspace) -> tuple[CohortSelection, Any]:
         if not example:
             with st.expander(READING):
                 options = reading_controls(choices)
+    # Each step expects less than the last, so that a table under way goes before a new one.
     with st.container():
         table, guess = workspace.result_of(
-            "table", options, lambda: _read(workspace, options), "Reading the table…"
+            "table", options, lambda: _read(workspace, options), "Reading the table…", expected=4
         )
         with columns_box:
             columns = column_controls(workspace, table, guess)
@@ -71,6 +72,7 @@ def select_cohort(workspace: Workspace) -> tuple[CohortSelection, Any]:
                 (options, columns),
                 lambda: read_cohort(table, columns),
                 "Reading the table…",
+                expected=3,
             )
         except InputError:
             st.caption(plain(f"{workspace.description}, {counted(len(table), 'row')}."))

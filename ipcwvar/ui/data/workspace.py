@@ -49,9 +49,11 @@ class Workspace:
         is_public = self.example is not None and not private
         return {"owner": self.private_token, "public": is_public, "megabytes": megabytes}
 
-    def result_of(self, slot: str, key: Hashable, work: Callable[[], T], label: str) -> T:
+    def result_of(
+        self, slot: str, key: Hashable, work: Callable[[], T], label: str, expected: float = 0
+    ) -> T:
         """Off the page's thread, which waits for it: nothing can be drawn without."""
-        options = self.job_options(2e-5 * len(self.file.content))
+        options = self.job_options(2e-5 * len(self.file.content)) | {"expected": expected}
         return background.waited_for(slot, (self.file.token, slot, key), work, label, **options)
 
     def apply(self, remedy: Remedy) -> None:

@@ -107,6 +107,7 @@ def start(
     work: Work,
     *,
     megabytes: float = 0,
+    expected: float = 0,
     public: bool = False,
     owner: str = "",
     follows: Hashable = None,
@@ -123,7 +124,15 @@ def start(
             QUEUE.release(_visitor(), slot)
             job = earlier.job
         else:
-            job = QUEUE.request(_visitor(), slot, key, work, megabytes=megabytes, public=public)
+            job = QUEUE.request(
+                _visitor(),
+                slot,
+                key,
+                work,
+                megabytes=megabytes,
+                expected=expected,
+                public=public,
+            )
         task = _tasks()[slot] = Task(slot, job, owner, follows)
         _wait(job, patience, until_it_shows=is_crowded())
     return task

@@ -10,7 +10,7 @@ import math
 import threading
 import time
 import traceback
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
@@ -24,6 +24,7 @@ SHARE_IN_ROTATION = 0.12
 MEMORY_BUDGET_MB = 1200
 SMALL_JOB_MB = 40
 _RESULTS_KEPT = 96
+_MOST_TIMES_SERVED = 4
 _LONGEST_SILENCE = 1.0  # seconds, after which a job that reports nothing loses its turn
 UNEXPECTED = Finding(
     "error",
@@ -57,6 +58,7 @@ class Visitor:
 class Job:
     key: Hashable
     megabytes: float
+    expected: float = 0  # seconds until its visitor sees a result, with any jobs that must follow
     progress: float = 0.0
     partial: Any = None  # results so far, for jobs that publish them
     is_showing: bool = False  # those are enough to draw
@@ -67,6 +69,7 @@ class Job:
     admitted: bool = False
     finished: threading.Event = field(default_factory=threading.Event)
     _first_report: tuple[float, float] | None = None
+    _woken: threading.Condition = field(default_factory=threading.Condition)
 
     def publish(self, partial: Any, *, enough: bool = True) -> None:
         self.partial, self.is_showing = partial, enough
@@ -77,8 +80,9 @@ class Job:
         if self.is_showing:
             return math.inf
         if self.partial is not None or not self.progress:
-            return self.served
-        return self.served * (1 - self.progress) / self.progress
+            return max(self.expected - self.served, self.served)
+        # A slow start says little about the rest.
+        return self.served * min((1 - self.progress) / self.progress, _MOST_TIMES_SERVED)
 
     @property
     def seconds_left(self) -> float | None:
@@ -97,7 +101,7 @@ Work = Callable[[Job], Any]
 
 class Queue:
     def __init__(self) -> None:
-        self._changed = threading.Condition()
+        self._lock = threading.RLock()
         self._visitors: list[Visitor] = []
         self._active: dict[Hashable, Job] = {}
         self._kept: OrderedDict[Hashable, Job] = OrderedDict()
@@ -113,16 +117,18 @@ class Queue:
         work: Work,
         *,
         megabytes: float = 0,
+        expected: float = 0,
         public: bool = False,
     ) -> Job:
         """The job for ``key``, which replaces what the visitor had in ``slot``.
 
         Equal keys share one job. A ``public`` result is also kept for later visitors.
         """
-        with self._changed:
+        with self._lock:
             job = self._active.get(key) or self._kept.get(key)
             if job is None:
-                job = self._active[key] = Job(key, megabytes)
+                woken = threading.Condition(self._lock)
+                job = self._active[key] = Job(key, megabytes, expected, _woken=woken)
                 threading.Thread(
                     target=self._run, args=(job, work, public), name="job", daemon=True
                 ).start()
@@ -135,14 +141,14 @@ class Queue:
 
     def release(self, visitor: Visitor, slot: str | None = None) -> None:
         """Give up one slot, or all. A job that no one else wants then stops."""
-        with self._changed:
+        with self._lock:
             visitor.jobs = {
                 own: job for own, job in visitor.jobs.items() if slot not in (None, own)
             }
             self._settle()
 
     def others_waiting(self, visitor: Visitor) -> int:
-        with self._changed:
+        with self._lock:
             own = set(visitor.jobs.values())
             return sum(
                 any(job not in own for job in other.jobs.values()) for other in self._visitors
@@ -160,6 +166,7 @@ class Queue:
         wanted = {job for visitor in self._visitors for job in visitor.jobs.values()}
         for job in [job for job in self._active.values() if job not in wanted]:
             job.abandoned = True
+            job._woken.notify_all()
             del self._active[job.key]
         # A paused job holds its memory, so large ones start in order of arrival as room allows.
         held = sum(
@@ -173,23 +180,24 @@ class Queue:
             elif not job.admitted:
                 job.admitted = not held or held + job.megabytes <= MEMORY_BUDGET_MB
                 held += job.megabytes
-        self._changed.notify_all()
+        self._whose_turn()
 
-    def _whose_turn(self) -> Job | None:
+    def _whose_turn(self, reporting: Job | None = None) -> Job | None:
+        """A turn ends only when its job reports, since two jobs at once would fight for the GIL."""
         now = time.monotonic()
         if self._turn:
             visitor, job, since = self._turn
-            if now - since < TURN_SECONDS and not (job.abandoned or job.finished.is_set()):
+            length = TURN_SECONDS if job is reporting else _LONGEST_SILENCE
+            if now - since < length and not (job.abandoned or job.finished.is_set()):
                 return job
             visitor.served += now - since
             job.served += now - since
             owed = self._owed_to_rotation + (SHARE_IN_ROTATION - self._in_rotation) * (now - since)
             self._owed_to_rotation = max(owed, -TURN_SECONDS)
-        former, self._turn = self._turn, None
+        self._turn = None
         if chosen := self._next():
             self._turn = *chosen, now
-        if not (former and chosen and former[1] is chosen[1]):
-            self._changed.notify_all()
+            chosen[1]._woken.notify_all()
         return chosen[1] if chosen else None
 
     def _next(self) -> tuple[Visitor, Job] | None:
@@ -204,18 +212,19 @@ class Queue:
         for visitor, _ in ready:  # idle time earns no credit, or a newcomer could hog the cores
             visitor.served = max(visitor.served, self._clock - TURN_SECONDS)
         least_served = min(ready, key=lambda pair: pair[0].served)
-        nearest = min(ready, key=lambda pair: pair[0].turns_to_go(pair[1]))
+        waiting = Counter(job for _, job in ready)  # a shared job ends several waits at once
+        nearest = min(ready, key=lambda pair: pair[0].turns_to_go(pair[1]) / waiting[pair[1]])
         self._clock = max(self._clock, least_served[0].served)
         self._in_rotation = self._owed_to_rotation >= TURN_SECONDS or nearest[1].is_showing
         return least_served if self._in_rotation else nearest
 
     def _take_turn(self, job: Job, progress: float) -> None:
-        with self._changed:
+        with self._lock:
             job.progress = max(job.progress, progress)
             if progress and job._first_report is None:
                 job._first_report = time.monotonic(), progress
-            while not job.abandoned and self._whose_turn() is not job:
-                self._changed.wait(_LONGEST_SILENCE)
+            while not job.abandoned and self._whose_turn(job) is not job:
+                job._woken.wait(_LONGEST_SILENCE)
             if job.abandoned:
                 raise _Stopped
 
@@ -233,7 +242,7 @@ class Queue:
         except Exception as error:
             log_failure(error)
             job.error = UNEXPECTED
-        with self._changed:
+        with self._lock:
             job.finished.set()
             if not job.abandoned:
                 del self._active[job.key]
@@ -242,7 +251,6 @@ class Queue:
                     if len(self._kept) > _RESULTS_KEPT:
                         self._kept.popitem(last=False)
             self._settle()
-            self._whose_turn()
 
 
 QUEUE = Queue()

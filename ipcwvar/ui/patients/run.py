@@ -88,7 +88,7 @@ def plan_analysis(selection: CohortSelection, settings: Settings) -> Analysis:
         return analysis
 
     return selection.workspace.result_of(
-        "plan", (selection.key, settings), plan, "Checking the table…"
+        "plan", (selection.key, settings), plan, "Checking the table…", expected=2
     )
 
 
@@ -131,5 +131,11 @@ def request_analysis(selection: CohortSelection, analysis: Analysis) -> Analysis
     megabytes = analysis.settings.model.megabytes(analysis.training, for_everyone=True)
     label = "Tuning and fitting." if analysis.settings.tune else "Fitting."
     return background.result_of(
-        _SLOT, key, analysis.run, label, patience=1.5, **selection.job_options(megabytes)
+        _SLOT,
+        key,
+        analysis.run,
+        label,
+        patience=1.5,
+        expected=1,
+        **selection.job_options(megabytes),
     )
