@@ -96,7 +96,8 @@ class ScriptedVisitor:
                 self._polls[fragment] = interval, time.monotonic() + interval
                 await self._rerun(fragment)
         try:
-            raw = await asyncio.wait_for(self._socket.recv(decode=False), 0.2)
+            async with asyncio.timeout(0.2):  # wait_for can swallow a cancellation
+                raw = await self._socket.recv(decode=False)
         except TimeoutError:
             return
         self.received += raw
