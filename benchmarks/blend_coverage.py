@@ -100,7 +100,7 @@ def pooled(label: str, found: FloatArray) -> list[object]:
         label,
         len(found),
         *coverages,
-        *(f"{own:.2f}" for own in (ours.mean(0) / theirs.mean(0))[2:]),
+        *(f"{own:.3f}" for own in (ours.mean(0) / theirs.mean(0))[2:]),
     ]
 
 

@@ -177,15 +177,15 @@ def test_the_band_holds_a_whole_curve_whose_hazard_rises():
     assert sum(covered) >= binom.ppf(0.001, 30, 0.95)
 
 
-def test_the_held_out_slope_tells_a_pattern_in_the_residuals_from_noise(rng):
+def test_the_held_out_score_tells_a_pattern_in_the_residuals_from_noise(rng):
     bins = rng.integers(256, size=(2000, 3), dtype=np.uint8)
     noise = rng.uniform(-0.4, 0.4, 2000)
-    slopes = [
-        ResidualTrees.grow(bins, own, 100, rng).held_out_slope
+    scores = [
+        ResidualTrees.grow(bins, own, 100, rng).held_out_score
         for own in (noise, noise + 0.4 * np.sign(bins[:, 0] - 127.5))
     ]
-    # On rows that they had seen, the slope would be above 1 for noise too. Its SE is about 0.15.
-    assert abs(slopes[0]) < 0.5 and slopes[1] == pytest.approx(1, abs=0.1)
+    # On rows that they had seen, it would be large for noise too.
+    assert abs(scores[0]) < 4 < scores[1]
 
 
 @BOTH

@@ -120,6 +120,7 @@ def test_the_atlas_is_complete_and_small():
     assert min(cell.replicates for cell in atlas.cells) >= 250
     assert [c.replicates for c in compare(atlas)] == [1000] * len(PUBLISHED)
     assert len(findings(atlas)) == 7
+    assert len(shipped_atlas("recommended").cells) == 384
     assert sum(path.stat().st_size for path in ATLAS_FOLDER.glob("*.json")) < 5_000_000
 
 

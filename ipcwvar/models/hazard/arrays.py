@@ -35,8 +35,8 @@ def fits_to_arrays(fits: Sequence[HazardFit]) -> Arrays:
                 for name in ("nodes", "values", "depths")
             }
             sizes = np.concatenate([np.diff(own.starts) for own in parts])
-            slope = np.array([fit.trees.held_out_slope])
-            arrays |= _named(f"trees{number}", joined | {"sizes": sizes, "held_out_slope": slope})
+            score = np.array([fit.trees.held_out_score])
+            arrays |= _named(f"trees{number}", joined | {"sizes": sizes, "held_out_score": score})
     return arrays
 
 
@@ -151,5 +151,5 @@ def _trees(arrays: Arrays, name: str, n_columns: int) -> ResidualTrees:
             nodes[own], values[own], starts[trees.start : trees.stop + 1] - own.start, depths[trees]
         )
 
-    (slope,) = _take(arrays, f"{name}/held_out_slope", np.float64, 1)
-    return ResidualTrees(tuple(map(block, blocks(len(sizes), TREES_AT_ONCE))), float(slope))
+    (score,) = _take(arrays, f"{name}/held_out_score", np.float64, 1)
+    return ResidualTrees(tuple(map(block, blocks(len(sizes), TREES_AT_ONCE))), float(score))

@@ -42,7 +42,8 @@ def hazard_curve(
         ]
     )
     between[:, knots] = of_trees
-    parts = Parts(cumulative.hazard, fits[0].widening * log_sd, *between)
+    widening = np.interp(grid, horizons, [own.widening for own in fits])
+    parts = Parts(cumulative.hazard, widening * log_sd, *between)
     z = normal_quantile(level)
     pointwise = fits[0].estimate(parts, z)
     band = fits[0].estimate(parts, max(_simultaneous_z(errors / log_sd[:, None], level), z))

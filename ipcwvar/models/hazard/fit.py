@@ -9,12 +9,14 @@ from ipcwvar.lazy import lazy
 from ipcwvar.models.estimate import Average, Estimate
 from ipcwvar.models.hazard.fitting import ROWS_AT_ONCE
 from ipcwvar.models.hazard.intervals import (
+    CORRECTION_IN_AVERAGES,
     WIDENING_ALONE,
     Parts,
     blended_estimate,
     blended_survival,
     lean_share,
     smooth_estimate,
+    widening_with_trees,
 )
 from ipcwvar.models.hazard.residual_trees import ResidualTrees, as_bins
 from ipcwvar.models.hazard.scales import Scaled
@@ -38,14 +40,14 @@ class HazardFit(Fit):
 
     @property
     def widening(self) -> float:
-        return 1 if self.trees else WIDENING_ALONE
+        return widening_with_trees(self.trees.held_out_score) if self.trees else WIDENING_ALONE
 
     def corrections(self, x: Scaled) -> FloatArray:
         """The trees' three ``Parts``, shape (3, patients)."""
         if self.trees is None:
             return np.zeros((3, len(x.z)))
         correction, spread = self.trees.corrections(as_bins(x))
-        return np.array([correction, spread, lean_share(self.trees.held_out_slope) * correction])
+        return np.array([correction, spread, lean_share(self.trees.held_out_score) * correction])
 
     def estimate(self, parts: Parts, z: float) -> Estimate:
         return blended_estimate(parts, z) if self.trees else smooth_estimate(parts, z)
@@ -54,11 +56,14 @@ class HazardFit(Fit):
         surface, x = self.surface, self.surface.scales(features)
         hazards = surface.hazards(x)
         hazard, slopes = surface.until(hazards, np.array([self.tau]))
-        correction, _, lean = self.corrections(x)
+        correction = self.corrections(x)[0]
         falls = hazard * np.exp(-hazard)  # of survival, as log H rises
         gradient = falls @ surface.gradients(hazards, slopes) / len(hazard)
         # What the trees still find counts as one more error.
-        errors = np.append(self.widening * surface.errors(gradient[None])[0], lean.mean())
+        errors = np.append(
+            self.widening * surface.errors(gradient[None])[0],
+            CORRECTION_IN_AVERAGES * correction.mean(),
+        )
         return Average(float(blended_survival(hazard, correction).mean()), errors)
 
     def predict(self, features: FloatArray) -> "HazardPrediction":

@@ -12,9 +12,10 @@ from ipcwvar.models.estimate import Estimate
 
 WIDENING_ALONE = 1.3  # of the smooth hazard's SD, where no trees allow for what it misses
 CORRECTION_SHARE = 0.15  # of the trees' correction, taken into the estimate
-_SPREAD_AS_SD = 0.12  # of the SD between trees, added on both sides
-_LEAN_AT_NO_SLOPE, _LEAST_LEAN = 0.5, 0.25
-_MOST_LOW_RISK_SHARE = 0.5
+CORRECTION_IN_AVERAGES = 0.68  # of the mean correction, as one more error of an average
+_SPREAD_BELOW, _SPREAD_ABOVE = 0.05, 0.15  # of the SD between trees, added on that side
+_LEAST_LEAN, _WIDENING_BY_LEAN = 0.3, 0.15
+_MOST_LOW_RISK_SHARE = 0.3
 _LOWEST, _HIGHEST = 1e-300, 1 - 1e-12
 
 
@@ -28,9 +29,13 @@ class Parts(NamedTuple):
     lean: FloatArray  # an SD that is added on the side of its sign alone
 
 
-def lean_share(held_out_slope: float) -> float:
+def lean_share(held_out_score: float) -> float:
     """Of the trees' correction: the more, the better they predict rows that they have not seen."""
-    return float(np.clip(_LEAN_AT_NO_SLOPE + held_out_slope, _LEAST_LEAN, 1))
+    return float(np.clip(0.5 + held_out_score / 4, _LEAST_LEAN, 1))
+
+
+def widening_with_trees(held_out_score: float) -> float:
+    return 1 + _WIDENING_BY_LEAN * (lean_share(held_out_score) - _LEAST_LEAN)
 
 
 def _chance(log_hazard: FloatArray) -> FloatArray:
@@ -78,7 +83,7 @@ def smooth_estimate(parts: Parts, z: float) -> Estimate:
 
 def blended_estimate(parts: Parts, z: float) -> Estimate:
     """A Wald interval for √H, stretched by the trees, above all towards their correction."""
-    log_hazard, noise = np.log(parts.hazard), (_SPREAD_AS_SD * parts.spread) ** 2
+    log_hazard = np.log(parts.hazard)
     smooth = _chance(log_hazard)
 
     def stretched(wald: FloatArray, side: int, variance: FloatArray) -> FloatArray:
@@ -86,10 +91,12 @@ def blended_estimate(parts: Parts, z: float) -> Estimate:
         return _moved(wald, side * (np.sqrt(reach**2 + z**2 * variance) - reach).clip(min=0))
 
     # A low risk that rests on few events is the likeliest to be understated.
-    low_risk = (parts.log_sd.clip(max=_MOST_LOW_RISK_SHARE) * smooth**4 * parts.spread) ** 2
+    low_risk = parts.log_sd.clip(max=_MOST_LOW_RISK_SHARE) * smooth**4
+    below = (_SPREAD_BELOW**2 + low_risk**2) * parts.spread**2
+    above = (_SPREAD_ABOVE * parts.spread) ** 2
     return _estimate(
         blended_survival(parts.hazard, parts.correction),
-        _sampling_variance(parts) + noise + (low_risk + parts.lean**2) / 2,
-        stretched(_chance(log_hazard + 2 * np.log1p(z * parts.log_sd / 2)), -1, noise + low_risk),
-        stretched(_upper_limit(parts, z), 1, noise),
+        _sampling_variance(parts) + (below + above + parts.lean**2) / 2,
+        stretched(_chance(log_hazard + 2 * np.log1p(z * parts.log_sd / 2)), -1, below),
+        stretched(_upper_limit(parts, z), 1, above),
     )

@@ -52,7 +52,7 @@ def residuals(
 @dataclass(frozen=True)
 class ResidualTrees:
     blocks: tuple[Trees, ...]  # a leaf holds (1 + its mean residual) / 2
-    held_out_slope: float  # of the residuals on the corrections of the trees that did not see them
+    held_out_score: float  # z, for how residuals go with the votes of trees that did not see them
 
     @classmethod
     def grow(
@@ -85,8 +85,8 @@ class ResidualTrees:
 
         grown, sums = zip(*map_threads(grow_block, blocks(n_trees, TREES_AT_ONCE)), strict=True)
         total, voters = np.sum(sums, axis=0)
-        held_out = total / voters.clip(min=1)
-        return cls(grown, float(held_out @ residuals[checked] / (held_out @ held_out + 1e-12)))
+        agreement = residuals[checked] * total / voters.clip(min=1)
+        return cls(grown, float(agreement.sum() / (np.linalg.norm(agreement) + 1e-12)))
 
     def __len__(self) -> int:
         return sum(len(own.depths) for own in self.blocks)
