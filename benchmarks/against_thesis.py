@@ -1,8 +1,10 @@
 """The shipped atlas beside the thesis's tables. Nothing is simulated here."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.common import print_table
 from ipcwvar.models.catalogue import label_of
@@ -28,12 +30,29 @@ def print_comparison(comparisons: list[Comparison]) -> None:
     print_table(header, ([name, *cells.values()] for name, cells in rows.items()))
 
 
+def print_by_censoring(preset: str, methods: Sequence[str]) -> None:
+    cells = shipped_atlas(preset).cells
+    mrb = pd.DataFrame(
+        {label_of(name): [own.value(name, "mrb").estimate for own in cells] for name in methods},
+        [f"{own.setting.censoring:.0%}" for own in cells],
+    )
+    print_table(
+        [f"Censored, `{preset}`", *mrb],
+        (
+            [share, *(f"{own.median():z.0f} ({own.abs().median():.1f})" for _, own in rows.items())]
+            for share, rows in mrb.groupby(level=0)
+        ),
+    )
+
+
 def main() -> None:
     atlas = shipped_atlas("published")
     print_table(
         ["Finding", "Holds", "Evidence, over the cells"],
         ([f.claim, "yes" if f.holds else "not throughout", f.evidence] for f in findings(atlas)),
     )
+    print_by_censoring("published", ["ijk-awb-u", "ijk-stable"])
+    print_by_censoring("recommended", ["ijk-awb-u", "ijk-stable", "ijk-calibrated"])
     comparisons = compare(atlas)
     gaps = np.abs([own.gap for own in comparisons])
     print(f"Of {len(gaps)} values, {sum(gaps < 2)} are within 2 SEs, {sum(gaps < 3)} within 3.\n")

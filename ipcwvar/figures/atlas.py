@@ -151,7 +151,7 @@ def heat_map(study: Study, grid: Grid, method: str, measure: str) -> go.Figure:
             for row in cells
         ]
     )
-    form = {"mrb": "{:+.0f}%", "cv": "{:.2f}", "coverage": "{:.0%}", "width": "{:.2f}"}[measure]
+    form = {"mrb": "{:+z.0f}%", "cv": "{:.2f}", "coverage": "{:.0%}", "width": "{:.2f}"}[measure]
     texts = [
         [form.format(value) if np.isfinite(value) else "not run" for value in row]
         for row in values[..., 0]

@@ -72,7 +72,7 @@ def heat_maps(study: Study, grid: figures.Grid) -> None:
     place = st.container()
     method = st.selectbox(
         "Method",
-        study.methods,
+        study.plan.methods or study.methods,
         format_func=label_of,
         width=280,
         help="Whose measures the maps show.",
@@ -172,7 +172,7 @@ def heavy_censoring(study: Study, _: figures.Grid) -> None:
         .sum()
         .reindex(columns=mrb.columns, fill_value=0)
     )
-    table = medians.map("{:+.0f}%".format) + closest.map(", closest in {} cells".format)
+    table = medians.map("{:+z.0f}%".format) + closest.map(", closest in {} cells".format)
     st.dataframe(table.rename(index="{:.0%}".format), height="content")
     st.caption(
         "Over all shapes, sizes and numbers of trees, on the same forests. The table has the"

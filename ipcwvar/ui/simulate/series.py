@@ -92,8 +92,8 @@ def _about_sweep(table: pd.DataFrame, setting: str) -> str:
         table[table.measure == "mrb"].dropna(subset="estimate").groupby("method", sort=False)
     ):
         parts.append(
-            f"**{label_of(name)}** from {own.estimate.iloc[0]:+.0f}% to"
-            f" {own.estimate.iloc[-1]:+.0f}%"
+            f"**{label_of(name)}** from {own.estimate.iloc[0]:+z.0f}% to"
+            f" {own.estimate.iloc[-1]:+z.0f}%"
         )
     low, high = table[setting].min(), table[setting].max()
     return (
