@@ -30,6 +30,7 @@ def test_python_samples_run(code, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("code", samples("sh"))
+@pytest.mark.slow
 def test_shell_samples_run(code, tmp_path):
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     done = subprocess.run(

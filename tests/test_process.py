@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 SCRIPT = """
 import threading, numpy, threadpoolctl
 from ipcwvar.threads import single_threaded_blas
@@ -40,6 +42,7 @@ def test_overlapping_jobs_give_blas_its_threads_back():
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 def test_an_empty_file_in_the_kernels_cache_means_compiling_again(tmp_path):
     (tmp_path / "doubling.py").write_text(
         "from ipcwvar.jit import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"

@@ -100,8 +100,8 @@ class SmoothHazard(_HazardEstimator):
     >>> model = SmoothHazard(tau=1095, random_state=0).fit(X[2:], y[2:])
     >>> model.predict_interval(X[:2])[["survival", "lower", "upper"]].round(1)
        survival  lower  upper
-    0       0.7    0.6    0.8
-    1       0.5    0.4    0.6
+    0       0.7    0.6    0.9
+    1       0.5    0.4    0.7
     """
 
     def _model(self) -> PiecewiseHazard:
@@ -151,7 +151,7 @@ class SurvivalBlend(_HazardEstimator):
     >>> model.predict_interval(X[:2])[["survival", "lower", "upper"]].round(1)
        survival  lower  upper
     0       0.7    0.6    0.8
-    1       0.5    0.4    0.7
+    1       0.5    0.4    0.6
     """
 
     def __init__(

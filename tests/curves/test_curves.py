@@ -62,6 +62,7 @@ def test_influences_are_the_slopes_of_aalen_johansen(seed):
     np.testing.assert_allclose(survival_curve(outcome, times), influence.estimates[:-1], atol=1e-12)
 
 
+@pytest.mark.slow
 def test_perturbation_intervals_and_bands_cover_at_the_nominal_rate(rng):
     hits = []
     for seed in range(500):
@@ -147,6 +148,7 @@ def test_breslow_curves_match_lifelines():
     np.testing.assert_allclose(curves, cox.predict_survival_function(X[:4], times).T, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_coxtime_learns_the_true_curves(rng):
     if not coxtime.neural_extra_installed():
         skip_outside_ci("the neural extra is not installed")

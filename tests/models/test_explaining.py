@@ -15,6 +15,7 @@ from tests.known_effects import TAU, known_cohort, true_contrast
 pytestmark = pytest.mark.filterwarnings("ignore::ipcwvar.DataWarning")
 
 
+@pytest.mark.slow
 def test_effect_intervals_cover_and_noise_ranks_last():
     covered, ranked = [], []
     for seed in range(40):

@@ -99,6 +99,7 @@ def test_with_delayed_entry_it_is_close_to_rs_cox_model():
 
 
 @BOTH
+@pytest.mark.slow
 def test_on_noise_the_training_patients_auc_is_a_half(estimator):
     areas = []
     for seed in range(6):
@@ -147,6 +148,7 @@ def test_the_order_of_a_files_columns_changes_no_number(run, tmp_path):
 
 
 @pytest.mark.parametrize("is_delayed", [False, True])
+@pytest.mark.slow
 def test_intervals_cover(is_delayed):
     covered, estimator = [], SmoothHazard if is_delayed else SurvivalBlend
     for seed in range(60):

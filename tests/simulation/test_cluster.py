@@ -41,6 +41,7 @@ def start(tmp_path):
         yield start
 
 
+@pytest.mark.slow
 def test_no_worker_and_a_worker_without_the_package(start, monkeypatch, tmp_path):
     client, study = start(has_package=True)
     assert not study(minutes=0.01).cells

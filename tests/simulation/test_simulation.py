@@ -82,6 +82,7 @@ def test_setting_3_integrates_the_papers_hazard():
     )
 
 
+@pytest.mark.slow
 def test_the_thesis_result_is_reproduced():
     scenario = Scenario(0.3, 0.21, 1.5, 1999, published(1000), ("ijk-awb-u", "ijk-awb", "jab-u"))
     measures = measure(simulate(scenario, 1000), scenario.truth())

@@ -42,6 +42,7 @@ def finished(folder):
     return sorted((folder / "study.json.parts").glob("*.npz"))
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_with_the_same_numbers(tmp_path, undisturbed):
     with running(command(tmp_path)):
         wait_until(lambda: len(finished(tmp_path)) >= 4)
@@ -55,6 +56,7 @@ def test_a_killed_study_resumes_with_the_same_numbers(tmp_path, undisturbed):
     assert (tmp_path / "study.json").read_text() == undisturbed
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path, undisturbed):
     distributed = pytest.importorskip("distributed")
     dask, port = Path(sys.executable).with_name("dask"), free_port()
@@ -125,6 +127,7 @@ def test_the_atlas_is_complete_and_small():
 
 
 @pytest.mark.parametrize("name", ["published", "recommended", "blend"])
+@pytest.mark.slow
 def test_the_atlas_is_not_stale(tmp_path, name):
     atlas = shipped_atlas(name)
     assert atlas.algorithm_version == ALGORITHM_VERSION and name in (

@@ -265,6 +265,7 @@ def test_a_cut_off_row_is_reported():
     assert "first on line 81" in read_table(CLEAN[:-12]).findings[0].sentence
 
 
+@pytest.mark.slow
 def test_limits(rng):
     with refused("200 MB"):
         read_table(bytes(200 * 2**20 + 1))
