@@ -81,7 +81,8 @@ def simulate(
     runs, store = series.sweep(scenario, sweep or f"n={n}"), Store()
     known = [runner.stored_replicates(own, store) for own in runs.scenarios]
     if (to_run := replicates - min(map(len, known))) > 0:
-        say(f"Replicates to run: {to_run:,} ({runs.cost(replicates, known)}).")
+        each = " at each value" if sweep else ""
+        say(f"Replicates to run{each}: {to_run:,} ({runs.cost(replicates, known)}).")
     with progress_line("Simulating"):
         results = runs.run(replicates, store, known)
     if store.notice:

@@ -144,6 +144,10 @@ def test_running_on_settles_the_grades_and_the_link_follows(visit):
 
 
 def test_the_atlas_has_the_blend_and_the_estimators_under_heavy_censoring(visit):
-    visit.open("atlas?atlas_preset=blend").sees("interval of Blend holds the 100 patients' true")
+    visit.open("atlas?atlas_preset=blend").sees("interval of Blend holds a panel patient's true")
     visit.open("atlas?atlas_preset=recommended").tab("Under heavy censoring").sees("is closest")
     visit.has_no_error()
+
+
+def test_a_sweep_keeps_to_the_dashboards_limits(visit):
+    visit.open("simulate?sweep=n=100,6000&replicates=10&trees=20").sees("goes up to 5,000")

@@ -32,7 +32,7 @@ def against_thesis(study: Study) -> None:
         else shipped_atlas("published")
     )
     st.markdown(
-        "**Do the thesis's findings hold?** Over every cell of the published preset; a finding"
+        "**Do the thesis's findings hold?** Over every cell of the published trees; a finding"
         " holds if it does in four fifths of them."
     )
     st.markdown(

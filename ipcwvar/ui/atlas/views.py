@@ -94,11 +94,7 @@ def heat_maps(study: Study, grid: figures.Grid) -> None:
             if (cell := study.by_setting.get(s))
         ]
         if np.isfinite(coverage).any():
-            whose = (
-                f"the {study.plan.panel} patients'"
-                if study.plan.panel
-                else "the reference patient's"
-            )
+            whose = "a panel patient's" if study.plan.panel else "the reference patient's"
             st.markdown(
                 f"The 95% interval of {label_of(method)} holds {whose} true"
                 f" probability in {np.nanmin(coverage):.0%} to {np.nanmax(coverage):.0%} of"
@@ -157,14 +153,11 @@ def heavy_censoring(study: Study, _: figures.Grid) -> None:
     if mrb.empty:
         return
     medians, sizes = mrb.groupby(level=0).median(), mrb.abs().groupby(level=0).median()
+    heaviest = sizes.iloc[-1].sort_values()
+    ranking = ", ".join(f"**{name}** {size:.0f}%" for name, size in heaviest.items())
     st.markdown(
-        " ".join(
-            f"At {share:.0%} censored, **{sizes.loc[share].idxmin()}** is closest: its median"
-            " |MRB| is"
-            f" {sizes.loc[share].min():.0f}%, against {sizes.loc[share].max():.0f}% for"
-            f" {sizes.loc[share].idxmax()}."
-            for share in dict.fromkeys(sizes.index[[-1, 0]])
-        )
+        f"At {heaviest.name:.0%} censored, {heaviest.index[0]} is closest. The median size of the"
+        f" mean relative bias (MRB), whatever its sign: {ranking}."
     )
     closest = (
         pd.get_dummies(mrb.abs().idxmin(axis=1))

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import streamlit as st
 
 from ipcwvar.data.training import CENSORING_MODELS
+from ipcwvar.errors import InputError
 from ipcwvar.models.bagging.model import PRESET, TREES
 from ipcwvar.models.catalogue import MODELS, build_model
 from ipcwvar.models.options import Option
@@ -116,6 +117,16 @@ def _censoring_controls(bound: UrlControls, *, has_weights: bool, is_fixed: bool
         "censoring_type": _DEFAULT.censoring_type if is_fixed else kind,
         "censoring_model": weights,
     }
+
+
+def _within_limits(series: Series) -> Series:
+    most = {"n": N_RANGE[1], "trees": TREES_RANGE[1]}.get(series.setting)
+    if most and max(series.labels) > most:
+        raise InputError(
+            f"On the dashboard, “{SWEEPS[series.setting]}” goes up to {most:,}. Lower the sweep's"
+            " values, or run it with the command ipcwvar simulate."
+        )
+    return series
 
 
 def simulation_controls() -> Asked:
@@ -272,5 +283,5 @@ def simulation_controls() -> Asked:
         **how_censored,
     )
     if swept:
-        return Asked(scenario, replicates, sweep(scenario, swept))
+        return Asked(scenario, replicates, _within_limits(sweep(scenario, swept)))
     return Asked(scenario, replicates, side_by_side(scenario, n_trees) if compare else None)

@@ -149,7 +149,8 @@ def show_models(series: Series, replicates: int) -> None:
         st.caption(
             f"Over a panel of {first.panel} patients, each model with its usual interval. The best"
             " lie furthest left, on or above the dashed line. The interval score adds a penalty"
-            " for each miss to the width; lower is better."
+            " for each miss to the width; lower is better. ± is one Monte Carlo standard error, and"
+            " the whiskers are 1.96."
         )
         figure_data(lambda: table, "models.csv")
 
