@@ -4,12 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from benchmarks.common import print_table
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.simulation.measures import MEASURES
-from ipcwvar.simulation.study.against_thesis import Comparison, compare, findings
+from ipcwvar.simulation.study.against_thesis import Comparison, compare, findings, mrb_of_cells
 from ipcwvar.simulation.study.atlas import shipped_atlas
 from ipcwvar.simulation.study.thesis_tables import TITLES
 
@@ -31,15 +30,14 @@ def print_comparison(comparisons: list[Comparison]) -> None:
 
 
 def print_by_censoring(preset: str, methods: Sequence[str]) -> None:
-    cells = shipped_atlas(preset).cells
-    mrb = pd.DataFrame(
-        {label_of(name): [own.value(name, "mrb").estimate for own in cells] for name in methods},
-        [f"{own.setting.censoring:.0%}" for own in cells],
-    )
+    mrb = mrb_of_cells(shipped_atlas(preset), methods)
     print_table(
         [f"Censored, `{preset}`", *mrb],
         (
-            [share, *(f"{own.median():z.0f} ({own.abs().median():.1f})" for _, own in rows.items())]
+            [
+                f"{share:.0%}",
+                *(f"{own.median():z.0f} ({own.abs().median():.1f})" for _, own in rows.items()),
+            ]
             for share, rows in mrb.groupby(level=0)
         ),
     )

@@ -1,10 +1,13 @@
 """A study's numbers beside the thesis's, and whether its findings hold in them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ipcwvar.arrays import FloatArray
+from ipcwvar.models.catalogue import label_of
 from ipcwvar.simulation.measures import Value
 from ipcwvar.simulation.study.atlas import Study
 from ipcwvar.simulation.study.thesis_tables import PUBLISHED, PublishedValue
@@ -91,3 +94,14 @@ def findings(study: Study) -> list[Claim]:
         "The bootstrap is steadier than IJK-AWB-U", ratio < 1, "A lower CV", ratio, "ratio of CVs"
     )
     return found
+
+
+def mrb_of_cells(study: Study, methods: Sequence[str]) -> pd.DataFrame:
+    """A row for each cell, indexed by its censoring proportion, and a column for each method."""
+    return pd.DataFrame(
+        {
+            label_of(name): [cell.value(name, "mrb").estimate for cell in study.cells]
+            for name in methods
+        },
+        pd.Index([cell.setting.censoring for cell in study.cells], name="Censored"),
+    ).dropna()

@@ -10,6 +10,7 @@ from ipcwvar.figures import atlas as figures
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.report.spreadsheets import measures_table
 from ipcwvar.simulation.measures import MEASURES, grade
+from ipcwvar.simulation.study.against_thesis import mrb_of_cells
 from ipcwvar.simulation.study.atlas import Study
 from ipcwvar.ui.atlas.controls import cell_picker
 from ipcwvar.ui.common.widgets import MRB_HELP, chart, figure_data, wide_chart
@@ -143,13 +144,7 @@ def heavy_censoring(study: Study, _: figures.Grid) -> None:
         "censoring",
         "Each method's MRB by the level of censoring",
     )
-    mrb = pd.DataFrame(
-        {
-            label_of(name): [cell.value(name, "mrb").estimate for cell in study.cells]
-            for name in methods
-        },
-        pd.Index([cell.setting.censoring for cell in study.cells], name="Censored"),
-    ).dropna()
+    mrb = mrb_of_cells(study, methods)
     if mrb.empty:
         return
     medians, sizes = mrb.groupby(level=0).median(), mrb.abs().groupby(level=0).median()
