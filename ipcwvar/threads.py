@@ -47,14 +47,13 @@ def thread_limit(n_jobs: int | None) -> Iterator[None]:
 
 @functools.cache
 def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
-def _in_a_passing_thread(action: Callable[[], object]) -> None:
-    """threadpoolctl lets no one else lift a limit while the thread that set it lives."""
-    thread = threading.Thread(target=action, name="BLAS limit")
-    thread.start()
-    thread.join()
+def _hand_over_blas() -> None:
+    """threadpoolctl lets no other thread lift a limit until the one that set it leaves a `with`."""
+    with _thread_pools().limit(limits=None):
+        pass
 
 
 @contextmanager
@@ -63,10 +62,9 @@ def single_threaded_blas() -> Iterator[None]:
     global _blas_holders
     with _blas_lock:
         if not _blas_holders:
-            pools = _thread_pools()
-            _in_a_passing_thread(
-                lambda: _blas_limit.enter_context(pools.limit(limits=1, user_api="blas"))
-            )
+            limit = _thread_pools().limit(limits=1)
+            _blas_limit.callback(limit.restore_original_limits)
+            _hand_over_blas()
         _blas_holders += 1
     try:
         yield
@@ -74,7 +72,8 @@ def single_threaded_blas() -> Iterator[None]:
         with _blas_lock:
             _blas_holders -= 1
             if not _blas_holders:
-                _in_a_passing_thread(_blas_limit.close)
+                _blas_limit.close()
+                _hand_over_blas()
 
 
 def stream_threads(

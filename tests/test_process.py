@@ -29,6 +29,9 @@ assert blas_threads() == {1}
 done.set()
 thread.join()
 assert blas_threads() == before, (blas_threads(), before)
+with threadpoolctl.threadpool_limits(2), single_threaded_blas():
+    assert blas_threads() == {1}, "the caller's own limit must not hold ours off"
+assert blas_threads() == before, (blas_threads(), before)
 """
 
 

@@ -54,7 +54,8 @@ def as_frame(table: Any) -> pd.DataFrame:
                 "X must be a table with one row a patient. For a single patient, pass X.iloc[[i]] "
                 "or X[[i]]."
             )
-        table = pd.DataFrame(table)
+        # Everything that follows reads by column.
+        table = pd.DataFrame(np.asfortranarray(table) if type(table) is np.ndarray else table)
     if table.columns.has_duplicates:
         repeated = table.columns[table.columns.duplicated()]
         raise InputError(f"X has several columns named {quoted(repeated)}. Rename or drop them.")
@@ -105,12 +106,14 @@ class Number:
         return pd.Series(features[:, 0])
 
     def is_beyond(self, column: pd.Series) -> BoolArray:
-        values = _numbers(column)
+        return self._is_outside(_numbers(column))
+
+    def _is_outside(self, values: FloatArray) -> BoolArray:
         return (values < self.low) | (values > self.high)
 
     def encode(self, column: pd.Series, notes: RowNotes) -> list[FloatArray]:
         values, span = _numbers(column), f"{self.low:g} to {self.high:g}"
-        notes.add(self.is_beyond(column), f"'{self.name}' is {OUTSIDE}, {span}", OUTSIDE)
+        notes.add(self._is_outside(values), f"'{self.name}' is {OUTSIDE}, {span}", OUTSIDE)
         notes.add(np.isnan(values), f"missing '{self.name}' taken as {self.fill:g}")
         return [np.where(np.isnan(values), self.fill, values)]
 
@@ -228,7 +231,7 @@ class Encoder:
         notes = RowNotes(len(frame))
         columns = [part for c in self.covariates for part in c.encode(frame[c.name], notes)]
         columns += [frame[name].isna().to_numpy(np.float64) for name in self.often_missing]
-        return np.column_stack(columns), notes
+        return np.ascontiguousarray(np.array(columns).T), notes
 
     @lazy
     def _owners(self) -> NDArray[np.str_]:

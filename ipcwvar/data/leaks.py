@@ -32,7 +32,7 @@ def leaks(covariates: pd.DataFrame, outcome: Outcome) -> Iterator[Finding]:
 def gives_outcome_away(column: pd.Series, outcome: Outcome) -> bool:
     if not pd.api.types.is_numeric_dtype(column):
         return _foretells(pd.factorize(category_keys(column), use_na_sentinel=False)[0], outcome)
-    values = column.to_numpy(np.float64, na_value=np.nan)
+    values = np.ascontiguousarray(column.to_numpy(np.float64, na_value=np.nan))
     if any(np.array_equal(values, own) for own in (outcome.time, outcome.status)):
         return True
     if len(pd.unique(values[: 10 * _MOST_CODES])) <= _MOST_CODES:
@@ -50,28 +50,30 @@ def mirrors_follow_up(values: FloatArray, outcome: Outcome) -> bool:
     present = ~np.isnan(values)
     ended = present & (outcome.status != CENSORED)
     groups = [present, ended] if ended.sum() >= _FEWEST_EVENTS else [present]
-    return all(_mirrors(values[rows], outcome.time[rows]) for rows in groups)
+    return all(_mirrors(values, outcome.time, np.flatnonzero(rows)) for rows in groups)
 
 
-def _mirrors(values: FloatArray, time: FloatArray) -> bool:
-    step = max(len(time) // _ROWS_FOR_A_CORRELATION, 1)
-    ranks = [np.searchsorted(np.sort(own[::step]), own[::step]) for own in (values, time)]
+def _mirrors(values: FloatArray, time: FloatArray, rows: IntArray) -> bool:
+    rows = rows[:: max(len(rows) // _ROWS_FOR_A_CORRELATION, 1)]
+    ranks = [np.searchsorted(np.sort(own[rows]), own[rows]) for own in (values, time)]
     return all(own.any() for own in ranks) and bool(
         abs(np.asarray(np.corrcoef(ranks))[0, 1]) > 0.95
     )
 
 
 def _foretells(groups: IntArray, outcome: Outcome) -> bool:
-    endings = outcome.status == EVENT, outcome.status != CENSORED
-    return any(_has_doomed_groups(groups, ended) for ended in endings)
+    had_event, ended = outcome.status == EVENT, outcome.status != CENSORED
+    endings = [ended] if np.array_equal(had_event, ended) else [had_event, ended]
+    return any(_has_doomed_groups(groups, own) for own in endings)
 
 
 def _has_doomed_groups(groups: IntArray, ended: BoolArray) -> bool:
     """Whether groups in which (nearly) all had the event hold far too many of the events."""
-    share = ended.mean()
+    share = np.count_nonzero(ended) / len(ended)
     if not 0 < share < 1:
         return False
-    sizes, events = np.bincount(groups), np.bincount(groups, ended)
+    table = np.bincount(2 * groups + ended, minlength=2 * groups.max() + 2).reshape(-1, 2)
+    sizes, events = table.sum(axis=1), table[:, 1]
     doomed = (events >= 0.98 * sizes) & (sizes >= 3)
     caught = events[doomed].sum()
     log_chance = caught * np.log(share) + len(sizes) * np.log(2)

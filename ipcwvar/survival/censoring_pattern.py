@@ -72,15 +72,15 @@ def trend_statistics(
     columns: FloatArray, happened: BoolArray, expected: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """For each line of ``columns``: |z| of a log-rank test, and the log hazard ratio for an SD."""
-    spread = columns.std(axis=1, keepdims=True)
-    z = ((columns - columns.mean(axis=1, keepdims=True)) / np.where(spread > 0, spread, 1)).clip(
-        -3, 3
-    )
+    z = columns - columns.mean(axis=1, keepdims=True)
+    spread = np.sqrt(np.einsum("ij,ij->i", z, z) / len(expected))
+    z /= np.where(spread > 0, spread, 1)[:, None]
+    z.clip(-3, 3, out=z)
     z -= (z @ expected / max(expected.sum(), 1e-12))[:, None]
-    residuals, squares = happened - expected, z**2
+    residuals = happened - expected
+    score, squares = np.abs(z @ residuals), np.square(z, out=z)
     # The second variance guards against a rare value, for which the first is too small.
     variance = np.maximum(squares @ expected, squares @ residuals**2).clip(min=1e-12)
-    score = np.abs(z @ residuals)
     return score / np.sqrt(variance), score / variance
 
 
@@ -98,11 +98,13 @@ def _limits(
     reached, found = outcome.time >= tau, []
     if not reached.any():
         return ()
+    groups = np.flatnonzero(reached), np.flatnonzero(censored)
     for feature, column in enumerate(columns):
-        of_reached, of_censored = column[reached], column[censored]
+        ordered = [np.sort(column[rows]) for rows in groups]
         for sign in (1, -1):
-            bound = _last_reached(sign * of_reached, sign * of_censored)
-            if np.count_nonzero(sign * of_censored > bound) >= _FEWEST_CENSORED:
+            of_reached, of_censored = (sign * own[::sign] for own in ordered)
+            bound = _last_reached(of_reached, of_censored)
+            if of_censored[-_FEWEST_CENSORED] > bound:
                 # Halfway to the next value, so that a saved model holds no patient's own.
                 nearest = np.min(sign * column, where=sign * column > bound, initial=np.inf)
                 found.append(FollowUpLimit(feature, sign, (bound + float(nearest)) / 2))
@@ -127,12 +129,12 @@ def _limits(
 
 
 def _last_reached(of_reached: FloatArray, of_censored: FloatArray) -> float:
-    """The largest value among those who reach the horizon, a few strays aside."""
+    """The largest value among those who reach the horizon, a few strays aside. Both are sorted."""
     strays = min(len(of_censored) // _CENSORED_FOR_A_STRAY, len(of_reached) - 1)
-    top = np.sort(np.partition(of_reached, -strays - 1)[-strays - 1 :])[::-1]
+    top = of_reached[::-1][: strays + 1]
     if not strays:
         return float(top[0])
-    beyond = len(of_censored) - np.searchsorted(np.sort(of_censored), top, side="right")
+    beyond = len(of_censored) - np.searchsorted(of_censored, top, side="right")
     # A stray must hide many censored patients, or the bound would only creep inwards.
     gain = beyond - _CENSORED_FOR_A_STRAY / 4 * np.arange(len(top))
     allowed = beyond >= _CENSORED_FOR_A_STRAY * np.arange(len(top))

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipcwvar.arrays import ByteArray, FloatArray
+from ipcwvar.jit import kernel
 
-MAX_BINS = 256
+_BITS = 8
+MAX_BINS = 2**_BITS
 
 
 @dataclass(frozen=True)
@@ -20,10 +22,24 @@ class Binning:
         return cls(tuple(_edges(column) for column in features.T))
 
     def apply(self, features: FloatArray) -> ByteArray:
-        bins = np.empty(features.shape, np.uint8)
-        for column, edges in enumerate(self.edges):
-            bins[:, column] = np.searchsorted(edges, features[:, column])
-        return bins
+        padded = np.full((len(self.edges), MAX_BINS), np.inf)
+        for line, edges in zip(padded, self.edges, strict=True):
+            line[: len(edges)] = edges
+        return _count_edges_below(padded, np.ascontiguousarray(features, np.float64))
+
+
+@kernel
+def _count_edges_below(edges: FloatArray, features: FloatArray) -> ByteArray:
+    """A binary search without branches, which would mispredict."""
+    bins = np.empty(features.shape, np.uint8)
+    for row in range(len(features)):
+        for column in range(len(edges)):
+            value, below = features[row, column], np.uint64(0)
+            for power in range(_BITS - 1, -1, -1):
+                step = np.uint64(1 << power)
+                below += step * np.uint64(edges[column, below + step - np.uint64(1)] < value)
+            bins[row, column] = below
+    return bins
 
 
 def _edges(column: FloatArray) -> FloatArray:

@@ -17,6 +17,7 @@ from ipcwvar.trees.splitting import (
     best_cut,
     draws_of,
     fill_histograms,
+    only_cut,
     positives_of,
 )
 
@@ -57,12 +58,16 @@ def grow_trees(
     units = np.uint64(parts) + (labels.astype(np.uint64) << FIELD_BITS)
     most_leaves = min(len(bins), 2 ** min(shape.max_depth, 30))
     columns, queries = np.ascontiguousarray(bins.T), np.ascontiguousarray(queries.T)
-    return Trees(*_grow_all(columns, units, counts, feature_keys, queries, most_leaves, *shape))
+    n_bins = columns.max(axis=1).astype(np.int64) + 1
+    return Trees(
+        *_grow_all(columns, n_bins, units, counts, feature_keys, queries, most_leaves, *shape)
+    )
 
 
 @kernel
 def _grow_all(
     columns: ByteArray,
+    n_bins: IntArray,
     units: SeedArray,
     counts: IntArray,
     feature_keys: SeedArray,
@@ -81,7 +86,7 @@ def _grow_all(
     entries = np.empty(2 * n_rows + 1, np.uint64)
     query_entries = np.empty(2 * n_queries + 1, np.uint64)
     histograms = np.zeros(FEATURES_A_PASS * MAX_BINS, np.uint64)
-    order = np.empty(len(columns), np.int64)
+    order, tallied = np.empty(len(columns), np.int64), np.empty(FEATURES_A_PASS, np.int64)
     spans, pending = np.empty((room, 5), np.int64), np.empty(room, np.int64)
     tallies, keys = np.empty(room, np.uint64), np.empty(room, np.uint64)
     smallest_parent = max(min_split, 2 * min_leaf)
@@ -102,18 +107,30 @@ def _grow_all(
             draws, positives = draws_of(tally), positives_of(tally)
             nodes[base + node], values[base + node] = leaf_node(node), positives / draws
             depths[tree] = max(depths[tree], depth)
-            if depth == max_depth or draws < smallest_parent or positives in (0, draws):
+            if depth == max_depth or not _can_split(tally, smallest_parent):
                 continue
             if n_queries and reached[0] == reached[1]:
                 continue
             feature, threshold, left = _best_split(
-                histograms, order, columns, entries, rows, tally, keys[node], n_candidates, min_leaf
+                histograms,
+                order,
+                tallied,
+                columns,
+                n_bins,
+                entries,
+                rows,
+                tally,
+                keys[node],
+                n_candidates,
+                min_leaf,
             )
             if feature < 0:
                 continue
             nodes[base + node] = split_node(n_nodes, feature, threshold)
             row_cuts = query_cuts = (0, 0, 0)
-            if depth + 1 < max_depth:
+            if depth + 1 < max_depth and (
+                _can_split(left, smallest_parent) or _can_split(tally - left, smallest_parent)
+            ):
                 row_cuts = _partition(entries, columns, rows, depth, feature, threshold)
                 query_cuts = _partition(query_entries, queries, reached, depth, feature, threshold)
             for side in range(2):
@@ -126,6 +143,12 @@ def _grow_all(
                 n_nodes, n_pending = n_nodes + 1, n_pending + 1
         starts[tree + 1] = base + n_nodes
     return nodes[: starts[-1]].copy(), values[: starts[-1]].copy(), starts, depths
+
+
+@inlined
+def _can_split(tally: np.uint64, smallest_parent: int) -> bool:
+    draws, positives = draws_of(tally), positives_of(tally)
+    return bool(draws >= smallest_parent and 0 < positives < draws)
 
 
 @inlined
@@ -146,7 +169,9 @@ def _gather(
 def _best_split(
     histograms: SeedArray,
     order: IntArray,
+    tallied: IntArray,
     columns: ByteArray,
+    n_bins: IntArray,
     entries: SeedArray,
     rows: tuple[int, int],
     tally: np.uint64,
@@ -169,14 +194,26 @@ def _best_split(
             key += STEP
             pick = position + np.int64(below(scramble(key), n_features - position))
             order[position], order[pick] = order[pick], order[position]
-        fill_histograms(histograms, columns, entries, rows, order, tried, batch)
-        for slot in range(batch):
-            gain, threshold, left, varies = best_cut(
-                histograms, slot * MAX_BINS, tally, min_leaf, best_gain
-            )
+        n_tallied = slot = 0  # features with two bins need no histogram
+        for position in range(tried, tried + batch):
+            tallied[n_tallied] = order[position]
+            n_tallied += n_bins[order[position]] > 2
+        if n_tallied:
+            fill_histograms(histograms, columns, entries, rows, tallied, n_tallied)
+        for position in range(tried, tried + batch):
+            feature = order[position]
+            if n_bins[feature] > 2:
+                gain, threshold, left, varies = best_cut(
+                    histograms, slot * MAX_BINS, n_bins[feature], tally, min_leaf, best_gain
+                )
+                slot += 1
+            else:
+                gain, threshold, left, varies = only_cut(
+                    columns, feature, entries, rows, tally, min_leaf
+                )
             any_varies |= bool(varies)
             if gain > best_gain:
-                best_gain, best = gain, (order[tried + slot], int(threshold), left)
+                best_gain, best = gain, (feature, int(threshold), left)
         tried += batch
     return best
 

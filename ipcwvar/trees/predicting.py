@@ -21,9 +21,11 @@ def _votes(
     reached = np.empty(len(patients), np.uint64)
     for tree in range(len(depths)):
         root = np.uint64(starts[tree])
-        reached[:] = 0
+        first = nodes[root]
+        for patient in range(n_patients):
+            reached[patient] = child_of(first, patients[patient, feature_of(first)])
         # One level at a time for all patients, so that their walks overlap in the processor.
-        for _ in range(depths[tree]):
+        for _ in range(1, depths[tree]):
             for patient in range(n_patients):
                 node = nodes[root + reached[patient]]
                 reached[patient] = child_of(node, patients[patient, feature_of(node)])

@@ -38,13 +38,12 @@ def fill_histograms(
     entries: SeedArray,
     span: tuple[int, int],
     features: IntArray,
-    first: int,
     count: int,
 ) -> None:
     """Tally ``count`` features in one pass, which hides the wait on repeated bins."""
-    last = first + count - 1
-    a, b = np.uint64(features[first]), np.uint64(features[min(first + 1, last)])
-    c, d = np.uint64(features[min(first + 2, last)]), np.uint64(features[last])
+    last = count - 1
+    a, b = np.uint64(features[0]), np.uint64(features[min(1, last)])
+    c, d = np.uint64(features[min(2, last)]), np.uint64(features[last])
     for position in range(np.uint64(span[0]), np.uint64(span[1])):
         entry = entries[position]
         row = entry >> ROW_SHIFT
@@ -59,7 +58,7 @@ def fill_histograms(
 
 @inlined
 def best_cut(
-    histograms: SeedArray, offset: int, total: np.uint64, min_leaf: int, to_beat: float
+    histograms: SeedArray, offset: int, n_bins: int, total: np.uint64, min_leaf: int, to_beat: float
 ) -> tuple[float, np.int64, np.uint64, np.bool_]:
     """Scan one histogram, and leave it empty.
 
@@ -72,7 +71,7 @@ def best_cut(
     left = previous = np.uint64(0)
     left_draws = np.int64(0)
     bar = to_beat * _JUST_UNDER_ONE
-    for word in range(0, MAX_BINS, WORD):
+    for word in range(0, n_bins, WORD):
         occupied = nonzero_mask(histograms, offset + word)
         while occupied:
             current = np.uint64(word) + lowest_set_bit(occupied)
@@ -93,3 +92,26 @@ def best_cut(
             previous = current
     # Cut midway between the two occupied bins, as CART cuts midway between values.
     return best_gain, (np.int64(best_bins) - 1) // 2, best_left, left_draws > 0
+
+
+@inlined
+def only_cut(
+    columns: ByteArray,
+    feature: int,
+    entries: SeedArray,
+    span: tuple[int, int],
+    total: np.uint64,
+    min_leaf: int,
+) -> tuple[float, np.int64, np.uint64, np.bool_]:
+    """As `best_cut`, for a feature with two bins. A histogram would wait on each repeated bin."""
+    left = total
+    for position in range(np.uint64(span[0]), np.uint64(span[1])):
+        entry = entries[position]
+        left -= entry * np.uint64(columns[np.uint64(feature), entry >> ROW_SHIFT])
+    draws, left_draws = draws_of(total), draws_of(left)
+    right_draws, gain = draws - left_draws, NO_SPLIT
+    fewest = min(left_draws, right_draws)
+    if fewest >= min_leaf:
+        contrast = float(positives_of(left) * draws - positives_of(total) * left_draws)
+        gain = contrast * contrast / float(left_draws * right_draws)
+    return gain, np.int64(0), left, fewest > 0

@@ -113,3 +113,13 @@ def test_up_to_256_values_each_get_their_own_bin(values):
 def test_many_values_fill_the_bins_evenly(rng):
     column = rng.lognormal(size=(25_600, 1))
     assert set(np.bincount(Binning.fit(column).apply(column)[:, 0])) == {100}
+
+
+@pytest.mark.parametrize("n_values", [1, 2, 3, 255, 256, 257, 5000])
+def test_bins_are_those_of_a_plain_search(n_values):
+    rng = np.random.default_rng(n_values)
+    features = rng.normal(size=n_values)[rng.integers(n_values, size=(9000, 2))]
+    binning = Binning.fit(features)
+    patients = np.concatenate([features[:, 0], *binning.edges, [-1e9, 1e9]])[:, None].repeat(2, 1)
+    plain = [np.searchsorted(edges, patients[:, 0]) for edges in binning.edges]
+    np.testing.assert_array_equal(binning.apply(patients).T, plain)
