@@ -1,24 +1,29 @@
 """Thirty visitors at once on a server of its own, on loopback. At most ten minutes.
 
 One visitor starts a huge simulation and keeps it running. The others arrive together, move a
-slider twice, upload a table of their own and open a lesson. Then one downloads while six simulate.
-Give the folders of other checkouts, and each is measured in the same run.
+slider twice, upload a table of their own and open a lesson. Then one downloads while six simulate,
+and last one moves a slider alone. Give the folders of other checkouts, and each is measured in
+the same run.
 """
 
 import asyncio
 import re
 import sys
 import tempfile
+import time
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import psutil
 
-from benchmarks.common import print_machine, print_table
+from benchmarks.common import best_seconds, print_machine, print_table
 from benchmarks.scripted_visitor import ScriptedVisitor, scripted_visitor
 from ipcwvar.datasets.synthetic import synthetic_registry
 from ipcwvar.seeds import generator
+from ipcwvar.simulation.runner import simulate
+from ipcwvar.simulation.scenario import DEFAULT_REPLICATES, Scenario
 from tests.processes import ROOT, dashboard
 
 VISITORS, ROWS, MOST_SECONDS, MOST_GIGABYTES = 30, 1000, 600, 3
@@ -80,7 +85,7 @@ async def classroom(port: int, server: psutil.Process) -> list[str]:
 
 
 async def downloads(port: int) -> list[str]:
-    async def simulate(seed: int) -> None:
+    async def keep_simulating(seed: int) -> None:
         async with scripted_visitor(port) as visitor:
             await visitor.open(
                 "simulate", f"replicates=5000&trees=2000&seed={seed}", "30% censored"
@@ -90,13 +95,36 @@ async def downloads(port: int) -> list[str]:
     async with scripted_visitor(port) as visitor:
         await visitor.open("patients", "", "Over 686 patients")
         await visitor.until_finished()
-        others = [asyncio.create_task(simulate(seed)) for seed in range(1, 7)]
+        others = [asyncio.create_task(keep_simulating(seed)) for seed in range(1, 7)]
         await visitor.linger(8)
         arrived = sum([await visitor.download("Download CSV", 0.5) for _ in range(DOWNLOADS)])
         for task in others:
             task.cancel()
     print(f"Downloads that arrived while six visitors simulated: {arrived} of {DOWNLOADS}.")
     return [] if arrived == DOWNLOADS else ["Some downloads were lost."]
+
+
+async def alone(port: int) -> list[str]:
+    times = []
+    async with scripted_visitor(port) as visitor:
+        await visitor.open("simulate", "", "30% censored")
+        await visitor.linger(5)  # until the others' jobs have stopped
+        await visitor.until_finished()
+        for percent in range(31, 41):
+            scenario, started = Scenario(censoring=percent / 100), time.monotonic()
+            first = await visitor.slide(
+                "Censoring proportion", percent / 100, f"{percent}% censored"
+            )
+            await visitor.until_finished()
+            last = time.monotonic() - started
+            engine = best_seconds(partial(simulate, scenario, DEFAULT_REPLICATES, None), 1)
+            times.append((first, last, last / engine))
+    first, last, ratio = np.median(times, axis=0)
+    print(
+        f"A slider, alone: first figure after {first:.1f} s, last after {last:.1f} s, which is"
+        f" {ratio:.2f} times what the engine takes."
+    )
+    return visitor.errors
 
 
 def measure(checkout: Path) -> list[str]:
@@ -108,6 +136,7 @@ def measure(checkout: Path) -> list[str]:
         port = int(server.url.rsplit(":", 1)[1])
         problems = asyncio.run(classroom(port, psutil.Process(server.pid)))
         problems += asyncio.run(downloads(port))
+        problems += asyncio.run(alone(port))
         problems += re.findall("(?:Unexpected|Traceback).*", (server.folder / "log").read_text())
     print(f"Errors, and visitors who saw another's data: {len(problems)}.\n", flush=True)
     return problems

@@ -117,6 +117,11 @@ class Analysis:
     def estimates(self, patients: Patients, methods: Sequence[str]) -> dict[str, Estimate]:
         return self.fitted.estimates(patients, methods, self.settings.level, self.tau)
 
+    def with_method(self, method: str | None) -> "Analysis":
+        """It shares the fitted model, and so any tuning."""
+        settings = replace(self.settings, method=method)
+        return replace(self, settings=settings, method=settings.model.require_method(method))
+
     def with_model(self, model: Model) -> "Analysis":
         settings = replace(self.settings, model=model, method=None, tune=False)
         fitted = replace(self.fitted, recipe=model, encoder=self.cohort.encoder, tune=False)

@@ -20,13 +20,18 @@ from ipcwvar.simulation.series import SWEEPS
 _Z = 1.96
 
 
-def sweep_plot(table: pd.DataFrame, setting: str, measure: str, level: float) -> go.Figure:
+def sweep_plot(
+    table: pd.DataFrame, setting: str, measure: str, level: float, replicates: int
+) -> go.Figure:
     """Each method's measure along the setting, with its Monte Carlo band."""
     figure, rows = go.Figure(), table[table.measure == measure]
     for (name, own), symbol in zip(rows.groupby("method", sort=False), SYMBOLS, strict=False):
         colour, reach = colour_of(name), _Z * own.mcse.fillna(0)
+        if measure == "coverage":  # Wilson's limit, where no replicate differs from another
+            reach = reach.mask(own.estimate.isin([0, 1]), _Z**2 / (replicates + _Z**2))
         lower, upper = own.estimate - reach, own.estimate + reach
-        upper = upper.clip(upper=1) if measure == "coverage" else upper
+        if measure == "coverage":
+            lower, upper = lower.clip(lower=0), upper.clip(upper=1)
         figure.add_traces(ribbon(own[setting], lower, upper, "", faded(colour, 0.14)))
         trace = line(own[setting], own.estimate, label_of(name), colour)
         figure.add_trace(trace.update(mode="lines+markers", marker={"symbol": symbol, "size": 8}))

@@ -151,3 +151,10 @@ def test_the_atlas_has_the_blend_and_the_estimators_under_heavy_censoring(visit)
 
 def test_a_sweep_keeps_to_the_dashboards_limits(visit):
     visit.open("simulate?sweep=n=100,6000&replicates=10&trees=20").sees("goes up to 5,000")
+
+
+def test_a_swept_slider_is_switched_off_and_has_no_say(visit):
+    visit.open("simulate?sweep=events=0.1&censoring=0.8&events=0.5&n=150&trees=20&replicates=10")
+    visit.sees("With “Event proportion” at 0.1, the MRB is")
+    expect(visit.page.get_by_role("slider", name="Event proportion")).to_be_disabled()
+    expect(visit.page.get_by_role("slider", name="Censoring proportion")).to_be_enabled()

@@ -10,6 +10,8 @@ from sklearn.linear_model import PoissonRegressor
 from sklearn.metrics import roc_auc_score
 
 from ipcwvar import SmoothHazard, SurvivalBlend, cohort_curve
+from ipcwvar.data.training import Training
+from ipcwvar.models.hazard.model import Blend
 from ipcwvar.models.hazard.pieces import Pieces
 from ipcwvar.models.hazard.posterior import PoissonLikelihood, fit_posterior
 from ipcwvar.models.hazard.priors import Priors
@@ -197,3 +199,18 @@ def test_without_covariates_the_interval_is_near_greenwoods(rng, estimator):
     plain = cohort_curve(y, 1.0).summary.loc["survival"]
     assert 0.85 < (found.upper - found.lower) / (plain.upper - plain.lower) < 1.5
     assert plain.lower < found.survival < plain.upper
+
+
+def test_trees_that_predict_unseen_rows_widen_the_interval_but_move_no_estimate(rng):
+    X, y = exponential_cohort(rng, 400, 3)
+    training = Training(X, Outcome(y[:, 0], y[:, 1].astype(np.int8)), 1.0)
+    fit = Blend(50).fit(training, 0)
+    fits = (replace(fit, trees=replace(fit.trees, held_out_score=own)) for own in (-5.0, 5.0))
+    doubted, trusted = (own.predict(X).parts for own in fits)
+    np.testing.assert_allclose(doubted.lean, 0.3 * trusted.correction)
+    np.testing.assert_allclose(trusted.lean, trusted.correction)
+    np.testing.assert_allclose(trusted.log_sd / doubted.log_sd, 1.105)
+    narrow, wide = (fit.estimate(own, 1.96) for own in (doubted, trusted))
+    np.testing.assert_array_equal(narrow.survival, wide.survival)
+    has_room = narrow.lower > 1e-300  # the floor of a limit
+    assert (wide.lower < narrow.lower)[has_room].all() and (narrow.upper < wide.upper).all()

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import binomtest
 
+from ipcwvar.figures.series import sweep_plot
 from ipcwvar.figures.simulation import graded
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.hazard.model import Blend
@@ -105,3 +107,11 @@ def test_models_stand_side_by_side_on_the_same_cohorts():
     penalties = np.where(truth < lower, lower - truth, np.where(truth > upper, truth - upper, 0))
     assert table.interval_score["Blend"] == pytest.approx(np.mean(upper - lower + 40 * penalties))
     assert interval_score(own, "blend", truth, 0.95).estimate >= table.width["Blend"]
+
+
+def test_a_coverage_of_100_percent_still_has_a_band():
+    rows = {"n": [100, 200], "estimate": [1.0, 0.9], "mcse": [0.0, 0.05]}
+    table = pd.DataFrame(rows).assign(method="ijk-awb-u", measure="coverage")
+    drawn = np.concatenate([own.y for own in sweep_plot(table, "n", "coverage", 0.95, 20).data])
+    wilson = binomtest(20, 20).proportion_ci(method="wilson").low
+    assert np.isclose(drawn, wilson, atol=1e-4).any() and drawn.max() == 1

@@ -31,7 +31,7 @@ def model_comparison(shown: ShownAnalysis) -> None:
     analysis, patients = shown.analysis, shown.analysis.cohort.patients
     picked = pick_patient(patients, shown.workspace, "The typical patient")
     row = typical_row(shown.selection) if picked is None else picked
-    brier = shown.follow_up_job(
+    brier = shown.for_any_method.follow_up_job(
         "brier", lambda: comparison.brier_by_model(analysis), "Cross-validating every model."
     )
     results = brier and shown.follow_up_job(

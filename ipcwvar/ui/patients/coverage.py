@@ -1,9 +1,12 @@
 """Whether the intervals would hold on cohorts like the visitor's."""
 
+from collections.abc import Hashable
+
 import streamlit as st
 
 from ipcwvar.analysis.coverage_check import PANEL, WHAT_IT_SHOWS, CoverageCheck, check_coverage
 from ipcwvar.analysis.run import Analysis
+from ipcwvar.analysis.spotlight import usual_methods
 from ipcwvar.figures.simulation import coverage_and_width, coverage_by_risk
 from ipcwvar.report.sentences import about_coverage
 from ipcwvar.simulation.measures import measure, methods_in
@@ -16,14 +19,19 @@ from ipcwvar.ui.simulate.views import measure_table, warn_of_failures
 _SLOT = "coverage"
 
 
+def _key(shown: ShownAnalysis) -> Hashable:
+    """One check scores all the usual methods."""
+    return shown.for_any_method.job_key(_SLOT, *usual_methods(shown.analysis))
+
+
 def _ask_for_coverage(shown: ShownAnalysis, count: int) -> None:
     """The slot keeps the cohorts so far, as long as they are of this analysis."""
     asked, task = shown.workspace.choices.values.get("checked"), background.current(_SLOT)
-    if not asked or asked[0] != shown.job_key(_SLOT):
+    if not asked or asked[0] != _key(shown):
         background.drop(_SLOT)
     elif task and task.stopped:
         task.retire()
-    shown.workspace.choices.values["checked"] = shown.job_key(_SLOT), count
+    shown.workspace.choices.values["checked"] = _key(shown), count
 
 
 def coverage_view(shown: ShownAnalysis) -> None:
@@ -45,7 +53,7 @@ def coverage_view(shown: ShownAnalysis) -> None:
         if st.button("Check coverage on my data", type="primary", icon=":material/fact_check:"):
             _ask_for_coverage(shown, count)
     asked = shown.workspace.choices.values.get("checked")
-    if asked and asked[0] == shown.job_key(_SLOT):
+    if asked and asked[0] == _key(shown):
         analysis, replicates, last = shown.analysis, asked[1], background.current(_SLOT)
         earlier = last.job.partial if last else None
         task = background.start(

@@ -16,7 +16,7 @@ _IN_A_ROW = 3
 
 
 def drivers_view(shown: ShownAnalysis) -> None:
-    drivers = shown.follow_up_job(
+    drivers = shown.for_any_method.follow_up_job(
         "drivers", lambda: find_drivers(shown.analysis), "Varying each covariate."
     )
     if drivers is None:
@@ -38,7 +38,9 @@ def drivers_view(shown: ShownAnalysis) -> None:
         )
     ):
         work = partial(effect, shown.fitted, name, shown.tau, shown.level)
-        effects += filter(None, [shown.follow_up_job("effect", work, "Varying it.", name)])
+        effects += filter(
+            None, [shown.for_any_method.follow_up_job("effect", work, "Varying it.", name)]
+        )
     for at, figure in enumerate(explaining.effect_plots(effects, shown.phrase)):
         if at % _IN_A_ROW == 0:
             places = plots.columns(_IN_A_ROW)

@@ -40,7 +40,7 @@ def _show(validation: Validation, label: str, name: str) -> None:
 
 
 def quality_view(shown: ShownAnalysis) -> None:
-    quality = shown.follow_up_job(
+    quality = shown.for_any_method.follow_up_job(
         "quality", lambda: assess(shown.analysis, with_cox=True).complete(), "Cross-validating."
     )
     if quality:

@@ -1,7 +1,7 @@
 """A visitor's model, fitted here or opened from a file, and the further jobs that hang on it."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import streamlit as st
@@ -34,11 +34,16 @@ class ShownModel:
     def phrase(self) -> str:
         return self.fitted.phrase(self.tau)
 
+    @property
+    def _main_job(self) -> Hashable:
+        """The key of the job whose replacement stops the others."""
+        return self.key
+
     def job_options(self, *, private: bool = False) -> dict[str, Any]:
         megabytes = 0.0
         if training := self.fitted.training:
             megabytes = self.fitted.recipe.megabytes(training, for_everyone=False)
-        return self.workspace.job_options(megabytes, private=private) | {"follows": self.key}
+        return self.workspace.job_options(megabytes, private=private) | {"follows": self._main_job}
 
     def job_key(self, name: str, *details: Hashable, private: bool = False) -> Hashable:
         return (
@@ -71,6 +76,16 @@ class ShownAnalysis(ShownModel):
     selection: CohortSelection
     analysis: Analysis
 
+    @property
+    def _main_job(self) -> Hashable:
+        return self.selection.key, self.analysis.settings
+
+    @property
+    def for_any_method(self) -> "ShownAnalysis":
+        """For jobs that never look at the interval method, so that changing it keeps them."""
+        settings = replace(self.analysis.settings, method=None)
+        return replace(self, key=(self.selection.key, settings))
+
     def record(self, predictions: Predictions, new_file_name: str | None = None) -> Record:
         file = self.workspace.file
         command = repeat_command(self.analysis, file.name, new_file_name)
@@ -81,15 +96,16 @@ class ShownAnalysis(ShownModel):
 
 def plan_analysis(selection: CohortSelection, settings: Settings) -> Analysis:
     """Checked, but not yet fitted."""
+    any_method = replace(settings, method=None)
 
     def plan() -> Analysis:
-        analysis = Analysis.of(selection.cohort, settings)
+        analysis = Analysis.of(selection.cohort, any_method)
         _ = analysis.findings
         return analysis
 
     return selection.workspace.result_of(
-        "plan", (selection.key, settings), plan, "Checking the table…", expected=2
-    )
+        "plan", (selection.key, any_method), plan, "Checking the table…", expected=2
+    ).with_method(settings.method)
 
 
 def horizon_in_view(workspace: Workspace, fitted: FittedModel, usual: float) -> float:

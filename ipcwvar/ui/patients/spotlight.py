@@ -1,12 +1,13 @@
 """The thesis's figure of three patients under every estimator."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 import streamlit as st
 
-from ipcwvar.analysis.spotlight import has_slow_methods, spotlight, three_patients
+from ipcwvar.analysis.spotlight import has_slow_methods, spotlight, three_patients, usual_methods
 from ipcwvar.figures import patients as figures
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.models.estimate import Estimate
@@ -23,25 +24,32 @@ def three_patient_view(shown: ShownAnalysis) -> None:
         row = pick_patient(analysis.cohort.patients, shown.workspace, "Add any patient")
         slow_too = has_slow_methods(analysis) and st.toggle(
             f"Add the full bootstrap ({RESAMPLES} more forests a patient)",
-            key=shown.workspace.choices.key(f"full {hash(shown.key)}"),
+            key=shown.workspace.choices.key(f"full {hash(shown.for_any_method.key)}"),
             help="The thesis's reference method. It takes far longer than the others.",
         )
+
+    def job(
+        name: str,
+        work: Callable[[], Any],
+        *details: Hashable,
+        label: str = "Running every estimator.",
+    ) -> Any:
+        methods = tuple(usual_methods(analysis))
+        return shown.for_any_method.follow_up_job(name, work, label, methods, *details)
+
     with figure:
         work = partial(spotlight, analysis, three_patients(analysis))
-        three = shown.follow_up_job("three", work, "Running every estimator.")
+        three = job("three", work)
         if three is None:
             return
         drawn = dict(three)
         if slow_too:
             drawn |= (
-                shown.follow_up_job(
-                    "full", partial(work, slow_too=True), "Running the full bootstrap."
-                )
-                or {}
+                job("full", partial(work, slow_too=True), label="Running the full bootstrap.") or {}
             )
         if row is not None:
             work = partial(spotlight, analysis, {"Your choice": row}, slow_too=slow_too)
-            drawn |= shown.follow_up_job("chosen", work, "Predicting.", row, slow_too) or {}
+            drawn |= job("chosen", work, row, slow_too, label="Predicting.") or {}
         chart(
             figures.patients_under_methods(drawn),
             "three",

@@ -134,6 +134,7 @@ def simulation_controls() -> Asked:
     if SETTLED_AT in st.session_state:
         st.session_state["replicates"] = st.session_state.pop(SETTLED_AT)
     swept, compare = _view_controls(bound)
+    swept_setting = swept.partition("=")[0]
     with st.sidebar:
         sliders, more = st.container(), st.expander("Run and methods")
         people, models = st.expander("Population and patient"), st.expander("Model")
@@ -180,7 +181,6 @@ def simulation_controls() -> Asked:
             help=PRESET.help,
             disabled=PRESET not in kind.options,
         )
-        share = {"step": 0.01, "disabled": other}
         censoring = bound.number(
             st.slider,
             "Censoring proportion",
@@ -188,7 +188,8 @@ def simulation_controls() -> Asked:
             CENSORING_RANGE,
             _DEFAULT.censoring,
             help="The share of all patients who are censored before the horizon.",
-            **share,
+            step=0.01,
+            disabled=other or swept_setting == "censoring",
         )
         events = bound.number(
             st.slider,
@@ -197,7 +198,8 @@ def simulation_controls() -> Asked:
             EVENTS_RANGE,
             _DEFAULT.events,
             help="The share of all patients seen to have the event by the horizon.",
-            **share,
+            step=0.01,
+            disabled=other or swept_setting == "events",
         )
         shape = bound.number(
             st.slider,
@@ -206,7 +208,7 @@ def simulation_controls() -> Asked:
             SHAPE_RANGE,
             _DEFAULT.shape,
             step=0.05,
-            disabled=other,
+            disabled=other or swept_setting == "shape",
             help="Above 1 the hazard rises with time; below 1 it falls.",
         )
         n = bound.number(
@@ -215,6 +217,7 @@ def simulation_controls() -> Asked:
             "n",
             N_RANGE,
             _DEFAULT.n,
+            disabled=swept_setting == "n",
             help="The size of each simulated cohort. The thesis has 499, 999 and 1999.",
         )
         n_trees = bound.number(
@@ -224,7 +227,7 @@ def simulation_controls() -> Asked:
             TREES_RANGE,
             DEFAULT_TREES,
             step=10,
-            disabled=TREES not in kind.options,
+            disabled=TREES not in kind.options or swept_setting == "trees",
             help="Trees in each forest. The thesis has 500 to 4,000.",
         )
         how_censored = _censoring_controls(
@@ -267,6 +270,9 @@ def simulation_controls() -> Asked:
     bound.refuse_if_invalid()
     if other:  # these do not apply, so they must not make another cache entry
         censoring, events, shape = _DEFAULT.censoring, _DEFAULT.events, _DEFAULT.shape
+    # A slider that is swept cannot be moved, so it must not make the two shares add up to too much.
+    censoring = CENSORING_RANGE[0] if swept_setting == "censoring" else censoring
+    events = EVENTS_RANGE[0] if swept_setting == "events" else events
     ordered = tuple(method for method in kind.methods if method in methods)
     scenario = Scenario(
         censoring=censoring,

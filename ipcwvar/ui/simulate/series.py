@@ -60,7 +60,7 @@ def _show(
     series: Series,
     replicates: int,
     summarise: Callable[..., pd.DataFrame],
-    draw: Callable[[pd.DataFrame], None],
+    draw: Callable[[pd.DataFrame, int], None],
 ) -> None:
     with st.container():
         task = _request(series, replicates, summarise)
@@ -78,7 +78,7 @@ def _show(
                     ]
                 )
             if (table.measure == "coverage").any():
-                draw(table)
+                draw(table, count)
             st.caption(f"{count:,} replicates each, on the same random numbers.")
 
     background.watch(
@@ -87,15 +87,16 @@ def _show(
 
 
 def _about_sweep(table: pd.DataFrame, setting: str) -> str:
-    parts = []
-    for name, own in (
-        table[table.measure == "mrb"].dropna(subset="estimate").groupby("method", sort=False)
-    ):
-        parts.append(
-            f"**{label_of(name)}** from {own.estimate.iloc[0]:+z.0f}% to"
-            f" {own.estimate.iloc[-1]:+z.0f}%"
-        )
+    mrb = table[table.measure == "mrb"].dropna(subset="estimate")
+    ends = mrb.groupby("method", sort=False).estimate.agg(["first", "last"]).rename(label_of)
     low, high = table[setting].min(), table[setting].max()
+    if low == high:
+        parts = (f"**{name}** {first:+z.0f}%" for name, first, _ in ends.itertuples())
+        return (
+            f"With “{SWEEPS[setting]}” at {low:g}, the MRB is: {'; '.join(parts)}. Add more values,"
+            " separated by commas, to see a trend."
+        )
+    parts = (f"**{name}** from {a:+z.0f}% to {b:+z.0f}%" for name, a, b in ends.itertuples())
     return (
         f"As “{SWEEPS[setting]}” goes from {low:g} to {high:g}, the MRB goes: {'; '.join(parts)}."
     )
@@ -104,9 +105,9 @@ def _about_sweep(table: pd.DataFrame, setting: str) -> str:
 def show_sweep(series: Series, replicates: int) -> None:
     setting, level = series.setting, series.scenarios[0].level
 
-    def draw(table: pd.DataFrame) -> None:
+    def draw(table: pd.DataFrame, count: int) -> None:
         def plot(measure: str) -> None:
-            figure = figures.sweep_plot(table, setting, measure, level)
+            figure = figures.sweep_plot(table, setting, measure, level, count)
             chart(
                 figure.update_layout(showlegend=measure == "mrb"),
                 f"sweep {measure}",
@@ -118,7 +119,7 @@ def show_sweep(series: Series, replicates: int) -> None:
         for column, measure in zip(st.columns(2, gap="large"), ("coverage", "width"), strict=True):
             with column:
                 plot(measure)
-        st.caption("Bands are ± 1.96 Monte Carlo standard errors. Dashed lines are on target.")
+        st.caption("Bands are 95% limits of Monte Carlo error. Dashed lines are on target.")
         figure_data(lambda: table, "sweep.csv")
 
     _show(series, replicates, sweep_table, draw)
@@ -127,7 +128,7 @@ def show_sweep(series: Series, replicates: int) -> None:
 def show_models(series: Series, replicates: int) -> None:
     first = series.scenarios[0]
 
-    def draw(table: pd.DataFrame) -> None:
+    def draw(table: pd.DataFrame, _count: int) -> None:
         chart(
             figures.coverage_against_width(table, first.level),
             "side by side",

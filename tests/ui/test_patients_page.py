@@ -1,0 +1,88 @@
+"""Which jobs the Patients page asks for."""
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from ipcwvar.ui.common.choices import Choices
+from ipcwvar.ui.common.uploads import File
+from ipcwvar.ui.data.workspace import Workspace
+from ipcwvar.ui.jobs import background
+from tests.processes import wait_until
+from tests.samples import as_csv, clean_table
+
+
+def script(workspace):
+    from ipcwvar.ui.patients.page import table_page
+
+    table_page(workspace)
+
+
+class Page:
+    def __init__(self, monkeypatch):
+        self.workspace, self.model = (
+            Workspace(File("own.csv", as_csv(clean_table(150)))),
+            Choices("m"),
+        )
+        self.app = AppTest.from_function(script, args=(self.workspace,), default_timeout=120)
+        self.app.session_state["model choices"] = self.model
+        self.asked, self.jobs, request = [], [], background.QUEUE.request
+
+        def noted(visitor, slot, *arguments, **options):
+            self.asked.append((slot, options["expected"]))
+            self.jobs.append(request(visitor, slot, *arguments, **options))
+            return self.jobs[-1]
+
+        monkeypatch.setattr(background.QUEUE, "request", noted)
+
+    def show(self, view="Cohort", check="Accuracy", **model):
+        """The slots of the jobs that it took."""
+        self.workspace.choices.values.update(view=view, check=check)
+        self.model.values.update(model)
+        before, seen = len(self.asked), -1
+        while seen < len(self.asked):
+            seen = len(self.asked)
+            wait_until(lambda: all(job.finished.is_set() for job in self.jobs))
+            assert not self.app.run().exception and not self.app.error
+        return [slot for slot, _ in self.asked[before:]]
+
+    @property
+    def text(self):
+        return " ".join(own.value for own in (*self.app.markdown, *self.app.caption))
+
+
+@pytest.fixture
+def page(monkeypatch):
+    return Page(monkeypatch)
+
+
+def test_a_table_is_read_once_and_each_step_goes_before_those_that_lead_to_it(page):
+    assert page.show() == ["table", "cohort", "plan", "analysis"]
+    hints = [expected for _, expected in page.asked]
+    assert hints == sorted(set(hints), reverse=True) and hints[-1] > 0
+
+
+def test_another_tab_method_or_model_loses_no_finished_work(page):
+    views = {"Quality": "quality", "What drives risk": "drivers", "Three patients": "three"}
+    page.show(model="trees", trees=40, method="ijk-awb-u")
+    for view, job in views.items():
+        assert page.show(view) == [job]
+    page.workspace.choices.values["cohorts"] = 10
+    page.show("Quality", "Coverage on my data")
+    next(own for own in page.app.button if "Check coverage" in own.label).click()
+    assert page.show("Quality", "Coverage on my data") == ["coverage"]
+    assert "IJK-AWB-U" in page.text and "IJK-stable" not in page.text
+
+    assert page.show(method="ijk-stable") == ["analysis"]
+    assert page.show(model="logistic") == ["plan", "analysis"]
+    assert page.show(model="trees") == []
+    assert [page.show(view) for view in views] == [[], [], []]
+    assert page.show("Quality", "Coverage on my data") == []
+    assert "From 10 cohorts" in page.text and "IJK-stable" in page.text
+
+
+def test_a_patients_interval_follows_the_method(page):
+    texts = set()
+    for method in ("ijk-awb", "ijk-stable"):
+        assert "patient" in page.show("One patient", model="trees", trees=40, method=method)
+        texts.add(next(own.value for own in page.app.markdown if "interval" in own.value))
+    assert len(texts) == 2
