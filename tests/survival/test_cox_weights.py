@@ -19,7 +19,8 @@ def training_of(table):
 
 def test_they_agree_with_rs_survival():
     expected = references.values("r_values")["cox_weights"]
-    np.testing.assert_allclose(training_of(T).weights.raw, expected, rtol=1e-4)
+    # Taking a tie's rows one after another is off by 3e-5.
+    np.testing.assert_allclose(training_of(T).weights.raw, expected, rtol=1e-7)
 
 
 def test_the_order_of_the_rows_does_not_matter(rng):
