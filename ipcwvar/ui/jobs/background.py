@@ -18,6 +18,7 @@ from ipcwvar.ui.jobs.queue import QUEUE, Job, Visitor, Work
 
 T = TypeVar("T")
 _MOST_KEPT, _MOST_KEPT_MB = 40, 300
+_FAR_FROM_DONE = 1 / 3
 _GLANCE, _PATIENCE_IN_A_CROWD = 0.1, 30  # seconds
 
 
@@ -146,7 +147,7 @@ def _wait(job: Job, seconds: float, *, until_it_shows: bool = False) -> None:
     with st.spinner("Waiting for a turn…") if until_it_shows else nullcontext():
         while time.monotonic() < end and not job.finished.wait(_GLANCE):
             _tasks()  # touching the session's state lets a newer run of the page take over
-            if until_it_shows and job.is_showing:
+            if job.is_showing and (until_it_shows or job.progress < _FAR_FROM_DONE):
                 return
 
 
@@ -219,6 +220,8 @@ def watch(
     def body() -> None:
         if running and not pace / 3 < refresh_seconds() < 3 * pace:
             st.rerun()  # the room has filled or emptied, and only a full run sets a new pace
+        if task and running and not is_crowded() and (task.job.seconds_left or math.inf) < pace:
+            _wait(task.job, pace)  # sooner than the next poll, and it spares a drawing
         with st.container():
             if task:
                 _status(task, label(), was_running=running)
