@@ -13,6 +13,7 @@ from ipcwvar.errors import InputError, counted
 from ipcwvar.progress import rough_duration
 from ipcwvar.ui.common.messages import guarded, show_error
 from ipcwvar.ui.common.text import plain
+from ipcwvar.ui.jobs.drawing import DRAWING
 from ipcwvar.ui.jobs.polling import every, is_crowded, refresh_seconds
 from ipcwvar.ui.jobs.queue import QUEUE, Job, Visitor, Work
 
@@ -135,10 +136,12 @@ def start(
                 public=public,
             )
         task = _tasks()[slot] = Task(slot, job, owner, follows)
-        _wait(job, patience, until_it_shows=is_crowded())
+        if not job.finished.is_set():
+            _wait(job, patience, until_it_shows=is_crowded())
     return task
 
 
+@DRAWING.given_up()
 def _wait(job: Job, seconds: float, *, until_it_shows: bool = False) -> None:
     """In a crowd, waiting costs the server nothing, where polling would cost a page each time."""
     end = time.monotonic() + (_PATIENCE_IN_A_CROWD if until_it_shows else seconds)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
+from ipcwvar.ui.jobs.drawing import DRAWING
 from ipcwvar.ui.jobs.queue import QUEUE
 
 _FEW_VISITORS = 3
@@ -25,4 +26,4 @@ def every(seconds: float | None, body: Callable[[], None]) -> None:
     those would then have none in the browser, and the whole page would go blank.
     """
     with st.container():
-        st.fragment(body, run_every=seconds)()
+        st.fragment(DRAWING.taken()(body), run_every=seconds)()

@@ -7,6 +7,7 @@ import streamlit as st
 from ipcwvar.paths import DASHBOARD
 from ipcwvar.ui.common.choices import CURRENT_PAGE
 from ipcwvar.ui.common.messages import guarded, offer_remedies_through
+from ipcwvar.ui.jobs.drawing import DRAWING
 from ipcwvar.ui.runtime.start_up import prepare_process
 
 PAGES = {
@@ -50,7 +51,8 @@ def navigate() -> None:
     _routed.set(True)
     st.session_state[CURRENT_PAGE] = chosen.title
     offer_remedies_through(None)
-    guarded(chosen.run)()
+    with DRAWING.taken():
+        guarded(chosen.run)()
 
 
 def open_page(title: str = "") -> None:
