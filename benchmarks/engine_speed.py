@@ -110,13 +110,15 @@ def registry_training(size: int) -> Training:
     )
 
 
+def cohorts() -> tuple[Training, np.ndarray, Training]:
+    """A small one, new patients for it, and a large one."""
+    population, rng = thesis_population(0.3, 0.21, 1.5), generator(0, "speed")
+    small = Training(*population.cohort(rng, 1999), population.tau)
+    return small, population.covariates(rng, 858), registry_training(15_786)
+
+
 def _comparisons(threads: int) -> Iterator[list[object]]:
-    population, rng, trees = thesis_population(0.3, 0.21, 1.5), generator(0, "speed"), 2000
-    small, new = (
-        Training(*population.cohort(rng, 1999), population.tau),
-        population.covariates(rng, 858),
-    )
-    large = registry_training(15_786)
+    (small, new, large), trees = cohorts(), 2000
 
     def row(task: str, rival: str, count: int, ours: float, theirs: float | None) -> list[object]:
         rest = (

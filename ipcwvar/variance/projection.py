@@ -5,6 +5,7 @@ import numpy as np
 from ipcwvar.arrays import FloatArray, IntArray, blocks
 from ipcwvar.jit import kernel
 from ipcwvar.progress import advance, portion
+from ipcwvar.threads import map_threads
 from ipcwvar.variance.ensemble import Votes
 from ipcwvar.variance.gram import PANEL, upper_strips
 
@@ -37,11 +38,11 @@ def project(matrix: IntArray, centred: FloatArray) -> FloatArray:
 
 
 def _directly(matrix: IntArray, factors: FloatArray, centred: FloatArray) -> FloatArray:
-    total = np.zeros(centred.shape[1])
-    for rows in blocks(len(factors), PANEL):
-        total += factors[rows] @ (matrix[:, rows].astype(np.float64).T @ centred) ** 2
-        advance()
-    return total
+    def share(rows: slice) -> FloatArray:
+        return factors[rows] @ (matrix[:, rows].astype(np.float64).T @ centred) ** 2
+
+    with portion(0):
+        return np.asarray(np.sum(map_threads(share, blocks(len(factors), PANEL)), axis=0))
 
 
 def _through_gram(matrix: IntArray, factors: FloatArray, votes: Votes) -> FloatArray:

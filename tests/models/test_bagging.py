@@ -29,7 +29,8 @@ def model(**options):
 
 
 @pytest.mark.parametrize("method", BaggedTrees.methods)
-def test_results_depend_on_neither_threads_nor_batch(method):
+def test_results_depend_on_neither_threads_nor_batch(method, monkeypatch):
+    monkeypatch.setattr(forest, "_VOTES_WORTH_THREADS", 10_000)  # for everyone, but not for a few
     alone, threaded = (
         model(n_estimators=300, n_jobs=jobs).fit(X[:150], Y[:150]) for jobs in (1, 3)
     )

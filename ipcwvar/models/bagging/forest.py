@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray, SeedArray, even_blocks
 from ipcwvar.data.training import Training
 from ipcwvar.models.bagging.base_learners import BaseLearner, Members
+from ipcwvar.progress import portion
 from ipcwvar.seeds import generator
 from ipcwvar.threads import map_threads
 from ipcwvar.trees.random import stream_keys
@@ -23,6 +24,7 @@ from ipcwvar.variance.ensemble import Bag, Votes
 # Up to this many patients, it pays to grow only the nodes that they reach.
 _FEW_PATIENTS = 64
 _COUNTS_KEPT = 32_000_000
+_VOTES_WORTH_THREADS = 500_000
 
 
 def forest_seeds(rng: np.random.Generator, n_forests: int) -> SeedArray:
@@ -106,8 +108,16 @@ class Forest:
 
         def fetch(rows: slice) -> FloatArray:
             votes = np.empty((needed[-1].stop, rows.stop - rows.start))
-            for trees, members in zip(needed, self._members, strict=False):
-                votes[trees] = members(patients[rows])
+
+            def fill(block: int) -> None:
+                votes[needed[block]] = self._members[block](patients[rows])
+
+            if votes.size < _VOTES_WORTH_THREADS:
+                for block in range(len(needed)):
+                    fill(block)
+            else:
+                with portion(0):
+                    map_threads(fill, range(len(needed)))
             return votes[:n_trees]
 
         return Votes(fetch, n_trees, len(patients))
