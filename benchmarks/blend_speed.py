@@ -4,7 +4,7 @@ import multiprocessing
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks.common import best_seconds, print_machine, print_table
+from benchmarks.common import best_in_turns, best_seconds, print_machine, print_table
 from benchmarks.registry_scale import measure_job, ours
 from ipcwvar.analysis.one_patient import look_at, usual_patient
 from ipcwvar.datasets.synthetic import HORIZON, ROWS
@@ -28,8 +28,8 @@ def _alone(rows: int, model: Model) -> tuple[float, float]:
 
 def table() -> Iterator[list[str]]:
     for rows in (1000, ROWS):
-        repeats = 5 if rows < ROWS else 1
-        blend, trees = (best_seconds(ours(rows, own), repeats) for own in (Blend(), BaggedTrees()))
+        jobs = ours(rows, Blend()), ours(rows, BaggedTrees())
+        blend, trees = best_in_turns(jobs, 10 if rows < ROWS else 1)
         yield _row(f"The blend, {rows:,} intervals", blend, "Recommended trees", trees)
     (usual, _), (tenfold, gigabytes) = _alone(ROWS, Blend()), _alone(10 * ROWS, Blend())
     yield _row(
@@ -54,8 +54,13 @@ def table() -> Iterator[list[str]]:
         yield _row(task, best_seconds(work), f"One fit to {ROWS:,}", fit)
 
     series = sweep(Scenario(), "trees")
-    swept = best_seconds(lambda: series.run(DEFAULT_REPLICATES, None), 2)
-    largest = best_seconds(lambda: simulate(series.scenarios[-1], DEFAULT_REPLICATES), 2)
+    swept, largest = best_in_turns(
+        [
+            lambda: series.run(DEFAULT_REPLICATES, None),
+            lambda: simulate(series.scenarios[-1], DEFAULT_REPLICATES),
+        ],
+        3,
+    )
     yield _row("The default sweep over B", swept, "Its largest point", largest)
 
 

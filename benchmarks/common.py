@@ -21,6 +21,12 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(timings)
 
 
+def best_in_turns(rivals: Sequence[Callable[[], object]], repeats: int) -> list[float]:
+    """So that a drift in the machine's speed hits them all."""
+    rounds = [[best_seconds(own, 1) for own in rivals] for _ in range(repeats)]
+    return [min(own) for own in zip(*rounds, strict=True)]
+
+
 def resumable(key: str, compute: Callable[[], Arrays]) -> Arrays:
     """Finished pieces are kept in benchmarks/.work. Delete it after a change to the methods."""
     store = Store(WORK)

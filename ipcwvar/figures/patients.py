@@ -165,7 +165,7 @@ def weight_histogram(training: Training) -> go.Figure:
 
 def model_results(results: Sequence[ModelResult], brier: Mapping[str, float | None]) -> go.Figure:
     figure = make_subplots(
-        1, 2, shared_yaxes=True, column_widths=[0.68, 0.32], horizontal_spacing=0.06
+        1, 2, shared_yaxes=True, column_widths=[0.68, 0.32], horizontal_spacing=0.08
     )
     for row, result in enumerate(results):
         found, colour, label = result.estimate, colour_of(result.model), label_of(result.model)
@@ -194,6 +194,6 @@ def model_results(results: Sequence[ModelResult], brier: Mapping[str, float | No
         380,
         "Survival probability",
         xaxis=PROBABILITY,
-        xaxis2={"title": "Brier score", "range": span, "nticks": 4},
+        xaxis2={"title": "Brier score", "range": span, "showticklabels": False},
         showlegend=False,
     )

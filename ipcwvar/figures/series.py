@@ -34,6 +34,9 @@ def sweep_plot(
             lower, upper = lower.clip(lower=0), upper.clip(upper=1)
         figure.add_traces(ribbon(own[setting], lower, upper, "", faded(colour, 0.14)))
         trace = line(own[setting], own.estimate, label_of(name), colour)
+        if len(own) == 1:  # a band has no width then
+            bars = {"array": upper - own.estimate, "arrayminus": own.estimate - lower}
+            trace.update(error_y=bars | {"color": colour, "thickness": 1.2})
         figure.add_trace(trace.update(mode="lines+markers", marker={"symbol": symbol, "size": 8}))
     if measure != "width":
         reference_line(figure, y=level if measure == "coverage" else 0)

@@ -93,7 +93,7 @@ def sweep(scenario: Scenario, text: str) -> Series:
     except ValueError:
         usual = ",".join(map(str, _USUAL_VALUES[setting][1:4]))
         raise InputError(
-            f"A sweep takes numbers separated by commas, such as {setting}={usual}."
+            f"A sweep's values are numbers separated by commas, such as {usual}."
         ) from None
     if not values:
         other = {"censoring": scenario.events, "events": scenario.censoring}.get(setting, -math.inf)

@@ -156,5 +156,7 @@ def test_a_sweep_keeps_to_the_dashboards_limits(visit):
 def test_a_swept_slider_is_switched_off_and_has_no_say(visit):
     visit.open("simulate?sweep=events=0.1&censoring=0.8&events=0.5&n=150&trees=20&replicates=10")
     visit.sees("With “Event proportion” at 0.1, the MRB is")
+    visit.sees("80% censored, k = 1.5, n = 150")
+    assert "error_y" in visit.figure()
     expect(visit.page.get_by_role("slider", name="Event proportion")).to_be_disabled()
     expect(visit.page.get_by_role("slider", name="Censoring proportion")).to_be_enabled()

@@ -14,6 +14,13 @@ from ipcwvar.ui.common.text import plain
 
 LEVEL_HELP = "How often an interval is meant to hold the truth."
 SEED_HELP = "The same seed gives the same numbers."
+_SCROLLS_SIDEWAYS = """<style>
+.st-key-wide {overflow-x: auto}
+.st-key-wide > div {min-width: 810px}
+@media (max-width: 840px) {
+  .st-key-wide::before {content: "Scroll sideways for the rest →"; font-size: 14px; opacity: 0.7}
+}
+</style>"""
 
 
 MRB_HELP = (
@@ -48,7 +55,7 @@ def figure_data(
 
 def wide_chart(figure: go.Figure, key: str, alt: str) -> None:
     """On a narrow screen it scrolls sideways, where squeezing would make it unreadable."""
-    st.html("<style>.st-key-wide {overflow-x: auto} .st-key-wide > div {min-width: 810px}</style>")
+    st.html(_SCROLLS_SIDEWAYS)
     with st.container(key="wide"):
         chart(figure, key, alt)
 

@@ -66,7 +66,7 @@ def results_table(
         )
     if search := search_place.text_input(
         "Search the patients",
-        placeholder="Search by ID or note",
+        placeholder="ID or note",
         label_visibility="collapsed",
         icon=":material/search:",
         key=choices.key(f"search {name}"),

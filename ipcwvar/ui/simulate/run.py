@@ -1,7 +1,7 @@
 """A visitor's simulation, from the request to the results so far."""
 
 import functools
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,6 +37,29 @@ def shared_store() -> Store:
     return _store_in(store_folder())
 
 
+def settings_text(scenario: Scenario, without: Collection[str] = ()) -> str:
+    """``without`` names those that vary."""
+    parts = {"population": POPULATIONS[scenario.population]}
+    if scenario.population == "thesis":
+        parts = {
+            "censoring": f"{scenario.censoring:.0%} censored",
+            "events": f"{scenario.events:.0%} events",
+            "shape": f"k = {scenario.shape:g}",
+        }
+    parts |= {"n": f"n = {scenario.n:,}", "model": scenario.model.description}
+    if "trees" in without:
+        parts["model"] = scenario.model.label
+        if preset := scenario.model.option_values.get("preset"):
+            parts["model"] += f" ({preset})"
+    if scenario.censoring_type != Scenario.censoring_type:
+        parts["censoring_type"] = CENSORING_TYPES[scenario.censoring_type].label.lower()
+    if scenario.censoring_model != Scenario.censoring_model:
+        parts["censoring_model"] = "Cox weights"
+    if scenario.panel:
+        parts["panel"] = f"panel of {scenario.panel}"
+    return ", ".join(text for name, text in parts.items() if name not in without)
+
+
 @dataclass(frozen=True)
 class Snapshot:
     scenario: Scenario
@@ -57,21 +80,7 @@ class Snapshot:
         return measure(self.results, self.truth)
 
     def __str__(self) -> str:
-        scenario = self.scenario
-        population = POPULATIONS[scenario.population]
-        if scenario.population == "thesis":
-            population = (
-                f"{scenario.censoring:.0%} censored, {scenario.events:.0%} events,"
-                f" k = {scenario.shape:g}"
-            )
-        parts = [population, f"n = {scenario.n:,}", scenario.model.description]
-        if scenario.censoring_type != Scenario.censoring_type:
-            parts.append(CENSORING_TYPES[scenario.censoring_type].label.lower())
-        if scenario.censoring_model != Scenario.censoring_model:
-            parts.append("Cox weights")
-        if scenario.panel:
-            parts.append(f"panel of {scenario.panel}")
-        return ", ".join([*parts, f"{len(self.results):,} replicates"])
+        return f"{settings_text(self.scenario)}, {len(self.results):,} replicates"
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from ipcwvar.ui.common.messages import show_warnings
 from ipcwvar.ui.common.widgets import chart, figure_data
 from ipcwvar.ui.jobs import background
 from ipcwvar.ui.jobs.queue import Job
-from ipcwvar.ui.simulate.run import FEWEST_TO_DRAW, SLOT, may_run, shared_store
+from ipcwvar.ui.simulate.run import FEWEST_TO_DRAW, SLOT, may_run, settings_text, shared_store
 from ipcwvar.ui.simulate.views import format_value
 
 _SERIES_SLOT = "series"
@@ -79,7 +79,11 @@ def _show(
                 )
             if (table.measure == "coverage").any():
                 draw(table, count)
-            st.caption(f"{count:,} replicates each, on the same random numbers.")
+            varying = [series.setting] if series.setting else ["model", "censoring_model"]
+            st.caption(
+                f"{settings_text(series.scenarios[0], varying)}; {count:,} replicates each, on the"
+                " same random numbers."
+            )
 
     background.watch(
         task, lambda: f"{(task.job.partial or (0,))[0]:,} of {replicates:,} replicates.", so_far
