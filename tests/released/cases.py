@@ -1,6 +1,6 @@
 """What a user of release 1.0.0 could do, in its public names alone.
 
-make_fixtures.py runs these with that release, and the tests run them with today's code.
+make_fixtures_1_0_0.py runs these with that release, and the tests run them with today's code.
 """
 
 import numpy as np

@@ -1,37 +1,23 @@
 """Make the folder 1.0.0 with that release. It is never made again with later code.
 
 git worktree add ../release 5e54d0e
-PYTHONPATH=../release .venv/bin/python tests/released/make_fixtures.py
+PYTHONPATH=../release:. .venv/bin/python -P -m tests.released.make_fixtures_1_0_0
 """
 
 import hashlib
 import json
-import os
 import pickle
-import shlex
 import shutil
 import sqlite3
-import subprocess
-import sys
 import tempfile
 import warnings
 from pathlib import Path
 
-import cases
-
 import ipcwvar
+from tests.released import cases
+from tests.released.release_process import run_command
 
 FOLDER = Path(__file__).parent / "1.0.0"
-
-
-def run(command, folder):
-    return subprocess.run(
-        [sys.executable, "-m", "ipcwvar", *shlex.split(command)],
-        cwd=folder,
-        env=os.environ | {"IPCWVAR_CACHE_DIR": str(folder / "store")},
-        stdout=subprocess.PIPE,
-        check=True,
-    ).stdout
 
 
 def python_fixtures():
@@ -49,13 +35,16 @@ def python_fixtures():
 def command_fixtures(folder):
     cases.write_inputs(folder)
     for name, command in cases.COMMANDS.items():
-        (FOLDER / f"{name}.csv").write_bytes(run(command, folder))
-    digests = {n: hashlib.sha256(run(f"example {n}", folder)).hexdigest() for n in cases.EXAMPLES}
+        (FOLDER / f"{name}.csv").write_bytes(run_command(command, folder))
+    digests = {
+        name: hashlib.sha256(run_command(f"example {name}", folder)).hexdigest()
+        for name in cases.EXAMPLES
+    }
     (FOLDER / "examples.json").write_text(json.dumps(digests, indent=1) + "\n")
     (FOLDER / "store").mkdir()
     with sqlite3.connect(folder / "store" / "cache.db") as database:
         database.execute("VACUUM INTO ?", [str(FOLDER / "store" / "cache.db")])
-    run(cases.STUDY, folder)
+    run_command(cases.STUDY, folder)
     shutil.copy(folder / "study.json", FOLDER)
     (FOLDER / "half-finished").mkdir()
     for batch in (folder / "study.json.parts").glob("*-0-25.npz"):
