@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.common import print_machine, print_table, resumable
 from ipcwvar.curves.ensemble_bootstrap import ensemble_bootstrap
 from ipcwvar.curves.learners import CURVE_MODELS
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.seeds import derive_seed, generator
 from ipcwvar.simulation.populations.hazards import HAZARD_POPULATIONS
 from ipcwvar.store import Arrays

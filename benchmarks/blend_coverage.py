@@ -11,7 +11,7 @@ from benchmarks.interval_coverage import Case, further_cases, main_cases
 from benchmarks.populations import NOT_PROPORTIONAL
 from benchmarks.real_cohorts import COHORTS, FURTHER_COHORTS, TRUTHS, fitted_population
 from ipcwvar.arrays import BoolArray, FloatArray
-from ipcwvar.data.training import CENSORING_MODELS, Training
+from ipcwvar.inputs.training import CENSORING_MODELS, Training
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.hazard.model import Blend
 from ipcwvar.models.model import Model

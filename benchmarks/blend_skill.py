@@ -12,7 +12,7 @@ from sksurv.linear_model import CoxPHSurvivalAnalysis
 from benchmarks.common import print_machine, print_table, resumable
 from benchmarks.real_cohorts import COHORTS, real_training, survival_at
 from ipcwvar.arrays import FloatArray
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.hazard.model import Blend, PiecewiseHazard
 from ipcwvar.models.model import Model

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from benchmarks.common import best_in_turns, best_seconds, print_machine, print_table
 from benchmarks.registry_scale import measure_job, ours
 from ipcwvar.analysis.one_patient import look_at, usual_patient
-from ipcwvar.datasets.synthetic import HORIZON, ROWS
+from ipcwvar.examples.synthetic import HORIZON, ROWS
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.hazard.model import Blend
 from ipcwvar.models.model import Model

@@ -20,7 +20,7 @@ import psutil
 
 from benchmarks.common import best_seconds, print_machine, print_table
 from benchmarks.scripted_visitor import ScriptedVisitor, scripted_visitor
-from ipcwvar.datasets.synthetic import synthetic_registry
+from ipcwvar.examples.synthetic import synthetic_registry
 from ipcwvar.seeds import generator
 from ipcwvar.simulation.runner import simulate
 from ipcwvar.simulation.scenario import DEFAULT_REPLICATES, Scenario

@@ -19,9 +19,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.common import best_seconds, print_machine, print_table
 from ipcwvar import IPCWBagging
-from ipcwvar.data.encoding import Encoder
-from ipcwvar.data.training import Training
-from ipcwvar.datasets.synthetic import HORIZON, synthetic_registry
+from ipcwvar.examples.synthetic import HORIZON, synthetic_registry
+from ipcwvar.inputs.encoding import Encoder
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.seeds import generator
 from ipcwvar.simulation.experiment import Experiment

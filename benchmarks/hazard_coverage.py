@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.common import print_machine, print_table, resumable
 from ipcwvar import DataWarning, SurvivalBlend
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.explaining import effect, importance
 from ipcwvar.models.hazard.curves import hazard_curve, usual_times
 from ipcwvar.models.hazard.model import Blend, PiecewiseHazard

@@ -14,8 +14,8 @@ from sksurv.util import Surv
 
 from benchmarks.common import resumable
 from ipcwvar.arrays import FloatArray
-from ipcwvar.data.encoding import Encoder
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.encoding import Encoder
+from ipcwvar.inputs.training import Training
 from ipcwvar.seeds import generator
 from ipcwvar.simulation.populations.population import Population
 from ipcwvar.survival.outcome import Outcome, as_outcome

@@ -12,7 +12,7 @@ from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
 from ipcwvar.cohort.cohort import read_cohort
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.datasets.synthetic import HORIZON, ROWS, synthetic_registry
+from ipcwvar.examples.synthetic import HORIZON, ROWS, synthetic_registry
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.model import Model
 from ipcwvar.simulation.warm_up import compile_kernels

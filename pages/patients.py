@@ -3,9 +3,9 @@
 import streamlit as st
 
 from ipcwvar.report.sentences import RESEARCH_ONLY
-from ipcwvar.ui.data.source import choose_workspace
 from ipcwvar.ui.patients.page import saved_model_page, table_page
 from ipcwvar.ui.runtime.shell import open_page
+from ipcwvar.ui.upload.source import choose_workspace
 
 open_page("Each patient's survival probability")
 with st.sidebar:

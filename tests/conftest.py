@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 from lifelines import datasets
 from playwright.sync_api import expect, sync_playwright
 
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.simulation.populations.thesis import thesis_population
 from tests.commands import run  # noqa: F401  (a fixture)
 from tests.processes import skip_outside_ci

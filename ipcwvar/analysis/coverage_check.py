@@ -8,8 +8,8 @@ import numpy as np
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.spotlight import usual_methods
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
-from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.classifier.boosting import Boosting
 from ipcwvar.models.cross_fitting import CrossFit
 from ipcwvar.models.estimate import Estimate

@@ -19,9 +19,9 @@ from ipcwvar.cohort.placeholders import placeholder_values
 from ipcwvar.cohort.repeats import find_repeats
 from ipcwvar.cohort.status import status_values
 from ipcwvar.cohort.status_doubts import status_doubts
-from ipcwvar.data.profile import CohortProfile, covariate_table
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Finding, Remedy
+from ipcwvar.inputs.profile import CohortProfile, covariate_table
 from ipcwvar.lazy import lazy
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.validation import Validation, validate, validation_findings, validation_table

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.cohort.new_patients import typed_patient
-from ipcwvar.data.encoding import Category, Encoder
-from ipcwvar.data.patients import Patients
+from ipcwvar.inputs.encoding import Category, Encoder
+from ipcwvar.inputs.patients import Patients
 from ipcwvar.models.explaining import contributions
 from ipcwvar.models.fitted import FittedModel
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.arrays import FloatArray, IntArray
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.cross_fitting import CrossFit
 from ipcwvar.models.regression.cox import cox_survival
 from ipcwvar.models.validation import Validation

@@ -11,10 +11,10 @@ from ipcwvar.arrays import FloatArray
 from ipcwvar.cohort.checks import Summary, summarise
 from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.cohort.follow_up import blaming
-from ipcwvar.data.patients import Patients
-from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError, require_level
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.patients import Patients
+from ipcwvar.inputs.training import Training
 from ipcwvar.lazy import lazy
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.models.fitted import FittedModel

@@ -9,9 +9,9 @@ from ipcwvar.analysis.run import Analysis
 from ipcwvar.arrays import FloatArray
 from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.cohort.status import ROLE_LABELS
-from ipcwvar.data.encoding import category_keys
-from ipcwvar.data.patients import Patients
 from ipcwvar.errors import InputError
+from ipcwvar.inputs.encoding import category_keys
+from ipcwvar.inputs.patients import Patients
 from ipcwvar.models.catalogue import SIDE_BY_SIDE, build_model
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.progress import tracked

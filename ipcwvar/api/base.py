@@ -12,7 +12,7 @@ from sklearn.utils import RegressorTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ipcwvar.api import pickles
-from ipcwvar.api.inputs import (
+from ipcwvar.api.arguments import (
     align_columns,
     likely_mistakes,
     outcome_reading,
@@ -21,11 +21,11 @@ from ipcwvar.api.inputs import (
     warn,
 )
 from ipcwvar.arrays import FloatArray
-from ipcwvar.data.encoding import UNSEEN, Encoder, as_frame
-from ipcwvar.data.patients import Patients
-from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError, counted
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.encoding import UNSEEN, Encoder, as_frame
+from ipcwvar.inputs.patients import Patients
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.model import Model
 from ipcwvar.models.model_file import write_model

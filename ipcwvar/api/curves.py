@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ipcwvar.api.inputs import align_columns, read_horizons, read_outcome, warn
+from ipcwvar.api.arguments import align_columns, read_horizons, read_outcome, warn
 from ipcwvar.curves.cohort_curve import CohortCurve, estimate_cohort_curve
 from ipcwvar.curves.ensemble_bootstrap import REFITS, RESAMPLES, CurveLearner, ensemble_bootstrap
 from ipcwvar.curves.learners import CURVE_MODELS, FunctionCurves
-from ipcwvar.data.encoding import Encoder, as_frame
-from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError, look_up
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.encoding import Encoder, as_frame
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.censoring_guard import censoring_findings
 from ipcwvar.seeds import settle_seed
 

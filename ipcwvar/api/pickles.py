@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ipcwvar.data.encoding import Encoder
-from ipcwvar.data.notes import RowNotes
-from ipcwvar.data.patients import Patients
-from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError
+from ipcwvar.inputs.encoding import Encoder
+from ipcwvar.inputs.notes import RowNotes
+from ipcwvar.inputs.patients import Patients
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.model import Model
 from ipcwvar.models.model_file import read_model, write_model

@@ -147,7 +147,7 @@ def example(
     out: terminal.Out = None,
 ) -> None:
     """Write an example table as CSV."""
-    from ipcwvar.datasets.examples import EXAMPLES, example_csv
+    from ipcwvar.examples.cohorts import EXAMPLES, example_csv
 
     require_writable(out)
     deliver(example_csv(name), out)

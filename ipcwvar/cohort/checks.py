@@ -10,16 +10,16 @@ from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.cohort.placeholders import declared_codes, placeholder_dates, placeholder_values
 from ipcwvar.cohort.status_doubts import status_doubts
 from ipcwvar.cohort.vocabulary import DEATH, name_words
-from ipcwvar.data.encoding import (
+from ipcwvar.errors import counted, quoted
+from ipcwvar.findings import Finding, Severity
+from ipcwvar.inputs.encoding import (
     FEWEST_MISSING_FOR_AN_INDICATOR,
     MOST_DUMMIES,
     Category,
     category_keys,
 )
-from ipcwvar.data.leaks import leaks
-from ipcwvar.data.training import CENSORING_MODELS, Training
-from ipcwvar.errors import counted, quoted
-from ipcwvar.findings import Finding, Severity
+from ipcwvar.inputs.leaks import leaks
+from ipcwvar.inputs.training import CENSORING_MODELS, Training
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT
 from ipcwvar.survival.units import rough_phrase, time_phrase, with_unit
 from ipcwvar.survival.weights import survival_curve

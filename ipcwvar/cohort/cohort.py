@@ -13,12 +13,12 @@ from ipcwvar.cohort.follow_up import FollowUp, blaming, read_follow_up
 from ipcwvar.cohort.later_columns import entry_findings, known_later
 from ipcwvar.cohort.new_patients import patients_of
 from ipcwvar.cohort.vocabulary import ID_NAME
-from ipcwvar.data.encoding import Encoder
-from ipcwvar.data.notes import RowNotes
-from ipcwvar.data.patients import Patients
-from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.inputs.encoding import Encoder
+from ipcwvar.inputs.notes import RowNotes
+from ipcwvar.inputs.patients import Patients
+from ipcwvar.inputs.training import Training
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.units import format_time
 from ipcwvar.tables import limits

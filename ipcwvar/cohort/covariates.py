@@ -10,16 +10,16 @@ import pandas as pd
 from ipcwvar.arrays import BoolArray
 from ipcwvar.cohort.status import NO, YES
 from ipcwvar.cohort.vocabulary import ID_NAME
-from ipcwvar.data.encoding import (
+from ipcwvar.errors import counted
+from ipcwvar.findings import Finding, Severity
+from ipcwvar.inputs.encoding import (
     FEWEST_MISSING_FOR_AN_INDICATOR,
     MOST_DUMMIES,
     Encoder,
     category_keys,
     is_measurement,
 )
-from ipcwvar.data.notes import RowNotes
-from ipcwvar.errors import counted
-from ipcwvar.findings import Finding, Severity
+from ipcwvar.inputs.notes import RowNotes
 from ipcwvar.tables.cells import TEXT, matching, tidy
 from ipcwvar.tables.dates import holds_dates
 from ipcwvar.tables.header import ROW_INDEX

@@ -7,8 +7,8 @@ import numpy as np
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.cohort import vocabulary as words
 from ipcwvar.cohort.follow_up import FollowUp
-from ipcwvar.data.leaks import mirrors_follow_up
 from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.inputs.leaks import mirrors_follow_up
 from ipcwvar.survival.outcome import CENSORED, Outcome
 from ipcwvar.tables.numbers import numbers_if_clear
 

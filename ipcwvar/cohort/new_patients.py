@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.cohort.covariates import Covariates, read_like
-from ipcwvar.data.encoding import OUTSIDE, UNSEEN, Category, Encoder
-from ipcwvar.data.patients import Patients
 from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Severity
+from ipcwvar.inputs.encoding import OUTSIDE, UNSEEN, Category, Encoder
+from ipcwvar.inputs.patients import Patients
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.tables.cells import TEXT
 from ipcwvar.tables.options import ReadOptions

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import FloatArray, IntArray
-from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError, require_count, require_level
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.model import Model
 from ipcwvar.progress import portion
 from ipcwvar.seeds import generator

@@ -10,8 +10,8 @@ import pandas as pd
 from ipcwvar.arrays import FloatArray, blocks
 from ipcwvar.curves.coxtime import CoxTime
 from ipcwvar.curves.ensemble_bootstrap import CurveLearner, CurveTask
-from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.bagging.bootstrap import vote_sums
 from ipcwvar.models.bagging.forest import TreeGrower, forest_seeds
 from ipcwvar.models.bagging.model import BaggedTrees

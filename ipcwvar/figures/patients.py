@@ -11,7 +11,6 @@ from plotly.subplots import make_subplots
 from ipcwvar.analysis.comparison import ModelResult
 from ipcwvar.analysis.drivers import SIDES, sides_of
 from ipcwvar.curves.cohort_curve import step_times
-from ipcwvar.data.training import Training
 from ipcwvar.figures.style import (
     BLUE,
     GREY,
@@ -29,6 +28,7 @@ from ipcwvar.figures.style import (
     styled,
 )
 from ipcwvar.figures.time_axis import TimeAxis, with_numbers_at_risk
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.survival.weights import CensoringCurve, survival_curve

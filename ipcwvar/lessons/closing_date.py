@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ipcwvar.data.training import Training
 from ipcwvar.figures.style import (
     BLUE,
     GREY,
@@ -19,6 +18,7 @@ from ipcwvar.figures.style import (
     reference_line,
     styled,
 )
+from ipcwvar.inputs.training import Training
 from ipcwvar.lessons.lesson import PANEL_HEIGHT, SEED, Lesson, Panels, Slider
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.hazard.model import Blend

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import plotly.graph_objects as go
 
-from ipcwvar.data.training import Training
 from ipcwvar.figures.style import RED, colour_of, interval_marks, reference_line, styled
+from ipcwvar.inputs.training import Training
 from ipcwvar.lessons.lesson import PANEL_HEIGHT, SEED, Lesson, Panels, Slider
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.bagging.presets import PRESETS

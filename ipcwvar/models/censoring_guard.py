@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ipcwvar.data.training import Training
 from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Remedy
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.model import Model
 from ipcwvar.survival.censoring_pattern import FollowUpLimit
 from ipcwvar.survival.units import time_phrase

@@ -11,9 +11,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ipcwvar.arrays import FloatArray, IntArray
-from ipcwvar.data.patients import NOT_IN_TRAINING
-from ipcwvar.data.training import Training
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.patients import NOT_IN_TRAINING
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.estimate import Estimate, never_rising
 from ipcwvar.models.model import Fit, Model
 from ipcwvar.progress import portion, tracked

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import FloatArray, IntArray, blocks
-from ipcwvar.data.encoding import Category, Encoder
-from ipcwvar.data.patients import Patients
+from ipcwvar.inputs.encoding import Category, Encoder
+from ipcwvar.inputs.patients import Patients
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.progress import tracked
 from ipcwvar.seeds import generator

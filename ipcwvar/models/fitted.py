@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import FloatArray, IntArray
-from ipcwvar.data.encoding import Encoder
-from ipcwvar.data.notes import RowNotes
-from ipcwvar.data.patients import NOT_IN_TRAINING, Patients
-from ipcwvar.data.profile import CohortProfile
-from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError, counted, require_count, require_level
 from ipcwvar.findings import Finding, Remedy
+from ipcwvar.inputs.encoding import Encoder
+from ipcwvar.inputs.notes import RowNotes
+from ipcwvar.inputs.patients import NOT_IN_TRAINING, Patients
+from ipcwvar.inputs.profile import CohortProfile
+from ipcwvar.inputs.training import Training
 from ipcwvar.lazy import lazy
 from ipcwvar.models.censoring_guard import BEYOND_FOLLOW_UP, censoring_findings, row_note
 from ipcwvar.models.cross_fitting import NO_FOLD, CrossFit

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError, require_count
 from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.estimate import logit_method
 from ipcwvar.models.model import Model
 from ipcwvar.models.options import Option

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError, look_up, require_level
 from ipcwvar.findings import Finding, Remedy
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.cost import Cost
 from ipcwvar.models.estimate import Average, Estimate, Method
 from ipcwvar.models.options import Option

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ipcwvar.data.encoding import Encoder, Number
-from ipcwvar.data.profile import CohortProfile, CovariateProfile
 from ipcwvar.errors import InputError, require_between, require_count
 from ipcwvar.findings import Remedy
+from ipcwvar.inputs.encoding import Encoder, Number
+from ipcwvar.inputs.profile import CohortProfile, CovariateProfile
 from ipcwvar.models.catalogue import build_model
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.hazard.arrays import fits_from_arrays, fits_to_arrays

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ipcwvar.data.notes import RowNotes
-from ipcwvar.data.patients import Patients
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.notes import RowNotes
+from ipcwvar.inputs.patients import Patients
 from ipcwvar.lazy import lazy
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.models.model import Model

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.data.patients import Patients
-from ipcwvar.data.training import Training
 from ipcwvar.errors import counted, quoted, require_level
 from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.inputs.patients import Patients
+from ipcwvar.inputs.training import Training
 from ipcwvar.lazy import lazy
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.survival.censoring_pattern import CensoringPattern

@@ -13,8 +13,8 @@ from ipcwvar.analysis.external import ExternalValidation
 from ipcwvar.analysis.extras import Extras
 from ipcwvar.analysis.one_patient import PatientResult
 from ipcwvar.cohort.checks import cohort_sentence
-from ipcwvar.data.profile import covariate_table
-from ipcwvar.figures import curves, explaining, patients, validation
+from ipcwvar.figures import explaining, patients, survival_curves, validation
+from ipcwvar.inputs.profile import covariate_table
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.report import patient_sentences, quality_text
 from ipcwvar.report.methods_paragraph import VALIDATION_METHODS
@@ -49,7 +49,7 @@ def _rendered(template: str, **values: Any) -> str:
         versions=versions(),
         draw=draw,
         figures={
-            "curves": curves,
+            "curves": survival_curves,
             "explaining": explaining,
             "patients": patients,
             "validation": validation,

@@ -5,9 +5,9 @@ import pandas as pd
 
 from ipcwvar.analysis.drivers import ABOVE, BELOW, UNDECIDED, Drivers
 from ipcwvar.analysis.one_patient import PatientResult, out_of_100, value_text
-from ipcwvar.data.patients import Patients
 from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.inputs.patients import Patients
 from ipcwvar.models.explaining import Effect
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.predictions import Predictions

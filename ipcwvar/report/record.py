@@ -7,8 +7,8 @@ from importlib.metadata import version
 import pandas as pd
 
 from ipcwvar.analysis.run import Analysis
-from ipcwvar.data.training import CENSORING_MODELS
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.training import CENSORING_MODELS
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.report.methods_paragraph import methods_paragraph
 from ipcwvar.report.sentences import RESEARCH_ONLY, percent

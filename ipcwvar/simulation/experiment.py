@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.models.model import Model
 from ipcwvar.models.regression.aft import Weibull

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.data.training import CENSORING_MODELS
 from ipcwvar.errors import InputError, look_up, require_between, require_count, require_level
+from ipcwvar.inputs.training import CENSORING_MODELS
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.bagging.presets import TreeSettings
 from ipcwvar.models.cost import Cost

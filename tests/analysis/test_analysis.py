@@ -9,7 +9,6 @@ from sklearn.metrics import roc_auc_score
 from ipcwvar import InputError, IPCWBagging
 from ipcwvar.analysis import comparison
 from ipcwvar.analysis.coverage_check import check_coverage, simulate_outcome
-from ipcwvar.analysis.curves import group_curves, patient_curve
 from ipcwvar.analysis.quality import assess
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
@@ -20,9 +19,10 @@ from ipcwvar.analysis.spotlight import (
     three_patients,
     typical_patient,
 )
+from ipcwvar.analysis.whole_curves import group_curves, patient_curve
 from ipcwvar.cohort.new_patients import new_patients, typed_patient
-from ipcwvar.datasets.examples import EXAMPLES, example_csv
-from ipcwvar.datasets.synthetic import synthetic_registry
+from ipcwvar.examples.cohorts import EXAMPLES, example_csv
+from ipcwvar.examples.synthetic import synthetic_registry
 from ipcwvar.models.bagging import tuning
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.catalogue import MODELS

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from tests.commands import table_of
-from tests.reference import GBSG2_MODELS, untied_gbsg2
+from tests.references.public_cohorts import GBSG2_MODELS, untied_gbsg2
 from tests.samples import as_csv, clean_table
 
 T = clean_table(150)

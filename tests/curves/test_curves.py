@@ -14,7 +14,7 @@ from ipcwvar.survival.outcome import Outcome, as_outcome
 from ipcwvar.survival.weights import survival_curve
 from ipcwvar.variance.bands import ks_band, proportional_band
 from tests.processes import skip_outside_ci
-from tests.reference import COHORTS, cohort, untied_gbsg2
+from tests.references.public_cohorts import COHORTS, cohort, untied_gbsg2
 
 X, Y = untied_gbsg2()
 TIMES = [200, 500, 800, 1095]

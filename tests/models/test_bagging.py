@@ -18,7 +18,7 @@ from ipcwvar.models.bagging import forest
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.survival.outcome import as_outcome
 from ipcwvar.survival.weights import ipc_weights
-from tests.reference import untied_gbsg2
+from tests.references.public_cohorts import untied_gbsg2
 
 X, Y = untied_gbsg2()
 pytestmark = pytest.mark.filterwarnings("ignore:These are the training patients")

@@ -11,7 +11,7 @@ from ipcwvar.analysis.coverage_check import simulate_outcome, stand_in_truth
 from ipcwvar.analysis.quality import assess
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.simulation.populations.dependent_censoring import CENSORING_TYPES
 from tests.commands import table_of

@@ -10,7 +10,7 @@ from sklearn.linear_model import PoissonRegressor
 from sklearn.metrics import roc_auc_score
 
 from ipcwvar import SmoothHazard, SurvivalBlend, cohort_curve
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.hazard.model import Blend
 from ipcwvar.models.hazard.pieces import Pieces
 from ipcwvar.models.hazard.posterior import PoissonLikelihood, fit_posterior

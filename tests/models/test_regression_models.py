@@ -17,7 +17,7 @@ from ipcwvar import (
 )
 from ipcwvar.survival.outcome import as_outcome
 from ipcwvar.survival.weights import ipc_weights
-from tests.reference import GBSG2_MODELS, untied_gbsg2
+from tests.references.public_cohorts import GBSG2_MODELS, untied_gbsg2
 
 X, Y = untied_gbsg2()
 LOGISTIC = GBSG2_MODELS["ipcw_logistic"]

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.special import expit
 
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.bagging.pilot import fit_pilot
 from ipcwvar.models.bagging.smoothing_bias import smoothing_bias

@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 from scipy.stats import binom
 
 from ipcwvar import cohort_curve
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.regression.cox import cox_survival
 from ipcwvar.models.validation import Validation
 from ipcwvar.survival.outcome import Outcome

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.survival.outcome import Outcome
 from tests import references
 

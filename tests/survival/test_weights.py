@@ -5,10 +5,10 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from lifelines import CoxPHFitter, KaplanMeierFitter, datasets
 
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.weights import CensoringCurve, ipc_weights
-from tests.reference import COHORTS, cohort
+from tests.references.public_cohorts import COHORTS, cohort
 
 
 @pytest.mark.parametrize("name", COHORTS)

@@ -5,8 +5,8 @@ from streamlit.testing.v1 import AppTest
 
 from ipcwvar.ui.common.choices import Choices
 from ipcwvar.ui.common.uploads import File
-from ipcwvar.ui.data.workspace import Workspace
 from ipcwvar.ui.jobs import background
+from ipcwvar.ui.upload.workspace import Workspace
 from tests.processes import wait_until
 from tests.samples import as_csv, clean_table
 

@@ -5,8 +5,8 @@ def page():
     import streamlit as st
 
     from ipcwvar.ui.common.uploads import File
-    from ipcwvar.ui.data.workspace import Workspace
     from ipcwvar.ui.jobs import background
+    from ipcwvar.ui.upload.workspace import Workspace
 
     st.session_state["data of another page"] = "kept"
     workspace = Workspace(File("secret.csv", b""))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ipcwvar.arrays import FloatArray, SeedArray, blocks
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.bagging.base_learners import KernelTree
 from ipcwvar.models.bagging.forest import TreeGrower, forest_seeds
 from ipcwvar.progress import advance

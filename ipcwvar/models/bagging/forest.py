@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray, SeedArray, even_blocks
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.bagging.base_learners import BaseLearner, Members
 from ipcwvar.progress import portion
 from ipcwvar.seeds import generator

@@ -7,9 +7,9 @@ from numbers import Integral, Real
 from typing import Any
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError, look_up, require_count
 from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.bagging import tuning
 from ipcwvar.models.bagging.base_learners import AnyClassifier, BaseLearner, KernelTree
 from ipcwvar.models.bagging.fit import BaggedFit

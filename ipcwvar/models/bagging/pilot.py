@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.seeds import generator
 from ipcwvar.survival.newton import logistic_likelihood, maximise
 

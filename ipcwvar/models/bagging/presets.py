@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 
 FEATURE_RULES = {"sqrt": math.sqrt, "log2": math.log2, "all": float}
 

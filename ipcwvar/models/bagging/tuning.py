@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.data.training import Training
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.bagging.presets import FEATURE_RULES, TreeSettings
 from ipcwvar.models.model import Model
 from ipcwvar.progress import tracked

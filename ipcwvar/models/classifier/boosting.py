@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.classifier.weighted import WeightedClassifier, fit_weighted, single_threaded
 from ipcwvar.models.cost import Cost
 from ipcwvar.progress import portion

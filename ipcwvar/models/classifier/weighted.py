@@ -9,9 +9,9 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ipcwvar.arrays import BoolArray, FloatArray
-from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.training import Training
 from ipcwvar.lazy import lazy
 from ipcwvar.models.classifier.fitting import classifier_survival, fit_classifier
 from ipcwvar.models.jackknifed import GROUPS, JACKKNIVES, JackknifedModel, require_both_labels

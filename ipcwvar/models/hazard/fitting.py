@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ipcwvar.arrays import BoolArray, FloatArray, blocks
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.hazard.pieces import Pieces
 from ipcwvar.models.hazard.posterior import PoissonLikelihood, Posterior, fit_posterior
 from ipcwvar.models.hazard.priors import Priors

@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from ipcwvar.arrays import FloatArray, blocks
-from ipcwvar.data.training import Training
 from ipcwvar.errors import require_count
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.bagging.model import MAX_TREES, TREES
 from ipcwvar.models.cost import Cost
 from ipcwvar.models.estimate import Estimate, Method

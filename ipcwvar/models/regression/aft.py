@@ -12,9 +12,9 @@ import numpy as np
 from scipy.special import expit
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.data.training import Training
 from ipcwvar.errors import InputError, counted
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.training import Training
 from ipcwvar.lazy import lazy
 from ipcwvar.models.model import Fit, Model
 from ipcwvar.models.regression.design import DELTA, Regression, fit_design, fit_regression

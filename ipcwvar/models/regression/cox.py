@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import exprel
 
 from ipcwvar.arrays import FloatArray, IntArray, blocks
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.survival.newton import maximise
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome
 

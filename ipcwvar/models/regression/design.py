@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ipcwvar.arrays import FloatArray, IntArray
-from ipcwvar.data.training import Feature, Training
 from ipcwvar.errors import InputError, quoted
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.training import Feature, Training
 from ipcwvar.models.estimate import logit_method
 from ipcwvar.survival.newton import Likelihood, Maximum, maximise
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import expit
 
 from ipcwvar.arrays import FloatArray, blocks
-from ipcwvar.data.training import Training
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.training import Training
 from ipcwvar.lazy import lazy
 from ipcwvar.models.cost import Cost
 from ipcwvar.models.estimate import logit_method

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from ipcwvar.arrays import BoolArray, FloatArray, blocks
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.training import Training
 from ipcwvar.models.regression.design import Regression
 from ipcwvar.survival.newton import logistic_likelihood, maximise
 from ipcwvar.threads import map_threads

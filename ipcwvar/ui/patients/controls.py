@@ -5,13 +5,13 @@ from typing import Any
 import streamlit as st
 
 from ipcwvar.analysis.settings import Settings, default_model
-from ipcwvar.data.training import CENSORING_MODELS
+from ipcwvar.inputs.training import CENSORING_MODELS
 from ipcwvar.models.catalogue import MODELS, build_model, label_of
 from ipcwvar.models.options import Option
 from ipcwvar.ui.common.choices import model_choices
 from ipcwvar.ui.common.controls import MODEL
 from ipcwvar.ui.common.widgets import LEVEL_HELP, SEED_HELP, explained
-from ipcwvar.ui.data.selection import CohortSelection
+from ipcwvar.ui.upload.selection import CohortSelection
 
 _THESIS = {"model": "trees", "preset": "published", "method": "ijk-awb-u"}
 

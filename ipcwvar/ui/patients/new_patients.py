@@ -16,13 +16,13 @@ from ipcwvar.ui.common.controls import READING
 from ipcwvar.ui.common.messages import offer_remedies_through, show_findings
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.common.widgets import download
-from ipcwvar.ui.data.reading_controls import reading_controls
-from ipcwvar.ui.data.workspace import Workspace
 from ipcwvar.ui.jobs import background
 from ipcwvar.ui.patients.downloads import downloads
 from ipcwvar.ui.patients.reading import ask
 from ipcwvar.ui.patients.run import ShownAnalysis, ShownModel
 from ipcwvar.ui.patients.table import results_table
+from ipcwvar.ui.upload.reading_controls import reading_controls
+from ipcwvar.ui.upload.workspace import Workspace
 
 
 def read_further(workspace: Workspace, fitted: FittedModel, place: Any) -> Table:

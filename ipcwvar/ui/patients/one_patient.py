@@ -9,10 +9,10 @@ import streamlit as st
 
 from ipcwvar.analysis.one_patient import PatientResult, edited, look_at, usual_patient
 from ipcwvar.analysis.spotlight import influential_patients
-from ipcwvar.data.encoding import Category, Number, category_keys
-from ipcwvar.data.patients import Patients
 from ipcwvar.figures import explaining
-from ipcwvar.figures.curves import curve_with_band
+from ipcwvar.figures.survival_curves import curve_with_band
+from ipcwvar.inputs.encoding import Category, Number, category_keys
+from ipcwvar.inputs.patients import Patients
 from ipcwvar.report import patient_sentences as say
 from ipcwvar.report.html_report import patient_page
 from ipcwvar.ui.common.messages import show_warnings

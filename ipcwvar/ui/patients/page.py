@@ -10,8 +10,6 @@ from ipcwvar.models.model_file import read_model
 from ipcwvar.report.patient_sentences import about_model
 from ipcwvar.ui.common.messages import guarded, show_findings
 from ipcwvar.ui.common.text import plain
-from ipcwvar.ui.data.selection import select_cohort
-from ipcwvar.ui.data.workspace import Workspace
 from ipcwvar.ui.patients.comparison import model_comparison
 from ipcwvar.ui.patients.controls import analysis_controls, level_control
 from ipcwvar.ui.patients.coverage import coverage_view
@@ -31,6 +29,8 @@ from ipcwvar.ui.patients.run import (
     shown_analysis,
 )
 from ipcwvar.ui.patients.spotlight import three_patient_view
+from ipcwvar.ui.upload.selection import select_cohort
+from ipcwvar.ui.upload.workspace import Workspace
 
 
 def _tabs(shown: ShownModel, option: str, views: Mapping[str, Callable[[Any], None]]) -> None:

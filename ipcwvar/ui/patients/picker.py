@@ -5,10 +5,10 @@ from typing import Any
 import streamlit as st
 
 from ipcwvar.analysis.spotlight import row_of, typical_patient
-from ipcwvar.data.patients import Patients
-from ipcwvar.ui.data.selection import CohortSelection
-from ipcwvar.ui.data.workspace import Workspace
+from ipcwvar.inputs.patients import Patients
 from ipcwvar.ui.patients.run import ShownAnalysis
+from ipcwvar.ui.upload.selection import CohortSelection
+from ipcwvar.ui.upload.workspace import Workspace
 
 VIEW, ONE_PATIENT = "view", "One patient"
 _MOST_IN_A_LIST = 2000

@@ -17,11 +17,11 @@ from ipcwvar.ui.common.controls import COLUMNS
 from ipcwvar.ui.common.messages import show_findings
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.common.widgets import chart, download, facts
-from ipcwvar.ui.data.column_controls import column_controls
-from ipcwvar.ui.data.horizon_controls import unit_control
 from ipcwvar.ui.patients.new_patients import read_further
 from ipcwvar.ui.patients.reading import ask
 from ipcwvar.ui.patients.run import ShownAnalysis, ShownModel
+from ipcwvar.ui.upload.column_controls import column_controls
+from ipcwvar.ui.upload.horizon_controls import unit_control
 
 
 def _show(validation: Validation, label: str, name: str) -> None:

@@ -7,18 +7,18 @@ import streamlit as st
 
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.cohort.guesses import unnamed_roles
-from ipcwvar.data.profile import covariate_table
 from ipcwvar.errors import counted
 from ipcwvar.figures import patients as figures
 from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.inputs.profile import covariate_table
 from ipcwvar.ui.common.controls import CONTROLS
 from ipcwvar.ui.common.messages import show_findings
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.common.widgets import chart, facts
-from ipcwvar.ui.data.preview import show_rows
-from ipcwvar.ui.data.selection import CohortSelection
-from ipcwvar.ui.data.workspace import Workspace
 from ipcwvar.ui.patients.run import ShownAnalysis
+from ipcwvar.ui.upload.preview import show_rows
+from ipcwvar.ui.upload.selection import CohortSelection
+from ipcwvar.ui.upload.workspace import Workspace
 
 _ACCEPTED = "accepted"
 

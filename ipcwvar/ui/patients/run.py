@@ -14,9 +14,9 @@ from ipcwvar.models.predictions import Predictions
 from ipcwvar.report.command import repeat_command
 from ipcwvar.report.record import Record
 from ipcwvar.ui.common.messages import remedy_buttons
-from ipcwvar.ui.data.selection import CohortSelection
-from ipcwvar.ui.data.workspace import Workspace
 from ipcwvar.ui.jobs import background
+from ipcwvar.ui.upload.selection import CohortSelection
+from ipcwvar.ui.upload.workspace import Workspace
 
 _SLOT = "analysis"
 

@@ -6,7 +6,7 @@ import threading
 
 from starlette.formparsers import MultiPartParser
 
-from ipcwvar.datasets.examples import example_csv
+from ipcwvar.examples.cohorts import example_csv
 from ipcwvar.lessons.trees import compile_lesson_kernel
 from ipcwvar.simulation.warm_up import compile_kernels
 from ipcwvar.tables.limits import MAX_MEGABYTES

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import streamlit as st
 
-from ipcwvar.data.training import CENSORING_MODELS
 from ipcwvar.errors import InputError
+from ipcwvar.inputs.training import CENSORING_MODELS
 from ipcwvar.models.bagging.model import PRESET, TREES
 from ipcwvar.models.catalogue import MODELS, build_model
 from ipcwvar.models.options import Option

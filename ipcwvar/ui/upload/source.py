@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 
 import streamlit as st
 
-from ipcwvar.datasets.examples import EXAMPLES, example_csv
+from ipcwvar.examples.cohorts import EXAMPLES, example_csv
 from ipcwvar.models.model_file import ENDING
 from ipcwvar.tables.reading import ENDINGS
 from ipcwvar.ui.common.choices import Choices
 from ipcwvar.ui.common.messages import offer_remedies_through
 from ipcwvar.ui.common.uploads import File, FileSlot
-from ipcwvar.ui.data.workspace import Workspace
+from ipcwvar.ui.upload.workspace import Workspace
 
 _UPLOAD = "upload"
 

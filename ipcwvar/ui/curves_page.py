@@ -6,13 +6,13 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from ipcwvar.analysis.curves import GroupCurves, group_curves, patient_curve
 from ipcwvar.analysis.one_patient import look_at
 from ipcwvar.analysis.settings import Settings
+from ipcwvar.analysis.whole_curves import GroupCurves, group_curves, patient_curve
 from ipcwvar.curves.ensemble_bootstrap import BANDS, DEFAULT_BAND, REFITS, RESAMPLES
 from ipcwvar.curves.learners import CURVE_MODELS
 from ipcwvar.errors import InputError
-from ipcwvar.figures import curves as figures
+from ipcwvar.figures import survival_curves as figures
 from ipcwvar.findings import Finding
 from ipcwvar.models.catalogue import MODELS
 from ipcwvar.models.censoring_guard import censoring_findings
@@ -24,13 +24,13 @@ from ipcwvar.ui.common.choices import model_choices
 from ipcwvar.ui.common.messages import show_findings, show_warnings
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.common.widgets import chart, download
-from ipcwvar.ui.data.selection import CohortSelection, select_cohort
-from ipcwvar.ui.data.workspace import Workspace
 from ipcwvar.ui.jobs import background
 from ipcwvar.ui.patients.controls import censoring_control, level_and_seed, usual_settings
 from ipcwvar.ui.patients.picker import pick_patient, typical_row
 from ipcwvar.ui.patients.reading import reading_view
 from ipcwvar.ui.patients.run import plan_analysis, shown_analysis
+from ipcwvar.ui.upload.selection import CohortSelection, select_cohort
+from ipcwvar.ui.upload.workspace import Workspace
 
 _COMPETING = " With competing events the curve is one minus the cumulative incidence."
 _BAND_CAVEAT = (

@@ -12,8 +12,8 @@ from ipcwvar.survival.outcome import EVENT
 from ipcwvar.tables.table import Table
 from ipcwvar.ui.common.choices import Choices
 from ipcwvar.ui.common.controls import CONTROLS
-from ipcwvar.ui.data.horizon_controls import HORIZON_OPTIONS
-from ipcwvar.ui.data.workspace import Workspace
+from ipcwvar.ui.upload.horizon_controls import HORIZON_OPTIONS
+from ipcwvar.ui.upload.workspace import Workspace
 
 
 def _status_controls(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ipcwvar.analysis.curves import GroupCurves
+from ipcwvar.analysis.whole_curves import GroupCurves
 from ipcwvar.curves.ensemble_bootstrap import BANDS
 from ipcwvar.figures.style import (
     BLUE,

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
-from ipcwvar.data.encoding import category_keys
 from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.inputs.encoding import category_keys
 from ipcwvar.survival.outcome import CENSORED, EVENT, Outcome
 
 _FEWEST_EVENTS = 10

@@ -18,9 +18,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
-from ipcwvar.data.notes import RowNotes
-from ipcwvar.data.training import Feature
 from ipcwvar.errors import InputError, quoted
+from ipcwvar.inputs.notes import RowNotes
+from ipcwvar.inputs.training import Feature
 from ipcwvar.lazy import lazy
 
 FEWEST_MISSING_FOR_AN_INDICATOR = 10

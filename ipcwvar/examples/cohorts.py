@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.datasets.synthetic import HORIZON, synthetic_registry
 from ipcwvar.errors import look_up
+from ipcwvar.examples.synthetic import HORIZON, synthetic_registry
 
 
 @dataclass(frozen=True)

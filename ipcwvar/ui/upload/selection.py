@@ -15,11 +15,11 @@ from ipcwvar.tables.reading import read_table
 from ipcwvar.tables.table import Table
 from ipcwvar.ui.common.controls import COLUMNS, READING
 from ipcwvar.ui.common.text import plain
-from ipcwvar.ui.data.column_controls import column_controls
-from ipcwvar.ui.data.horizon_controls import horizon_controls, unit_control
-from ipcwvar.ui.data.preview import show_rows
-from ipcwvar.ui.data.reading_controls import reading_controls
-from ipcwvar.ui.data.workspace import Workspace
+from ipcwvar.ui.upload.column_controls import column_controls
+from ipcwvar.ui.upload.horizon_controls import horizon_controls, unit_control
+from ipcwvar.ui.upload.preview import show_rows
+from ipcwvar.ui.upload.reading_controls import reading_controls
+from ipcwvar.ui.upload.workspace import Workspace
 
 
 @dataclass(frozen=True)

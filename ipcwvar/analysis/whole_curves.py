@@ -10,10 +10,10 @@ from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.curves.cohort_curve import CohortCurve, estimate_cohort_curve
 from ipcwvar.curves.ensemble_bootstrap import ensemble_bootstrap
 from ipcwvar.curves.learners import CURVE_MODELS
-from ipcwvar.data.encoding import category_keys, extrapolated_covariates
-from ipcwvar.data.training import Training
 from ipcwvar.errors import look_up, quoted
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.encoding import category_keys, extrapolated_covariates
+from ipcwvar.inputs.training import Training
 from ipcwvar.progress import tracked
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.units import format_time

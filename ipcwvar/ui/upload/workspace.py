@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.datasets.examples import Example
+from ipcwvar.examples.cohorts import Example
 from ipcwvar.findings import Remedy
 from ipcwvar.models.model_file import ENDING
 from ipcwvar.tables.options import ReadOptions

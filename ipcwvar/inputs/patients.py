@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import FloatArray, IntArray
-from ipcwvar.data.encoding import Encoder
-from ipcwvar.data.notes import RowNotes
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.encoding import Encoder
+from ipcwvar.inputs.notes import RowNotes
 
 NOT_IN_TRAINING = -1
 

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.data.encoding import Encoder, as_frame, as_pandas, has_names, is_measurement
-from ipcwvar.data.leaks import leaks
 from ipcwvar.errors import DataWarning, InputError, counted
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.encoding import Encoder, as_frame, as_pandas, has_names, is_measurement
+from ipcwvar.inputs.leaks import leaks
 from ipcwvar.survival.outcome import Outcome, as_outcome, outcome_columns
 
 _REVERSED_NAME = re.compile("censor|cnsr|zensiert|alive|survived|lebt|lebend", re.IGNORECASE)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ipcwvar.data.encoding import MOST_DUMMIES, Category, Encoder, Number, category_keys
-from ipcwvar.data.training import Training
+from ipcwvar.inputs.encoding import MOST_DUMMIES, Category, Encoder, Number, category_keys
+from ipcwvar.inputs.training import Training
 from ipcwvar.survival.censoring_pattern import FollowUpLimit
 from ipcwvar.survival.outcome import COMPETING, EVENT
 from ipcwvar.survival.weights import survival_curve

@@ -5,7 +5,7 @@ import streamlit as st
 
 from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.data.encoding import Category
+from ipcwvar.inputs.encoding import Category
 from ipcwvar.tables.table import Table
 
 _ROWS, _MOST_COLUMNS = 4, 60
