@@ -30,10 +30,16 @@ def _wald(variance: Callable[[BaggedPrediction], FloatArray]) -> Callable[..., E
 def _stable(variance: Callable[..., StableVariance]) -> Callable[..., Estimate]:
     def estimate(prediction: BaggedPrediction, level: float) -> Estimate:
         spread = variance(prediction.bag, prediction.votes, prediction.plain_ijk)
-        limits = stable_interval(
+        lower, upper = stable_interval(
             prediction.survival, spread, prediction.auxiliary.bias, level=level
         )
-        return Estimate(prediction.survival, spread.variance, *limits, spread.noise_share)
+        return Estimate(
+            survival=prediction.survival,
+            variance=spread.variance,
+            lower=lower,
+            upper=upper,
+            noise_share=spread.noise_share,
+        )
 
     return estimate
 
