@@ -17,9 +17,9 @@ from ipcwvar.inputs.patients import Patients
 from ipcwvar.inputs.training import Training
 from ipcwvar.lazy import lazy
 from ipcwvar.models.estimate import Estimate
-from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.model import Model
 from ipcwvar.models.predictions import Predictions
+from ipcwvar.models.trained import TrainedModel
 from ipcwvar.models.validation import Validation
 from ipcwvar.survival.weights import survival_curve
 
@@ -30,7 +30,7 @@ class Analysis:
 
     cohort: Cohort
     settings: Settings
-    fitted: FittedModel
+    fitted: TrainedModel
     method: str
     summary: Summary
     tau: float  # the horizon in view, of the fitted model's
@@ -42,12 +42,12 @@ class Analysis:
         horizons = cohort.outcome.require_horizons(settings.tau)
         with blaming(cohort.follow_up.findings):
             training = cohort.training(horizons[-1], settings.censoring_model)
-        fitted = FittedModel(
-            settings.model,
-            cohort.encoder,
-            training,
-            horizons,
-            settings.seed,
+        fitted = TrainedModel(
+            recipe=settings.model,
+            training_encoder=cohort.encoder,
+            training=training,
+            horizons=horizons,
+            seed=settings.seed,
             covariates=cohort.patients.covariates.iloc[cohort.fitted_rows],
             tune=settings.tune,
             reading=cohort.reading,
@@ -58,7 +58,7 @@ class Analysis:
 
     @property
     def training(self) -> Training:
-        return self.fitted.training_at(self.tau)
+        return self.fitted.training.at(self.tau)
 
     def at(self, tau: float) -> "Analysis":
         """The same work, with another of its horizons in view."""
@@ -124,7 +124,7 @@ class Analysis:
 
     def with_model(self, model: Model) -> "Analysis":
         settings = replace(self.settings, model=model, method=None, tune=False)
-        fitted = replace(self.fitted, recipe=model, encoder=self.cohort.encoder, tune=False)
+        fitted = replace(self.fitted, recipe=model, tune=False)
         return replace(self, settings=settings, fitted=fitted, method=model.default_method)
 
     def cost_notice(self, *, new_only: bool = False) -> Finding | None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ipcwvar.models.catalogue import MODELS, USUAL_MODELS
+from ipcwvar.models.catalogue import USUAL_MODELS
 from ipcwvar.models.model import Model
 
 
@@ -21,7 +21,14 @@ class Settings:
 def default_model(
     *, delayed_entry: bool = False, suits: Callable[[type[Model]], bool] = lambda _: True
 ) -> str:
-    """The first of the usual models that allows for the data, and that ``suits``."""
-    usual = [MODELS[name] for name in USUAL_MODELS]
-    able = [own for own in usual if own.abilities.delayed_entry or not delayed_entry]
-    return next((own for own in (*able, *usual) if suits(own)), able[0]).name
+    """Return the name of the first usual model that allows for the data, and that ``suits``.
+
+    If none does both, one that suits comes first, so that its own refusal explains the conflict.
+    """
+    allow_for_the_data = [
+        model for model in USUAL_MODELS if model.abilities.delayed_entry or not delayed_entry
+    ]
+    for model in (*allow_for_the_data, *USUAL_MODELS):
+        if suits(model):
+            return model.name
+    return allow_for_the_data[0].name

@@ -12,7 +12,7 @@ from ipcwvar.cohort.status import ROLE_LABELS
 from ipcwvar.errors import InputError
 from ipcwvar.inputs.encoding import category_keys
 from ipcwvar.inputs.patients import Patients
-from ipcwvar.models.catalogue import SIDE_BY_SIDE, build_model
+from ipcwvar.models.catalogue import side_by_side
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.progress import tracked
 from ipcwvar.tables.cells import TEXT
@@ -97,13 +97,11 @@ def titled(patients: Patients, label: str, row: int) -> str:
 
 
 def _side_by_side(analysis: Analysis) -> list[Analysis]:
-    """Beside the thesis's trees stands the blend, and the other way round."""
-    chosen = analysis.settings.model.name
-    if chosen not in SIDE_BY_SIDE or analysis.training.outcome.entry is not None:
-        return [analysis]
+    """Return the analysis, among the analyses under any models that are shown beside its own."""
+    chosen = analysis.settings.model
     return [
-        analysis if name == chosen else analysis.with_model(build_model(name, {}))
-        for name in SIDE_BY_SIDE
+        analysis if model is chosen else analysis.with_model(model)
+        for model in side_by_side(chosen)
     ]
 
 

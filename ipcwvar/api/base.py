@@ -30,8 +30,8 @@ from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.model import Model
 from ipcwvar.models.model_file import write_model
 from ipcwvar.models.predictions import Predictions
+from ipcwvar.models.trained import TrainedModel
 from ipcwvar.models.validation import (
-    held_out_brier,
     validate,
     validation_findings,
     validation_table,
@@ -75,17 +75,17 @@ class SurvivalEstimator(BaseEstimator):
             patients.features, outcome, horizons[-1], self.censoring, encoder.features
         )
         reading = outcome_reading(y, self.competing_events, entry)
-        fitted = FittedModel(
-            self._model(),
-            encoder,
-            training,
-            horizons,
-            settle_seed(self.random_state),
+        fitted = TrainedModel(
+            recipe=self._model(),
+            training_encoder=encoder,
+            training=training,
+            horizons=horizons,
+            seed=settle_seed(self.random_state),
             covariates=frame.copy(),
             reading=reading,
         )
         with thread_limit(self.n_jobs):
-            fits = fitted.cross_fit.fits()
+            fits = fitted.fits_to_everyone()
         self._adopt(fitted, patients)
         findings += [*about_the_unit, *likely_mistakes(frame, outcome), *fitted.findings]
         warn([*findings, *(own for fit in fits for own in fit.findings)])
@@ -94,7 +94,7 @@ class SurvivalEstimator(BaseEstimator):
     def _adopt(self, fitted: FittedModel, patients: Patients | None) -> Self:
         self._fitted, self._patients, names = fitted, patients, fitted.encoder.names
         self._fitted_with = self.get_params(deep=False)
-        self.settings_, self.n_features_in_ = fitted.cross_fit.fits()[-1].settings, len(names)
+        self.settings_, self.n_features_in_ = fitted.fits_to_everyone()[-1].settings, len(names)
         self.__dict__.pop("feature_names_in_", None)
         if all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(names, object)
@@ -168,7 +168,7 @@ class SurvivalEstimator(BaseEstimator):
         with thread_limit(self.n_jobs):
             pairs = zip(fitted.horizons, fitted.survival(patients), strict=True)
         return -float(
-            np.mean([held_out_brier(fitted, patients.features, outcome, *own) for own in pairs])
+            np.mean([fitted.brier_score(patients.features, outcome, *own) for own in pairs])
         )
 
     def validate(self, X: Any, y: Any, *, level: float = 0.95, entry: Any = None) -> pd.DataFrame:
@@ -223,8 +223,8 @@ class SurvivalEstimator(BaseEstimator):
         check_is_fitted(self)
         fitted, own = self._fitted, self._patients
         if X is None:
-            fitted.training_at()  # a saved model refuses
-            assert own is not None
+            if own is None:
+                raise InputError("A saved model holds no patients of its own. Give it some, as X.")
             return own
         covariates = align_columns(X, fitted.encoder)
         patients = Patients.new(covariates, fitted.encoder, pd.Series(range(len(covariates))))
@@ -246,10 +246,10 @@ class SurvivalEstimator(BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return pickles.packed(self.__dict__)
+        return pickles.pack(self.__dict__)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(pickles.unpacked(state, lambda own: type(self)(**own)._model()))
+        self.__dict__.update(pickles.unpack(state, lambda own: type(self)(**own)._model()))
 
 
 def _are_the_same(patients: Patients, training: Patients) -> bool:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,18 @@ import pandas as pd
 from ipcwvar.api.base import SurvivalEstimator
 from ipcwvar.errors import InputError
 from ipcwvar.models.hazard.model import Blend, PiecewiseHazard
+from ipcwvar.models.model import Model
 from ipcwvar.models.model_file import read_model_file
+from ipcwvar.models.restored import RestoredModel
+from ipcwvar.survival.outcome import COMPETING, EVENT
 from ipcwvar.survival.units import format_time
 
 
 class _HazardEstimator(SurvivalEstimator):
+    """What the smooth hazard and the blend share: their parameters, and whole curves."""
+
+    _parameter_of_option: ClassVar[dict[str, str]] = {}  # for each option of the model
+
     def __init__(
         self,
         tau: float | Sequence[float],
@@ -154,6 +161,8 @@ class SurvivalBlend(_HazardEstimator):
     1       0.5    0.4    0.6
     """
 
+    _parameter_of_option: ClassVar = {"trees": "n_estimators"}
+
     def __init__(
         self,
         tau: float | Sequence[float],
@@ -170,6 +179,12 @@ class SurvivalBlend(_HazardEstimator):
 
     def _model(self) -> Blend:
         return Blend(self.n_estimators)
+
+
+_ESTIMATOR_OF: dict[type[Model], type[SurvivalBlend | SmoothHazard]] = {
+    Blend: SurvivalBlend,
+    PiecewiseHazard: SmoothHazard,
+}
 
 
 def load_model(path: str | os.PathLike[str]) -> SurvivalBlend | SmoothHazard:
@@ -198,21 +213,24 @@ def load_model(path: str | os.PathLike[str]) -> SurvivalBlend | SmoothHazard:
     ...     load_model(f"{folder}/gbsg2.ipcwvar").predict(X[:2]).round(1)
     array([0.7, 0.5])
     """
-    fitted = read_model_file(Path(path))
-    options, horizons = fitted.model.option_values, fitted.horizons
-    codes = tuple(
-        float(own)
-        for own in fitted.reading.get("competing") or ()
-        if str(own).isdecimal() and float(own) > 1
+    restored = read_model_file(Path(path))
+    estimator_class = _ESTIMATOR_OF[type(restored.model)]
+    horizons = restored.horizons
+    estimator = estimator_class(
+        tau=horizons[0] if len(horizons) == 1 else list(horizons),
+        competing_events=_competing_values(restored),
+        random_state=restored.seed,
     )
-    shared: dict[str, Any] = {
-        "tau": horizons[0] if len(horizons) == 1 else list(horizons),
-        "competing_events": codes or ((2,) if fitted.profile.competing else ()),
-        "random_state": fitted.seed,
-    }
-    estimator = (
-        SurvivalBlend(n_estimators=options["trees"], **shared)
-        if "trees" in options
-        else SmoothHazard(**shared)
-    )
-    return estimator._adopt(fitted, None)
+    for option, value in restored.model.option_values.items():
+        estimator.set_params(**{estimator_class._parameter_of_option[option]: value})
+    return estimator._adopt(restored, None)
+
+
+def _competing_values(restored: RestoredModel) -> tuple[float, ...]:
+    """Return the values of y that mean a competing event, as near to its own table's as can be."""
+    spelled = restored.reading.get("competing") or ()
+    # A table may spell them in words, or as the 0 and 1 that y needs for censoring and the event.
+    values = tuple(float(text) for text in spelled if str(text).isdecimal() and float(text) > EVENT)
+    if values:
+        return values
+    return (COMPETING,) if restored.profile.competing else ()

@@ -5,7 +5,7 @@ A covariate that is missing often also gets an indicator, since that may itself 
 """
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
@@ -239,6 +239,10 @@ class Encoder:
 
     def features_of(self, name: Hashable) -> IntArray:
         return np.flatnonzero(self._owners == str(name))
+
+    def encode_values(self, name: Hashable, values: Sequence[Any]) -> FloatArray:
+        """Return the features of some values of one covariate, in the order of `features_of`."""
+        return self.only(name).encode(pd.DataFrame({name: values}))[0]
 
     def only(self, name: Hashable) -> "Encoder":
         """For the features of one covariate, in the order of `features_of`."""

@@ -1,8 +1,8 @@
 """The data that a model learns from."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -16,10 +16,12 @@ from ipcwvar.survival.cox_censoring import CensoringRisk, fit_censoring_risk
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.weights import CensoringCurve, Weights, ipc_weights
 
-CENSORING_MODELS = {"kaplan-meier": "Kaplan-Meier", "cox": "Cox model"}
+CENSORING_MODELS = {"kaplan-meier": "Kaplan-Meier", "cox": "Cox model"}  # name to label
 
 
 class Feature(NamedTuple):
+    """One column of the encoded matrix: a number, a dummy or an indicator of missing values."""
+
     name: str
     covariate: str = ""  # the column that it comes from
     implied: bool = False  # the dummy that the other dummies of its covariate determine
@@ -27,13 +29,13 @@ class Feature(NamedTuple):
 
 @dataclass(frozen=True)
 class Training:
-    """Encoded covariates and outcomes. Weights are always fitted to these rows alone."""
+    """Encoded covariates, outcomes and a horizon. Weights are always fitted to these rows alone."""
 
-    features: FloatArray
+    features: FloatArray  # shape (patients, features)
     outcome: Outcome
     tau: float
     censoring_model: str = "kaplan-meier"
-    columns: tuple[Feature, ...] = ()
+    columns: tuple[Feature, ...] = ()  # what each feature is, if that is known
     person: IntArray | None = None  # rows that share a value stay in one fold
     _other_horizons: dict[float, "Training"] = field(
         default_factory=dict, init=False, compare=False
@@ -46,61 +48,101 @@ class Training:
         return len(self.outcome)
 
     def __getitem__(self, rows: IntArray | BoolArray) -> "Training":
+        """Return the training set of some rows. Its weights are fitted anew."""
         person = None if self.person is None else self.person[rows]
         return replace(
             self, features=self.features[rows], outcome=self.outcome[rows], person=person
         )
 
     def at(self, tau: float) -> "Training":
+        """Return the same rows with another horizon. It is kept, and so are its weights."""
         if tau == self.tau:
             return self
         return self._other_horizons.setdefault(tau, replace(self, tau=tau))
+
+    def to_plain(self) -> dict[str, Any]:
+        """Return every field, and every field of the outcome, as arrays and built-in values."""
+        plain = _constructor_fields(self)
+        plain["outcome"] = _constructor_fields(self.outcome)
+        plain["columns"] = [feature._asdict() for feature in self.columns]
+        return plain
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> Self:
+        """Return the training set that `to_plain` wrote. A field that it lacks gets its default."""
+        arguments = dict(plain)
+        arguments["outcome"] = Outcome(**plain["outcome"])
+        arguments["columns"] = tuple(Feature(**feature) for feature in plain["columns"])
+        return cls(**arguments)
 
     @lazy
     def _censoring_risk(self) -> CensoringRisk:
         return fit_censoring_risk(self.features, self.outcome, self.tau)
 
     def censoring_risk(self, features: FloatArray) -> FloatArray | None:
+        """Return each patient's relative risk of censoring, or None under Kaplan-Meier."""
         return self._censoring_risk(features) if self.censoring_model == "cox" else None
 
     @lazy
     def censoring(self) -> CensoringCurve:
+        """The chance of staying uncensored, under the chosen model of censoring."""
         return CensoringCurve(self.outcome, self.censoring_risk(self.features))
 
     @lazy
     def weights(self) -> Weights:
+        """The inverse probability of censoring weights of these rows, at the horizon."""
         # A fold may lack the few patients who reach τ. Its last patients then stand in for them.
         tau = min(self.tau, float(self.outcome.time.max()))
         if self.outcome.entry is not None:
             return ipc_weights(self.outcome, tau)
         return self.censoring.weights(tau)
 
-    @lazy
-    def censoring_pattern(self) -> CensoringPattern:
-        return censoring_pattern(self.features, self.outcome, self.tau)
-
-    @lazy
-    def checking_weights(self) -> CheckingWeights:
-        return CheckingWeights.of(self.features, self.outcome, self.tau, self.censoring_pattern)
-
-    @lazy
-    def censoring_strata(self) -> list[IntArray]:
-        return censoring_strata(self.features, self.outcome, self.tau, self.censoring_pattern)
-
-    def covariates_of(self, features: Iterable[int]) -> tuple[str, ...]:
-        names = (self.columns[own].covariate if self.columns else f"x{own}" for own in features)
-        return tuple(dict.fromkeys(names))
-
     def weights_for(self, features: FloatArray, outcome: Outcome) -> Weights:
-        """Weights of other patients, under the censoring model of these."""
+        """Return the weights of other patients, under the censoring model of these."""
         if self.outcome.entry is not None:
             return ipc_weights(outcome, self.tau)
         return self.censoring.weights_for(outcome, self.tau, self.censoring_risk(features))
 
+    @lazy
+    def censoring_pattern(self) -> CensoringPattern:
+        """The features that censoring depends on, and who could not be followed to the horizon."""
+        return censoring_pattern(self.features, self.outcome, self.tau)
+
+    @lazy
+    def checking_weights(self) -> CheckingWeights:
+        """The weights for checking predictions against these outcomes."""
+        return CheckingWeights.of(self.features, self.outcome, self.tau, self.censoring_pattern)
+
+    @lazy
+    def censoring_strata(self) -> list[IntArray]:
+        """The rows of each group of patients who were followed alike."""
+        return censoring_strata(self.features, self.outcome, self.tau, self.censoring_pattern)
+
+    def covariates_of(self, features: Iterable[int]) -> tuple[str, ...]:
+        """Return the names of the covariates behind the features at these positions, each once."""
+        if self.columns:
+            names = [self.columns[position].covariate for position in features]
+        else:
+            names = [f"x{position}" for position in features]
+        return tuple(dict.fromkeys(names))
+
     def folds(self, n_folds: int, seed: int) -> IntArray:
-        """Each row's fold. Not stratified: a patient's outcome must not decide who scores them."""
+        """Return each row's fold.
+
+        They are not stratified: a patient's outcome must not decide who scores them.
+        """
         person = np.arange(len(self)) if self.person is None else self.person
-        people, index = np.unique(person, return_inverse=True)
+        people, person_of_row = np.unique(person, return_inverse=True)
         if len(people) < 2:
             raise InputError("Holding patients out takes at least two of them. Add patients.")
-        return generator(seed, "folds").permutation(len(people))[index] % n_folds
+        shuffled = generator(seed, "folds").permutation(len(people))
+        return shuffled[person_of_row] % n_folds
+
+
+def _constructor_fields(instance: Training | Outcome) -> dict[str, Any]:
+    """Return the arguments that would make ``instance`` again. Caches are not among them."""
+    return {
+        declared.name: getattr(instance, declared.name)
+        for declared in fields(instance)
+        if declared.init
+    }

@@ -20,21 +20,39 @@ MODELS: dict[str, type[Model]] = {
     "weibull": Weibull,
     "loglogistic": LogLogistic,
 }
-USUAL_MODELS = ("blend", "trees", "hazard")  # the default is the first that suits
-SIDE_BY_SIDE = ("blend", "trees")  # either is shown with the other in the thesis's figure
+# The default model is the first of these that suits the data and the request.
+USUAL_MODELS: tuple[type[Model], ...] = (Blend, BaggedTrees, PiecewiseHazard)
+# The models of each group are shown together, in this order, in the thesis's figure.
+_SHOWN_TOGETHER: list[tuple[type[Model], ...]] = [(Blend, BaggedTrees)]
 
 
 def build_model(name: str, options: Mapping[str, object]) -> Model:
-    """It takes those of ``options`` that it declares. None leaves one at its default."""
-    model = look_up("model", name, MODELS)
-    own = {option.name: options.get(option.name) for option in model.options}
-    return model(**{name: value for name, value in own.items() if value is not None})
+    """Return the model of this name, with those of ``options`` that it declares.
+
+    An option that is None stays at its default.
+    """
+    model_class = look_up("model", name, MODELS)
+    declared = {option.name: options.get(option.name) for option in model_class.options}
+    given = {option: value for option, value in declared.items() if value is not None}
+    return model_class(**given)
+
+
+def side_by_side(model: Model) -> list[Model]:
+    """Return ``model`` itself, among any models that are shown with it, at their defaults."""
+    for group in _SHOWN_TOGETHER:
+        if type(model) in group:
+            return [model if model_class is type(model) else model_class() for model_class in group]
+    return [model]
 
 
 def all_methods() -> dict[str, Method]:
-    return {name: method for model in MODELS.values() for name, method in model.methods.items()}
+    """Return the interval methods of all the models, by name."""
+    methods: dict[str, Method] = {}
+    for model_class in MODELS.values():
+        methods.update(model_class.methods)
+    return methods
 
 
 def label_of(name: str) -> str:
-    """The label of a model or a method."""
+    """Return the label of the model or the method of this name."""
     return MODELS[name].label if name in MODELS else all_methods()[name].label

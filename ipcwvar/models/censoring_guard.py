@@ -13,7 +13,7 @@ BEYOND_FOLLOW_UP, DEPENDENT_CENSORING = "beyond follow-up", "dependent censoring
 _USE_THE_BLEND = Remedy.setting("Use the blend, which needs no weights", model="blend")
 
 
-def row_note(model: Model) -> str:
+def beyond_follow_up_note(model: Model) -> str:
     """For a patient who could not have been followed to the horizon."""
     if model.abilities.weights:
         return "could not have been followed to the horizon, so the estimate is likely far too low"

@@ -1,9 +1,11 @@
-"""Predicting for the patients that a model learns from.
+"""Which fit predicts which patient.
 
-Each fold is predicted by a model, weights included, that is fitted to the other folds. Unlike
-out-of-bag prediction, that works for any model and method, and under any amount of censoring.
+Each fold of the training patients is predicted by a model, weights included, that is fitted to the
+other folds. Unlike out-of-bag prediction, that works for any model and method, and under any amount
+of censoring. Anyone else is predicted by the fit to everyone.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
@@ -21,104 +23,161 @@ from ipcwvar.seeds import derive_seed
 from ipcwvar.threads import map_threads
 
 T = TypeVar("T")
-NO_FOLD = -1  # is left out of the fit to everyone
+NO_FOLD = -1  # the fold that the fit to everyone leaves out
+
+# Rough shares of a fold's time, for the progress bar.
+_FITTING_SHARE = 0.35
+_PREDICTING_SHARE = 0.65
 
 
 class Estimates(NamedTuple):
+    """Some patients' estimates, and what the fits that made them have to say."""
+
     by_method: dict[str, list[Estimate]]  # one for each horizon
-    fit_settings: list[dict[str, object]]
+    fit_settings: list[dict[str, object]]  # one for each fit
     fit_findings: tuple[Finding, ...]
 
 
+class Predictor(ABC):
+    """Sends each patient to the fits of their fold, and joins what those predict."""
+
+    model: Model
+    horizons: tuple[float, ...]
+
+    @abstractmethod
+    def folds_of(self, training_rows: IntArray) -> IntArray:
+        """Return each patient's fold, or `NO_FOLD` if the fit to everyone predicts them."""
+
+    @abstractmethod
+    def fits(self, fold: int = NO_FOLD, only_for: FloatArray | None = None) -> list[Fit]:
+        """Return the fits that leave out ``fold``, one for each horizon.
+
+        ``only_for`` is as in `Model.fit`.
+        """
+
+    def survival(self, features: FloatArray, training_rows: IntArray) -> FloatArray:
+        """Return the survival, shape (horizons, patients). It never rises over the horizons."""
+
+        def predict(fits: list[Fit], fold_features: FloatArray) -> list[FloatArray]:
+            return [fit.predict(fold_features).survival for fit in fits]
+
+        survival = np.empty((len(self.horizons), len(features)))
+        for positions, fold_survival in self._by_fold(predict, features, training_rows):
+            survival[:, positions] = fold_survival
+        return -np.sort(-survival, axis=0)
+
+    def estimates(
+        self, features: FloatArray, training_rows: IntArray, methods: Sequence[str], level: float
+    ) -> Estimates:
+        """Return the patients' estimates under each method, at every horizon."""
+
+        def estimate_fold(fits: list[Fit], fold_features: FloatArray) -> Estimates:
+            return _estimates_of_fits(self.model, fits, fold_features, methods, level)
+
+        folds = self._by_fold(estimate_fold, features, training_rows)
+
+        def joined(method: str, horizon: int) -> Estimate:
+            pieces = [(positions, fold.by_method[method][horizon]) for positions, fold in folds]
+            return Estimate.scattered(len(features), pieces)
+
+        by_method = {}
+        for method in methods:
+            by_method[method] = [joined(method, horizon) for horizon in range(len(self.horizons))]
+        fit_settings: list[dict[str, object]] = []
+        fit_findings: list[Finding] = []
+        for _, fold in folds:
+            fit_settings += fold.fit_settings
+            fit_findings += fold.fit_findings
+        return Estimates(by_method, fit_settings, tuple(dict.fromkeys(fit_findings)))
+
+    def _by_fold(
+        self,
+        predict: Callable[[list[Fit], FloatArray], T],
+        features: FloatArray,
+        training_rows: IntArray,
+    ) -> list[tuple[IntArray, T]]:
+        """Return, for each fold among the patients, their positions and what ``predict`` gives."""
+        folds = self.folds_of(training_rows)
+
+        def predict_fold(fold: int) -> tuple[IntArray, T]:
+            positions = np.flatnonzero(folds == fold)
+            with portion(_FITTING_SHARE):
+                fits = self.fits(fold, features[positions])
+            with portion(_PREDICTING_SHARE):
+                return positions, predict(fits, features[positions])
+
+        apply = map_threads if self.model.abilities.light else tracked
+        return apply(predict_fold, np.unique(folds).tolist())
+
+
+def _estimates_of_fits(
+    model: Model, fits: list[Fit], features: FloatArray, methods: Sequence[str], level: float
+) -> Estimates:
+    by_horizon = tracked(lambda fit: model.estimate(fit.predict(features), methods, level), fits)
+    by_method = {}
+    for method in methods:
+        by_method[method] = never_rising([estimates[method] for estimates in by_horizon])
+    return Estimates(
+        by_method,
+        [fit.settings for fit in fits],
+        tuple(finding for fit in fits for finding in fit.findings),
+    )
+
+
 @dataclass(frozen=True, eq=False)
-class CrossFit:
+class CrossFit(Predictor):
     """A model's fits to everyone and without each fold, each made when it is first needed."""
 
     model: Model
-    training: Training | None  # None in a saved model, which has only the fit to everyone
+    training: Training
     horizons: tuple[float, ...]
     seed: int
-    folds: IntArray | None  # None: training patients are predicted in sample
-    kept: dict[int, list[Fit]] = field(default_factory=dict)  # by the fold that is left out
+    folds: IntArray | None  # of the training rows; None if they are predicted in sample
+    _kept: dict[int, list[Fit]] = field(default_factory=dict, init=False)  # by the fold left out
 
     def folds_of(self, training_rows: IntArray) -> IntArray:
         if self.folds is None:
             return np.full(len(training_rows), NO_FOLD)
         return np.where(training_rows == NOT_IN_TRAINING, NO_FOLD, self.folds[training_rows])
 
-    def learns_from(self, fold: int) -> IntArray:
-        assert self.training is not None
+    def rows_outside(self, fold: int) -> IntArray:
+        """Return the training rows that the fits without ``fold`` learn from."""
         if self.folds is None:
             return np.arange(len(self.training))
         return np.flatnonzero(self.folds != fold)
 
     def fits(self, fold: int = NO_FOLD, only_for: FloatArray | None = None) -> list[Fit]:
-        """One for each horizon. A large fit that is wanted ``only_for`` some is not kept."""
-        if known := self.kept.get(fold):
-            return known
-        assert self.training is not None
-        training, seed = self.training, self.seed
-        if fold != NO_FOLD:
-            training, seed = training[self.learns_from(fold)], derive_seed(seed, "fold", fold)
-        is_light = self.model.abilities.light
-        only_for = None if is_light or fold == NO_FOLD else only_for
-        fits = self.model.fit_horizons(training, self.horizons, seed, only_for)
-        if only_for is None:
-            if not is_light and fold != NO_FOLD:
-                for other in set(self.kept) - {NO_FOLD}:
-                    self.kept.pop(other, None)
-            self.kept[fold] = fits
+        if kept := self._kept.get(fold):
+            return kept
+        # The fit to everyone and light fits are made whole and kept, whoever they are wanted for.
+        is_costly_to_keep = fold != NO_FOLD and not self.model.abilities.light
+        if is_costly_to_keep and only_for is not None:
+            return self._fit_without(fold, only_for)
+        fits = self._fit_without(fold, None)
+        if is_costly_to_keep:  # so only the latest fold stays in memory
+            for earlier_fold in set(self._kept) - {NO_FOLD}:
+                self._kept.pop(earlier_fold, None)
+        self._kept[fold] = fits
         return fits
 
-    def each_fold(
-        self,
-        read: Callable[[list[Fit], FloatArray], T],
-        features: FloatArray,
-        training_rows: IntArray,
-    ) -> list[tuple[IntArray, T]]:
-        """For each fold among these patients: their positions, and ``read`` of its fits."""
-        folds = self.folds_of(training_rows)
+    def _fit_without(self, fold: int, only_for: FloatArray | None) -> list[Fit]:
+        if fold == NO_FOLD:
+            return self.model.fit_horizons(self.training, self.horizons, self.seed, only_for)
+        training = self.training[self.rows_outside(fold)]
+        seed = derive_seed(self.seed, "fold", fold)
+        return self.model.fit_horizons(training, self.horizons, seed, only_for)
 
-        def run(fold: int) -> tuple[IntArray, T]:
-            positions = np.flatnonzero(folds == fold)
-            with portion(0.35):
-                fits = self.fits(fold, features[positions])
-            with portion(0.65):
-                return positions, read(fits, features[positions])
 
-        apply = map_threads if self.model.abilities.light else tracked
-        return apply(run, np.unique(folds).tolist())
+@dataclass(frozen=True, eq=False)
+class ReadyFits(Predictor):
+    """Fits that were made before, one for each horizon. They predict every patient."""
 
-    def survival(self, features: FloatArray, training_rows: IntArray) -> FloatArray:
-        """Shape (horizons, patients)."""
+    model: Model
+    horizons: tuple[float, ...]
+    fits_to_everyone: list[Fit]
 
-        def read(fits: list[Fit], own: FloatArray) -> list[FloatArray]:
-            return [fit.predict(own).survival for fit in fits]
+    def folds_of(self, training_rows: IntArray) -> IntArray:
+        return np.full(len(training_rows), NO_FOLD)
 
-        survival = np.empty((len(self.horizons), len(features)))
-        for positions, values in self.each_fold(read, features, training_rows):
-            survival[:, positions] = values
-        return -np.sort(-survival, axis=0)
-
-    def estimates(
-        self, features: FloatArray, training_rows: IntArray, methods: Sequence[str], level: float
-    ) -> Estimates:
-        def read(fits: list[Fit], own: FloatArray) -> Estimates:
-            found = tracked(lambda fit: self.model.estimate(fit.predict(own), methods, level), fits)
-            return Estimates(
-                {name: never_rising([each[name] for each in found]) for name in methods},
-                [fit.settings for fit in fits],
-                tuple(finding for fit in fits for finding in fit.findings),
-            )
-
-        parts = self.each_fold(read, features, training_rows)
-
-        def joined(name: str, horizon: int) -> Estimate:
-            pieces = [(positions, part.by_method[name][horizon]) for positions, part in parts]
-            return Estimate.scattered(len(features), pieces)
-
-        return Estimates(
-            {name: [joined(name, at) for at in range(len(self.horizons))] for name in methods},
-            [settings for _, part in parts for settings in part.fit_settings],
-            tuple(dict.fromkeys(finding for _, part in parts for finding in part.fit_findings)),
-        )
+    def fits(self, fold: int = NO_FOLD, only_for: FloatArray | None = None) -> list[Fit]:
+        return self.fits_to_everyone

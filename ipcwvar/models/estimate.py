@@ -10,9 +10,12 @@ from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.variance.intervals import Interval, logit_interval, normal_quantile, standard_error
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """One value a patient. The limits are NaN where the variance is not positive."""
+    """Survival probabilities with their variances and intervals, each of shape (patients,).
+
+    The limits are NaN where the variance is not positive.
+    """
 
     survival: FloatArray
     variance: FloatArray
@@ -28,41 +31,59 @@ class Estimate:
         interval: Callable[..., Interval],
         level: float,
     ) -> "Estimate":
-        limits = interval(survival, standard_error(variance), level=level)
-        return cls(survival, variance, *limits, np.full(len(survival), np.nan))
+        """Return the estimate whose limits are ``interval(survival, se, level=level)``."""
+        lower, upper = interval(survival, standard_error(variance), level=level)
+        return cls(
+            survival=survival,
+            variance=variance,
+            lower=lower,
+            upper=upper,
+            noise_share=np.full(len(survival), np.nan),
+        )
 
     @classmethod
     def scattered(cls, size: int, parts: Sequence[tuple[IntArray, "Estimate"]]) -> "Estimate":
-        """Put each part at its positions; the rest are NaN."""
-        whole = cls(*np.full((len(fields(cls)), size), np.nan))
-        for positions, part in parts:
-            for field in fields(cls):
-                getattr(whole, field.name)[positions] = getattr(part, field.name)
-        return whole
+        """Return an estimate for ``size`` patients, from pairs of positions and their estimate.
+
+        Patients at no given position get NaN.
+        """
+        columns = {field.name: np.full(size, np.nan) for field in fields(cls)}
+        for positions, estimate in parts:
+            for name, column in columns.items():
+                column[positions] = getattr(estimate, name)
+        return cls(**columns)
 
     def of_patient(self, position: int) -> "Estimate":
-        return Estimate(*(getattr(self, field.name)[[position]] for field in fields(self)))
+        """Return the estimate of one patient, with arrays of length 1."""
+        columns = {field.name: getattr(self, field.name)[[position]] for field in fields(self)}
+        return Estimate(**columns)
 
     @property
     def se(self) -> FloatArray:
+        """The standard errors; NaN where the variance is not positive."""
         return standard_error(self.variance)
 
 
 def never_rising(estimates: Sequence[Estimate]) -> list[Estimate]:
-    """Sort each patient's values over rising horizons. That never takes them further from a
-    falling truth (Chernozhukov, Fernández-Val and Galichon, 2009).
+    """Return the estimates of rising horizons, with each patient's values sorted to fall.
+
+    Sorting never takes them further from a falling truth (Chernozhukov, Fernández-Val and
+    Galichon, 2009).
     """
-
-    def falling(name: str) -> FloatArray:
-        values = np.array([getattr(own, name) for own in estimates])
-        return np.where(np.isnan(values).any(axis=0), values, -np.sort(-values, axis=0))
-
-    survival = falling("survival")
-    lower, upper = np.minimum(falling("lower"), survival), np.maximum(falling("upper"), survival)
+    survival = _sorted_to_fall([estimate.survival for estimate in estimates])
+    lower = np.minimum(_sorted_to_fall([estimate.lower for estimate in estimates]), survival)
+    upper = np.maximum(_sorted_to_fall([estimate.upper for estimate in estimates]), survival)
     return [
-        replace(own, survival=survival[at], lower=lower[at], upper=upper[at])
-        for at, own in enumerate(estimates)
+        replace(estimate, survival=survival[horizon], lower=lower[horizon], upper=upper[horizon])
+        for horizon, estimate in enumerate(estimates)
     ]
+
+
+def _sorted_to_fall(by_horizon: Sequence[FloatArray]) -> FloatArray:
+    """Return shape (horizons, patients). A patient with a NaN at any horizon is left unsorted."""
+    values = np.array(by_horizon)
+    has_gap = np.isnan(values).any(axis=0)
+    return np.where(has_gap, values, -np.sort(-values, axis=0))
 
 
 @dataclass(frozen=True)
@@ -78,12 +99,11 @@ class Average:
         return Average(self.value - other.value, self.errors - other.errors)
 
     def interval(self, level: float) -> tuple[float, float, float]:
-        reach = (
-            np.nan
-            if self.errors is None
-            else normal_quantile(level) * float(np.linalg.norm(self.errors))
-        )
-        return self.value, self.value - reach, self.value + reach
+        """Return the value and its lower and upper limits, which are NaN without errors."""
+        if self.errors is None:
+            return self.value, np.nan, np.nan
+        half_width = normal_quantile(level) * float(np.linalg.norm(self.errors))
+        return self.value, self.value - half_width, self.value + half_width
 
 
 @dataclass(frozen=True)
@@ -92,13 +112,13 @@ class Method:
 
     label: str
     explanation: str
-    function: Callable[[Any, float], Estimate]
+    function: Callable[[Any, float], Estimate]  # each model has its own type of prediction
     extra_trees: Callable[[float], float] = lambda _: 0  # grown beyond a forest of this size
     on_request: bool = False  # too slow to run beside the others unasked
 
 
 def logit_method(label: str, explanation: str, variance: Callable[[Any], FloatArray]) -> Method:
-    """A method that turns a prediction's ``variance`` into an interval on the log-odds scale."""
+    """Return a method that turns a prediction's ``variance`` into a log-odds interval."""
 
     def estimate(prediction: Any, level: float) -> Estimate:
         return Estimate.of(prediction.survival, variance(prediction), logit_interval, level)

@@ -14,6 +14,7 @@ from ipcwvar.arrays import FloatArray, IntArray, blocks
 from ipcwvar.inputs.encoding import Category, Encoder
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.models.fitted import FittedModel
+from ipcwvar.models.trained import TrainedModel
 from ipcwvar.progress import tracked
 from ipcwvar.seeds import generator
 
@@ -21,8 +22,8 @@ _SAMPLE, _MOST_LEVELS = 200, 8
 _GRID = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)  # its quartiles give the contrast
 
 
-def _sample(fitted: FittedModel) -> FloatArray:
-    features = fitted.training_at().features
+def _sample(fitted: TrainedModel) -> FloatArray:
+    features = fitted.training.features
     return features[generator(fitted.seed, "sample").permutation(len(features))[:_SAMPLE]]
 
 
@@ -36,9 +37,9 @@ def _with(features: FloatArray, columns: IntArray, values: FloatArray) -> FloatA
     return changed
 
 
-def importance(fitted: FittedModel, tau: float) -> pd.Series:
+def importance(fitted: TrainedModel, tau: float) -> pd.Series:
     """How far a prediction moves on average when a covariate is another patient's, ranked."""
-    fit, sample = fitted.cross_fit.fits()[fitted.horizons.index(tau)], _sample(fitted)
+    fit, sample = fitted.fits_to_everyone()[fitted.horizons.index(tau)], _sample(fitted)
     own, names = fit.predict(sample).survival, fitted.encoder.names
 
     def moves(run: slice) -> FloatArray:
@@ -65,20 +66,21 @@ class Effect:
 
 
 def effect(fitted: FittedModel, name: Hashable, tau: float, level: float) -> Effect:
+    assert isinstance(fitted, TrainedModel)  # Bridge: a page still passes it as a FittedModel.
     encoder, at = fitted.encoder, fitted.encoder.names.index(name)
     covariate, columns, sample = encoder.covariates[at], encoder.features_of(name), _sample(fitted)
     if isinstance(covariate, Category):
         values = fitted.profile.covariates[at].values[:_MOST_LEVELS]
         pairs = [(other, 0) for other in range(1, len(values))]
     else:
-        observed = fitted.training_at().features[:, columns[0]]
+        observed = fitted.training.features[:, columns[0]]
         quantiles = np.quantile(observed, _GRID, method="nearest")
         low, high = (
             quantiles[[2, 4]] if quantiles[2] < quantiles[4] else (observed.min(), observed.max())
         )
         values = np.union1d(quantiles, [low, high]).tolist()
         pairs = [(values.index(high), values.index(low))] if high > low else []
-    fit = fitted.cross_fit.fits()[fitted.horizons.index(tau)]
+    fit = fitted.fits_to_everyone()[fitted.horizons.index(tau)]
     averages = [fit.average(_with(sample, columns, own)) for own in _encoded(encoder, name, values)]
     curve = pd.DataFrame(
         [own.interval(level) for own in averages], columns=["survival", "lower", "upper"]

@@ -1,8 +1,10 @@
-"""The fitted model behind the Python estimators, the commands and the pages."""
+"""The fitted model behind the Python estimators, the commands and the pages.
 
-import itertools
+A `TrainedModel` has its training patients, and a `RestoredModel` came from a file.
+"""
+
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,214 +19,192 @@ from ipcwvar.inputs.patients import NOT_IN_TRAINING, Patients
 from ipcwvar.inputs.profile import CohortProfile
 from ipcwvar.inputs.training import Training
 from ipcwvar.lazy import lazy
-from ipcwvar.models.censoring_guard import BEYOND_FOLLOW_UP, censoring_findings, row_note
-from ipcwvar.models.cross_fitting import NO_FOLD, CrossFit
+from ipcwvar.models.censoring_guard import BEYOND_FOLLOW_UP, beyond_follow_up_note
+from ipcwvar.models.cross_fitting import Estimates, Predictor
 from ipcwvar.models.estimate import Estimate
-from ipcwvar.models.hazard.curves import hazard_curve, usual_times
 from ipcwvar.models.model import Fit, Model, Tuning
 from ipcwvar.models.predictions import Predictions
-from ipcwvar.progress import portion
 from ipcwvar.survival.censoring_pattern import CensoringPattern
+from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.units import time_phrase
 
 
-@dataclass(frozen=True, eq=False)
-class FittedModel:
-    """Holds the encoding, the fits and the rules for reading new rows.
+class FittedModel(ABC):
+    """Holds the encoding, the fits and the rules for reading new rows."""
 
-    Making one only checks its parts. The work is done when it is first needed, and once.
-    """
-
-    recipe: Model
+    recipe: Model  # as it was asked for, before any tuning
     encoder: Encoder
-    training: Training | None  # a saved model has none
+    profile: CohortProfile  # of the patients that it learned from
     horizons: tuple[float, ...]  # rising
     seed: int
-    covariates: pd.DataFrame | None = None  # of the training patients, as they were read
-    tune: bool = False
-    reading: Mapping[str, Any] = field(default_factory=dict)  # how its table was read, by option
+    reading: Mapping[str, Any]  # how its table was read, by option
+
+    # Bridge: these belong to `TrainedModel`, but a page and a report still read them here.
+    training: Training | None
+    tuning: Tuning | None
+    n_folds: int
 
     def __post_init__(self) -> None:
         require_count("The seed", self.seed, 0)
-        if self.training is not None:
-            self.recipe.require_suited(self.training.outcome)
-        if self.recipe.abilities.curves and self.training is not None:
-            vars(self)["encoder"] = self.encoder.rounded()  # as it is saved
-        if self.tune and not self.recipe.abilities.tuning:
-            raise InputError(
-                f"{self.recipe.label} has no settings to tune: tuning is for bagged trees.",
-                Remedy.setting("Go on without tuning", tune=False),
-            )
 
-    @classmethod
-    def restored(cls, profile: CohortProfile, fits: list[Fit], **fields: Any) -> "FittedModel":
-        """From a file, without its patients."""
-        fitted = cls(training=None, **fields)
-        vars(fitted)["profile"] = profile
-        fitted.cross_fit.kept[NO_FOLD] = fits
-        return fitted
+    @property
+    @abstractmethod
+    def predictor(self) -> Predictor:
+        """What sends each patient to their fits."""
 
-    def training_at(self, tau: float | None = None) -> Training:
-        if self.training is None:
-            raise InputError("A saved model holds no patients of its own. Give it some, as X.")
-        return self.training.at(tau or self.training.tau)
+    @property
+    @abstractmethod
+    def unit(self) -> str:
+        """The unit of the horizons, such as "days", or "" if it is not known."""
 
-    @lazy
-    def profile(self) -> CohortProfile:
-        training = self.training_at()
-        covariates = (
-            self.encoder.decode(training.features) if self.covariates is None else self.covariates
-        )
-        return CohortProfile.of(training, covariates, self.encoder, self.horizons)
+    @abstractmethod
+    def brier_score(
+        self, features: FloatArray, outcome: Outcome, tau: float, survival: FloatArray
+    ) -> float:
+        """Return the IPCW Brier score of ``survival``, as predicted for other patients."""
+
+    @abstractmethod
+    def megabytes_for_a_few(self) -> float:
+        """Return the memory that the intervals of a few patients take."""
+
+    @abstractmethod
+    def _censoring_pattern(self, tau: float) -> CensoringPattern:
+        """Return the training cohort's pattern of censoring, with at least its limits."""
+
+    @abstractmethod
+    def _saw_events_by(self, tau: float) -> bool:
+        """Return whether any training patient had the event by ``tau``."""
+
+    @property
+    def model(self) -> Model:
+        """The model with the options that the fits use."""
+        return self.recipe
+
+    def phrase(self, time: float) -> str:
+        """Return a time in words, with the model's unit."""
+        return time_phrase(time, self.unit)
+
+    def fits_to_everyone(self) -> list[Fit]:
+        """Return the fits to all the training patients, one for each horizon."""
+        return self.predictor.fits()
+
+    def fits_for(self, patient: Patients) -> list[Fit]:
+        """Return the fits that predict one patient, one for each horizon.
+
+        They are kept, so that editing the patient needs no refit.
+        """
+        (fold,) = self.predictor.folds_of(patient.training_rows).tolist()
+        return self.predictor.fits(fold)
 
     @lazy
     def usual_features(self) -> list[FloatArray]:
-        """For each covariate, the values of its profile, encoded."""
-        pairs = zip(self.encoder.names, self.profile.covariates, strict=True)
+        """For each covariate, the values of its profile, encoded: shape (values, its features)."""
         return [
-            self.encoder.only(name).encode(pd.DataFrame({name: own.values}))[0]
-            for name, own in pairs
+            self.encoder.encode_values(name, covariate.values)
+            for name, covariate in zip(self.encoder.names, self.profile.covariates, strict=True)
         ]
+
+    def survival(self, patients: Patients) -> FloatArray:
+        """Return the probability of being event-free, shape (horizons, patients)."""
+        return self.predictor.survival(patients.features, patients.training_rows)
 
     def curve(
         self, patient: Patients, level: float, times: FloatArray | None = None
     ) -> pd.DataFrame:
-        """One patient's, up to the last horizon, if the model has the ability."""
-        fits: list[Any] = self.fits_for(patient)
-        times = usual_times(self.horizons) if times is None else times
-        return hazard_curve(
-            fits, patient.features, times, require_level(level), self.profile.patients
-        )
-
-    @property
-    def unit(self) -> str:
-        return self.profile.unit if self.training is None else self.training.outcome.unit
-
-    def phrase(self, time: float) -> str:
-        return time_phrase(time, self.unit)
-
-    def fits_for(self, patient: Patients) -> list[Fit]:
-        """Those that predict this one patient. They are kept, so that editing needs no refit."""
-        return self.cross_fit.fits(*self.cross_fit.folds_of(patient.training_rows).tolist())
-
-    @lazy
-    def tuning(self) -> Tuning | None:
-        return self.recipe.tuned(self.training_at(), self.seed) if self.tune else None
-
-    @property
-    def model(self) -> Model:
-        return self.tuning.model if self.tuning else self.recipe
-
-    @property
-    def n_folds(self) -> int:
-        """0 if training patients are predicted in sample."""
-        return 0 if self.folds is None else int(self.folds.max()) + 1
-
-    @lazy
-    def folds(self) -> IntArray | None:
-        if self.training is None or not self.recipe.holds_out:
-            return None
-        return self.training.folds(self.recipe.n_folds(len(self.training)), self.seed)
-
-    @lazy
-    def cross_fit(self) -> CrossFit:
-        return CrossFit(self.model, self.training, self.horizons, self.seed, self.folds)
-
-    @lazy
-    def findings(self) -> tuple[Finding, ...]:
-        """Known before any fitting."""
-        horizons = () if self.training is None else self.horizons
-        found = (censoring_findings(self.recipe, self.training_at(tau)) for tau in horizons)
-        # A later horizon's finding takes the place of an earlier one's, which it includes.
-        return tuple({finding.kind: finding for own in found for finding in own}.values())
-
-    def survival(self, patients: Patients) -> FloatArray:
-        """Shape (horizons, patients)."""
-        return self.cross_fit.survival(patients.features, patients.training_rows)
+        """Return one patient's curve up to the last horizon. It needs ``abilities.curves``."""
+        fits = self.fits_for(patient)
+        level = require_level(level)
+        return fits[0].curve(fits, patient.features, times, level, self.profile.patients)
 
     def estimates(
         self, patients: Patients, methods: Sequence[str], level: float, tau: float
     ) -> dict[str, Estimate]:
-        """Several methods at one horizon."""
-        found = self.cross_fit.estimates(patients.features, patients.training_rows, methods, level)
-        return {name: own[self.horizons.index(tau)] for name, own in found.by_method.items()}
+        """Return the patients' estimates at one horizon, by method."""
+        by_method = self.predictor.estimates(
+            patients.features, patients.training_rows, methods, level
+        ).by_method
+        horizon = self.horizons.index(tau)
+        return {method: by_horizon[horizon] for method, by_horizon in by_method.items()}
 
     def predict(
         self, patients: Patients, method: str | None, level: float, rows: IntArray | None = None
     ) -> Predictions:
-        """Training patients are cross-fitted if the model says so. Only ``rows`` get numbers."""
-        method, level = self.recipe.require_method(method), require_level(level)
-        rows = np.arange(len(patients)) if rows is None else rows
-        tuning_share = 0.5 if self.tune else 0
-        with portion(tuning_share):
-            cross_fit = self.cross_fit
-        with portion(1 - tuning_share):
-            found = cross_fit.estimates(
-                patients.features[rows], patients.training_rows[rows], [method], level
-            )
-        estimates = {
-            tau: Estimate.scattered(len(patients), [(rows, own)])
-            for tau, own in zip(self.horizons, found.by_method[method], strict=True)
-        }
-        notes = {tau: self._notes(patients, method, tau, own) for tau, own in estimates.items()}
-        for own, finding in itertools.product(notes.values(), found.fit_findings):
-            own.add(rows, finding.note)
+        """Return the patients' estimates at every horizon, with their notes and findings.
+
+        Training patients are cross-fitted if the model says so. If ``rows`` is given, the other
+        patients get NaN.
+        """
+        method = self.recipe.require_method(method)
+        level = require_level(level)
+        if rows is None:
+            rows = np.arange(len(patients))
+        by_method, fit_settings, fit_findings = self._estimate(
+            patients.features[rows], patients.training_rows[rows], method, level
+        )
+        estimates = {}
+        notes = {}
+        for tau, estimate_of_rows in zip(self.horizons, by_method[method], strict=True):
+            estimates[tau] = Estimate.scattered(len(patients), [(rows, estimate_of_rows)])
+            notes[tau] = self._notes(patients, method, tau, estimates[tau])
+            for finding in fit_findings:
+                notes[tau].add(rows, finding.note)
         findings = (
-            *found.fit_findings,
-            *(self.tuning.findings if self.tuning else ()),
+            *fit_findings,
+            *self._option_findings(),
             *self._missing_intervals(list(estimates.values())),
         )
-        settings = _merged(found.fit_settings)
         return Predictions(
-            patients, self.model, method, level, estimates, notes, settings, findings
+            patients=patients,
+            model=self.model,
+            method=method,
+            level=level,
+            estimates=estimates,
+            notes=notes,
+            settings=_ranges_of_settings(fit_settings),
+            findings=findings,
         )
 
-    def influence(self, patient: Patients, tau: float) -> FloatArray:
-        """How much each training row raises one patient's prediction."""
-        require_influence(self.model)
-        (fold,) = self.cross_fit.folds_of(patient.training_rows).tolist()
-        fit = self.cross_fit.fits(fold, patient.features)[self.horizons.index(tau)]
-        prediction: Any = fit.predict(patient.features)
-        influence = np.zeros(len(self.training_at()))
-        influence[self.cross_fit.learns_from(fold)] = prediction.influence()[0]
-        return influence
+    def _estimate(
+        self, features: FloatArray, training_rows: IntArray, method: str, level: float
+    ) -> Estimates:
+        return self.predictor.estimates(features, training_rows, [method], level)
+
+    def _option_findings(self) -> tuple[Finding, ...]:
+        """Return what there is to say about how the model's options were chosen."""
+        return ()
 
     def _notes(self, patients: Patients, method: str, tau: float, estimate: Estimate) -> RowNotes:
-        model, notes = self.model, RowNotes(len(patients))
-        for sign, rows in (("negative", estimate.variance < 0), ("zero", estimate.variance == 0)):
-            notes.add(rows, f"{sign} variance, so no interval: {model.if_no_interval}")
+        model = self.model
+        notes = RowNotes(len(patients))
+        advice = model.if_no_interval
+        notes.add(estimate.variance < 0, f"negative variance, so no interval: {advice}")
+        notes.add(estimate.variance == 0, f"zero variance, so no interval: {advice}")
         notes.extend(patients.notes)
         if not model.holds_out:
             notes.add(patients.training_rows != NOT_IN_TRAINING, "scored in sample")
-        if self.training is None:
-            at = self.horizons.index(tau)
-            pattern, has_events = (
-                CensoringPattern((), tuple(self.profile.limits[at])),
-                self.profile.survival[at] < 1,
-            )
-        else:
-            pattern, has_events = (
-                self.training.at(tau).censoring_pattern,
-                bool(self.training.outcome.event_by(tau).any()),
-            )
-        notes.add(pattern.beyond_follow_up(patients.features), row_note(model), BEYOND_FOLLOW_UP)
-        if not has_events:
+        is_beyond = self._censoring_pattern(tau).beyond_follow_up(patients.features)
+        notes.add(is_beyond, beyond_follow_up_note(model), BEYOND_FOLLOW_UP)
+        if not self._saw_events_by(tau):
             notes.add(slice(None), "no training patient had the event by the horizon")
         if remark := model.method_remark(method):
             notes.add(np.isfinite(estimate.survival), remark)
         return notes
 
     def _missing_intervals(self, estimates: list[Estimate]) -> list[Finding]:
-        rows = np.flatnonzero(np.any([own.variance <= 0 for own in estimates], axis=0))
+        """Return a finding on the patients who lack an interval at some horizon, if any do."""
+        lacks_interval = np.any([estimate.variance <= 0 for estimate in estimates], axis=0)
+        rows = np.flatnonzero(lacks_interval)
+        if not len(rows):
+            return []
         sentence = (
             f"The variance is not positive for {counted(len(rows), 'patient')}, so their interval"
             f" is empty: {self.model.if_no_interval}."
         )
-        finding = Finding("no interval", sentence, rows=tuple(rows.tolist()))
-        return [finding] if len(rows) else []
+        return [Finding("no interval", sentence, rows=tuple(rows.tolist()))]
 
 
 def require_influence(model: Model) -> None:
+    """Refuse a model that cannot say which training patients move a prediction."""
     if not model.abilities.influence:
         raise InputError(
             "Influential patients are shown for bagged trees. Choose that model.",
@@ -232,9 +212,12 @@ def require_influence(model: Model) -> None:
         )
 
 
-def _merged(settings: list[dict[str, Any]]) -> dict[str, str]:
-    merged = {}
-    for label in settings[0] if settings else ():
-        low, *rest = sorted({own[label] for own in settings})
-        merged[label] = f"{low} to {rest[-1]}" if rest else str(low)
-    return merged
+def _ranges_of_settings(fit_settings: list[dict[str, Any]]) -> dict[str, str]:
+    """Return each setting as text: its value, or "low to high" where the fits differ."""
+    if not fit_settings:
+        return {}
+    ranges = {}
+    for label in fit_settings[0]:
+        values = sorted({settings[label] for settings in fit_settings})
+        ranges[label] = f"{values[0]} to {values[-1]}" if len(values) > 1 else str(values[0])
+    return ranges

@@ -3,7 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
+
+import pandas as pd
+from numpy.typing import NDArray
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError, look_up, require_level
@@ -15,12 +18,32 @@ from ipcwvar.models.options import Option
 from ipcwvar.progress import tracked
 from ipcwvar.survival.outcome import Outcome
 
+NamedArrays = dict[str, NDArray[Any]]
+
+# Small cohorts can spare fewer patients for a fold, and can afford more fits.
+_SMALL_COHORT = 2000
+_FOLDS_OF_A_SMALL_COHORT = 10
+_FOLDS_OF_A_LARGE_COHORT = 5
+
+# The rough time of a fit, for a model that does not declare its own.
+_SECONDS_PER_FIT = 0.005
+_SECONDS_PER_PATIENT = 2e-8
+
 
 class Prediction(Protocol):
     """Some patients under one fit. Each method reads from it what else it needs."""
 
     @property
-    def survival(self) -> FloatArray: ...
+    def survival(self) -> FloatArray:
+        """Each patient's probability of being event-free at the horizon, shape (patients,)."""
+
+
+@runtime_checkable
+class HasInfluence(Protocol):
+    """What the predictions of a model with ``abilities.influence`` offer as well."""
+
+    def influence(self) -> FloatArray:
+        """Return how much each training row raises each prediction, shape (patients, rows)."""
 
 
 class Stage(NamedTuple):
@@ -35,11 +58,12 @@ class Fit(ABC):
     """A model that has learned from one training set, for one horizon."""
 
     @abstractmethod
-    def predict(self, features: FloatArray) -> Prediction: ...
+    def predict(self, features: FloatArray) -> Prediction:
+        """Return the prediction for the patients in ``features``, shape (patients, features)."""
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        """What fitting had to work around."""
+        """The problems that fitting had to work around."""
         return ()
 
     @property
@@ -48,27 +72,61 @@ class Fit(ABC):
         return {}
 
     def average(self, features: FloatArray) -> Average:
+        """Return the patients' mean survival, with its errors if the fit knows them."""
         return Average(float(self.predict(features).survival.mean()))
 
     def stages(self, features: FloatArray, others: FloatArray, sizes: Sequence[int]) -> list[Stage]:
-        """One for each forest size in ``sizes``, or one for the whole fit if there is none."""
-        whole = Stage(0, self.predict(features), self.predict(others).survival)
-        return [whole] * max(len(sizes), 1)
+        """Return a stage for each forest size in ``sizes``, or without sizes one for the whole fit.
+
+        The patients in ``features`` get a prediction, and those in ``others`` only their survival.
+        """
+        whole_fit = Stage(0, self.predict(features), self.predict(others).survival)
+        return [whole_fit] * max(len(sizes), 1)
+
+    @classmethod
+    def curve(
+        cls,
+        fits: Sequence[Self],
+        patient: FloatArray,
+        times: FloatArray | None,
+        level: float,
+        n_patients: int,
+    ) -> pd.DataFrame:
+        """Return one patient's whole curve. A model with ``abilities.curves`` provides this.
+
+        ``fits`` has one fit for each horizon, learned from ``n_patients``. ``patient`` has shape
+        (1, features). Without ``times``, the fits choose them. The columns are time, survival,
+        lower, upper, band_lower and band_upper.
+        """
+        raise NotImplementedError(f"{cls.__name__} has no whole curves.")
+
+    @classmethod
+    def to_arrays(cls, fits: Sequence[Self]) -> NamedArrays:
+        """Return the fits of all horizons as arrays, which `Model.fits_from_arrays` reads.
+
+        A model with ``abilities.saving`` provides this. No array may hold a patient's row.
+        """
+        raise NotImplementedError(f"{cls.__name__} cannot be saved.")
 
 
 @dataclass(frozen=True)
 class Abilities:
+    """What the commands and pages must know of a model before it is fitted."""
+
     weights: bool = False  # it learns from IPC weights, and so needs a model of censoring
     competing_events: bool = False
     delayed_entry: bool = False
-    curves: bool = False  # its fits are `HazardFit`s: whole curves, effects, and a file to save
-    influence: bool = False  # its predictions have `influence()`
+    curves: bool = False  # it gives a patient's whole curve: see `Fit.curve`
+    saving: bool = False  # it can be saved to a file: see `Fit.to_arrays`
+    influence: bool = False  # it says which training rows move a prediction: see `HasInfluence`
     stages: bool = False  # a fit's first trees are the fit with fewer trees
-    tuning: bool = False  # it has `tuned`
+    tuning: bool = False  # it can choose its own options: see `Model.tuned`
     light: bool = False  # a fit is small and takes one thread: folds run together, and are kept
 
 
 class Tuning(NamedTuple):
+    """A model with the options that tuning chose, and what to tell the user about them."""
+
     model: "Model"
     description: str
     findings: tuple[Finding, ...]
@@ -82,14 +140,20 @@ class Model(ABC):
     label: ClassVar[str]
     explanation: ClassVar[str]
     sources: ClassVar[str] = "see its documentation"  # to cite, by author and year
-    methods: ClassVar[Mapping[str, Method]]
+    methods: ClassVar[Mapping[str, Method]]  # the ways to an interval, the default first
     options: ClassVar[tuple[Option, ...]] = ()
     abilities: ClassVar[Abilities] = Abilities()
-    if_no_interval: ClassVar[str] = "try another model"
+    if_no_interval: ClassVar[str] = (
+        "try another model"  # the advice when a variance is not positive
+    )
 
     @abstractmethod
     def fit(self, training: Training, seed: int, only_for: FloatArray | None = None) -> Fit:
-        """With ``only_for``, the fit may save work and then predict for those patients alone."""
+        """Return the fit to ``training`` at its horizon.
+
+        Given the features ``only_for``, the fit may save work, and then predicts for those
+        patients alone.
+        """
 
     def fit_horizons(
         self,
@@ -98,21 +162,34 @@ class Model(ABC):
         seed: int,
         only_for: FloatArray | None = None,
     ) -> list[Fit]:
+        """Return one fit for each horizon. A model may override this to share work among them."""
         return tracked(lambda tau: self.fit(training.at(tau), seed, only_for), horizons)
 
+    def fits_from_arrays(
+        self, arrays: NamedArrays, horizons: Sequence[float], n_features: int
+    ) -> list[Fit]:
+        """Return the fits that `Fit.to_arrays` wrote, one for each horizon.
+
+        A model with ``abilities.saving`` provides this. The arrays come from a file, so it must
+        raise unless they make a whole model of this size.
+        """
+        raise NotImplementedError(f"{self.label} cannot be saved.")
+
     def tuned(self, training: Training, seed: int) -> Tuning:
-        raise NotImplementedError
+        """Choose the options from the data. A model with ``abilities.tuning`` provides this."""
+        raise NotImplementedError(f"{self.label} cannot be tuned.")
 
     @classmethod
     def option_named(cls, name: str) -> Option:
+        """Return the model's option of this name, or raise an `InputError` that lists them."""
         if not cls.options:
             raise InputError(f"The model {cls.name!r} has no options, so leave out {name!r}.")
-        return look_up(
-            f"option of {cls.name!r} called", name, {own.name: own for own in cls.options}
-        )
+        options_by_name = {option.name: option for option in cls.options}
+        return look_up(f"option of {cls.name!r} called", name, options_by_name)
 
     @property
     def option_values(self) -> dict[str, Any]:
+        """The value of each declared option, by name."""
         return {option.name: getattr(self, option.name) for option in self.options}
 
     @property
@@ -122,10 +199,11 @@ class Model(ABC):
 
     @property
     def default_method(self) -> str:
+        """The name of the method that gives the intervals unless another is asked for."""
         return next(iter(self.methods))
 
     def method_remark(self, method: str) -> str:
-        """How an option changes ``method``, if it does."""
+        """Return a few words on how an option changes ``method``, or "" if none does."""
         return ""
 
     @property
@@ -134,33 +212,41 @@ class Model(ABC):
         return True
 
     def n_folds(self, n_patients: int) -> int:
-        """Small cohorts can spare fewer patients, and can afford more fits."""
-        return 10 if n_patients < 2000 else 5
+        """Return the number of folds for cross-fitting a cohort of this size."""
+        if n_patients < _SMALL_COHORT:
+            return _FOLDS_OF_A_SMALL_COHORT
+        return _FOLDS_OF_A_LARGE_COHORT
 
     def for_simulations(self) -> "Model":
+        """Return the model with the defaults that a simulation uses, where those differ."""
         return self
 
     @property
     def simulated_methods(self) -> tuple[str, ...]:
-        """Those that a simulation compares unless it is told others."""
+        """The names of the methods that a simulation compares unless it is told others."""
         return tuple(self.methods)
 
     def replicate_cost(self, n: int, methods: Sequence[str], panel: int) -> Cost:
-        return Cost(1, "fits", 0.005 + 2e-8 * n)
+        """Return the rough cost of one replicate: a fit to ``n``, and intervals for ``panel``."""
+        return Cost(1, "fits", _SECONDS_PER_FIT + _SECONDS_PER_PATIENT * n)
 
     def cost_notice(self, training: Training, method: str, n_folds: int) -> Finding | None:
-        """For a method that costs far more than the fit. ``n_folds`` is 0 without cross-fitting."""
+        """Return a notice if ``method`` costs far more than the fit.
+
+        ``n_folds`` is 0 without cross-fitting.
+        """
         return None
 
     def megabytes(self, training: Training, *, for_everyone: bool) -> float:
-        """The memory that intervals take, for all the training patients or for a few."""
+        """Return the memory that intervals take, for all the training patients or for a few."""
         return 0
 
     def less_noise(self, training: Training) -> Remedy | None:
-        """How to lessen the Monte Carlo noise of the intervals, if they have any."""
+        """Return the way to lessen the Monte Carlo noise of the intervals, if they have any."""
         return None
 
     def require_method(self, name: str | None) -> str:
+        """Return the method's name, or the default for None. Refuse one that the model lacks."""
         if name and name not in self.methods:
             raise InputError(
                 f"There is no method {name!r} here: it does not apply to the model {self.name!r}. "
@@ -169,6 +255,7 @@ class Model(ABC):
         return name or self.default_method
 
     def require_suited(self, outcome: Outcome) -> None:
+        """Refuse competing events or delayed entry, if the model cannot allow for them."""
         if outcome.has_competing and not self.abilities.competing_events:
             raise InputError(
                 f"{self.label} cannot give the chance of an event that others compete with. "
@@ -185,6 +272,7 @@ class Model(ABC):
     def estimate(
         self, prediction: Prediction, methods: Sequence[str], level: float
     ) -> dict[str, Estimate]:
+        """Return the prediction with its variance and interval under each method, by name."""
         level = require_level(level)
         estimates = tracked(lambda name: self.methods[name].function(prediction, level), methods)
         return dict(zip(methods, estimates, strict=True))

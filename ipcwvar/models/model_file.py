@@ -9,31 +9,34 @@ from typing import Any
 
 import numpy as np
 
-from ipcwvar.errors import InputError, require_between, require_count
+from ipcwvar.errors import InputError
 from ipcwvar.findings import Remedy
-from ipcwvar.inputs.encoding import Encoder, Number
-from ipcwvar.inputs.profile import CohortProfile, CovariateProfile
 from ipcwvar.models.catalogue import build_model
 from ipcwvar.models.fitted import FittedModel
-from ipcwvar.models.hazard.arrays import fits_from_arrays, fits_to_arrays
-from ipcwvar.models.model import Model
-from ipcwvar.survival.censoring_pattern import FollowUpLimit
-from ipcwvar.survival.outcome import MOST_HORIZONS
-from ipcwvar.survival.units import DAYS_IN
+from ipcwvar.models.model import Model, NamedArrays
+from ipcwvar.models.model_json import read_encoder, read_horizons, read_profile, read_table_options
+from ipcwvar.models.restored import RestoredModel
 from ipcwvar.version import __version__
 
-FORMAT, FORMAT_VERSION = "ipcwvar-model", 1
+FORMAT = "ipcwvar-model"
+FORMAT_VERSION = 1
 ENDING = "ipcwvar"
 MAX_MODEL_MEGABYTES = 200  # packed or unpacked
-_DESCRIPTION, _MOST_MEMBERS, _LARGEST_DESCRIPTION = "model.json", 200, 20 * 2**20
+
+_MEGABYTE = 2**20
+_DESCRIPTION = "model.json"
+# Both are far beyond any file that `write_model` makes.
+_MOST_MEMBERS = 200
+_LARGEST_DESCRIPTION = 20 * _MEGABYTE
 
 
 class _TooLarge(InputError):
-    pass
+    """The one error in reading a file that is not reported as damage."""
 
 
 def require_savable(model: Model) -> None:
-    if not model.abilities.curves:
+    """Refuse a model that cannot be saved to a file."""
+    if not model.abilities.saving:
         raise InputError(
             f"{model.label} cannot be saved, since its intervals need the training patients. The"
             " blend and the smooth hazard can.",
@@ -42,8 +45,24 @@ def require_savable(model: Model) -> None:
 
 
 def write_model(fitted: FittedModel) -> bytes:
+    """Return the content of the model's file. The same model always gives the same bytes."""
     require_savable(fitted.model)
-    fits: list[Any] = fitted.cross_fit.fits()
+    fits = fitted.fits_to_everyone()
+    members = {_DESCRIPTION: _description_of(fitted)}
+    for name, array in fits[0].to_arrays(fits).items():
+        stream = io.BytesIO()
+        np.save(stream, array, allow_pickle=False)
+        members[f"{name}.npy"] = stream.getvalue()
+    _require_size(sum(map(len, members.values())), "Fit it with fewer trees or horizons.")
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in members.items():
+            undated = zipfile.ZipInfo(name)  # so that one model is one file
+            archive.writestr(undated, content, zipfile.ZIP_DEFLATED, compresslevel=1)
+    return buffer.getvalue()
+
+
+def _description_of(fitted: FittedModel) -> bytes:
     description = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -57,49 +76,35 @@ def write_model(fitted: FittedModel) -> bytes:
         "cohort": asdict(fitted.profile),
     }
     try:
-        members = {
-            _DESCRIPTION: json.dumps(description, indent=1, default=np.generic.item).encode()
-        }
+        # The keys must keep their order: a category's first level is the one that fills a gap.
+        return json.dumps(description, indent=1, default=np.generic.item).encode()
     except TypeError:
         raise InputError("To save a model, name the columns of X with text or numbers.") from None
-    for name, values in fits_to_arrays(fits).items():
-        np.save(stream := io.BytesIO(), values, allow_pickle=False)
-        members[f"{name}.npy"] = stream.getvalue()
-    _require_size(sum(map(len, members.values())), "Fit it with fewer trees or horizons.")
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name, content in members.items():  # with no date, so that one model is one file
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, compresslevel=1)
-    return buffer.getvalue()
 
 
 def _require_size(size: int, advice: str = "No saved model is, so choose another file.") -> None:
-    if size > MAX_MODEL_MEGABYTES * 2**20:
+    if size > MAX_MODEL_MEGABYTES * _MEGABYTE:
         raise _TooLarge(f"The model is larger than the limit of {MAX_MODEL_MEGABYTES} MB. {advice}")
 
 
-def read_model_file(path: Path) -> FittedModel:
+def read_model_file(path: Path) -> RestoredModel:
+    """Return the model that is saved at ``path``."""
     try:
         with path.open("rb") as stream:
-            return read_model(stream.read(MAX_MODEL_MEGABYTES * 2**20 + 1))
+            # One byte beyond the limit is enough to refuse a larger file.
+            return read_model(stream.read(MAX_MODEL_MEGABYTES * _MEGABYTE + 1))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
-def read_model(content: bytes) -> FittedModel:
+def read_model(content: bytes) -> RestoredModel:
+    """Return the model in a file's content. Refuse one that is damaged, too large or too new."""
     _require_size(len(content))
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
-        _require_size(sum(own.file_size for own in archive.infolist()))
-        if (
-            len(archive.infolist()) > _MOST_MEMBERS
-            or archive.getinfo(_DESCRIPTION).file_size > _LARGEST_DESCRIPTION
-        ):
-            raise ValueError
-        description = json.loads(archive.read(_DESCRIPTION))
-        if description["format"] != FORMAT or description["format_version"] < 1:
-            raise ValueError
+        description = _read_description(archive)
         if description["format_version"] == FORMAT_VERSION:
-            return _restored(description, archive)
+            return _restore(description, archive)
     except _TooLarge:
         raise
     except Exception:  # damage surfaces as many kinds of error in zipfile, json and NumPy
@@ -110,90 +115,43 @@ def read_model(content: bytes) -> FittedModel:
     raise InputError("This model was saved by a newer ipcwvar. Upgrade to open it.")
 
 
-def _restored(description: dict[str, Any], archive: zipfile.ZipFile) -> FittedModel:
-    model, encoder = (
-        build_model(description["model"], description["options"]),
-        _encoder(description["encoder"]),
-    )
+def _read_description(archive: zipfile.ZipFile) -> dict[str, Any]:
+    """Return the JSON member, after checking the archive's sizes and before unpacking any."""
+    members = archive.infolist()
+    _require_size(sum(member.file_size for member in members))
+    if len(members) > _MOST_MEMBERS:
+        raise ValueError("too many members")
+    if archive.getinfo(_DESCRIPTION).file_size > _LARGEST_DESCRIPTION:
+        raise ValueError("too large a description")
+    description: dict[str, Any] = json.loads(archive.read(_DESCRIPTION))
+    if description["format"] != FORMAT or description["format_version"] < 1:
+        raise ValueError("another format")
+    return description
+
+
+def _read_arrays(archive: zipfile.ZipFile) -> NamedArrays:
+    arrays = {}
+    for name in archive.namelist():
+        if name != _DESCRIPTION:
+            stream = io.BytesIO(archive.read(name))
+            arrays[name.removesuffix(".npy")] = np.lib.format.read_array(stream, allow_pickle=False)
+    return arrays
+
+
+def _restore(description: dict[str, Any], archive: zipfile.ZipFile) -> RestoredModel:
+    model = build_model(description["model"], description["options"])
     require_savable(model)
-    horizons = tuple(map(float, description["horizons"]))
-    if not (0 < len(horizons) <= MOST_HORIZONS and (np.diff([0, *horizons, 1e100]) > 0).all()):
-        raise ValueError
-    arrays = {
-        name.removesuffix(".npy"): np.lib.format.read_array(
-            io.BytesIO(archive.read(name)), allow_pickle=False
-        )
-        for name in archive.namelist()
-        if name != _DESCRIPTION
-    }
-    fitted = FittedModel.restored(
-        _profile(description["cohort"], encoder, len(horizons)),
-        fits_from_arrays(
-            arrays, horizons, len(encoder.features), has_trees="trees" in model.option_values
-        ),
+    encoder = read_encoder(description["encoder"])
+    horizons = read_horizons(description["horizons"])
+    restored = RestoredModel(
         recipe=model,
         encoder=encoder,
+        profile=read_profile(description["cohort"], encoder, len(horizons)),
+        fits=model.fits_from_arrays(_read_arrays(archive), horizons, len(encoder.features)),
         horizons=horizons,
         seed=description["seed"],
-        reading={str(name): _option_value(value) for name, value in description["reading"].items()},
+        reading=read_table_options(description["reading"]),
     )
-    if not all(np.isfinite(own).all() for own in fitted.usual_features):
-        raise ValueError
-    return fitted
-
-
-def _option_value(value: Any) -> Any:
-    if isinstance(value, list):
-        return tuple(map(str, value))
-    return value if value is None or isinstance(value, bool) else str(value)
-
-
-def _finite(value: Any) -> float:
-    return require_between("A number", value, -1e100, 1e100)
-
-
-def _encoder(plain: dict[str, Any]) -> Encoder:
-    encoder = Encoder.from_plain(plain)
-    for own in encoder.covariates:
-        if isinstance(own, Number):
-            is_whole = _finite(own.low) <= _finite(own.fill) <= _finite(own.high)
-        else:
-            is_whole = bool(own.levels) and all(
-                isinstance(text, str) for text in own.levels.values()
-            )
-        if not (is_whole and isinstance(own.name, str | int | float)):
-            raise ValueError
-    if not 0 < len(set(encoder.names)) == len(encoder.names) or set(encoder.often_missing) - set(
-        encoder.names
-    ):
-        raise ValueError
-    return encoder
-
-
-def _profile(plain: dict[str, Any], encoder: Encoder, n_horizons: int) -> CohortProfile:
-    def covariate(own: dict[str, Any]) -> CovariateProfile:
-        shares = [require_between("A share", share, 0, 1) for share in own["shares"]]
-        if not (len(shares) == len(own["values"]) <= 100 and sum(shares) > 0):
-            raise ValueError
-        mean, sd = (None if own[name] is None else _finite(own[name]) for name in ("mean", "sd"))
-        return CovariateProfile(
-            require_between("A share", own["missing"], 0, 1), list(own["values"]), shares, mean, sd
-        )
-
-    def limit(feature: int, sign: int, bound: float) -> FollowUpLimit:
-        feature = require_count("A feature", feature, 0, len(encoder.features) - 1)
-        return FollowUpLimit(feature, require_count("A sign", sign, -1, 1), _finite(bound))
-
-    profile = CohortProfile(
-        **{
-            name: require_count(name, plain[name], 0)
-            for name in ("patients", "events", "competing")
-        },
-        unit=plain["unit"] if plain["unit"] in DAYS_IN else "",
-        survival=[require_between("A share", own, 0, 1) for own in plain["survival"]],
-        limits=[[limit(*own) for own in limits] for limits in plain["limits"]],
-        covariates=list(map(covariate, plain["covariates"])),
-    )
-    if not len(profile.survival) == len(profile.limits) == n_horizons:
-        raise ValueError
-    return profile
+    if not all(np.isfinite(features).all() for features in restored.usual_features):
+        raise ValueError("a profile that the encoder cannot encode")
+    return restored

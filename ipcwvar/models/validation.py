@@ -16,7 +16,6 @@ from ipcwvar.models.fitted import FittedModel
 from ipcwvar.survival.censoring_pattern import CensoringPattern
 from ipcwvar.survival.checking import CheckingWeights
 from ipcwvar.survival.outcome import Outcome
-from ipcwvar.survival.scores import brier_score
 from ipcwvar.variance import performance
 from ipcwvar.variance.performance import Calibration, Measured
 
@@ -189,16 +188,3 @@ def validation_table(fitted: FittedModel, validations: Mapping[float, Validation
     return pd.concat(
         [own.table().assign(horizon=tau) for tau, own in validations.items()], ignore_index=True
     )
-
-
-def held_out_brier(
-    fitted: FittedModel, features: FloatArray, outcome: Outcome, tau: float, survival: FloatArray
-) -> float:
-    """Under the training patients' weights, which suits a small fold; unless those cannot hold."""
-    if fitted.training is None:
-        weights = Training(features, outcome, tau).checking_weights
-    elif (training := fitted.training.at(tau)).censoring_pattern.limits:
-        weights = CheckingWeights.of(features, outcome, tau, training.censoring_pattern)
-    else:
-        return brier_score(training.weights_for(features, outcome), survival)
-    return performance.brier(weights, 1 - survival[weights.checked]).estimate

@@ -16,13 +16,13 @@ from ipcwvar.analysis.one_patient import look_at, usual_patient
 from ipcwvar.models import model_file
 from ipcwvar.models.model_file import read_model
 from tests.commands import table_of
-from tests.processes import IPCWVAR
-from tests.released import formats
+from tests.processes import IPCWVAR, ROOT
 from tests.released.cases import covariates, new_patients, patients
 from tests.samples import as_csv
 
 pytestmark = pytest.mark.filterwarnings("ignore::ipcwvar.DataWarning")
-T, SAVED = patients(), formats.MODEL.read_bytes()
+T = patients()
+SAVED = (ROOT / "tests" / "released" / "1.1.0" / "blend.ipcwvar").read_bytes()
 PREDICT = "predict data.csv --time time --event cause --competing 2 --id id --exclude status"
 
 

@@ -8,12 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ipcwvar.arrays import IntArray, blocks
-from ipcwvar.models.hazard.fit import HazardFit
 from ipcwvar.models.hazard.residual_trees import TREES_AT_ONCE, ResidualTrees
 from ipcwvar.models.hazard.scales import Scales
 from ipcwvar.models.hazard.surface import CauseHazard, HazardSurface
 from ipcwvar.models.hazard.terms import Terms, as_matrix
-from ipcwvar.models.model import Fit
 from ipcwvar.trees.nodes import Trees, furthest_reads
 
 Arrays = dict[str, NDArray[Any]]
@@ -21,21 +19,20 @@ _DEEPEST = 64
 _LARGEST_VALUE = 1e120
 
 
-def fits_to_arrays(fits: Sequence[HazardFit]) -> Arrays:
-    surface = fits[0].surface
+def fits_to_arrays(surface: HazardSurface, forests: Sequence[ResidualTrees | None]) -> Arrays:
     arrays = {"starts": surface.starts} | _named("scales", vars(surface.scales))
     for number, cause in enumerate(surface.causes):
         own = {name: value for name, value in vars(cause).items() if name != "terms"}
         arrays |= _named(f"cause{number}", own | vars(cause.terms))
-    for number, fit in enumerate(fits):
-        if fit.trees:
-            parts = fit.trees.blocks
+    for number, trees in enumerate(forests):
+        if trees:
+            parts = trees.blocks
             joined = {
                 name: np.concatenate([getattr(own, name) for own in parts])
                 for name in ("nodes", "values", "depths")
             }
             sizes = np.concatenate([np.diff(own.starts) for own in parts])
-            score = np.array([fit.trees.held_out_score])
+            score = np.array([trees.held_out_score])
             arrays |= _named(f"trees{number}", joined | {"sizes": sizes, "held_out_score": score})
     return arrays
 
@@ -64,21 +61,21 @@ def _positions(arrays: Arrays, name: str, size: int, *shape: int | None) -> IntA
     return values
 
 
-def fits_from_arrays(
-    arrays: Arrays, horizons: Sequence[float], n_features: int, *, has_trees: bool
-) -> list[Fit]:
-    """Raises ValueError or KeyError unless the arrays make a whole model of this size."""
+def surface_from_arrays(arrays: Arrays, n_features: int) -> HazardSurface:
+    """Raises ValueError or KeyError unless the arrays make a whole surface of this size."""
     scales, starts = _scales(arrays, n_features), _take(arrays, "starts", np.float64, None)
     _require(len(starts) and starts[0] == 0 and (np.diff(starts) > 0).all(), "starts")
     names = ["cause0", "cause1"] if "cause1/root" in arrays else ["cause0"]
     causes = tuple(_cause(arrays, name, scales, len(starts), n_features) for name in names)
-    surface = HazardSurface(scales, starts, causes)
-    return [
-        HazardFit(
-            surface, tau, _trees(arrays, f"trees{number}", len(scales) + 1) if has_trees else None
-        )
-        for number, tau in enumerate(horizons)
-    ]
+    return HazardSurface(scales, starts, causes)
+
+
+def forests_from_arrays(
+    arrays: Arrays, surface: HazardSurface, n_horizons: int
+) -> list[ResidualTrees]:
+    """Raises ValueError or KeyError unless the arrays hold a whole forest for each horizon."""
+    n_columns = len(surface.scales) + 1
+    return [_trees(arrays, f"trees{number}", n_columns) for number in range(n_horizons)]
 
 
 def _scales(arrays: Arrays, n_features: int) -> Scales:

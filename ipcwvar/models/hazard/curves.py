@@ -1,15 +1,18 @@
 """One patient's whole curve, with pointwise intervals and a simultaneous band."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import FloatArray, IntArray
-from ipcwvar.models.hazard.fit import HazardFit
 from ipcwvar.models.hazard.intervals import Parts
 from ipcwvar.seeds import generator
 from ipcwvar.variance.intervals import normal_quantile
+
+if TYPE_CHECKING:
+    from ipcwvar.models.hazard.fit import HazardFit
 
 _DRAWS, _USUAL_TIMES = 4000, 48
 # Early on, a band is so narrow that the constant hazard within a piece alone would make it miss.
@@ -21,7 +24,11 @@ def usual_times(horizons: Sequence[float]) -> FloatArray:
 
 
 def hazard_curve(
-    fits: Sequence[HazardFit], patient: FloatArray, times: FloatArray, level: float, n_patients: int
+    fits: Sequence["HazardFit"],
+    patient: FloatArray,
+    times: FloatArray,
+    level: float,
+    n_patients: int,
 ) -> pd.DataFrame:
     """At the fits' horizons it has the numbers of their intervals.
 

@@ -1,12 +1,17 @@
 """A fitted smooth hazard or blend, at one horizon."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from ipcwvar.arrays import FloatArray, blocks
 from ipcwvar.lazy import lazy
 from ipcwvar.models.estimate import Average, Estimate
+from ipcwvar.models.hazard.arrays import fits_to_arrays
+from ipcwvar.models.hazard.curves import hazard_curve, usual_times
 from ipcwvar.models.hazard.fitting import ROWS_AT_ONCE
 from ipcwvar.models.hazard.intervals import (
     CORRECTION_IN_AVERAGES,
@@ -21,7 +26,7 @@ from ipcwvar.models.hazard.intervals import (
 from ipcwvar.models.hazard.residual_trees import ResidualTrees, as_bins
 from ipcwvar.models.hazard.scales import Scaled
 from ipcwvar.models.hazard.surface import HazardSurface
-from ipcwvar.models.model import Fit
+from ipcwvar.models.model import Fit, NamedArrays
 from ipcwvar.threads import map_threads
 
 
@@ -68,6 +73,23 @@ class HazardFit(Fit):
 
     def predict(self, features: FloatArray) -> "HazardPrediction":
         return HazardPrediction(self, features)
+
+    @classmethod
+    def curve(
+        cls,
+        fits: Sequence[Self],
+        patient: FloatArray,
+        times: FloatArray | None,
+        level: float,
+        n_patients: int,
+    ) -> pd.DataFrame:
+        if times is None:
+            times = usual_times([fit.tau for fit in fits])
+        return hazard_curve(fits, patient, times, level, n_patients)
+
+    @classmethod
+    def to_arrays(cls, fits: Sequence[Self]) -> NamedArrays:
+        return fits_to_arrays(fits[0].surface, [fit.trees for fit in fits])
 
 
 @dataclass(frozen=True)

@@ -60,8 +60,13 @@ def blended_survival(hazard: FloatArray, correction: FloatArray) -> FloatArray:
 def _estimate(
     survival: FloatArray, variance: FloatArray, lower: FloatArray, upper: FloatArray
 ) -> Estimate:
-    limits = np.minimum(lower, survival), np.maximum(upper, survival)
-    return Estimate(survival, variance.clip(min=_LOWEST), *limits, np.full(len(survival), np.nan))
+    return Estimate(
+        survival=survival,
+        variance=variance.clip(min=_LOWEST),
+        lower=np.minimum(lower, survival),
+        upper=np.maximum(upper, survival),
+        noise_share=np.full(len(survival), np.nan),
+    )
 
 
 def _sampling_variance(parts: Parts) -> FloatArray:

@@ -12,11 +12,12 @@ from ipcwvar.inputs.training import Training
 from ipcwvar.models.bagging.model import MAX_TREES, TREES
 from ipcwvar.models.cost import Cost
 from ipcwvar.models.estimate import Estimate, Method
+from ipcwvar.models.hazard.arrays import forests_from_arrays, surface_from_arrays
 from ipcwvar.models.hazard.fit import HazardFit, HazardPrediction
 from ipcwvar.models.hazard.fitting import ROWS_AT_ONCE, fit_surface
 from ipcwvar.models.hazard.residual_trees import DEFAULT_TREES, ResidualTrees, as_bins, residuals
 from ipcwvar.models.hazard.surface import HazardSurface
-from ipcwvar.models.model import Abilities, Fit, Model
+from ipcwvar.models.model import Abilities, Fit, Model, NamedArrays
 from ipcwvar.progress import tracked
 from ipcwvar.seeds import generator
 from ipcwvar.threads import single_threaded_blas
@@ -44,7 +45,9 @@ class PiecewiseHazard(Model):
             _estimate,
         )
     }
-    abilities = Abilities(competing_events=True, delayed_entry=True, curves=True, light=True)
+    abilities = Abilities(
+        competing_events=True, delayed_entry=True, curves=True, saving=True, light=True
+    )
 
     def fit(self, training: Training, seed: int, only_for: FloatArray | None = None) -> Fit:
         return self.fit_horizons(training, [training.tau], seed)[0]
@@ -65,6 +68,20 @@ class PiecewiseHazard(Model):
         self, surface: HazardSurface, training: Training, horizons: Sequence[float], seed: int
     ) -> Sequence[ResidualTrees | None]:
         return [None] * len(horizons)
+
+    def fits_from_arrays(
+        self, arrays: NamedArrays, horizons: Sequence[float], n_features: int
+    ) -> list[Fit]:
+        surface = surface_from_arrays(arrays, n_features)
+        forests = self._saved_forests(arrays, surface, len(horizons))
+        return [
+            HazardFit(surface, tau, trees) for tau, trees in zip(horizons, forests, strict=True)
+        ]
+
+    def _saved_forests(
+        self, arrays: NamedArrays, surface: HazardSurface, n_horizons: int
+    ) -> Sequence[ResidualTrees | None]:
+        return [None] * n_horizons
 
     def replicate_cost(self, n: int, methods: Sequence[str], panel: int) -> Cost:
         return Cost(1, "fits", 0.04 + 3e-5 * n, uses_all_cores=True, megabytes=0.01 * n)
@@ -90,7 +107,7 @@ class Blend(PiecewiseHazard):
         )
     }
     options = (TREES,)
-    abilities = Abilities(competing_events=True, curves=True, light=True)
+    abilities = Abilities(competing_events=True, curves=True, saving=True, light=True)
 
     trees: int | None = None
 
@@ -118,6 +135,11 @@ class Blend(PiecewiseHazard):
             ),
             list(np.hstack(unexplained)),
         )
+
+    def _saved_forests(
+        self, arrays: NamedArrays, surface: HazardSurface, n_horizons: int
+    ) -> Sequence[ResidualTrees | None]:
+        return forests_from_arrays(arrays, surface, n_horizons)
 
 
 def completed_outcomes(training: Training, seed: int) -> FloatArray:

@@ -1,0 +1,113 @@
+"""The parts of a saved model's JSON, read back. Nothing in them is trusted.
+
+Each reader raises if its part is not whole, and `model_file` reports any such error as damage.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ipcwvar.errors import require_between, require_count
+from ipcwvar.inputs.encoding import Category, Encoder, Number
+from ipcwvar.inputs.profile import CohortProfile, CovariateProfile
+from ipcwvar.survival.censoring_pattern import FollowUpLimit
+from ipcwvar.survival.outcome import MOST_HORIZONS
+from ipcwvar.survival.units import DAYS_IN
+
+_LARGEST_NUMBER = 1e100  # as in a covariate
+_MOST_PROFILE_VALUES = 100  # a real profile has at most `MOST_DUMMIES`
+
+
+def read_horizons(plain: list[Any]) -> tuple[float, ...]:
+    """Return the horizons, which must be positive, finite and rising."""
+    horizons = tuple(map(float, plain))
+    if not 0 < len(horizons) <= MOST_HORIZONS:
+        raise ValueError("no horizon, or too many")
+    if not (np.diff([0, *horizons, _LARGEST_NUMBER]) > 0).all():
+        raise ValueError("horizons that do not rise")
+    return horizons
+
+
+def read_table_options(plain: dict[str, Any]) -> dict[str, Any]:
+    """Return how the model's table was read: each value is None, a switch, a text or texts."""
+    return {str(name): _table_option(value) for name, value in plain.items()}
+
+
+def _table_option(value: object) -> bool | str | tuple[str, ...] | None:
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, list):
+        return tuple(map(str, value))
+    return str(value)
+
+
+def read_encoder(plain: dict[str, Any]) -> Encoder:
+    """Return the encoder, which must have whole covariates with distinct names."""
+    encoder = Encoder.from_plain(plain)
+    if not all(map(_is_whole, encoder.covariates)):
+        raise ValueError("a damaged covariate")
+    distinct_names = set(encoder.names)
+    if not 0 < len(distinct_names) == len(encoder.names):
+        raise ValueError("no covariate, or one twice")
+    if not distinct_names.issuperset(encoder.often_missing):
+        raise ValueError("an indicator of no covariate")
+    return encoder
+
+
+def _is_whole(covariate: Number | Category) -> bool:
+    if not isinstance(covariate.name, str | int | float):
+        return False
+    if isinstance(covariate, Number):
+        return _finite(covariate.low) <= _finite(covariate.fill) <= _finite(covariate.high)
+    spellings = covariate.levels.values()
+    return bool(spellings) and all(isinstance(spelling, str) for spelling in spellings)
+
+
+def read_profile(plain: dict[str, Any], encoder: Encoder, n_horizons: int) -> CohortProfile:
+    """Return the cohort's profile, which must fit the encoder and the number of horizons."""
+    n_features = len(encoder.features)
+    profile = CohortProfile(
+        patients=require_count("patients", plain["patients"], 0),
+        events=require_count("events", plain["events"], 0),
+        competing=require_count("competing", plain["competing"], 0),
+        unit=plain["unit"] if plain["unit"] in DAYS_IN else "",
+        survival=[_share(survival) for survival in plain["survival"]],
+        limits=[_follow_up_limits(limits, n_features) for limits in plain["limits"]],
+        covariates=[_covariate_profile(covariate) for covariate in plain["covariates"]],
+    )
+    if not len(profile.survival) == len(profile.limits) == n_horizons:
+        raise ValueError("a profile of other horizons")
+    return profile
+
+
+def _follow_up_limits(plain: list[Any], n_features: int) -> list[FollowUpLimit]:
+    return [
+        FollowUpLimit(
+            require_count("A feature", feature, 0, n_features - 1),
+            require_count("A sign", sign, -1, 1),
+            _finite(bound),
+        )
+        for feature, sign, bound in plain
+    ]
+
+
+def _covariate_profile(plain: dict[str, Any]) -> CovariateProfile:
+    values = list(plain["values"])
+    shares = [_share(share) for share in plain["shares"]]
+    if not (len(shares) == len(values) <= _MOST_PROFILE_VALUES and sum(shares) > 0):
+        raise ValueError("values without their shares")
+    return CovariateProfile(
+        missing=_share(plain["missing"]),
+        values=values,
+        shares=shares,
+        mean=None if plain["mean"] is None else _finite(plain["mean"]),
+        sd=None if plain["sd"] is None else _finite(plain["sd"]),
+    )
+
+
+def _share(value: Any) -> float:
+    return require_between("A share", value, 0, 1)
+
+
+def _finite(value: Any) -> float:
+    return require_between("A number", value, -_LARGEST_NUMBER, _LARGEST_NUMBER)

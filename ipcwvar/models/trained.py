@@ -1,0 +1,158 @@
+"""A fitted model that has its training patients, and so can cross-fit, tune and explain."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ipcwvar.arrays import FloatArray, IntArray
+from ipcwvar.errors import InputError
+from ipcwvar.findings import Finding, Remedy
+from ipcwvar.inputs.encoding import Encoder
+from ipcwvar.inputs.patients import Patients
+from ipcwvar.inputs.profile import CohortProfile
+from ipcwvar.inputs.training import Training
+from ipcwvar.lazy import lazy
+from ipcwvar.models.censoring_guard import censoring_findings
+from ipcwvar.models.cross_fitting import CrossFit, Estimates
+from ipcwvar.models.fitted import FittedModel, require_influence
+from ipcwvar.models.model import HasInfluence, Model, Tuning
+from ipcwvar.progress import portion
+from ipcwvar.survival.censoring_pattern import CensoringPattern
+from ipcwvar.survival.checking import CheckingWeights
+from ipcwvar.survival.outcome import Outcome
+from ipcwvar.survival.scores import brier_score
+from ipcwvar.variance import performance
+
+_TUNING_SHARE = 0.5  # roughly, of the time to the first prediction, for the progress bar
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TrainedModel(FittedModel):
+    """A recipe with the patients that it learns from.
+
+    Making one only checks its parts. The work is done when it is first needed, and once.
+    """
+
+    recipe: Model
+    training_encoder: Encoder  # the one that encoded the training patients
+    training: Training  # at the last horizon
+    horizons: tuple[float, ...]
+    seed: int
+    covariates: pd.DataFrame | None = None  # of the training patients, as they were read
+    tune: bool = False
+    reading: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.recipe.require_suited(self.training.outcome)
+        if self.tune and not self.recipe.abilities.tuning:
+            raise InputError(
+                f"{self.recipe.label} has no settings to tune: tuning is for bagged trees.",
+                Remedy.setting("Go on without tuning", tune=False),
+            )
+
+    @lazy
+    def encoder(self) -> Encoder:
+        """The encoder of new patients.
+
+        A saved model's is rounded. So is that of a model that can be saved, so that both agree.
+        """
+        if self.recipe.abilities.saving:
+            return self.training_encoder.rounded()
+        return self.training_encoder
+
+    @lazy
+    def profile(self) -> CohortProfile:
+        """The training cohort in aggregate."""
+        covariates = self.covariates
+        if covariates is None:
+            covariates = self.encoder.decode(self.training.features)
+        return CohortProfile.of(self.training, covariates, self.encoder, self.horizons)
+
+    @property
+    def unit(self) -> str:
+        return self.training.outcome.unit
+
+    @lazy
+    def tuning(self) -> Tuning | None:
+        """The options that tuning chose, or None if it was not asked for."""
+        return self.recipe.tuned(self.training, self.seed) if self.tune else None
+
+    @property
+    def model(self) -> Model:
+        return self.tuning.model if self.tuning else self.recipe
+
+    @lazy
+    def folds(self) -> IntArray | None:
+        """Each training row's fold, or None if they are predicted in sample."""
+        if not self.recipe.holds_out:
+            return None
+        return self.training.folds(self.recipe.n_folds(len(self.training)), self.seed)
+
+    @lazy
+    def n_folds(self) -> int:
+        """The number of folds, or 0 if training patients are predicted in sample."""
+        return 0 if self.folds is None else int(self.folds.max()) + 1
+
+    @lazy
+    def predictor(self) -> CrossFit:
+        return CrossFit(self.model, self.training, self.horizons, self.seed, self.folds)
+
+    @lazy
+    def findings(self) -> tuple[Finding, ...]:
+        """What the cohort's censoring means for this model. They need no fitting."""
+        by_kind = {}
+        for tau in self.horizons:
+            for finding in censoring_findings(self.recipe, self.training.at(tau)):
+                # A later horizon's finding takes the place of an earlier one's, which it includes.
+                by_kind[finding.kind] = finding
+        return tuple(by_kind.values())
+
+    def influence(self, patient: Patients, tau: float) -> FloatArray:
+        """Return how much each training row raises one patient's prediction, shape (rows,)."""
+        require_influence(self.model)
+        (fold,) = self.predictor.folds_of(patient.training_rows).tolist()
+        fit = self.predictor.fits(fold, patient.features)[self.horizons.index(tau)]
+        prediction = fit.predict(patient.features)
+        assert isinstance(prediction, HasInfluence)
+        influence = np.zeros(len(self.training))
+        influence[self.predictor.rows_outside(fold)] = prediction.influence()[0]
+        return influence
+
+    def brier_score(
+        self, features: FloatArray, outcome: Outcome, tau: float, survival: FloatArray
+    ) -> float:
+        """Return the Brier score under the training patients' weights, which suits a small fold.
+
+        If some patients could not have been followed to ``tau``, those weights cannot hold. The
+        others are then weighted among themselves.
+        """
+        training = self.training.at(tau)
+        if not training.censoring_pattern.limits:
+            return brier_score(training.weights_for(features, outcome), survival)
+        weights = CheckingWeights.of(features, outcome, tau, training.censoring_pattern)
+        return performance.brier(weights, 1 - survival[weights.checked]).estimate
+
+    def megabytes_for_a_few(self) -> float:
+        return self.recipe.megabytes(self.training, for_everyone=False)
+
+    def _censoring_pattern(self, tau: float) -> CensoringPattern:
+        return self.training.at(tau).censoring_pattern
+
+    def _saw_events_by(self, tau: float) -> bool:
+        return bool(self.training.outcome.event_by(tau).any())
+
+    def _estimate(
+        self, features: FloatArray, training_rows: IntArray, method: str, level: float
+    ) -> Estimates:
+        tuning_share = _TUNING_SHARE if self.tune else 0
+        with portion(tuning_share):
+            predictor = self.predictor  # its first use does the tuning
+        with portion(1 - tuning_share):
+            return predictor.estimates(features, training_rows, [method], level)
+
+    def _option_findings(self) -> tuple[Finding, ...]:
+        return self.tuning.findings if self.tuning else ()
