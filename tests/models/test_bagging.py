@@ -31,9 +31,8 @@ def model(**options):
 @pytest.mark.parametrize("method", BaggedTrees.methods)
 def test_results_depend_on_neither_threads_nor_batch(method, monkeypatch):
     monkeypatch.setattr(forest, "_VOTES_WORTH_THREADS", 10_000)  # for everyone, but not for a few
-    alone, threaded = (
-        model(n_estimators=300, n_jobs=jobs).fit(X[:150], Y[:150]) for jobs in (1, 3)
-    )
+    alone = model(n_estimators=300, n_jobs=1).fit(X[:150], Y[:150])
+    threaded = model(n_estimators=300, n_jobs=3).fit(X[:150], Y[:150])
     everyone = alone.predict_interval(X, method)
     pd.testing.assert_frame_equal(everyone, threaded.predict_interval(X, method), check_exact=True)
     for rows in ([5], range(20, 40)):
@@ -43,10 +42,11 @@ def test_results_depend_on_neither_threads_nor_batch(method, monkeypatch):
 
 
 def test_a_larger_forest_begins_with_the_smaller(training):
-    small, large = (BaggedTrees("published", b).fit(training, 3) for b in (120, 600))
+    small = BaggedTrees("published", 120).fit(training, 3)
+    large = BaggedTrees("published", 600).fit(training, 3)
     patients = training.features[:9]
     np.testing.assert_array_equal(
-        small.predict(patients).ijk_awb, large.predict(patients).of_first(120).ijk_awb
+        small.predict(patients).ijk_awb, large.predict(patients).with_first_trees(120).ijk_awb
     )
     np.testing.assert_allclose(
         large.forest.nested_means(patients, [120])[0], small.predict(patients).survival
@@ -55,19 +55,19 @@ def test_a_larger_forest_begins_with_the_smaller(training):
 
 def test_counts_that_are_drawn_again_are_the_same(monkeypatch):
     kept = model().fit(X, Y).predict_interval(X[:3])
-    monkeypatch.setattr(forest, "_COUNTS_KEPT", 0)
+    monkeypatch.setattr(forest, "_MOST_COUNTS_KEPT", 0)
     pd.testing.assert_frame_equal(kept, model().fit(X, Y).predict_interval(X[:3]))
 
 
 def test_the_slow_path_is_the_kernels_twin():
-    x = X[["hormone"]].assign(nodes=np.minimum(X.pnodes, 5))  # no row falls between cuts
-    kernel = model(preset="published", max_depth=2, max_features="all").fit(x, Y)
+    features = X[["hormone"]].assign(nodes=np.minimum(X.pnodes, 5))  # no row falls between cuts
+    kernel = model(preset="published", max_depth=2, max_features="all").fit(features, Y)
     twin = model(
         preset="published", estimator=DecisionTreeClassifier(max_depth=2, min_samples_split=40)
-    ).fit(x, Y)
+    ).fit(features, Y)
     for method in ("ijk-awb", "jab"):
         pd.testing.assert_frame_equal(
-            kernel.predict_interval(x, method), twin.predict_interval(x, method)
+            kernel.predict_interval(features, method), twin.predict_interval(features, method)
         )
 
 
@@ -85,29 +85,33 @@ def test_a_bagged_smooth_model_has_about_its_delta_method_variance():
 
 
 def test_the_fast_bootstrap_estimates_the_full_one(training):
-    patients, ratios = training.features[:1], []
+    patients = training.features[:1]
+    ratios = []
     for seed in range(12):
-        scores = BaggedTrees("published", 60).fit(training, seed).predict(patients)
-        fast = scores.auxiliary.fast_bootstrap.for_larger_forest(scores.votes.variance, 60)
-        ratios.append(np.log(fast / scores.full_bootstrap().between)[0])
+        prediction = BaggedTrees("published", 60).fit(training, seed).predict(patients)
+        fast = prediction.auxiliary.fast_bootstrap.for_larger_forest(prediction.votes.variance, 60)
+        ratios.append(np.log(fast / prediction.full_bootstrap().between)[0])
     assert abs(np.mean(ratios)) < 3.5 * np.std(ratios, ddof=1) / np.sqrt(12)
 
 
 def test_shared_draws_make_all_trees_try_the_same_features():
     moved = X[:1].assign(pnodes=40)
     for shared, expected in ((True, {True, False}), (False, {True})):
-        stumps = [
-            model(max_depth=1, max_features=1, shared_feature_draws=shared, random_state=s)
-            for s in range(20)
-        ]
-        assert {bool(m.fit(X, Y).predict(moved) != m.predict(X[:1])) for m in stumps} == expected
+        uses_the_feature = set()
+        for seed in range(20):
+            stumps = model(
+                max_depth=1, max_features=1, shared_feature_draws=shared, random_state=seed
+            )
+            stumps.fit(X, Y)
+            uses_the_feature.add(bool(stumps.predict(moved) != stumps.predict(X[:1])))
+        assert uses_the_feature == expected
 
 
 def test_a_negative_variance_is_shown_as_such():
-    result = model(preset="published", n_estimators=10).fit(X, Y).predict_interval(X)
-    negative = result.note.str.contains("negative variance")
-    assert negative.any() and result[negative][["se", "lower", "upper"]].isna().all(axis=None)
-    assert not (result.lower == result.upper).any()
+    intervals = model(preset="published", n_estimators=10).fit(X, Y).predict_interval(X)
+    negative = intervals.note.str.contains("negative variance")
+    assert negative.any() and intervals[negative][["se", "lower", "upper"]].isna().all(axis=None)
+    assert not (intervals.lower == intervals.upper).any()
 
 
 @settings(max_examples=40)
@@ -120,32 +124,39 @@ def test_a_negative_variance_is_shown_as_such():
 )
 def test_the_stable_interval_is_always_proper(seed, n, trees, kind, level):
     rng = np.random.default_rng(seed)
-    x, time = rng.normal(size=(n, 2)), rng.exponential(size=n)
+    features = rng.normal(size=(n, 2))
+    time = rng.exponential(size=n)
     event = rng.random(n) < {"no events": 0, "censored": 0.1, "noise": 0.7}.get(kind, 1)
     if kind == "separated":
-        x[:, 0] = time > np.median(time)
+        features[:, 0] = time > np.median(time)
     tau = time.max() if kind in ("all events", "censored") else np.median(time)
     fitted = model(tau=tau, n_estimators=trees).fit(
-        x * (kind != "constant"), np.column_stack([time, event])
+        features * (kind != "constant"), np.column_stack([time, event])
     )
-    for patients in (x[:1], None):
-        result = fitted.predict_interval(patients, level=level)
-        assert np.isfinite(result.se).all() and (result.se > 0).all()
-        assert ((result.lower >= 0) & (result.lower < result.upper) & (result.upper <= 1)).all()
-        assert ((result.lower <= result.survival) & (result.survival <= result.upper)).all()
+    for patients in (features[:1], None):
+        intervals = fitted.predict_interval(patients, level=level)
+        assert np.isfinite(intervals.se).all() and (intervals.se > 0).all()
+        assert (
+            (intervals.lower >= 0) & (intervals.lower < intervals.upper) & (intervals.upper <= 1)
+        ).all()
+        assert (
+            (intervals.lower <= intervals.survival) & (intervals.survival <= intervals.upper)
+        ).all()
 
 
 def test_on_noise_training_patients_score_an_auc_of_one_half(rng):
-    held_out, in_sample = [], []
+    held_out = []
+    in_sample = []
     for seed in range(30):
-        x = rng.normal(size=(300, 5))
+        features = rng.normal(size=(300, 5))
         y = np.column_stack([rng.exponential(size=300), rng.random(300) < 0.6])
-        weights, fitted = ipc_weights(as_outcome(y), 1), model(tau=1, random_state=seed).fit(x, y)
+        weights = ipc_weights(as_outcome(y), 1)
+        fitted = model(tau=1, random_state=seed).fit(features, y)
         held_out.append(
             roc_auc_score(weights.event_free, fitted.predict(), sample_weight=weights.raw)
         )
         in_sample.append(
-            roc_auc_score(weights.event_free, fitted.predict(x), sample_weight=weights.raw)
+            roc_auc_score(weights.event_free, fitted.predict(features), sample_weight=weights.raw)
         )
     assert abs(np.mean(held_out) - 0.5) < 3 * np.std(held_out, ddof=1) / np.sqrt(30)
     assert min(in_sample) > 0.75
@@ -154,7 +165,8 @@ def test_on_noise_training_patients_score_an_auc_of_one_half(rng):
 def test_a_patients_own_outcome_does_not_touch_their_interval():
     changed = Y[:200].copy()
     changed.loc[0] = 10, 1
-    before, after = (model().fit(X[:200], y).predict_interval() for y in (Y[:200], changed))
+    before = model().fit(X[:200], Y[:200]).predict_interval()
+    after = model().fit(X[:200], changed).predict_interval()
     pd.testing.assert_series_equal(before.iloc[0], after.iloc[0], check_exact=True)
     assert not before.equals(after)
 
@@ -168,7 +180,8 @@ def test_passing_the_training_table_warns_and_published_says_in_sample():
 
 
 def test_more_trees_leave_less_monte_carlo_noise():
-    few, many = (model(n_estimators=b).fit(X, Y).monte_carlo_share(X[:20]) for b in (100, 4000))
+    few = model(n_estimators=100).fit(X, Y).monte_carlo_share(X[:20])
+    many = model(n_estimators=4000).fit(X, Y).monte_carlo_share(X[:20])
     assert ((many > 0) & (many < few) & (few < 1)).all()
 
 
@@ -196,10 +209,12 @@ def test_outcomes_come_in_several_forms():
 
 
 def test_text_missing_and_unseen_values(gbsg2):
-    x = gbsg2.drop(columns=["time", "cens"])
-    new = x[:4].copy()
-    new.loc[0, "tgrade"], new.loc[1, "age"], new.loc[2, "tsize"] = "IV", np.nan, 900
-    notes = model().fit(x, Y).predict_interval(new[new.columns[::-1]]).note
+    features = gbsg2.drop(columns=["time", "cens"])
+    new = features[:4].copy()
+    new.loc[0, "tgrade"] = "IV"
+    new.loc[1, "age"] = np.nan
+    new.loc[2, "tsize"] = 900
+    notes = model().fit(features, Y).predict_interval(new[new.columns[::-1]]).note
     assert "unseen category 'IV'" in notes[0] and "missing 'age' taken as 53" in notes[1]
     assert "'tsize' is outside the training range" in notes[2] and notes[3] == ""
 

@@ -13,35 +13,39 @@ from ipcwvar.survival.outcome import Outcome
 from ipcwvar.variance.stable import StableVariance, stable_interval
 
 
-def labelled(x, survival, rng):
+def labelled(features, survival, rng):
     """Everyone is followed to the horizon 1, so the labels are plain coin tosses."""
-    survives = rng.random(len(x)) < survival
-    return Training(x, Outcome(np.where(survives, 2, 0.5), (~survives).astype(np.int8)), 1.0)
+    survives = rng.random(len(features)) < survival
+    return Training(features, Outcome(np.where(survives, 2, 0.5), (~survives).astype(np.int8)), 1.0)
 
 
 def test_the_pilot_finds_a_slope_a_bend_and_an_interaction(rng):
-    def truth(x):
-        return expit(0.5 + x[:, 0] - 0.5 * x[:, 1] ** 2 + 0.8 * x[:, 2] * x[:, 3])
+    def truth(features):
+        return expit(
+            0.5 + features[:, 0] - 0.5 * features[:, 1] ** 2 + 0.8 * features[:, 2] * features[:, 3]
+        )
 
-    x, new = rng.normal(size=(2, 4000, 6))
-    error = fit_pilot(labelled(x, truth(x), rng))(new) - truth(new)
+    features, new = rng.normal(size=(2, 4000, 6))
+    error = fit_pilot(labelled(features, truth(features), rng))(new) - truth(new)
     # Each of its 44 or so coefficients can add at most 1/(4n) to the mean squared error.
     assert np.mean(error**2) < 44 / (4 * 4000)
 
 
 def test_on_noise_the_pilot_is_flatter_than_an_unpenalised_fit(rng):
-    x = rng.normal(size=(1000, 8))
-    pilot = fit_pilot(labelled(x, 0.7, rng))
+    features = rng.normal(size=(1000, 8))
+    pilot = fit_pilot(labelled(features, 0.7, rng))
     # Without a penalty, each coefficient would add p(1 − p)/n to the variance.
-    assert pilot(x).var() < len(pilot.coefficients) * 0.7 * 0.3 / 1000 / 2
+    assert pilot(features).var() < len(pilot.coefficients) * 0.7 * 0.3 / 1000 / 2
 
 
 def test_the_bias_is_that_of_forests_on_repeated_cohorts(rng):
-    x, patients = rng.uniform(-2, 2, (1500, 1)), np.array([[-1.9], [1.9]])
-    model, truth = BaggedTrees(trees=10, max_depth=1), expit(1.5 * patients[:, 0])
-    cohorts = [labelled(x, expit(1.5 * x[:, 0]), rng) for _ in range(12)]
-    real = [model.fit(own, 0).predict(patients).survival - truth for own in cohorts]
-    measured = [smoothing_bias(model.grower(own), patients, 0) for own in cohorts]
+    features = rng.uniform(-2, 2, (1500, 1))
+    patients = np.array([[-1.9], [1.9]])
+    model = BaggedTrees(trees=10, max_depth=1)
+    truth = expit(1.5 * patients[:, 0])
+    cohorts = [labelled(features, expit(1.5 * features[:, 0]), rng) for _ in range(12)]
+    real = [model.fit(cohort, 0).predict(patients).survival - truth for cohort in cohorts]
+    measured = [smoothing_bias(model.grower(cohort), patients, 0) for cohort in cohorts]
     gap = np.subtract(measured, real)
     assert (np.abs(gap.mean(axis=0)) < 3.5 * stats.sem(gap)).all()
     assert np.mean(measured, axis=0)[0] > 0.1 and np.mean(measured, axis=0)[1] < -0.1
@@ -49,17 +53,19 @@ def test_the_bias_is_that_of_forests_on_repeated_cohorts(rng):
 
 @pytest.mark.parametrize("level", [0.8, 0.95])
 def test_the_stable_interval_is_a_beta_interval_stretched_against_the_bias(level):
-    survival, bias, tail = np.full(3, 0.7), np.array([0, 0.04, -0.04]), (1 - level) / 2
+    survival = np.full(3, 0.7)
+    bias = np.array([0, 0.04, -0.04])
+    tail = (1 - level) / 2
     size = 0.7 * 0.3 / 0.05**2 * (stats.norm.ppf(tail) / stats.t.ppf(tail, 30)) ** 2
     lower = stats.beta.ppf(tail, 0.7 * size, 0.3 * size + 1)
     upper = stats.beta.isf(tail, 0.7 * size + 1, 0.3 * size)
     spread = StableVariance(np.full(3, 0.05**2), np.zeros(3), largest_size=1000)
-    found = stable_interval(survival, spread, bias, level=level)
-    np.testing.assert_allclose(found.lower, lower - np.array([0, 0.05, 0]))
-    np.testing.assert_allclose(found.upper, upper + np.array([0, 0, 0.05]))
+    interval = stable_interval(survival, spread, bias, level=level)
+    np.testing.assert_allclose(interval.lower, lower - np.array([0, 0.05, 0]))
+    np.testing.assert_allclose(interval.upper, upper + np.array([0, 0, 0.05]))
 
 
 def test_the_stable_interval_claims_no_more_patients_than_it_may():
     spread = StableVariance(np.full(1, 1e-9), np.zeros(1), largest_size=20)
-    found = stable_interval(np.ones(1), spread, np.zeros(1), level=0.95)
-    assert found.lower[0] == pytest.approx(0.025 ** (1 / 20))
+    interval = stable_interval(np.ones(1), spread, np.zeros(1), level=0.95)
+    assert interval.lower[0] == pytest.approx(0.025 ** (1 / 20))

@@ -2,4 +2,6 @@
 
 from ipcwvar.moved_modules import FieldHolder
 
-Bagging = BaggedFit = FieldHolder  # pickles of release 1.0.0 look for these here
+# Pickles of release 1.0.0 look for these two classes here.
+Bagging = FieldHolder
+BaggedFit = FieldHolder

@@ -22,11 +22,14 @@ from ipcwvar.variance.stable import plain_ijk
 
 @dataclass(frozen=True)
 class BaggedFit(Fit):
+    """Bagged trees fitted to one training set: the forest, and the settings that it grew with."""
+
     forest: Forest
     tree_settings: TreeSettings
 
     @property
     def settings(self) -> dict[str, object]:
+        """The tree settings in force, by label."""
         return {
             "Trees (B)": self.tree_settings.trees,
             "Maximum depth": self.tree_settings.max_depth,
@@ -37,76 +40,98 @@ class BaggedFit(Fit):
         }
 
     def predict(self, features: FloatArray) -> "BaggedPrediction":
-        return BaggedPrediction(
-            self.forest, features, self.forest.n_trees, AuxiliaryForests(self.forest, features)
-        )
+        """Return the whole forest's prediction for the patients in ``features``."""
+        auxiliary = AuxiliaryForests(self.forest, features)
+        return BaggedPrediction(self.forest, features, self.forest.n_trees, auxiliary)
 
     def stages(self, features: FloatArray, others: FloatArray, sizes: Sequence[int]) -> list[Stage]:
-        sizes, whole = sizes or [self.forest.n_trees], self.predict(features)
-        means = self.forest.nested_means(others, sizes)
-        return [Stage(b, whole.of_first(b), mean) for b, mean in zip(sizes, means, strict=True)]
+        """Return what the first trees predict, for each number of trees in ``sizes``.
+
+        With no sizes, there is one stage: the whole forest. The patients in ``others`` get a
+        survival probability, but no interval.
+        """
+        sizes = sizes or [self.forest.n_trees]
+        prediction = self.predict(features)
+        survival_by_size = self.forest.nested_means(others, sizes)
+        return [
+            Stage(n_trees, prediction.with_first_trees(n_trees), survival)
+            for n_trees, survival in zip(sizes, survival_by_size, strict=True)
+        ]
 
 
 @dataclass(frozen=True)
 class AuxiliaryForests:
-    """Results of further small forests, which are the same for every B."""
+    """What further small forests say about some patients. It is the same for every B."""
 
     forest: Forest
     features: FloatArray
 
     @lazy
     def bias(self) -> FloatArray:
+        """The estimated smoothing bias of each patient's prediction."""
         with portion(0):
             return smoothing_bias(self.forest.grower, self.features, self.forest.seed)
 
     @lazy
     def fast_bootstrap(self) -> BootstrapSpread:
+        """The spread of each patient's prediction over small forests on resampled cohorts."""
         return bootstrap_forests(self.forest.grower, self.features, FAST_TREES, self.forest.seed)
 
 
 @dataclass(frozen=True)
 class BaggedPrediction:
-    """Costly pieces are kept, since several methods share them."""
+    """What the first ``n_trees`` trees of a forest predict for some patients.
+
+    Costly pieces are kept once computed, since several variance estimators share them.
+    """
 
     forest: Forest
     features: FloatArray
     n_trees: int
     auxiliary: AuxiliaryForests
 
-    def of_first(self, n_trees: int) -> "BaggedPrediction":
+    def with_first_trees(self, n_trees: int) -> "BaggedPrediction":
+        """Return the prediction for the same patients from only the first ``n_trees`` trees."""
         return replace(self, n_trees=n_trees)
 
     @lazy
     def votes(self) -> Votes:
+        """Each tree's prediction for each patient."""
         return self.forest.votes(self.features, self.n_trees)
 
     @lazy
     def bag(self) -> Bag:
+        """How often each tree drew each training row."""
         with portion(0):
             return self.forest.bag(self.n_trees)
 
     @property
     def survival(self) -> FloatArray:
+        """Each patient's survival probability: the mean of the trees' votes."""
         return self.votes.mean.clip(0, 1)
 
     @lazy
     def ijk_awb(self) -> FloatArray:
+        """Each patient's variance by the infinitesimal jackknife after a weighted bootstrap."""
         return ijk_awb(self.bag, self.votes)
 
     @lazy
     def plain_ijk(self) -> FloatArray:
+        """Each patient's variance by the plain infinitesimal jackknife."""
         return plain_ijk(self.bag, self.votes)
 
     @lazy
     def jab(self) -> FloatArray:
+        """Each patient's variance by the jackknife-after-bootstrap."""
         return jab(self.bag, self.votes)
 
     def full_bootstrap(self) -> BootstrapSpread:
+        """Return the spread of the predictions over forests of this size on resampled cohorts."""
         return bootstrap_forests(self.forest.grower, self.features, self.n_trees, self.forest.seed)
 
     def influence(self) -> FloatArray:
-        """How much each training row raises each prediction, shape (patients, training rows)."""
+        """Return how much each training row raises each prediction, shape (patients, rows)."""
         training = self.forest.grower.training
-        pull = np.zeros((len(self.features), len(training)))
-        pull[:, training.weights.known] = covariances(self.bag, self.votes)
-        return pull
+        influence = np.zeros((len(self.features), len(training)))
+        influence[:, training.weights.known] = covariances(self.bag, self.votes)
+        return influence

@@ -1,13 +1,12 @@
-"""Bagged trees on IPC-weighted resamples: the thesis's DTBC."""
+"""Bagged trees on IPC-weighted resamples: the model that Butt (2024) calls DTBC."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
-from numbers import Integral, Real
 from typing import Any
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.errors import InputError, look_up, require_count
+from ipcwvar.errors import look_up, require_count
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.bagging import tuning
@@ -16,22 +15,36 @@ from ipcwvar.models.bagging.fit import BaggedFit
 from ipcwvar.models.bagging.forest import Forest, TreeGrower
 from ipcwvar.models.bagging.methods import TREE_METHODS
 from ipcwvar.models.bagging.presets import FEATURE_RULES, PRESETS, TreeSettings
+from ipcwvar.models.bagging.tree_shape import tree_shape
 from ipcwvar.models.cost import Cost
 from ipcwvar.models.model import Abilities, Model, Tuning
 from ipcwvar.models.options import Option
-from ipcwvar.trees.growing import TreeShape
 from ipcwvar.trees.splitting import MAX_DRAWS
 from ipcwvar.variance.bootstrap import RESAMPLES
 
-MAX_TREES, MOST_ON_A_PAGE = 100_000, 12_000
+MAX_TREES = 100_000
+MOST_TREES_ON_A_PAGE = 12_000
 THESIS_METHODS = ("ijk-awb-u", "bootstrap-fast", "jab-u", "ijk-awb")
-_SECONDS_A_ROW_AND_LEVEL = 4e-9
+
+# A rough model of running time: a tree costs its levels times its rows.
+_SECONDS_PER_ROW_AND_LEVEL = 4e-9
+_OVERHEAD_IN_ROWS = 100
+_MOST_LEVELS_COUNTED = 10
+_LEVELS_FOR_ONE_PATIENT = 2.5  # what a tree costs that grows only the nodes one patient reaches
+
+# A rough model of memory, in megabytes for each cell of a matrix with a row for each tree.
+_MEGABYTES_PER_SIMULATED_COUNT = 6e-6
+_MEGABYTES_PER_COUNT = 2e-6
+_MEGABYTES_PER_GRAM_CELL = 4e-6
+_MEGABYTES_PER_VOTE = 2e-5
+_MOST_GRAM_MEGABYTES = 600
+_MOST_VOTE_MEGABYTES = 300
 
 TREES = Option(
     "trees",
     "Trees (B)",
     "More trees leave less Monte Carlo noise in the intervals.",
-    limits=(10, MOST_ON_A_PAGE),
+    limits=(10, MOST_TREES_ON_A_PAGE),
 )
 PRESET = Option(
     "preset",
@@ -49,8 +62,10 @@ _SHAPE_OPTIONS = (
         limits=(1, 20),
         url="depth",
     ),
-    _shape_option("min_samples_split", "Smallest node to split", _IN_DRAWS, (2, 1000), url="split"),
-    _shape_option("min_samples_leaf", "Smallest leaf", _IN_DRAWS, (1, 1000), url="leaf"),
+    _shape_option(
+        "min_samples_split", "Smallest node to split", _IN_DRAWS, limits=(2, 1000), url="split"
+    ),
+    _shape_option("min_samples_leaf", "Smallest leaf", _IN_DRAWS, limits=(1, 1000), url="leaf"),
     _shape_option(
         "max_features",
         "Features tried at a split",
@@ -70,7 +85,7 @@ _SHAPE_OPTIONS = (
 
 @dataclass(frozen=True)
 class BaggedTrees(Model):
-    """An option that is None follows the preset."""
+    """The model that averages decision trees. An option that is None follows the preset."""
 
     name = "trees"
     label = "Bagged trees"
@@ -98,73 +113,92 @@ class BaggedTrees(Model):
             require_count("The number of trees", self.trees, 2, MAX_TREES)
 
     def filled_from(self, settings: TreeSettings) -> "BaggedTrees":
-        """With ``settings`` for the options that are not set."""
-        unset = {name: value for name, value in vars(settings).items() if vars(self)[name] is None}
+        """Return a copy of the model in which the options that are None come from ``settings``."""
+        defaults = vars(settings)
+        unset = {name: value for name, value in defaults.items() if getattr(self, name) is None}
         return replace(self, **unset)
 
     def settings_for(self, training: Training) -> TreeSettings:
+        """Return the options that are set and, for the rest, the preset's for this training set."""
         filled = self.filled_from(PRESETS[self.preset].settings(training))
-        return TreeSettings(**{own.name: getattr(filled, own.name) for own in fields(TreeSettings)})
+        names = [setting.name for setting in fields(TreeSettings)]
+        return TreeSettings(**{name: getattr(filled, name) for name in names})
 
     def n_trees(self, training: Training) -> int:
+        """Return the number of trees, B, that a fit to this training set grows."""
         return require_count("The number of trees", self.settings_for(training).trees, 2)
 
     def grower(self, training: Training) -> TreeGrower:
+        """Return a grower of this model's trees on ``training``."""
         require_count("The number of patients", len(training), 1, MAX_DRAWS)
-        settings, features = self.settings_for(training), training.features[training.weights.known]
+        settings = self.settings_for(training)
+        features = training.features[training.weights.known]
         learner: BaseLearner
         if self.base_learner is None:
-            learner = KernelTree(features, _tree_shape(settings, features.shape[1]))
+            learner = KernelTree(features, tree_shape(settings, features.shape[1]))
         else:
             learner = AnyClassifier(features, self.base_learner)
         return TreeGrower(training, learner, bool(settings.shared_feature_draws))
 
     def fit(self, training: Training, seed: int, only_for: FloatArray | None = None) -> BaggedFit:
+        """Return the grown forest. With ``only_for``, it may predict for those patients alone."""
         forest = Forest(self.grower(training), self.n_trees(training), seed, only_for)
         return BaggedFit(forest, self.settings_for(training))
 
     def tuned(self, training: Training, seed: int) -> Tuning:
+        """Return the model with its unset options chosen by the cross-validated Brier score."""
         grid = tuning.settings_grid(training.features.shape[1])
-        candidates = [BaggedTrees(self.preset, tuning.TREES).filled_from(own) for own in grid]
+        small_forest = BaggedTrees(self.preset, tuning.TREES)
+        candidates = [small_forest.filled_from(settings) for settings in grid]
         brier = tuning.cross_validated_brier(candidates, training, seed)
-        best = self.filled_from(grid[int(brier.argmin())])
-        return Tuning(best, tuning.description(brier), (tuning.WARNING,))
+        best_model = self.filled_from(grid[int(brier.argmin())])
+        return Tuning(best_model, tuning.description(brier), (tuning.WARNING,))
 
     @property
     def description(self) -> str:
+        """The preset's label, with the number of trees if that is set."""
         label = PRESETS[self.preset].label
         return f"{label}, B = {self.trees:,}" if self.trees else label
 
     @property
     def default_method(self) -> str:
+        """The name of the preset's variance estimator."""
         return PRESETS[self.preset].method
 
     @property
     def holds_out(self) -> bool:
+        """Whether the preset predicts training patients without their own outcome."""
         return PRESETS[self.preset].holds_out
 
     def for_simulations(self) -> "BaggedTrees":
+        """Return the model with the settings that its preset takes in simulations."""
         return self.filled_from(PRESETS[self.preset].in_simulations)
 
     @property
     def simulated_methods(self) -> tuple[str, ...]:
+        """The preset's variance estimator, then those that the thesis compares."""
         return tuple(dict.fromkeys((self.default_method, *THESIS_METHODS)))
 
     def replicate_cost(self, n: int, methods: Sequence[str], panel: int) -> Cost:
-        n_trees, depth = self.trees or n // 2, min(self.for_simulations().max_depth or 10, 10)
-        extra = sum(self.methods[name].extra_trees(n_trees) for name in methods)
+        """Return the rough cost of one simulated cohort of ``n`` patients, counted in trees."""
+        n_trees = self.trees or n // 2
+        max_depth = self.for_simulations().max_depth or _MOST_LEVELS_COUNTED
+        levels = min(max_depth, _MOST_LEVELS_COUNTED)
+        n_extra_trees = sum(self.methods[name].extra_trees(n_trees) for name in methods)
         # The further forests grow only the nodes that the patients reach.
-        work = (n_trees * depth + extra * (depth if panel else 2.5)) * (n + 100)
+        extra_levels = levels if panel else _LEVELS_FOR_ONE_PATIENT
+        total_levels = n_trees * levels + n_extra_trees * extra_levels
         return Cost(
-            int(n_trees + extra),
-            "trees",
-            work * _SECONDS_A_ROW_AND_LEVEL,
+            count=int(n_trees + n_extra_trees),
+            unit="trees",
+            core_seconds=total_levels * (n + _OVERHEAD_IN_ROWS) * _SECONDS_PER_ROW_AND_LEVEL,
             uses_all_cores=True,
-            megabytes=6e-6 * n * n_trees,
+            megabytes=_MEGABYTES_PER_SIMULATED_COUNT * n * n_trees,
             ask_first=any(self.methods[name].on_request for name in methods),
         )
 
     def cost_notice(self, training: Training, method: str, n_folds: int) -> Finding | None:
+        """Return the question to ask before the full bootstrap, or None for a quicker method."""
         if not self.methods[method].on_request:
             return None
         sentence = (
@@ -174,33 +208,24 @@ class BaggedTrees(Model):
         return Finding("cost", sentence, severity=Severity.QUESTION)
 
     def less_noise(self, training: Training) -> Remedy | None:
-        more = min(2 * (n_trees := self.n_trees(training)), MOST_ON_A_PAGE)
-        return Remedy.setting(f"Grow {more:,} trees", trees=more) if more > n_trees else None
+        """Return the remedy of doubling the trees up to the pages' limit, or None at it."""
+        n_trees = self.n_trees(training)
+        more_trees = min(2 * n_trees, MOST_TREES_ON_A_PAGE)
+        if more_trees <= n_trees:
+            return None
+        return Remedy.setting(f"Grow {more_trees:,} trees", trees=more_trees)
 
     def megabytes(self, training: Training, *, for_everyone: bool) -> float:
-        n_trees, size = self.n_trees(training), len(training)
-        counts = 2e-6 * n_trees * size
-        gram, votes = min(4e-6 * n_trees * min(n_trees, size), 600), min(2e-5 * n_trees * size, 300)
-        return counts + gram + votes if for_everyone else counts
-
-
-def _tree_shape(settings: TreeSettings, n_features: int) -> TreeShape:
-    return TreeShape(
-        require_count("The maximum depth", settings.max_depth, 1),
-        require_count("The smallest node to split", settings.min_samples_split, 2),
-        require_count("The smallest leaf", settings.min_samples_leaf, 1),
-        min(max(_candidate_count(settings.max_features, n_features), 1), n_features),
-    )
-
-
-def _candidate_count(rule: object, n_features: int) -> int:
-    if isinstance(rule, Integral):
-        return require_count("max_features", rule, 1)
-    if isinstance(rule, Real) and 0 < float(rule) <= 1:
-        return int(float(rule) * n_features)
-    if isinstance(rule, str) and rule in FEATURE_RULES:
-        return int(FEATURE_RULES[rule](n_features))
-    raise InputError(
-        f"max_features cannot be {rule!r}. Give a count, a share up to 1.0, "
-        f"or one of: {', '.join(FEATURE_RULES)}."
-    )
+        """Return the memory that intervals take, for all the training patients or for a few."""
+        n_trees = self.n_trees(training)
+        n_rows = len(training)
+        for_counts = _MEGABYTES_PER_COUNT * n_trees * n_rows
+        if not for_everyone:
+            return for_counts
+        for_gram_matrix = _MEGABYTES_PER_GRAM_CELL * n_trees * min(n_trees, n_rows)
+        for_votes = _MEGABYTES_PER_VOTE * n_trees * n_rows
+        return (
+            for_counts
+            + min(for_gram_matrix, _MOST_GRAM_MEGABYTES)
+            + min(for_votes, _MOST_VOTE_MEGABYTES)
+        )

@@ -15,18 +15,20 @@ from ipcwvar.variance.stable import LABEL_SETS, TREES_A_SET
 
 
 def smoothing_bias(grower: TreeGrower, features: FloatArray, seed: int) -> FloatArray:
-    training, trees = grower.training, slice(0, TREES_A_SET)
+    """Return the estimated bias of the forest's prediction for each patient in ``features``."""
+    training = grower.training
     (pilot,) = map_threads(fit_pilot, [training])  # for its single-threaded BLAS
-    chances = pilot(training.features[training.weights.known])
+    pilot_survival = pilot(training.features[training.weights.known])
     patients = grower.learner.prepare(features)
+    trees = slice(0, TREES_A_SET)
 
     def mean_vote(label_set: int) -> FloatArray:
         rng = generator(seed, "bias", label_set)
-        labels, seeds = rng.random(len(chances)) < chances, forest_seeds(rng, 1)
+        labels = rng.random(len(pilot_survival)) < pilot_survival
+        seeds = forest_seeds(rng, 1)
         counts = grower.counts(training.weights.known_shares[None], seeds, trees)
-        return np.asarray(
-            grower.grow(counts, seeds, trees, patients, labels)(patients).mean(axis=0)
-        )
+        members = grower.grow(counts, seeds, trees, patients, labels)
+        return np.asarray(members(patients).mean(axis=0))
 
     total = sum(stream_threads(mean_vote, range(LABEL_SETS)), np.zeros(len(features)))
     return total / LABEL_SETS - pilot(features)
