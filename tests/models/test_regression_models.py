@@ -24,10 +24,10 @@ LOGISTIC = GBSG2_MODELS["ipcw_logistic"]
 REGRESSIONS = [IPCWLogistic, WeibullAFT, LogLogisticAFT]
 
 
-def assert_proper(result):
-    assert np.isfinite(result[["survival", "se", "lower", "upper"]]).all(axis=None)
-    assert ((result.lower <= result.survival) & (result.survival <= result.upper)).all()
-    assert (result.lower < result.upper).all()
+def assert_proper(intervals):
+    assert np.isfinite(intervals[["survival", "se", "lower", "upper"]]).all(axis=None)
+    assert ((intervals.lower <= intervals.survival) & (intervals.survival <= intervals.upper)).all()
+    assert (intervals.lower < intervals.upper).all()
 
 
 @pytest.mark.parametrize(
@@ -40,11 +40,13 @@ def assert_proper(result):
     ],
 )
 def test_logistic_matches_r(method, key):
-    result = IPCWLogistic(1095).fit(X, Y).predict_interval(X[:3], method)
-    np.testing.assert_allclose(result.survival, LOGISTIC["survival"], atol=1e-6)
-    np.testing.assert_allclose(result.se, LOGISTIC[key], rtol=1e-5)
-    p, reach = result.survival, 1.959964 * result.se / (result.survival * (1 - result.survival))
-    np.testing.assert_allclose(result.upper, 1 / (1 + (1 - p) / p * np.exp(-reach)), rtol=1e-6)
+    intervals = IPCWLogistic(1095).fit(X, Y).predict_interval(X[:3], method)
+    np.testing.assert_allclose(intervals.survival, LOGISTIC["survival"], atol=1e-6)
+    np.testing.assert_allclose(intervals.se, LOGISTIC[key], rtol=1e-5)
+    survival = intervals.survival
+    log_odds_margin = 1.959964 * intervals.se / (survival * (1 - survival))
+    upper = 1 / (1 + (1 - survival) / survival * np.exp(-log_odds_margin))
+    np.testing.assert_allclose(intervals.upper, upper, rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -55,12 +57,12 @@ def test_logistic_matches_r(method, key):
     ],
 )
 def test_aft_matches_r_and_lifelines(model, key, twin):
-    result = model(1095).fit(X, Y).predict_interval(X)
-    np.testing.assert_allclose(result.survival[:3], GBSG2_MODELS[key]["survival"], atol=1e-7)
-    np.testing.assert_allclose(result.se[:3], GBSG2_MODELS[key]["se"], rtol=1e-5)
+    intervals = model(1095).fit(X, Y).predict_interval(X)
+    np.testing.assert_allclose(intervals.survival[:3], GBSG2_MODELS[key]["survival"], atol=1e-7)
+    np.testing.assert_allclose(intervals.se[:3], GBSG2_MODELS[key]["se"], rtol=1e-5)
     fitted = twin().fit(X.join(Y), "time", "event")
     expected = fitted.predict_survival_function(X, times=[1095]).iloc[0]
-    np.testing.assert_allclose(result.survival, expected, atol=5e-4)
+    np.testing.assert_allclose(intervals.survival, expected, atol=5e-4)
 
 
 def test_refitting_any_classifier_gives_the_jackknife_of_the_fast_logistic():
@@ -76,34 +78,32 @@ def test_refitting_any_classifier_gives_the_jackknife_of_the_fast_logistic():
 
 
 def test_the_grouped_jackknife_estimates_the_same_variance():
-    variances = [
-        IPCWLogistic(1095, jackknife_groups=50, random_state=seed)
-        .fit(X, Y)
-        .predict_interval(X[:1], "jackknife")
-        .se[0]
-        ** 2
-        for seed in range(20)
-    ]
+    variances = []
+    for seed in range(20):
+        fitted = IPCWLogistic(1095, jackknife_groups=50, random_state=seed).fit(X, Y)
+        variances.append(fitted.predict_interval(X[:1], "jackknife").se[0] ** 2)
     error = np.mean(variances) - LOGISTIC["se_weighted_jackknife"][0] ** 2
     assert abs(error) < 3.5 * np.std(variances, ddof=1) / np.sqrt(20)
 
 
 def test_xgboost_jackknife_matches_a_plain_loop():
     xgboost = pytest.importorskip("xgboost")
-    x, y = X[:50].to_numpy(float), Y[:50]
+    features = X[:50].to_numpy(float)
+    y = Y[:50]
     booster = xgboost.XGBClassifier(n_estimators=5, max_depth=2, n_jobs=1)
-    result = IPCWClassifier(booster, 1095).fit(x, y).predict_interval(x[:2])
+    intervals = IPCWClassifier(booster, 1095).fit(features, y).predict_interval(features[:2])
     weights = ipc_weights(as_outcome(y), 1095)
 
     def predict(rows):
-        booster.fit(x[rows], weights.event_free[rows], sample_weight=weights.raw[rows])
-        return booster.predict_proba(x[:2])[:, 1].astype(float)
+        booster.fit(features[rows], weights.event_free[rows], sample_weight=weights.raw[rows])
+        return booster.predict_proba(features[:2])[:, 1].astype(float)
 
-    full, known = predict(weights.known), weights.known
+    known = weights.known
+    full = predict(known)
     variance = sum(
         (1 - weights.normalised[i]) * (full - predict(known[known != i])) ** 2 for i in known
     )
-    np.testing.assert_allclose(result.se, np.sqrt(variance), rtol=1e-6)
+    np.testing.assert_allclose(intervals.se, np.sqrt(variance), rtol=1e-6)
 
 
 def test_boosting_beats_kaplan_meier_on_new_patients():
@@ -119,11 +119,13 @@ def test_a_classifier_without_sample_weights_is_refused():
 
 
 def test_splines_follow_a_bend(rng):
-    x = rng.uniform(-2, 2, (3000, 1))
-    y = np.column_stack([rng.exponential(np.exp(1 - x[:, 0] ** 2)), np.ones(3000)])
+    features = rng.uniform(-2, 2, (3000, 1))
+    y = np.column_stack([rng.exponential(np.exp(1 - features[:, 0] ** 2)), np.ones(3000)])
     grid = np.array([[-1.2], [0], [1.2]])
-    result = IPCWLogistic(1, splines=True).fit(x, y).predict_interval(grid)
-    assert (abs(result.survival - np.exp(-np.exp(grid[:, 0] ** 2 - 1))) < 3.5 * result.se).all()
+    intervals = IPCWLogistic(1, splines=True).fit(features, y).predict_interval(grid)
+    assert (
+        abs(intervals.survival - np.exp(-np.exp(grid[:, 0] ** 2 - 1))) < 3.5 * intervals.se
+    ).all()
 
 
 @pytest.mark.parametrize("model", REGRESSIONS)
@@ -144,8 +146,8 @@ def test_a_jackknife_survives_refits_that_separate():
 def test_collinear_columns_are_named_and_change_nothing(model):
     padded = X.assign(months=X.age * 12, one=1.0)
     with pytest.warns(UserWarning, match="'months', 'one'"):
-        result = model(1095).fit(padded, Y).predict_interval(padded)
-    pd.testing.assert_frame_equal(result, model(1095).fit(X, Y).predict_interval(X))
+        intervals = model(1095).fit(padded, Y).predict_interval(padded)
+    pd.testing.assert_frame_equal(intervals, model(1095).fit(X, Y).predict_interval(X))
 
 
 def test_time_zero_gets_a_stated_remedy():

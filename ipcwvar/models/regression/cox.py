@@ -1,8 +1,11 @@
-"""A plain Cox model, as the yardstick that quality is set beside.
+"""A plain Cox model, against which the quality of the other models is judged.
 
 It is written out because cross-validation fits many, in threads; it is tested against lifelines.
 Ties follow Breslow. With competing events each cause has a model of its own.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import exprel
@@ -12,65 +15,100 @@ from ipcwvar.inputs.training import Training
 from ipcwvar.survival.newton import maximise
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome
 
-_MOST_STEPS = 500  # of the cumulative incidence
+_MOST_INCIDENCE_STEPS = 500  # beyond this many event times, neighbours are pooled
 _RIDGE = 0.01  # on standardised coefficients: enough for dummies and for separation
+_LOG_RISK_RANGE = (-50, 50)  # so that an extreme patient cannot overflow
 
 
-def _risk_sums(values: FloatArray, spans: tuple[IntArray, IntArray], n_steps: int) -> FloatArray:
-    """For each step, the sum of the rows of ``values`` that are at risk then."""
-    sums = np.zeros((n_steps + 1, values.shape[1]))
-    np.add.at(sums, spans[1], values)
-    np.subtract.at(sums, spans[0], values * (spans[0] > 0)[:, None])
-    return np.cumsum(sums[::-1], axis=0)[::-1][1:]
-
-
-def _cause_fit(
-    matrix: FloatArray, outcome: Outcome, cause: int, steps: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The coefficients, and the baseline hazard at each of ``steps``."""
-    spans, happened = outcome.steps_at_risk(steps), outcome.status == cause
-    counts = np.bincount(spans[1][happened] - 1, minlength=len(steps))
-    padded = np.column_stack([np.ones(len(matrix)), matrix])
-
-    def parts(coefficients: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        risk = np.exp(matrix @ coefficients)
-        sums = _risk_sums(padded * risk[:, None], spans, len(steps))
-        return risk, sums[:, 0], sums[:, 1:] / sums[:, :1]
-
-    def likelihood(coefficients: FloatArray) -> tuple[float, FloatArray, FloatArray]:
-        risk, totals, means = parts(coefficients)
-        cumulative = np.append(0, np.cumsum(counts / totals))
-        expected = risk * (cumulative[spans[1]] - cumulative[spans[0]])
-        value = happened @ matrix @ coefficients - counts @ np.log(totals)
-        information = (matrix.T * expected) @ matrix - (means.T * counts) @ means
-        return float(value), (happened - expected) @ matrix, information
-
-    start = np.zeros(matrix.shape[1])
-    coefficients = maximise(likelihood, start, start + _RIDGE).parameters
-    return coefficients, counts / parts(coefficients)[1]
+class _CauseFit(NamedTuple):
+    coefficients: FloatArray
+    baseline_hazard: FloatArray  # its jump at each event time
 
 
 def cox_survival(training: Training, features: FloatArray) -> FloatArray:
-    """Of the patients in ``features``, at the training set's horizon."""
-    outcome, centre, spread = (
-        training.outcome,
-        training.features.mean(axis=0),
-        training.features.std(axis=0),
-    )
-    matrix, new = (
-        (own - centre) / np.where(spread > 0, spread, np.inf)
-        for own in (training.features, features)
-    )
-    steps = np.unique(outcome.time[outcome.status != CENSORED])
+    """Fit a Cox model, and return the survival at the horizon of each patient in ``features``.
+
+    With competing events, that is one minus the cumulative incidence of the event.
+    """
+    mean = training.features.mean(axis=0)
+    sd = training.features.std(axis=0)
+    scale = np.where(sd > 0, sd, np.inf)  # a constant column becomes zero
+    training_matrix = (training.features - mean) / scale
+    patient_matrix = (features - mean) / scale
+
+    outcome = training.outcome
+    event_times = np.unique(outcome.time[outcome.status != CENSORED])
     causes = (EVENT, COMPETING) if outcome.has_competing else (EVENT,)
-    fits = [_cause_fit(matrix, outcome, cause, steps) for cause in causes]
-    risks = np.exp(np.array([new @ coefficients for coefficients, _ in fits]).clip(-50, 50))
-    hazards = np.array([baseline[steps <= training.tau] for _, baseline in fits])
+    fits = [_fit_cause(training_matrix, outcome, cause, event_times) for cause in causes]
+
+    log_risks = np.array([patient_matrix @ fit.coefficients for fit in fits])
+    relative_risks = np.exp(log_risks.clip(*_LOG_RISK_RANGE))
+    baseline_hazards = np.array([fit.baseline_hazard[event_times <= training.tau] for fit in fits])
     if len(causes) == 1:
-        return np.exp(-risks[0] * hazards.sum())
-    free, incidence = np.ones(len(new)), np.zeros(len(new))
-    for run in blocks(hazards.shape[1], -(-hazards.shape[1] // _MOST_STEPS)):
-        own, other = risks * hazards[:, run].sum(axis=1, keepdims=True)
-        incidence += free * own * exprel(-own - other)
-        free *= np.exp(-own - other)
-    return 1 - incidence
+        return np.exp(-relative_risks[0] * baseline_hazards.sum())
+    return 1 - _cumulative_incidence(relative_risks, baseline_hazards)
+
+
+def _cumulative_incidence(relative_risks: FloatArray, baseline_hazards: FloatArray) -> FloatArray:
+    """Return each patient's chance that the first of two causes strikes by the last time.
+
+    ``relative_risks`` has shape (2, patients), and ``baseline_hazards`` has shape (2, times).
+    """
+    n_patients = relative_risks.shape[1]
+    n_times = baseline_hazards.shape[1]
+    free_of_both = np.ones(n_patients)
+    incidence = np.zeros(n_patients)
+    for step in blocks(n_times, math.ceil(n_times / _MOST_INCIDENCE_STEPS)):
+        step_baselines = baseline_hazards[:, step].sum(axis=1, keepdims=True)
+        event_hazard, competing_hazard = relative_risks * step_baselines
+        log_step_survival = -event_hazard - competing_hazard
+        # This is exact if both hazards are constant within the step.
+        incidence += free_of_both * event_hazard * exprel(log_step_survival)
+        free_of_both *= np.exp(log_step_survival)
+    return incidence
+
+
+def _fit_cause(
+    matrix: FloatArray, outcome: Outcome, cause: int, event_times: FloatArray
+) -> _CauseFit:
+    """Return the Cox model of the hazard of one cause, with the other counted as censoring."""
+    first, stop = outcome.steps_at_risk(event_times)
+    event = outcome.status == cause
+    n_events = np.bincount(stop[event] - 1, minlength=len(event_times))
+    ones_and_matrix = np.column_stack([np.ones(len(matrix)), matrix])
+
+    def risk_set_moments(relative_risk: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return each risk set's total risk, and its risk-weighted mean covariates."""
+        weighted = ones_and_matrix * relative_risk[:, None]
+        sums = _risk_set_sums(weighted, first, stop, len(event_times))
+        return sums[:, 0], sums[:, 1:] / sums[:, :1]
+
+    def partial_likelihood(coefficients: FloatArray) -> tuple[float, FloatArray, FloatArray]:
+        relative_risk = np.exp(matrix @ coefficients)
+        total_risk, means = risk_set_moments(relative_risk)
+        cumulative_hazard = np.append(0, np.cumsum(n_events / total_risk))
+        expected_events = relative_risk * (cumulative_hazard[stop] - cumulative_hazard[first])
+        log_likelihood = event @ matrix @ coefficients - n_events @ np.log(total_risk)
+        gradient = (event - expected_events) @ matrix
+        information = (matrix.T * expected_events) @ matrix - (means.T * n_events) @ means
+        return float(log_likelihood), gradient, information
+
+    start = np.zeros(matrix.shape[1])
+    penalty = np.full(matrix.shape[1], _RIDGE)
+    coefficients = maximise(partial_likelihood, start, penalty).parameters
+    total_risk, _ = risk_set_moments(np.exp(matrix @ coefficients))
+    return _CauseFit(coefficients, n_events / total_risk)
+
+
+def _risk_set_sums(values: FloatArray, first: IntArray, stop: IntArray, n_times: int) -> FloatArray:
+    """Return the sum of the rows of ``values`` at risk at each time, shape (times, columns).
+
+    A row is at risk at the times ``first:stop``.
+    """
+    # Going back in time, a row joins the risk set at its stop, and leaves it at its entry.
+    changes = np.zeros((n_times + 1, values.shape[1]))
+    np.add.at(changes, stop, values)
+    enters_late = first > 0
+    np.subtract.at(changes, first, values * enters_late[:, None])
+    sums_from_the_end = np.cumsum(changes[::-1], axis=0)[::-1]
+    return sums_from_the_end[1:]

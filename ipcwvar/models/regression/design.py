@@ -1,7 +1,7 @@
-"""The design matrix of a regression model, and the remedies that keep it estimable."""
+"""The design matrix of a regression model, without the columns that cannot be estimated."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
@@ -9,110 +9,97 @@ from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.errors import InputError, quoted
 from ipcwvar.findings import Finding
 from ipcwvar.inputs.training import Feature, Training
-from ipcwvar.models.estimate import logit_method
-from ipcwvar.survival.newton import Likelihood, Maximum, maximise
 
 _FEWEST_VALUES_FOR_A_SPLINE = 10
-_PRIOR_SD = 2.5
-SEPARATION = Finding(
-    "separation",
-    "The unpenalised fit did not converge, most likely through separation: in some group of "
-    "patients all or none had the event. A weak ridge penalty, a normal prior with SD 2.5 on each "
-    "standardised coefficient, keeps the estimates finite. Leave out or merge rare categories to "
-    "avoid it.",
-)
+_KNOT_QUANTILES = (0, 0.5, 1)
+# A term is collinear if the earlier ones leave no more than this share of its variance.
+_COLLINEARITY_TOLERANCE = 1e-8
+
+
+class _SplineBasis(Protocol):
+    def transform(self, column: FloatArray, /) -> FloatArray: ...
 
 
 @dataclass(frozen=True)
 class Design:
-    """An intercept, then standardised terms of which none is a combination of earlier ones."""
+    """How features become a design matrix. Call it with features to get that matrix.
 
-    bases: dict[int, Any]  # a spline transformer, by column
-    kept: IntArray
-    centre: FloatArray
-    spread: FloatArray
+    The matrix has an intercept, then standardised terms, none a combination of earlier ones.
+    """
+
+    spline_bases: dict[int, _SplineBasis]  # by the feature's column
+    kept: IntArray  # positions among the terms: the features, then their splines
+    mean: FloatArray  # of each kept term
+    sd: FloatArray
     findings: tuple[Finding, ...]
 
     def __call__(self, features: FloatArray) -> FloatArray:
-        terms = (_expanded(features, self.bases)[:, self.kept] - self.centre) / self.spread
-        return np.column_stack([np.ones(len(features)), terms])
+        """Return the design matrix, shape (patients, 1 + kept terms)."""
+        terms = _with_splines(features, self.spline_bases)[:, self.kept]
+        return np.column_stack([np.ones(len(features)), (terms - self.mean) / self.sd])
 
 
 def fit_design(training: Training, features: FloatArray, *, splines: bool = False) -> Design:
-    """For ``features``, the rows of ``training`` that the model learns from."""
-    columns = list(training.columns) or [Feature(f"x{j}") for j in range(features.shape[1])]
-    bases = _spline_bases(features) if splines else {}
-    terms = _expanded(features, bases)
-    centre, spread = terms.mean(axis=0), terms.std(axis=0)
+    """Return the design for ``features``, the rows of ``training`` that the model learns from."""
+    spline_bases = _fit_spline_bases(features) if splines else {}
+    terms = _with_splines(features, spline_bases)
+    mean = terms.mean(axis=0)
+    sd = terms.std(axis=0)
     varies = np.ptp(terms, axis=0) > 0
-    kept = _independent((terms - centre) * varies / np.where(varies, spread, 1))
+    standardised = (terms - mean) * varies / np.where(varies, sd, 1)
+    kept = _independent_columns(standardised)
     if len(kept) + 1 >= len(features):
         raise InputError(
             f"The model has as many coefficients as there are usable patients ({len(features)}). "
             "Use fewer covariates, or bagged trees."
         )
-    dropped = [c.name for j, c in enumerate(columns) if j not in kept and not c.implied]
-    note = f"Left out of the model, being constant or collinear with others: {quoted(dropped)}."
-    findings = (Finding("collinear", note, columns=tuple(dropped)),) if dropped else ()
-    return Design(bases, kept, centre[kept], spread[kept], findings)
+    findings = _collinearity_findings(training, kept)
+    return Design(spline_bases, kept, mean[kept], sd[kept], findings)
 
 
-def _expanded(values: FloatArray, bases: dict[int, Any]) -> FloatArray:
-    return np.hstack([values, *(basis.transform(values[:, [j]]) for j, basis in bases.items())])
+def _collinearity_findings(training: Training, kept: IntArray) -> tuple[Finding, ...]:
+    """Return a finding that names the features that were left out, if any is unexpected."""
+    columns = list(training.columns)
+    if not columns:
+        columns = [Feature(f"x{position}") for position in range(training.features.shape[1])]
+    dropped = [
+        column.name
+        for position, column in enumerate(columns)
+        if position not in kept and not column.implied
+    ]
+    if not dropped:
+        return ()
+    sentence = f"Left out of the model, being constant or collinear with others: {quoted(dropped)}."
+    return (Finding("collinear", sentence, columns=tuple(dropped)),)
 
 
-def _spline_bases(features: FloatArray) -> dict[int, Any]:
-    """Cubic B-splines with a knot at the median, continued as straight lines."""
+def _with_splines(features: FloatArray, spline_bases: dict[int, _SplineBasis]) -> FloatArray:
+    """Return the features, followed by the spline terms of those that have any."""
+    splines = [basis.transform(features[:, [column]]) for column, basis in spline_bases.items()]
+    return np.hstack([features, *splines])
+
+
+def _fit_spline_bases(features: FloatArray) -> dict[int, _SplineBasis]:
+    """Return cubic B-splines for each continuous column: one inner knot, and straight tails."""
     from sklearn.preprocessing import SplineTransformer
 
-    bases = {}
-    for index, column in enumerate(features.T):
-        if len(np.unique(column)) >= _FEWEST_VALUES_FOR_A_SPLINE:
-            knots = np.unique(np.quantile(column, [0, 0.5, 1]))[:, None]
-            bases[index] = SplineTransformer(knots=knots, extrapolation="linear").fit(
-                column[:, None]
-            )
-    return bases
+    spline_bases = {}
+    for column, values in enumerate(features.T):
+        if len(np.unique(values)) >= _FEWEST_VALUES_FOR_A_SPLINE:
+            knots = np.unique(np.quantile(values, _KNOT_QUANTILES))
+            basis = SplineTransformer(knots=knots[:, None], extrapolation="linear")
+            spline_bases[column] = basis.fit(values[:, None])
+    return spline_bases
 
 
-def _independent(standardised: FloatArray) -> IntArray:
-    """Columns that add something to those before them, by elimination on their correlations."""
-    residual = standardised.T @ standardised / len(standardised)
+def _independent_columns(standardised: FloatArray) -> IntArray:
+    """Return the columns that add something to those before them, by Gaussian elimination."""
+    # The correlations at first; then what is left of them, given the columns kept so far.
+    covariance = standardised.T @ standardised / len(standardised)
     kept = []
-    for column in range(len(residual)):
-        if residual[column, column] > 1e-8:
+    for column in range(len(covariance)):
+        variance_left = covariance[column, column]
+        if variance_left > _COLLINEARITY_TOLERANCE:
             kept.append(column)
-            residual -= np.outer(residual[column], residual[column] / residual[column, column])
+            covariance -= np.outer(covariance[column], covariance[column] / variance_left)
     return np.array(kept, dtype=np.int64)
-
-
-@dataclass(frozen=True)
-class Regression:
-    design: Design
-    maximum: Maximum
-    penalty: FloatArray
-
-    @property
-    def findings(self) -> tuple[Finding, ...]:
-        return self.design.findings + ((SEPARATION,) if self.penalty.any() else ())
-
-
-def fit_regression(design: Design, likelihood: Likelihood, start: FloatArray) -> Regression:
-    """Unpenalised if that converges, else with a weak ridge on all but the intercept."""
-    ridge = np.full(len(start), _PRIOR_SD**-2)
-    ridge[0] = 0
-    for penalty, most_steps in ((0 * ridge, 25), (ridge, 100)):
-        maximum = maximise(likelihood, start, penalty, most_steps=most_steps)
-        if maximum.converged:
-            return Regression(design, maximum, penalty)
-    raise InputError(
-        "The model did not converge, even with a ridge penalty. There may be too few events or "
-        "too few distinct times for it. Use fewer covariates, or bagged trees."
-    )
-
-
-DELTA = logit_method(
-    "Delta method",
-    "Propagates the uncertainty of the coefficients, and of any estimated weights.",
-    lambda prediction: prediction.delta(),
-)

@@ -1,4 +1,4 @@
-"""IPCW logistic regression."""
+"""Logistic regression with inverse probability of censoring weights (IPCW)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,8 +15,9 @@ from ipcwvar.models.estimate import logit_method
 from ipcwvar.models.jackknifed import GROUPS, JACKKNIVES, JackknifedModel, require_both_labels
 from ipcwvar.models.model import Abilities, Fit
 from ipcwvar.models.options import Option
-from ipcwvar.models.regression.design import DELTA, Regression, fit_design, fit_regression
-from ipcwvar.models.regression.logistic_refits import coefficients_without
+from ipcwvar.models.regression.design import fit_design
+from ipcwvar.models.regression.fitting import DELTA, Regression, fit_regression
+from ipcwvar.models.regression.logistic_refits import jackknife_coefficients
 from ipcwvar.progress import portion
 from ipcwvar.survival.newton import logistic_likelihood
 from ipcwvar.threads import stream_threads
@@ -24,10 +25,17 @@ from ipcwvar.variance.delta import allow_for_estimated_weights, delta_variance, 
 from ipcwvar.variance.jackknife import Deletions, JackknifeVariances, jackknife_variances
 
 _PREDICTIONS_AT_ONCE = 500_000
+# The shares of a jackknife's progress.
+_REFITTING_SHARE = 0.7
+_PREDICTING_SHARE = 0.3
+# A rough model of running time.
+_SECONDS_PER_REPLICATE = 0.005
+_SECONDS_PER_FIT_AND_ROW = 2e-8
+
 _NAIVE_DELTA = logit_method(
     "Delta method (naive)",
     "The delta method, treating the weights as known.",
-    lambda prediction: prediction.delta(adjusted=False),
+    lambda prediction: prediction.delta_variance(adjusted=False),
 )
 _KNOWN_WEIGHTS = Finding(
     "weights as known", "With Cox weights, the delta method treats the weights as known."
@@ -36,6 +44,8 @@ _KNOWN_WEIGHTS = Finding(
 
 @dataclass(frozen=True)
 class Logistic(JackknifedModel):
+    """The logistic regression of being event-free at the horizon, with censoring weights."""
+
     name = "logistic"
     label = "Logistic regression"
     sources = "Blanche et al., 2023"
@@ -43,20 +53,25 @@ class Logistic(JackknifedModel):
     methods = {"delta": DELTA, "delta-naive": _NAIVE_DELTA} | JACKKNIVES
     options = (Option("splines", "Splines", "Let each continuous covariate's effect bend."), GROUPS)
     abilities = Abilities(weights=True, competing_events=True)
-    quick_refits = 20_000
+    most_refits_unasked = 20_000
+
     splines: bool = False
 
     @property
     def holds_out(self) -> bool:
+        """False: training patients are predicted by the fit to everyone."""
         return False
 
     def replicate_cost(self, n: int, methods: Sequence[str], panel: int) -> Cost:
-        fits = self.fits_for(n, methods)
-        return Cost(fits, "fits", 0.005 + 2e-8 * fits * n)
+        """Return the rough cost of one simulated cohort of ``n`` patients, counted in fits."""
+        n_fits = self.count_fits(n, methods)
+        seconds = _SECONDS_PER_REPLICATE + _SECONDS_PER_FIT_AND_ROW * n_fits * n
+        return Cost(n_fits, "fits", seconds)
 
     def fit(
         self, training: Training, seed: int, only_for: FloatArray | None = None
     ) -> "LogisticFit":
+        """Return the weighted fit to the rows with a known label. ``seed`` draws any groups."""
         require_both_labels(training)
         weights = training.weights
         features = training.features[weights.known]
@@ -69,6 +84,8 @@ class Logistic(JackknifedModel):
 
 @dataclass(frozen=True)
 class LogisticFit(Fit):
+    """A fitted logistic regression, with the training set that its variances need."""
+
     training: Training
     regression: Regression
     deletions: Deletions
@@ -76,54 +93,76 @@ class LogisticFit(Fit):
 
     @property
     def findings(self) -> tuple[Finding, ...]:
+        """What fitting had to work around, and a caveat on the delta method under Cox weights."""
         if self.training.censoring_model == "cox":
-            return *self.regression.findings, _KNOWN_WEIGHTS
+            return (*self.regression.findings, _KNOWN_WEIGHTS)
         return self.regression.findings
 
     @property
+    def coefficients(self) -> FloatArray:
+        """The coefficient of each column of the design matrix, on the log-odds scale."""
+        return self.regression.maximum.parameters
+
+    @property
     def settings(self) -> dict[str, object]:
-        count = len(self.regression.maximum.parameters)
-        return {"Splines": "yes" if self.splines else "no", "Coefficients": count}
+        """Whether there are splines, and the number of coefficients, by label."""
+        return {"Splines": "yes" if self.splines else "no", "Coefficients": len(self.coefficients)}
 
     def covariance(self, *, adjusted: bool) -> FloatArray:
-        training, maximum = self.training, self.regression.maximum
+        """Return the sandwich covariance of the coefficients.
+
+        If ``adjusted``, it allows for Kaplan-Meier weights being estimates.
+        """
+        training = self.training
         matrix = self.regression.design(training.features)
-        residuals = training.weights.event_free - expit(matrix @ maximum.parameters)
+        residuals = training.weights.event_free - expit(matrix @ self.coefficients)
         scores = matrix * (training.weights.raw * residuals)[:, None]
         if adjusted and training.censoring_model == "kaplan-meier":
             scores = allow_for_estimated_weights(scores, training.outcome, training.tau)
         # Under separation the residuals vanish, so the penalty must count as a source of doubt.
-        prior = np.diag(np.sqrt(self.regression.penalty))
-        return sandwich(np.vstack([scores, prior]), maximum.information)
+        prior_scores = np.diag(np.sqrt(self.regression.penalty))
+        return sandwich(np.vstack([scores, prior_scores]), self.regression.maximum.information)
 
     @lazy
     def refitted_coefficients(self) -> FloatArray:
-        return coefficients_without(self.training, self.regression, self.deletions)
+        """The coefficients of the jackknife's refits, shape (refits, coefficients)."""
+        return jackknife_coefficients(self.training, self.regression, self.deletions)
 
     def predict(self, features: FloatArray) -> "LogisticPrediction":
+        """Return the regression's prediction for the patients in ``features``."""
         return LogisticPrediction(self, self.regression.design(features))
 
 
 @dataclass(frozen=True)
 class LogisticPrediction:
+    """What a logistic regression predicts for the patients whose design matrix is ``matrix``."""
+
     fit: LogisticFit
     matrix: FloatArray
 
     @lazy
     def survival(self) -> FloatArray:
-        return np.asarray(expit(self.matrix @ self.fit.regression.maximum.parameters))
+        """Each patient's probability of being event-free at the horizon."""
+        return np.asarray(expit(self.matrix @ self.fit.coefficients))
 
-    def delta(self, *, adjusted: bool = True) -> FloatArray:
+    def delta_variance(self, *, adjusted: bool = True) -> FloatArray:
+        """Return the variance of each patient's survival, by the delta method.
+
+        If ``adjusted``, it allows for Kaplan-Meier weights being estimates.
+        """
         gradients = self.matrix * (self.survival * (1 - self.survival))[:, None]
         return delta_variance(gradients, self.fit.covariance(adjusted=adjusted))
 
     @lazy
     def jackknife(self) -> JackknifeVariances:
-        with portion(0.7):
+        """Each patient's jackknife variances, from refitting without each training row or group."""
+        with portion(_REFITTING_SHARE):
             coefficients = self.fit.refitted_coefficients
-        runs = blocks(len(coefficients), _PREDICTIONS_AT_ONCE // len(self.matrix))
-        with portion(0.3):
-            refits = stream_threads(
-                lambda run: (run, expit(coefficients[run] @ self.matrix.T)), runs
-            )
-            return jackknife_variances(self.survival, self.fit.deletions, refits)
+
+        def survival_under(refits: slice) -> tuple[slice, FloatArray]:
+            return refits, expit(coefficients[refits] @ self.matrix.T)
+
+        refit_blocks = blocks(len(coefficients), _PREDICTIONS_AT_ONCE // len(self.matrix))
+        with portion(_PREDICTING_SHARE):
+            refitted_survival = stream_threads(survival_under, refit_blocks)
+            return jackknife_variances(self.survival, self.fit.deletions, refitted_survival)

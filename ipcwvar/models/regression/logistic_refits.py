@@ -3,66 +3,84 @@
 import numpy as np
 from scipy.special import expit
 
-from ipcwvar.arrays import BoolArray, FloatArray, blocks
+from ipcwvar.arrays import BoolArray, FloatArray, IntArray, blocks
 from ipcwvar.inputs.training import Training
-from ipcwvar.models.regression.design import Regression
+from ipcwvar.models.regression.fitting import Regression
 from ipcwvar.survival.newton import logistic_likelihood, maximise
 from ipcwvar.threads import map_threads
 from ipcwvar.variance.jackknife import Deletions
 
 _VALUES_AT_ONCE = 200_000
-_TOLERANCE = 1e-9
+_STEP_TOLERANCE = 1e-9
 _MOST_STEPS = 12
+_SMALLEST_DENOMINATOR = 1e-6  # of 1 − leverage, which is 0 if a row alone decides a coefficient
 
 
-def coefficients_without(
+def jackknife_coefficients(
     training: Training, regression: Regression, deletions: Deletions
 ) -> FloatArray:
-    """The coefficients with each group left out, shape (groups, coefficients)."""
-    known, labels = training.weights.known, training.weights.known_labels
-    matrix, weights = regression.design(training.features[known]), training.weights.raw[known]
+    """Return the coefficients with each row or group left out, shape (refits, coefficients)."""
+    known = training.weights.known
+    matrix = regression.design(training.features[known])
+    labels = training.weights.known_labels
+    weights = training.weights.raw[known]
 
-    def by_newton(group: int) -> FloatArray:
+    def refit_without(group: int) -> FloatArray:
         # If leaving a row out separates the data, this stops with predictions at their limit.
         likelihood = logistic_likelihood(matrix, labels, weights * (deletions.group != group))
         return maximise(likelihood, regression.maximum.parameters, regression.penalty).parameters
 
-    def run(rows: slice) -> FloatArray:
-        coefficients, settled = _without_each_row(matrix, labels, weights, regression, rows)
-        for position in np.flatnonzero(~settled):
-            coefficients[position] = by_newton(rows.start + position)
+    def refit_without_each(rows: slice) -> FloatArray:
+        coefficients, unconverged = _quick_refits(matrix, labels, weights, regression, rows)
+        for position in unconverged:
+            coefficients[position] = refit_without(rows.start + position)
         return coefficients
 
-    if not np.array_equal(deletions.group, np.arange(len(known))):
-        return np.array(map_threads(by_newton, range(len(deletions))))
-    return np.concatenate(map_threads(run, blocks(len(known), _VALUES_AT_ONCE // len(known))))
+    leaves_out_single_rows = np.array_equal(deletions.group, np.arange(len(known)))
+    if not leaves_out_single_rows:
+        return np.array(map_threads(refit_without, range(len(deletions))))
+    row_blocks = blocks(len(known), _VALUES_AT_ONCE // len(known))
+    return np.concatenate(map_threads(refit_without_each, row_blocks))
 
 
-def _without_each_row(
+def _quick_refits(
     matrix: FloatArray, labels: BoolArray, weights: FloatArray, regression: Regression, rows: slice
-) -> tuple[FloatArray, BoolArray]:
-    """Newton steps from the full fit, on its information less the row (Sherman and Morrison)."""
-    full, inverse = regression.maximum.parameters, np.linalg.inv(regression.maximum.information)
-    own, own_weight = matrix[rows], weights[rows]
-    own_fit = expit(own @ full)
-    curvature, direction = own_weight * own_fit * (1 - own_fit), own @ inverse
-    boost = curvature / (1 - curvature * np.sum(direction * own, axis=1)).clip(min=1e-6)
-    weighted = matrix * weights[:, None]
-    observed = labels @ weighted
+) -> tuple[FloatArray, IntArray]:
+    """Return the coefficients without each of ``rows``, and which refits did not converge.
 
-    coefficients = np.tile(full, (len(own), 1))
-    moving, gradient = np.arange(len(own)), np.zeros_like(coefficients)
+    Each refit takes Newton steps from the full fit. It keeps that fit's information I, less the
+    share c·xxᵀ of the row x that is left out. By the formula of Sherman and Morrison, the inverse
+    of that is I⁻¹ + k·ddᵀ, with the direction d = I⁻¹x and the factor k = c / (1 − c·xᵀd).
+    """
+    full_coefficients = regression.maximum.parameters
+    inverse_information = np.linalg.inv(regression.maximum.information)
+    left_out = matrix[rows]
+    left_out_labels = labels[rows]
+    left_out_weights = weights[rows]
+
+    fitted = expit(left_out @ full_coefficients)
+    curvature = left_out_weights * fitted * (1 - fitted)
+    direction = left_out @ inverse_information
+    leverage = curvature * np.sum(direction * left_out, axis=1)
+    factor = curvature / (1 - leverage).clip(min=_SMALLEST_DENOMINATOR)
+
+    weighted_matrix = matrix * weights[:, None]
+    observed = labels @ weighted_matrix
+    coefficients = np.tile(full_coefficients, (len(left_out), 1))
+    unconverged = np.arange(len(left_out))
+    gradient = np.zeros_like(coefficients)  # of all the rows, which is zero at the full fit
     for _ in range(_MOST_STEPS):
-        own_residual = labels[rows][moving] - expit(
-            np.sum(own[moving] * coefficients[moving], axis=1)
-        )
-        gradient -= own[moving] * (own_weight[moving] * own_residual)[:, None]
-        along = boost[moving] * np.sum(gradient * direction[moving], axis=1)
-        step = gradient @ inverse + direction[moving] * along[:, None]
-        coefficients[moving] += step
-        moving = moving[np.abs(step).max(axis=1) > _TOLERANCE]
-        if not len(moving):
+        # Take the row that is left out from each refit's gradient.
+        log_odds = np.sum(left_out[unconverged] * coefficients[unconverged], axis=1)
+        residuals = left_out_labels[unconverged] - expit(log_odds)
+        gradient -= left_out[unconverged] * (left_out_weights[unconverged] * residuals)[:, None]
+
+        correction = factor[unconverged] * np.sum(gradient * direction[unconverged], axis=1)
+        step = gradient @ inverse_information + direction[unconverged] * correction[:, None]
+        coefficients[unconverged] += step
+        unconverged = unconverged[np.abs(step).max(axis=1) > _STEP_TOLERANCE]
+        if not len(unconverged):
             break
-        expected = expit(coefficients[moving] @ matrix.T) @ weighted
-        gradient = observed - expected - regression.penalty * coefficients[moving]
-    return coefficients, ~np.isin(np.arange(len(own)), moving)
+        expected = expit(coefficients[unconverged] @ matrix.T) @ weighted_matrix
+        gradient = observed - expected - regression.penalty * coefficients[unconverged]
+    return coefficients, unconverged
