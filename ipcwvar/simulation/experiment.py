@@ -19,29 +19,43 @@ from ipcwvar.simulation.scenario import Scenario
 from ipcwvar.survival.scores import brier_score
 from ipcwvar.survival.weights import Weights
 
-COMPARATOR = Weibull()
+COMPARATOR = Weibull()  # fitted to every cohort, beside the model under study
+
+# Each simulated cohort is split 70:30 into training and test patients.
+_TRAINING_PARTS = 7
+_TEST_PARTS = 3
 
 
 @dataclass(frozen=True)
 class _TestSet:
+    """New patients, on whom a fit's Brier score is measured."""
+
     features: FloatArray
     weights: Weights
 
     def brier(self, survival: FloatArray) -> float:
-        return brier_score(self.weights, survival) if len(self.weights.known) else np.nan
+        """Return the Brier score of these predictions, or NaN if no patient's label is known."""
+        if not len(self.weights.known):
+            return np.nan
+        return brier_score(self.weights, survival)
 
 
 @dataclass(frozen=True)
-class _Result:
+class _ModelResult:
+    """What one model, at one forest size, makes of one cohort."""
+
     survival: FloatArray
     brier: float
-    estimates: dict[str, Estimate]
-    trees: int = 0
+    estimates: dict[str, Estimate]  # by method
+    n_trees: int = 0
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """Replicate r depends on the seed and r alone, so settings share their random numbers."""
+    """Draws cohorts of ``n`` from a population, and predicts the same ``patients`` from each.
+
+    Replicate r depends on the seed and r alone, so settings share their random numbers.
+    """
 
     population: Population
     n: int
@@ -54,63 +68,77 @@ class Experiment:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Experiment":
+        """Return the experiment that ``scenario`` describes."""
         return cls(
-            scenario.build_population(),
-            scenario.n,
-            scenario.model.for_simulations(),
-            scenario.methods,
-            scenario.patients(),
-            scenario.level,
-            scenario.seed,
-            scenario.censoring_model,
+            population=scenario.build_population(),
+            n=scenario.n,
+            model=scenario.model.for_simulations(),
+            methods=scenario.methods,
+            patients=scenario.patients(),
+            level=scenario.level,
+            seed=scenario.seed,
+            censoring_model=scenario.censoring_model,
         )
 
     def replicate(self, index: int) -> Replicates:
+        """Return the results of the replicate with this number."""
         return self.nested_replicates(index, ())[0]
 
     def nested_replicates(self, index: int, forest_sizes: Sequence[int]) -> list[Replicates]:
-        """One result for each of ``forest_sizes``, from the model's first trees; or just one."""
-        rng, seed = generator(self.seed, "cohort", index), derive_seed(self.seed, "fit", index)
-        training = Training(
-            *self.population.cohort(rng, self.n), self.population.tau, self.censoring_model
-        )
-        features, outcome = self.population.cohort(rng, int(np.ceil(self.n * 3 / 7)))
-        if self.population.has_dependent_censoring:  # weights would reward a model for their bias
-            is_free = rng.random(len(features)) < self.population.survival(features, training.tau)
-            test = _TestSet(features, Weights(is_free, np.ones(len(features))))
-        else:
-            test = _TestSet(features, training.weights_for(features, outcome))
+        """Return a replicate's results for each of ``forest_sizes``, from one forest's first trees.
 
+        With no sizes, the list holds one entry: the results of the whole model.
+        """
+        rng = generator(self.seed, "cohort", index)
+        features, outcome = self.population.cohort(rng, self.n)
+        training = Training(features, outcome, self.population.tau, self.censoring_model)
+        test = self._draw_test_set(rng, training)
+
+        seed = derive_seed(self.seed, "fit", index)
         with portion(0):
-            (comparator,) = self._results(COMPARATOR, (), training, test, seed, ())
-            results = self._results(self.model, self.methods, training, test, seed, forest_sizes)
-        compared = {COMPARATOR.name: (comparator.survival, comparator.brier)}
-        return [
-            one_replicate({self.model.name: (r.survival, r.brier)} | compared, r.estimates, r.trees)
-            for r in results
-        ]
+            (comparator,) = self._evaluate(COMPARATOR, (), training, test, seed, ())
+            stages = self._evaluate(self.model, self.methods, training, test, seed, forest_sizes)
 
-    def _results(
+        replicates = []
+        for stage in stages:
+            by_model = {
+                self.model.name: (stage.survival, stage.brier),
+                COMPARATOR.name: (comparator.survival, comparator.brier),
+            }
+            replicates.append(one_replicate(by_model, stage.estimates, stage.n_trees))
+        return replicates
+
+    def _draw_test_set(self, rng: np.random.Generator, training: Training) -> _TestSet:
+        n_test = int(np.ceil(self.n * _TEST_PARTS / _TRAINING_PARTS))
+        features, outcome = self.population.cohort(rng, n_test)
+        if not self.population.has_dependent_censoring:
+            return _TestSet(features, training.weights_for(features, outcome))
+        # Censoring weights would reward a model for sharing their bias, so no one is censored.
+        event_free = rng.random(n_test) < self.population.survival(features, training.tau)
+        return _TestSet(features, Weights(event_free, np.ones(n_test)))
+
+    def _evaluate(
         self,
         model: Model,
         methods: Sequence[str],
         training: Training,
         test: _TestSet,
         seed: int,
-        sizes: Sequence[int],
-    ) -> list[_Result]:
+        forest_sizes: Sequence[int],
+    ) -> list[_ModelResult]:
+        """Fit ``model``, and return its results at each forest size: all NaN if the fit fails."""
         try:
             fit = model.fit(training, seed)
         except InputError:  # this cohort defeats the model; the measures count how often
             missing = Estimate.scattered(len(self.patients), [])
-            failure = _Result(missing.survival, np.nan, dict.fromkeys(methods, missing))
-            return [failure] * max(len(sizes), 1)
+            failure = _ModelResult(missing.survival, np.nan, dict.fromkeys(methods, missing))
+            return [failure] * max(len(forest_sizes), 1)
         return [
-            _Result(
-                stage.prediction.survival,
-                test.brier(stage.others),
-                model.estimate(stage.prediction, methods, self.level),
-                stage.n_trees,
+            _ModelResult(
+                survival=stage.prediction.survival,
+                brier=test.brier(stage.others),
+                estimates=model.estimate(stage.prediction, methods, self.level),
+                n_trees=stage.n_trees,
             )
-            for stage in fit.stages(self.patients, test.features, sizes)
+            for stage in fit.stages(self.patients, test.features, forest_sizes)
         ]

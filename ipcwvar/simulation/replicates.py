@@ -1,4 +1,4 @@
-"""Raw results of a simulation, one line a replicate."""
+"""Raw results of a simulation, one row a replicate."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,57 +9,75 @@ from ipcwvar.arrays import FloatArray
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.store import Arrays
 
-_SMALLEST_CHANCE = 1e-300  # a truth that underflows to 0 counts as the lowest limit there is
-_INTERVAL_PARTS = ("variance", "lower", "upper")
+_SMALLEST_PROBABILITY = 1e-300  # a truth that underflows to 0 counts as the lowest limit there is
+METHOD_QUANTITIES = ("variance", "lower", "upper")
 
 
 @dataclass(frozen=True)
 class Replicates:
-    """Arrays named "model or method/quantity". A replicate that failed holds NaN."""
+    """A simulation's raw results, as arrays with a row for each replicate. A failed fit holds NaN.
+
+    An array is named "model or method/quantity". A model has a "survival" for each patient and a
+    "brier" score, a method has `METHOD_QUANTITIES` for each patient, and "forest/trees" is B.
+    """
 
     arrays: Arrays
 
     def __len__(self) -> int:
-        return len(next(iter(self.arrays.values()), ()))
-
-    def first(self, count: int) -> "Replicates":
-        return Replicates({name: values[:count] for name, values in self.arrays.items()})
-
-    def get(self, owner: str, quantity: str) -> FloatArray:
-        return self.arrays[f"{owner}/{quantity}"]
-
-    def owners(self, quantity: str) -> list[str]:
-        names = (name.split("/") for name in self.arrays)
-        return [owner for owner, own_quantity in names if own_quantity == quantity]
-
-    @property
-    def models(self) -> list[str]:
-        """The model under study, then any comparator."""
-        return self.owners("survival")
-
-    @property
-    def methods(self) -> list[str]:
-        return self.owners("variance")
-
-    def succeeded(self, model: str) -> "Replicates":
-        rows = np.isfinite(self.get(model, "survival")).all(axis=1)
-        return Replicates({name: values[rows] for name, values in self.arrays.items()})
-
-    def standard_errors(self, method: str) -> FloatArray:
-        """A negative variance counts as SE 0."""
-        return np.sqrt(self.get(method, "variance").clip(min=0))
-
-    def covers(self, method: str, target: FloatArray) -> FloatArray:
-        """1 or 0; a negative variance has no interval, and so does not cover."""
-        target = target.clip(min=_SMALLEST_CHANCE)
-        inside = (self.get(method, "lower") <= target) & (target <= self.get(method, "upper"))
-        return inside.astype(np.float64)
+        """Return the number of replicates."""
+        any_array = next(iter(self.arrays.values()), ())
+        return len(any_array)
 
     @classmethod
     def joined(cls, parts: Sequence["Replicates"]) -> "Replicates":
-        parts = [part for part in parts if len(part)]
-        names = parts[0].arrays if parts else {}
-        return cls({name: np.concatenate([p.arrays[name] for p in parts]) for name in names})
+        """Return the replicates of all ``parts``, in order."""
+        batches = [batch.arrays for batch in parts if len(batch)]
+        if not batches:
+            return cls({})
+        return cls(
+            {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+        )
+
+    def first(self, count: int) -> "Replicates":
+        """Return the first ``count`` replicates, or all if there are fewer."""
+        return Replicates({name: values[:count] for name, values in self.arrays.items()})
+
+    def get(self, owner: str, quantity: str) -> FloatArray:
+        """Return a quantity of the model or method ``owner``, with a row for each replicate."""
+        return self.arrays[f"{owner}/{quantity}"]
+
+    @property
+    def models(self) -> list[str]:
+        """The names of the models: that under study, then any comparator."""
+        return self._owners_of("survival")
+
+    @property
+    def methods(self) -> list[str]:
+        """The names of the interval methods."""
+        return self._owners_of("variance")
+
+    def succeeded(self, model: str) -> "Replicates":
+        """Return the replicates in which ``model`` could be fitted."""
+        is_fitted = np.isfinite(self.get(model, "survival")).all(axis=1)
+        return Replicates({name: values[is_fitted] for name, values in self.arrays.items()})
+
+    def standard_errors(self, method: str) -> FloatArray:
+        """Return a method's SEs, shape (replicates, patients). A negative variance gives 0."""
+        return np.sqrt(self.get(method, "variance").clip(min=0))
+
+    def covers(self, method: str, target: FloatArray) -> FloatArray:
+        """Return 1 where a method's interval holds ``target``, else 0: (replicates, patients).
+
+        A negative variance has no interval, and so does not cover.
+        """
+        target = target.clip(min=_SMALLEST_PROBABILITY)
+        is_inside = (self.get(method, "lower") <= target) & (target <= self.get(method, "upper"))
+        return is_inside.astype(np.float64)
+
+    def _owners_of(self, quantity: str) -> list[str]:
+        """Return the models or methods that have ``quantity``."""
+        suffix = f"/{quantity}"
+        return [name.removesuffix(suffix) for name in self.arrays if name.endswith(suffix)]
 
 
 def one_replicate(
@@ -67,10 +85,16 @@ def one_replicate(
     estimates: Mapping[str, Estimate],
     trees: int = 0,
 ) -> Replicates:
-    """From each model's (predictions, Brier score), each method's estimate, and B."""
-    arrays: dict[str, FloatArray | float] = {"forest/trees": trees}
+    """Return the results of a single replicate.
+
+    ``models`` holds each model's predictions and Brier score, ``estimates`` each method's
+    intervals, and ``trees`` the size of the forest, or 0 if there is none.
+    """
+    values: dict[str, FloatArray | float] = {"forest/trees": trees}
     for model, (survival, brier) in models.items():
-        arrays |= {f"{model}/survival": survival, f"{model}/brier": brier}
+        values[f"{model}/survival"] = survival
+        values[f"{model}/brier"] = brier
     for method, estimate in estimates.items():
-        arrays |= {f"{method}/{part}": getattr(estimate, part) for part in _INTERVAL_PARTS}
-    return Replicates({name: np.array([value], np.float64) for name, value in arrays.items()})
+        for quantity in METHOD_QUANTITIES:
+            values[f"{method}/{quantity}"] = getattr(estimate, quantity)
+    return Replicates({name: np.array([value], np.float64) for name, value in values.items()})

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from functools import partial
 
 from ipcwvar.errors import require_count
 from ipcwvar.progress import advance, portion
@@ -13,13 +14,21 @@ from ipcwvar.simulation.scenario import MOST_REPLICATES, Scenario
 from ipcwvar.store import Store
 from ipcwvar.threads import stream_threads
 
-_SECONDS_BETWEEN_UPDATES, _SECONDS_BETWEEN_SAVES = 0.2, 3.0
-_PUBLISHED_AT_ONCE = 10  # or a paused run would hold back its first figure for a whole round
+_SECONDS_BETWEEN_UPDATES = 0.2
+_SECONDS_BETWEEN_SAVES = 3.0
+# The first replicates are shown at once, or a paused run would hold back its first figure for a
+# whole round.
+_PUBLISHED_AT_ONCE = 10
+_FEWEST_FURTHER_REPLICATES = 50  # in a round of settling the grades
 
 
 def stored_replicates(scenario: Scenario, store: Store) -> Replicates:
-    found = map(store.load, (scenario.key, *scenario.former_keys))
-    return Replicates(next(filter(None, found), {}))
+    """Return the replicates of ``scenario`` that ``store`` holds, which may be none."""
+    for key in (scenario.key, *scenario.former_keys):
+        arrays = store.load(key)
+        if arrays:
+            return Replicates(arrays)
+    return Replicates({})
 
 
 def simulate(
@@ -30,12 +39,19 @@ def simulate(
     done: Replicates | None = None,
     on_update: Callable[[Replicates], None] = lambda _: None,
 ) -> Replicates:
-    """The first ``replicates`` replicates. Finished ones are stored even if the run is stopped.
+    """Return a scenario's first ``replicates`` replicates, running those that are not yet known.
 
-    ``done`` are replicates that the caller already holds; ``on_update`` sees the results so far.
+    Finished ones are stored even if the run is stopped. ``done`` are replicates that the caller
+    already holds; ``on_update`` sees the results so far.
     """
-    held = [done or Replicates({})]
-    return simulate_stages([scenario], replicates, store, held, lambda own: on_update(own[0]))[0]
+    (results,) = simulate_stages(
+        [scenario],
+        replicates,
+        store,
+        done=[done or Replicates({})],
+        on_update=lambda results_by_scenario: on_update(results_by_scenario[0]),
+    )
+    return results
 
 
 def simulate_stages(
@@ -45,53 +61,43 @@ def simulate_stages(
     done: Sequence[Replicates],
     on_update: Callable[[list[Replicates]], None],
 ) -> list[Replicates]:
-    """As `simulate`, for scenarios that differ only in their rising numbers of trees.
+    """Return what `simulate` does for each of ``scenarios``, which differ only in their trees.
 
-    The largest forest that still lacks a replicate serves the smaller ones too.
+    Their numbers of trees must rise. The largest forest that still lacks a replicate serves the
+    smaller ones too.
     """
     require_count("The number of replicates", replicates, 2, MOST_REPLICATES)
-    stored = [stored_replicates(own, store) if store else Replicates({}) for own in scenarios]
-    parts = [[max(pair, key=len)] for pair in zip(stored, done, strict=True)]
-    starts, saved = [len(own[0]) for own in parts], [len(own) for own in stored]
-    experiments = [Experiment.of(own) for own in scenarios]
-    last_update, last_save = 0.0, time.monotonic()
-
-    def run(index: int) -> list[tuple[int, Replicates]]:
-        lacking = [at for at, start in enumerate(starts) if start <= index]
-        if len(lacking) == 1:
-            return [(lacking[0], experiments[lacking[0]].replicate(index))]
-        sizes = [scenarios[at].model.option_values["trees"] for at in lacking]
-        return list(
-            zip(lacking, experiments[lacking[-1]].nested_replicates(index, sizes), strict=True)
-        )
+    runs = [
+        _ScenarioRun(scenario, store, held) for scenario, held in zip(scenarios, done, strict=True)
+    ]
+    last_update = 0.0
+    last_save = time.monotonic()
 
     def publish(*, save: bool) -> None:
         nonlocal last_update, last_save
-        parts[:] = [[Replicates.joined(own)] for own in parts]
-        on_update([own[0] for own in parts])
+        on_update([run.results() for run in runs])
         last_update = time.monotonic()
-        for at, (scenario, (results,)) in enumerate(zip(scenarios, parts, strict=True)):
-            if store and save and len(results) > saved[at]:
-                # Another run of this scenario may have got further meanwhile.
-                if len(results) > len(stored_replicates(scenario, store)):
-                    store.save(scenario.key, results.arrays)
-                saved[at], last_save = len(results), time.monotonic()
+        for run in runs:
+            if save and run.has_unsaved_results():
+                run.save()
+                last_save = time.monotonic()
 
-    reused = min(min(starts) / replicates, 1)
-    results = stream_threads(run, range(min(starts), replicates))
+    n_reused = min(run.n_reused for run in runs)
+    share_reused = min(n_reused / replicates, 1)
+    stream = stream_threads(partial(_run_replicate, runs), range(n_reused, replicates))
     try:
         publish(save=False)
-        advance(reused)
-        with portion(1 - reused), closing(results):
-            for count, found in enumerate(results, min(starts) + 1):
-                for at, result in found:
-                    parts[at].append(result)
-                is_due = time.monotonic() - last_update > _SECONDS_BETWEEN_UPDATES
-                if is_due or count <= _PUBLISHED_AT_ONCE:
+        advance(share_reused)
+        with portion(1 - share_reused), closing(stream):
+            for n_finished, new_replicates in enumerate(stream, n_reused + 1):
+                for run, replicate in new_replicates:
+                    run.add(replicate)
+                is_update_due = time.monotonic() - last_update > _SECONDS_BETWEEN_UPDATES
+                if is_update_due or n_finished <= _PUBLISHED_AT_ONCE:
                     publish(save=time.monotonic() - last_save > _SECONDS_BETWEEN_SAVES)
     finally:
         publish(save=True)
-    return [own[0].first(replicates) for own in parts]
+    return [run.results().first(replicates) for run in runs]
 
 
 def settle_grades(
@@ -101,11 +107,62 @@ def settle_grades(
     store: Store | None = None,
     on_update: Callable[[Replicates], None] = lambda _: None,
 ) -> Replicates:
-    """Run on, a quarter more at a time, until every grade is settled or there are ``budget``."""
-    start, truth = len(done), scenario.truth()
+    """Return ``done`` extended until every grade is settled, or to ``budget`` replicates.
+
+    Each round adds a quarter to the replicates.
+    """
+    n_at_start = len(done)
+    truth = scenario.truth()
     while len(done) < budget and unsettled_methods(measure(done, truth)):
-        target = min(len(done) + max(len(done) // 4, 50), budget)
-        with portion((target - len(done)) / (budget - start)):
+        n_further = max(len(done) // 4, _FEWEST_FURTHER_REPLICATES)
+        target = min(len(done) + n_further, budget)
+        with portion((target - len(done)) / (budget - n_at_start)):
             done = simulate(scenario, target, store, done=done)
         on_update(done)
     return done
+
+
+class _ScenarioRun:
+    """One scenario's replicates during a run, which extends the stored or the held ones."""
+
+    def __init__(self, scenario: Scenario, store: Store | None, held: Replicates) -> None:
+        stored = stored_replicates(scenario, store) if store else Replicates({})
+        reused = max(stored, held, key=len)
+        self.scenario = scenario
+        self.experiment = Experiment.of(scenario)
+        self.n_reused = len(reused)
+        self._store = store
+        self._n_saved = len(stored)
+        self._batches = [reused]
+
+    def add(self, replicate: Replicates) -> None:
+        self._batches.append(replicate)
+
+    def results(self) -> Replicates:
+        """Return all the replicates so far."""
+        if len(self._batches) > 1:
+            self._batches = [Replicates.joined(self._batches)]
+        return self._batches[0]
+
+    def has_unsaved_results(self) -> bool:
+        return len(self.results()) > self._n_saved
+
+    def save(self) -> None:
+        """Store the replicates, unless another run of this scenario has got further meanwhile."""
+        results = self.results()
+        if self._store and len(results) > len(stored_replicates(self.scenario, self._store)):
+            self._store.save(self.scenario.key, results.arrays)
+        self._n_saved = len(results)
+
+
+def _run_replicate(
+    runs: Sequence[_ScenarioRun], index: int
+) -> list[tuple[_ScenarioRun, Replicates]]:
+    """Return each run that lacks the replicate with this number, and its results for that run."""
+    lacking = [run for run in runs if run.n_reused <= index]
+    largest = lacking[-1]
+    if len(lacking) == 1:
+        return [(largest, largest.experiment.replicate(index))]
+    forest_sizes = [run.scenario.model.option_values["trees"] for run in lacking]
+    results_by_size = largest.experiment.nested_replicates(index, forest_sizes)
+    return list(zip(lacking, results_by_size, strict=True))

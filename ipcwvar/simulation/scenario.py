@@ -18,10 +18,7 @@ from ipcwvar.seeds import generator
 from ipcwvar.simulation.populations.dependent_censoring import CENSORING_TYPES
 from ipcwvar.simulation.populations.hazards import HAZARD_POPULATIONS
 from ipcwvar.simulation.populations.population import Population
-from ipcwvar.simulation.populations.thesis import (
-    REFERENCE_PATIENT,
-    require_feasible,
-)
+from ipcwvar.simulation.populations.thesis import REFERENCE_PATIENT, require_feasible
 
 # Raise this whenever a change moves any simulated number. It retires cached results, and the
 # atlas must then be run again.
@@ -30,19 +27,37 @@ ALGORITHM_VERSION = 1
 POPULATIONS = {"thesis": "Weibull (thesis)"} | {
     name: population.label for name, population in HAZARD_POPULATIONS.items()
 }
-CENSORING_RANGE, EVENTS_RANGE, SHAPE_RANGE = (0.0, 0.9), (0.01, 0.9), (0.5, 3.0)
+CENSORING_RANGE = (0.0, 0.9)
+EVENTS_RANGE = (0.01, 0.9)
+SHAPE_RANGE = (0.5, 3.0)
+_TRAINING_SIZE_RANGE = (20, 500_000)
+_LARGEST_PANEL = 1000
+MOST_REPLICATES = 100_000
 
-DEFAULT_TREES, DEFAULT_REPLICATES, MOST_REPLICATES = 500, 200, 100_000
-_SECONDS_A_COX_ROW = 1e-4
+DEFAULT_TREES = 500
+DEFAULT_REPLICATES = 200
 DEFAULT_OPTIONS = {"preset": "published", "trees": DEFAULT_TREES}
+
+SETTING_DECIMALS = 6  # settings that agree this far are the same
+_KEY_LENGTH = 32
+# These count in a key only if they are changed, so that adding them kept the earlier keys.
+_SETTINGS_ADDED_LATER = ("censoring_type", "censoring_model")
+
+_SECONDS_PER_COX_ROW = 1e-4
+_PATIENTS_FOR_THE_MEDIAN = 10_000
 
 
 @dataclass(frozen=True)
 class Scenario:
-    censoring: float = 0.3
-    events: float = 0.21
-    shape: float = 1.5
-    n: int = 499
+    """The population, training size, model and patients of a simulation.
+
+    The names and values of the fields make up the key under which its results are stored.
+    """
+
+    censoring: float = 0.3  # the share of all patients who are censored before the horizon
+    events: float = 0.21  # the share who are seen to have the event by then
+    shape: float = 1.5  # of the Weibull event times
+    n: int = 499  # training patients
     model: Model = BaggedTrees("published", DEFAULT_TREES)
     methods: tuple[str, ...] = ()  # empty: the model's usual ones
     population: str = "thesis"
@@ -54,98 +69,119 @@ class Scenario:
     censoring_model: str = "kaplan-meier"  # behind the weights
 
     def __post_init__(self) -> None:
+        self._require_valid()
+        # The class is frozen, but equal settings must get one key however they were spelled.
+        for name, value in self._canonical_settings().items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def key(self) -> str:
+        """The key under which the scenario's results are stored."""
+        return self._key_with({"name": self.model.name} | self.model.option_values)
+
+    @property
+    def former_keys(self) -> list[str]:
+        """The keys under which release 1.0.0 may have stored the scenario's results.
+
+        They held every model's options, so a model without trees has one for each number of trees
+        that it was given by default.
+        """
+        options = self.model.option_values
+        tree_settings = {field.name: options.get(field.name) for field in fields(TreeSettings)}
+        n_trees = tree_settings.pop("trees")
+        tree_counts = [n_trees] if "trees" in options else [DEFAULT_TREES, None]
+        keys = []
+        for tree_count in tree_counts:
+            model_description = {
+                "name": self.model.name,
+                "preset": options.get("preset", "published"),
+                "splines": options.get("splines", False),
+                "groups": options.get("groups"),
+                "trees": tree_settings | {"n_trees": tree_count},
+            }
+            keys.append(self._key_with(model_description))
+        return keys
+
+    def cost(self, replicates: int) -> Cost:
+        """Return the rough cost of running this many replicates."""
+        cost = self.model.replicate_cost(self.n, self.methods, self.panel)
+        if self.censoring_model == "cox":
+            cost = replace(cost, core_seconds=cost.core_seconds + _SECONDS_PER_COX_ROW * self.n)
+        return cost.times(replicates)
+
+    def build_population(self) -> Population:
+        """Return the population from which the cohorts are drawn."""
+        if self.population == "thesis":
+            censoring_type = CENSORING_TYPES[self.censoring_type]
+            return censoring_type.population(self.censoring, self.events, self.shape)
+        return HAZARD_POPULATIONS[self.population]
+
+    def patients(self) -> FloatArray:
+        """Return the covariates of the patients who are predicted, shape (patients, covariates).
+
+        They are the same for every seed: the panel if there is one, or else ``patient`` in the
+        thesis's population and the median patient in any other.
+        """
+        population = self.build_population()
+        if self.panel:
+            return population.panel(self.panel)
+        if self.population == "thesis":
+            further_covariates = CENSORING_TYPES[self.censoring_type].further_covariates
+            return np.array([self.patient + further_covariates])
+        sample = population.covariates(generator(0, "panel"), _PATIENTS_FOR_THE_MEDIAN)
+        median_patient = np.median(sample, axis=0).round(1)
+        return np.asarray(median_patient[np.newaxis])
+
+    def truth(self) -> FloatArray:
+        """Return the true survival at the horizon of each patient who is predicted."""
+        population = self.build_population()
+        return population.survival(self.patients(), population.tau)
+
+    def _require_valid(self) -> None:
         look_up("population", self.population, POPULATIONS)
         look_up("type of censoring", self.censoring_type, CENSORING_TYPES)
         look_up("censoring model", self.censoring_model, CENSORING_MODELS)
-        if self.population != "thesis" and self.censoring_type != Scenario.censoring_type:
-            raise InputError(
-                "Only the thesis's population has other types of censoring. Choose it, or"
-                " independent censoring."
-            )
-        if not self.model.abilities.weights:
-            vars(self)["censoring_model"] = Scenario.censoring_model
         if self.population == "thesis":
             require_between("The censoring proportion", self.censoring, *CENSORING_RANGE)
             require_between("The event proportion", self.events, *EVENTS_RANGE)
             require_between("The Weibull shape", self.shape, *SHAPE_RANGE)
             require_feasible(self.censoring, self.events)
-        require_count("The training size n", self.n, 20, 500_000)
-        require_count("The panel size", self.panel, 0, 1000)
+        elif self.censoring_type != "independent":
+            raise InputError(
+                "Only the thesis's population has other types of censoring. Choose it, or"
+                " independent censoring."
+            )
+        require_count("The training size n", self.n, *_TRAINING_SIZE_RANGE)
+        require_count("The panel size", self.panel, 0, _LARGEST_PANEL)
         require_count("The seed", self.seed, 0)
         require_level(self.level)
         if len(self.patient) != len(REFERENCE_PATIENT) or not self.patient[-1] > 0:
             raise InputError("The patient needs five covariates, with a positive creatine kinase.")
-        methods = dict.fromkeys(self.methods or self.model.simulated_methods)
-        # Frozen, but equal settings must get one key however they were spelled.
-        vars(self).update(
-            methods=tuple(self.model.require_method(name) for name in methods),
-            patient=tuple(round(float(value), 6) for value in self.patient),
-            **{
-                name: round(float(vars(self)[name]), 6) for name in ("censoring", "events", "shape")
-            },
-        )
 
-    @property
-    def key(self) -> str:
-        return _digest(self._described({"name": self.model.name} | self.model.option_values))
-
-    @property
-    def former_keys(self) -> list[str]:
-        """Those under which release 1.0.0 stored it. Its keys held every model's options."""
-        own = self.model.option_values
-        shape = {setting.name: own.get(setting.name) for setting in fields(TreeSettings)}
-        n_trees = shape.pop("trees")
-        model = {
-            "name": self.model.name,
-            "preset": own.get("preset", "published"),
-            "splines": own.get("splines", False),
-            "groups": own.get("groups"),
+    def _canonical_settings(self) -> dict[str, object]:
+        """Return the one spelling of each setting that has several, by the field's name."""
+        distinct_methods = dict.fromkeys(self.methods or self.model.simulated_methods)
+        settings: dict[str, object] = {
+            "methods": tuple(self.model.require_method(name) for name in distinct_methods),
+            "patient": tuple(_rounded(covariate) for covariate in self.patient),
+            "censoring": _rounded(self.censoring),
+            "events": _rounded(self.events),
+            "shape": _rounded(self.shape),
         }
-        return [
-            _digest(self._described(model | {"trees": shape | {"n_trees": count}}))
-            for count in ([n_trees] if "trees" in own else [DEFAULT_TREES, None])
-        ]
+        if not self.model.abilities.weights:
+            settings["censoring_model"] = Scenario.censoring_model
+        return settings
 
-    def _described(self, model: dict[str, Any]) -> dict[str, Any]:
-        """Later settings count only if they are changed, so that adding one keeps the keys."""
-        later = ("censoring_type", "censoring_model")
-        described = {
-            name: value
-            for name, value in vars(self).items()
-            if name not in later or value != getattr(Scenario, name)
-        }
-        return described | {"model": model}
-
-    def cost(self, replicates: int) -> Cost:
-        cost = self.model.replicate_cost(self.n, self.methods, self.panel)
-        if self.censoring_model == "cox":
-            cost = replace(cost, core_seconds=cost.core_seconds + _SECONDS_A_COX_ROW * self.n)
-        return cost.times(replicates)
-
-    def build_population(self) -> Population:
-        if self.population == "thesis":
-            return CENSORING_TYPES[self.censoring_type].population(
-                self.censoring, self.events, self.shape
-            )
-        return HAZARD_POPULATIONS[self.population]
-
-    def patients(self) -> FloatArray:
-        """Who is predicted. A panel is the same for every seed."""
-        population = self.build_population()
-        if self.panel:
-            return population.panel(self.panel)
-        if self.population == "thesis":
-            return np.array(
-                [self.patient + CENSORING_TYPES[self.censoring_type].further_covariates]
-            )
-        typical = np.median(population.covariates(generator(0, "panel"), 10_000), axis=0)
-        return np.asarray(typical.round(1)[np.newaxis])
-
-    def truth(self) -> FloatArray:
-        population = self.build_population()
-        return population.survival(self.patients(), population.tau)
+    def _key_with(self, model_description: dict[str, Any]) -> str:
+        """Return a hash of the algorithm's version and the settings, with the model as given."""
+        settings = {field.name: getattr(self, field.name) for field in fields(self)}
+        settings["model"] = model_description
+        for name in _SETTINGS_ADDED_LATER:
+            if settings[name] == getattr(Scenario, name):
+                del settings[name]
+        text = json.dumps([ALGORITHM_VERSION, settings], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:_KEY_LENGTH]
 
 
-def _digest(described: dict[str, Any]) -> str:
-    text = json.dumps([ALGORITHM_VERSION, described], sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:32]
+def _rounded(setting: float) -> float:
+    return round(float(setting), SETTING_DECIMALS)

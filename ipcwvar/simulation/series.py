@@ -1,6 +1,5 @@
 """Several scenarios that are shown together: a sweep of one setting, or models side by side."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,8 +8,9 @@ from ipcwvar.errors import InputError, look_up, require_count
 from ipcwvar.models.bagging.presets import PRESETS
 from ipcwvar.models.catalogue import MODELS, build_model, label_of
 from ipcwvar.models.cost import Cost
+from ipcwvar.models.model import Model
 from ipcwvar.progress import portion
-from ipcwvar.simulation.populations.thesis import LARGEST_TOTAL_SHARE
+from ipcwvar.simulation.populations.thesis import is_feasible
 from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.simulation.runner import simulate, simulate_stages
 from ipcwvar.simulation.scenario import Scenario
@@ -30,31 +30,40 @@ _USUAL_VALUES: dict[str, tuple[float, ...]] = {
     "n": (100, 250, 499, 999, 1999),
     "trees": (100, 250, 500, 1000, 2000),
 }
-MOST_POINTS, SIDE_BY_SIDE_PANEL = 12, 50
-_FIRST_ROUND = 10
+_COUNT_SETTINGS = ("n", "trees")  # whole numbers, and the only settings of every population
+MOST_POINTS = 12
+SIDE_BY_SIDE_PANEL = 50
+_REPLICATES_IN_THE_FIRST_ROUND = 10
 
 
 @dataclass(frozen=True)
 class Series:
+    """Scenarios that are run and shown together, each with a label."""
+
     scenarios: tuple[Scenario, ...]
     labels: tuple[Any, ...]  # a sweep's values, or the models' names in words
-    setting: str = ""  # that is swept
+    setting: str = ""  # that is swept; empty for models side by side
 
     @property
     def shares_forests(self) -> bool:
+        """Whether the first trees of the largest forest serve all the other scenarios."""
         return self.setting == "trees" and self.scenarios[0].model.abilities.stages
 
     def cost(self, replicates: int, done: Sequence[Replicates]) -> Cost:
-        pairs = zip(self.scenarios, done, strict=True)
-        costs = [own.cost(max(replicates - len(known), 0)) for own, known in pairs]
-        dearest = max(costs, key=lambda own: own.core_seconds)
+        """Return the rough cost of taking every scenario from ``done`` to this many replicates."""
+        costs = [
+            scenario.cost(max(replicates - len(finished), 0))
+            for scenario, finished in zip(self.scenarios, done, strict=True)
+        ]
+        largest_cost = max(costs, key=lambda cost: cost.core_seconds)
         if self.shares_forests:
-            return dearest
-        seconds, count = (
-            sum(getattr(own, name) for own in costs) for name in ("core_seconds", "count")
+            return largest_cost
+        return replace(
+            largest_cost,
+            count=sum(cost.count for cost in costs),
+            unit=largest_cost.unit if self.setting else "trees and fits",
+            core_seconds=sum(cost.core_seconds for cost in costs),
         )
-        unit = dearest.unit if self.setting else "trees and fits"
-        return replace(dearest, count=count, unit=unit, core_seconds=seconds)
 
     def run(
         self,
@@ -63,78 +72,106 @@ class Series:
         done: Sequence[Replicates] = (),
         on_update: Callable[[list[Replicates]], None] = lambda _: None,
     ) -> list[Replicates]:
-        """Each scenario's results, as `simulate` gives them. They fill in evenly, in rounds."""
+        """Return each scenario's results, as `simulate` gives them.
+
+        They fill in evenly, in rounds that double the replicates of every scenario.
+        """
         results = list(done) or [Replicates({})] * len(self.scenarios)
         if self.shares_forests:
             return simulate_stages(self.scenarios, replicates, store, results, on_update)
-        reached = 0
-        while reached < replicates:
-            target = min(max(2 * reached, _FIRST_ROUND), replicates)
-            for at, scenario in enumerate(self.scenarios):
-                with portion((target - reached) / replicates / len(results)):
-                    if len(results[at]) < target:
-                        results[at] = simulate(scenario, target, store, done=results[at])
+        n_reached = 0
+        while n_reached < replicates:
+            target = min(max(2 * n_reached, _REPLICATES_IN_THE_FIRST_ROUND), replicates)
+            share_per_scenario = (target - n_reached) / replicates / len(results)
+            for position, scenario in enumerate(self.scenarios):
+                finished = results[position]
+                with portion(share_per_scenario):
+                    if len(finished) < target:
+                        results[position] = simulate(scenario, target, store, done=finished)
                 on_update(list(results))
-            reached = target
-        return [own.first(replicates) for own in results]
+            n_reached = target
+        return [finished.first(replicates) for finished in results]
 
 
 def sweep(scenario: Scenario, text: str) -> Series:
-    """``text`` is SETTING or SETTING=A,B,C."""
-    setting, _, listed = (part.strip() for part in text.partition("="))
+    """Return ``scenario`` at several values of one setting.
+
+    ``text`` is SETTING=A,B,C, or just SETTING for its usual values.
+    """
+    setting, _, listed_values = text.partition("=")
+    setting = setting.strip()
     label = look_up("setting to sweep", setting, SWEEPS)
-    if setting == "trees" and setting not in scenario.model.option_values:
+    if setting == "trees" and "trees" not in scenario.model.option_values:
         raise InputError(f"{scenario.model.label} has no trees. Sweep another setting.")
-    if scenario.population != "thesis" and setting not in ("n", "trees"):
+    if scenario.population != "thesis" and setting not in _COUNT_SETTINGS:
         raise InputError(f"This population fixes its own {label.lower()}. Sweep n or the trees.")
-    try:
-        kind = int if setting in ("n", "trees") else float
-        values = sorted({kind(own) for own in listed.split(",") if own.strip()})
-    except ValueError:
-        usual = ",".join(map(str, _USUAL_VALUES[setting][1:4]))
-        raise InputError(
-            f"A sweep's values are numbers separated by commas, such as {usual}."
-        ) from None
-    if not values:
-        other = {"censoring": scenario.events, "events": scenario.censoring}.get(setting, -math.inf)
-        values = [
-            own for own in _USUAL_VALUES[setting] if own + other <= LARGEST_TOTAL_SHARE + 1e-9
-        ]
+    values = _parse_values(setting, listed_values.strip()) or _usual_values(scenario, setting)
     require_count("The number of values in a sweep", len(values), 1, MOST_POINTS)
+    scenarios = tuple(_with_setting(scenario, setting, value) for value in values)
+    return Series(scenarios, tuple(values), setting)
 
-    def at(value: Any) -> Scenario:
-        if setting == "trees":
-            return replace(scenario, model=replace(scenario.model, **{setting: value}))
-        return replace(scenario, **{setting: value})
 
-    return Series(tuple(map(at, values)), tuple(values), setting)
+def _parse_values(setting: str, listed_values: str) -> list[float]:
+    """Return the distinct numbers in a comma-separated list, in rising order."""
+    parse = int if setting in _COUNT_SETTINGS else float
+    try:
+        return sorted({parse(number) for number in listed_values.split(",") if number.strip()})
+    except ValueError:
+        example = ",".join(map(str, _USUAL_VALUES[setting][1:4]))
+        raise InputError(
+            f"A sweep's values are numbers separated by commas, such as {example}."
+        ) from None
+
+
+def _usual_values(scenario: Scenario, setting: str) -> list[float]:
+    """Return the usual values of ``setting`` that the scenario's other settings allow."""
+    values = _USUAL_VALUES[setting]
+    if setting == "censoring":
+        return [censoring for censoring in values if is_feasible(censoring, scenario.events)]
+    if setting == "events":
+        return [events for events in values if is_feasible(scenario.censoring, events)]
+    return list(values)
+
+
+def _with_setting(scenario: Scenario, setting: str, value: float) -> Scenario:
+    change: dict[str, Any] = {setting: value}
+    if setting == "trees":
+        return replace(scenario, model=replace(scenario.model, **change))
+    return replace(scenario, **change)
 
 
 def side_by_side(scenario: Scenario, n_trees: int) -> Series:
-    """Every model that is quick enough, under its own default method, on the same cohorts."""
-    common = replace(
+    """Return a scenario for each model that is quick enough, all on the same cohorts and panel.
+
+    Each model has its default method. Where censoring depends on the covariates, a model that
+    uses weights and holds patients out appears again with Cox weights.
+    """
+    shared_scenario = replace(
         scenario,
         panel=scenario.panel or SIDE_BY_SIDE_PANEL,
-        censoring_model=Scenario.censoring_model,
+        censoring_model="kaplan-meier",
     )
+    has_dependent_censoring = scenario.censoring_type != "independent"
+    scenarios = {}
+    for label, model in _models_by_label(n_trees).items():
+        model_scenario = replace(shared_scenario, model=model, methods=(model.default_method,))
+        if model_scenario.cost(1).ask_first:
+            continue
+        scenarios[label] = model_scenario
+        if has_dependent_censoring and model.abilities.weights and model.holds_out:
+            scenarios[f"{label}, Cox weights"] = replace(model_scenario, censoring_model="cox")
+    return Series(tuple(scenarios.values()), tuple(scenarios))
+
+
+def _models_by_label(n_trees: int) -> dict[str, Model]:
+    """Return every model of the catalogue. One that has presets appears once for each of them."""
     models = {}
     for name in MODELS:
-        if "preset" in build_model(name, {}).option_values:
-            for preset, recipe in sorted(PRESETS.items()):
-                models[f"{recipe.label} trees"] = build_model(
-                    name, {"preset": preset, "trees": n_trees}
-                )
-        else:
-            models[label_of(name)] = build_model(name, {})
-    series = {}
-    for label, model in models.items():
-        own = replace(common, model=model, methods=(model.default_method,))
-        if not own.cost(1).ask_first:
-            series[label] = own
-            if (
-                model.abilities.weights
-                and model.holds_out
-                and own.censoring_type != Scenario.censoring_type
-            ):
-                series[f"{label}, Cox weights"] = replace(own, censoring_model="cox")
-    return Series(tuple(series.values()), tuple(series))
+        model = build_model(name, {})
+        if "preset" not in model.option_values:
+            models[label_of(name)] = model
+            continue
+        for preset_name, preset in sorted(PRESETS.items()):
+            options = {"preset": preset_name, "trees": n_trees}
+            models[f"{preset.label} trees"] = build_model(name, options)
+    return models

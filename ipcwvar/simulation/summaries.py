@@ -7,54 +7,70 @@ import pandas as pd
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.simulation.measures import Value, interval_score, measure, tidy_rows
-from ipcwvar.simulation.replicates import Replicates
+from ipcwvar.simulation.replicates import METHOD_QUANTITIES, Replicates
+from ipcwvar.simulation.scenario import Scenario
 from ipcwvar.simulation.series import Series
 
 _COLUMNS = ["method", "measure", "estimate", "mcse"]
 
 
 def sweep_table(series: Series, results: Sequence[Replicates]) -> pd.DataFrame:
-    """As for one scenario, with a last column that is named after the setting."""
-    rows = [
-        (*row, value)
-        for scenario, value, own in zip(series.scenarios, series.labels, results, strict=True)
-        for row in tidy_rows(measure(own, scenario.truth()))
-    ]
+    """Return a row for each measure at each point of a sweep.
+
+    The columns are method, measure, estimate and mcse, then the swept setting under its name.
+    """
+    rows = []
+    for scenario, value, replicates in zip(series.scenarios, series.labels, results, strict=True):
+        measures = measure(replicates, scenario.truth())
+        rows += [(*row, value) for row in tidy_rows(measures)]
     return pd.DataFrame(rows, columns=[*_COLUMNS, series.setting])
 
 
 def models_table(series: Series, results: Sequence[Replicates]) -> pd.DataFrame:
-    """Each model's coverage, width, RMSE and interval score, under its own method."""
+    """Return a row for each model's coverage, width, RMSE, interval score and share of failures.
+
+    The columns are method, measure, estimate, mcse and model. Each model has its default method.
+    """
     rows = []
-    for scenario, label, own in zip(series.scenarios, series.labels, results, strict=True):
-        model, method, truth = scenario.model.name, scenario.methods[0], scenario.truth()
-        if method not in (found := measure(own, truth)) or "coverage" not in found[method]:
-            continue
-        values: dict[str, Value] = {name: found[method][name] for name in ("coverage", "width")}
-        values["rmse"] = found[model]["rmse"]
-        values["interval_score"] = interval_score(
-            own.succeeded(model), method, truth, scenario.level
-        )
-        values["failed"] = found[model]["failed"]
-        rows += [(method, name, *value, label) for name, value in values.items()]
+    for scenario, label, replicates in zip(series.scenarios, series.labels, results, strict=True):
+        method = scenario.methods[0]
+        for name, value in _compared_measures(scenario, replicates).items():
+            rows.append((method, name, value.estimate, value.mcse, label))
     return pd.DataFrame(rows, columns=[*_COLUMNS, "model"])
 
 
+def _compared_measures(scenario: Scenario, replicates: Replicates) -> dict[str, Value]:
+    """Return the measures by which models are compared, or none if too few fits have succeeded."""
+    model = scenario.model.name
+    method = scenario.methods[0]
+    truth = scenario.truth()
+    measures = measure(replicates, truth)
+    if "coverage" not in measures.get(method, {}):
+        return {}
+    usable = replicates.succeeded(model)
+    return {
+        "coverage": measures[method]["coverage"],
+        "width": measures[method]["width"],
+        "rmse": measures[model]["rmse"],
+        "interval_score": interval_score(usable, method, truth, scenario.level),
+        "failed": measures[model]["failed"],
+    }
+
+
 def replicates_table(results: Replicates, truth: FloatArray) -> pd.DataFrame:
-    """A row for each method, replicate and patient."""
+    """Return the raw results, with a row for each method, replicate and patient."""
     survival = results.get(results.models[0], "survival")
     replicate, patient = np.indices(survival.shape).reshape(2, -1)
-    shared = {
-        "replicate": replicate + 1,
-        "patient": patient + 1,
-        "truth": truth[patient],
-        "survival": survival.ravel(),
-    }
-    return pd.concat(
-        pd.DataFrame(
-            {"method": name}
-            | shared
-            | {part: results.get(name, part).ravel() for part in ("variance", "lower", "upper")}
-        )
-        for name in results.methods
-    )
+    tables = []
+    for method in results.methods:
+        columns = {
+            "method": method,
+            "replicate": replicate + 1,
+            "patient": patient + 1,
+            "truth": truth[patient],
+            "survival": survival.ravel(),
+        }
+        for quantity in METHOD_QUANTITIES:
+            columns[quantity] = results.get(method, quantity).ravel()
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables)

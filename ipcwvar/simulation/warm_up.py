@@ -13,12 +13,14 @@ from ipcwvar.variance.gram import PANEL, upper_strips
 
 
 def compile_kernels() -> None:
-    """Running a kernel on a small input compiles it, or loads it from numba's cache."""
+    """Compile the numba kernels, or load them from numba's cache, by running small inputs."""
     upper_strips(np.ones((2, PANEL), np.uint8), np.ones(PANEL))
     Experiment.of(Scenario(n=50, model=BaggedTrees(trees=10))).replicate(0)
     Experiment.of(Scenario(n=50, model=Blend(10))).replicate(0)
 
 
 def cache_default_results(store: Store) -> None:
+    """Run the default simulation under each preset, so that ``store`` holds its results."""
     for preset in PRESETS:
-        simulate(Scenario(model=BaggedTrees(preset, DEFAULT_TREES)), DEFAULT_REPLICATES, store)
+        scenario = Scenario(model=BaggedTrees(preset, DEFAULT_TREES))
+        simulate(scenario, DEFAULT_REPLICATES, store)

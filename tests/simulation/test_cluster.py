@@ -31,12 +31,12 @@ def start(tmp_path):
     with ExitStack() as stack:
 
         def start(*, has_package):
-            address = f"tcp://127.0.0.1:{(port := free_port())}"
+            port = free_port()
+            address = f"tcp://127.0.0.1:{port}"
             stack.enter_context(dask("scheduler", "--port", port, has_package=has_package))
             client = stack.enter_context(distributed.Client(address, timeout=60))
-            return client, partial(
-                run_study, PLAN, tmp_path, execute=partial(cluster.run_on_cluster, address)
-            )
+            execute = partial(cluster.run_on_cluster, address)
+            return client, partial(run_study, PLAN, tmp_path, execute=execute)
 
         yield start
 
@@ -48,7 +48,7 @@ def test_no_worker_and_a_worker_without_the_package(start, monkeypatch, tmp_path
     monkeypatch.setattr(cluster, "SECONDS_WITHOUT_WORKERS", 1)
     with pytest.raises(InputError, match=r"no worker for 1 seconds.*dask worker"):
         study()
-    words = "worker", client.scheduler.address, "--no-nanny", "--local-directory", tmp_path
+    words = ["worker", client.scheduler.address, "--no-nanny", "--local-directory", tmp_path]
     with dask(*words, has_package=False):
         client.wait_for_workers(1, timeout=60)
         with pytest.raises(InputError, match="not installed on 'tcp:"):

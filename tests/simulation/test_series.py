@@ -53,8 +53,9 @@ def test_a_wrong_sweep_is_refused(run, text):
     ("censoring", "events", "shape"), [(0.3, 0.21, 1.5), (0.7, 0.09, 1), (0.1, 0.5, 0.5)]
 )
 def test_the_new_populations_hit_their_proportions(rng, kind, censoring, events, shape):
-    population, n = CENSORING_TYPES[kind].population(censoring, events, shape), 200_000
-    outcome = population.cohort(rng, n)[1]
+    population = CENSORING_TYPES[kind].population(censoring, events, shape)
+    n = 200_000
+    _, outcome = population.cohort(rng, n)
     for rows, share in (
         (outcome.censored_before(population.tau), censoring),
         (outcome.event_by(population.tau), events),
@@ -73,7 +74,8 @@ def test_under_a_closing_date_the_blend_covers_and_weighted_trees_do_not():
         )
         return measure(simulate(scenario, 20), scenario.truth())[model.default_method]["coverage"]
 
-    blend, trees = coverage(Blend(100)), coverage(BaggedTrees("recommended", 500))
+    blend = coverage(Blend(100))
+    trees = coverage(BaggedTrees("recommended", 500))
     assert blend.estimate > 0.9 and trees.estimate + 3 * trees.mcse < 0.8
 
 
@@ -83,7 +85,8 @@ def test_cox_weights_change_the_numbers(run):
 
 
 def test_a_grade_is_unsettled_while_monte_carlo_error_could_change_it():
-    marks = [graded(Value(*own))[0][0] for own in [(4, 9), (4, 2), (15, 1), (15, 4), (-40, 9)]]
+    mrbs = [Value(4, 9), Value(4, 2), Value(15, 1), Value(15, 4), Value(-40, 9)]
+    marks = [graded(mrb)[0][0] for mrb in mrbs]
     assert marks == ["?", "✓", "!", "?", "✗"]
 
 
@@ -102,16 +105,18 @@ def test_models_stand_side_by_side_on_the_same_cohorts():
     table = models_table(series, results).pivot_table("estimate", "model", "measure")
     assert {"Blend", "Published trees", "Recommended trees", "Weibull AFT"} <= set(table.index)
     alone = replace(series.scenarios[0], methods=())
-    own, truth = simulate(alone, 6), alone.truth()
-    lower, upper = own.get("blend", "lower"), own.get("blend", "upper")
+    replicates = simulate(alone, 6)
+    truth = alone.truth()
+    lower, upper = replicates.get("blend", "lower"), replicates.get("blend", "upper")
     penalties = np.where(truth < lower, lower - truth, np.where(truth > upper, truth - upper, 0))
     assert table.interval_score["Blend"] == pytest.approx(np.mean(upper - lower + 40 * penalties))
-    assert interval_score(own, "blend", truth, 0.95).estimate >= table.width["Blend"]
+    assert interval_score(replicates, "blend", truth, 0.95).estimate >= table.width["Blend"]
 
 
 def test_a_coverage_of_100_percent_still_has_a_band():
     rows = {"n": [100, 200], "estimate": [1.0, 0.9], "mcse": [0.0, 0.05]}
     table = pd.DataFrame(rows).assign(method="ijk-awb-u", measure="coverage")
-    drawn = np.concatenate([own.y for own in sweep_plot(table, "n", "coverage", 0.95, 20).data])
+    figure = sweep_plot(table, "n", "coverage", 0.95, 20)
+    drawn = np.concatenate([trace.y for trace in figure.data])
     wilson = binomtest(20, 20).proportion_ci(method="wilson").low
     assert np.isclose(drawn, wilson, atol=1e-4).any() and drawn.max() == 1

@@ -35,11 +35,11 @@ def assert_share(flags, expected):
 
 @settings(max_examples=25)
 @given(st.integers(0, 90), st.integers(1, 90), st.floats(0.5, 3))
-def test_any_feasible_pair_of_proportions_is_met(censoring, events, shape):
-    censoring, events = censoring / 100, min(events, 95 - censoring) / 100
-    outcome = thesis_population(censoring, events, shape).cohort(np.random.default_rng(0), 100_000)[
-        1
-    ]
+def test_any_feasible_pair_of_proportions_is_met(percent_censored, percent_events, shape):
+    censoring = percent_censored / 100
+    events = min(percent_events, 95 - percent_censored) / 100
+    population = thesis_population(censoring, events, shape)
+    _, outcome = population.cohort(np.random.default_rng(0), 100_000)
     assert_share(outcome.censored_before(37), censoring)
     assert_share(outcome.event_by(37), events)
 
@@ -59,27 +59,21 @@ def test_an_impossible_pair_is_explained():
 )
 def test_other_populations_agree_with_their_own_truth_and_the_paper(rng, name, censored):
     population = HAZARD_POPULATIONS[name]
-    x, outcome = population.cohort(rng, 100_000)
+    covariates, outcome = population.cohort(rng, 100_000)
     assert round(np.mean(outcome.status == 0), 1) == censored
-    assert_share(
-        population.event_times(x, rng.standard_exponential(len(x))) > 9,
-        population.survival(x, 9).mean(),
-    )
+    event_times = population.event_times(covariates, rng.standard_exponential(len(covariates)))
+    assert_share(event_times > 9, population.survival(covariates, 9).mean())
 
 
 def test_setting_3_integrates_the_papers_hazard():
-    x1, x2, x3 = x = 0.5, -0.8, 0.3
-    a = (
-        0.44 * x1
-        + 0.66 * x2
-        + 0.88 * x3
-        + 2 / 3 * (x1**2 + x3**2 + x1 * x2 + x1 * x3 + x2 * x3)
-        + x3
-    )
-    hazard = quad(lambda t: 0.02 * np.exp(a + (0.2 * (x1 + x2) + 0.5 * x1 * x2) ** 2 * t), 0, 12)[0]
-    assert HAZARD_POPULATIONS["setting-3"].survival(np.array([x]), 12)[0] == pytest.approx(
-        np.exp(-hazard)
-    )
+    patient = (0.5, -0.8, 0.3)
+    x1, x2, x3 = patient
+    linear = 0.44 * x1 + 0.66 * x2 + 0.88 * x3
+    log_risk = linear + 2 / 3 * (x1**2 + x3**2 + x1 * x2 + x1 * x3 + x2 * x3) + x3
+    growth = (0.2 * (x1 + x2) + 0.5 * x1 * x2) ** 2
+    cumulative_hazard, _ = quad(lambda t: 0.02 * np.exp(log_risk + growth * t), 0, 12)
+    (survival,) = HAZARD_POPULATIONS["setting-3"].survival(np.array([patient]), 12)
+    assert survival == pytest.approx(np.exp(-cumulative_hazard))
 
 
 @pytest.mark.slow
@@ -100,13 +94,18 @@ def test_recommended_intervals_cover_on_a_population_that_did_not_set_the_rule()
 
 
 def test_raising_the_replicates_reuses_those_that_are_done(monkeypatch):
-    store, computed, original = Store(), [], Experiment.replicate
+    store = Store()
     with thread_limit(1):
         expected = simulate(SMALL, 9)
     simulate(SMALL, 6, store)
-    monkeypatch.setattr(
-        Experiment, "replicate", lambda self, i: computed.append(i) or original(self, i)
-    )
+    computed = []
+    run_replicate = Experiment.replicate
+
+    def record_and_run(experiment, index):
+        computed.append(index)
+        return run_replicate(experiment, index)
+
+    monkeypatch.setattr(Experiment, "replicate", record_and_run)
     np.testing.assert_equal(simulate(SMALL, 9, store).arrays, expected.arrays)
     assert len(simulate(SMALL, 4, store)) == 4 and sorted(computed) == [6, 7, 8]
 
@@ -137,9 +136,8 @@ def test_a_key_depends_on_the_chosen_models_options_alone():
 
 def test_one_large_forest_serves_the_smaller_ones():
     scenario = replace(SMALL, methods=("ijk-stable", "bootstrap-fast", "jab-u"))
-    nested = Experiment.of(replace(scenario, model=published(300))).nested_replicates(2, (40, 300))[
-        0
-    ]
+    large_forest = Experiment.of(replace(scenario, model=published(300)))
+    nested, _ = large_forest.nested_replicates(2, (40, 300))
     for name, values in Experiment.of(scenario).replicate(2).arrays.items():
         np.testing.assert_allclose(nested.arrays[name], values, rtol=1e-12)
 
@@ -154,26 +152,30 @@ def test_failed_fits_are_counted():
 def made_up_results(rng, count, patients):
     survival = rng.normal(0.5, 0.1, (count, patients)) + rng.normal(0, 0.05, (count, 1))
     variance = rng.normal(0.012, 0.006, (count, patients)) + 0.02 * (survival - 0.5)
-    reach = 1.96 * np.sqrt(np.where(variance > 0, variance, np.nan))
-    parts = {"jab/variance": variance, "jab/lower": survival - reach, "jab/upper": survival + reach}
+    margin = 1.96 * np.sqrt(np.where(variance > 0, variance, np.nan))
     return Replicates(
         {
             "trees/survival": survival,
             "trees/brier": rng.random(count),
             "forest/trees": np.full(count, 50.0),
+            "jab/variance": variance,
+            "jab/lower": survival - margin,
+            "jab/upper": survival + margin,
         }
-        | parts
     )
 
 
 def test_measures_match_their_definitions(rng):
     results = made_up_results(rng, 300, 1)
-    p, variance = results.get("trees", "survival")[:, 0], results.get("jab", "variance")[:, 0]
-    se, found = np.sqrt(variance.clip(min=0)), measure(results, np.array([0.45]))["jab"]
-    assert found["mrb"].estimate == pytest.approx(100 * (se.mean() / p.std(ddof=1) - 1))
-    assert found["cv"].estimate == pytest.approx(se.std(ddof=1) / se.mean())
-    assert found["coverage"].estimate == np.mean((variance > 0) & (abs(p - 0.45) <= 1.96 * se))
-    assert found["negative_share"].estimate == np.mean(variance < 0) > 0
+    survival = results.get("trees", "survival")[:, 0]
+    variance = results.get("jab", "variance")[:, 0]
+    se = np.sqrt(variance.clip(min=0))
+    covers = (variance > 0) & (abs(survival - 0.45) <= 1.96 * se)
+    measures = measure(results, np.array([0.45]))["jab"]
+    assert measures["mrb"].estimate == pytest.approx(100 * (se.mean() / survival.std(ddof=1) - 1))
+    assert measures["cv"].estimate == pytest.approx(se.std(ddof=1) / se.mean())
+    assert measures["coverage"].estimate == np.mean(covers)
+    assert measures["negative_share"].estimate == np.mean(variance < 0) > 0
 
 
 @pytest.mark.parametrize("patients", [1, 4])
@@ -181,12 +183,12 @@ def test_monte_carlo_errors_match_the_spread_over_repeated_simulations(rng, pati
     runs = [
         measure(made_up_results(rng, 400, patients), np.full(patients, 0.45)) for _ in range(200)
     ]
-    for owner, name in [
+    for model_or_method, name in [
         ("jab", "mrb"),
         ("jab", "cv"),
         ("jab", "coverage"),
         ("trees", "empirical_sd"),
         ("trees", "rmse"),
     ]:
-        estimates, errors = np.array([run[owner][name] for run in runs]).T
+        estimates, errors = np.array([run[model_or_method][name] for run in runs]).T
         assert errors.mean() / estimates.std(ddof=1) == pytest.approx(1, abs=3.5 / np.sqrt(2 * 200))

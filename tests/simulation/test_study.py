@@ -59,7 +59,8 @@ def test_a_killed_study_resumes_with_the_same_numbers(tmp_path, undisturbed):
 @pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path, undisturbed):
     distributed = pytest.importorskip("distributed")
-    dask, port = Path(sys.executable).with_name("dask"), free_port()
+    dask = Path(sys.executable).with_name("dask")
+    port = free_port()
     address = f"tcp://127.0.0.1:{port}"
     loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     worker = [
@@ -75,9 +76,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path, undistur
     ]
     with ExitStack() as stack:
         stack.enter_context(running([dask, "scheduler", "--port", port, *loopback]))
-        doomed, _ = (
-            stack.enter_context(running([*worker, "--name", name])) for name in ("doomed", "spared")
-        )
+        doomed = stack.enter_context(running([*worker, "--name", "doomed"]))
+        stack.enter_context(running([*worker, "--name", "spared"]))
         client = stack.enter_context(distributed.Client(address, timeout=60))
         client.wait_for_workers(2, timeout=60)
         study = stack.enter_context(
@@ -92,9 +92,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path, undistur
 
 def test_a_time_limit_leaves_the_rest_as_not_run(tmp_path):
     study = run_study(replace(PLAN, replicates=5), tmp_path, minutes=0)
-    assert (len(study.cells), study.planned_cells) == (2, 4) and study.command.endswith(
-        "--minutes 0"
-    )
+    assert (len(study.cells), study.planned_cells) == (2, 4)
+    assert study.command.endswith("--minutes 0")
 
 
 def test_the_format_reads_back_what_it_wrote(undisturbed):
@@ -120,7 +119,7 @@ def test_the_atlas_is_complete_and_small():
     atlas = shipped_atlas("published")
     assert len(atlas.cells) == 384 and "bootstrap-fast" in atlas.methods
     assert min(cell.replicates for cell in atlas.cells) >= 250
-    assert [c.replicates for c in compare(atlas)] == [1000] * len(PUBLISHED)
+    assert [comparison.replicates for comparison in compare(atlas)] == [1000] * len(PUBLISHED)
     assert len(findings(atlas)) == 7
     assert len(shipped_atlas("recommended").cells) == 384
     assert sum(path.stat().st_size for path in ATLAS_FOLDER.glob("*.json")) < 5_000_000
@@ -130,11 +129,9 @@ def test_the_atlas_is_complete_and_small():
 @pytest.mark.slow
 def test_the_atlas_is_not_stale(tmp_path, name):
     atlas = shipped_atlas(name)
-    assert atlas.algorithm_version == ALGORITHM_VERSION and name in (
-        atlas.plan.preset,
-        atlas.plan.model,
-    )
-    part = replace(
+    assert atlas.algorithm_version == ALGORITHM_VERSION
+    assert name in (atlas.plan.preset, atlas.plan.model)
+    one_cell_plan = replace(
         atlas.plan,
         shape=(1.5,),
         n=(499,),
@@ -142,9 +139,10 @@ def test_the_atlas_is_not_stale(tmp_path, name):
         censoring=(0.1,),
         event_ratio=(0.2,),
     )
-    (cell,) = run_study(part, tmp_path).cells
+    (cell,) = run_study(one_cell_plan, tmp_path).cells
     shipped = atlas.by_setting[cell.setting]
     assert shipped.measures.keys() == cell.measures.keys()
-    for owner, values in cell.measures.items():
-        for name, value in values.items():  # the file keeps five digits
-            np.testing.assert_allclose(shipped.value(owner, name), value, rtol=1e-4, atol=1e-12)
+    for model_or_method, values in cell.measures.items():
+        for measure, value in values.items():
+            stored = shipped.value(model_or_method, measure)  # the file keeps five digits
+            np.testing.assert_allclose(stored, value, rtol=1e-4, atol=1e-12)

@@ -11,64 +11,69 @@ from ipcwvar.lazy import lazy
 from ipcwvar.models.catalogue import MODELS, all_methods
 from ipcwvar.paths import ATLAS_FOLDER
 from ipcwvar.simulation.measures import MEASURES, Measures, Value
-from ipcwvar.simulation.study.plan import StudyPlan
+from ipcwvar.simulation.scenario import SETTING_DECIMALS
+from ipcwvar.simulation.study.plan import GRID_AXES, StudyPlan
 from ipcwvar.simulation.study.thesis_tables import Setting
 
-FORMAT, FORMAT_VERSION = "ipcwvar-study", 1
+FORMAT = "ipcwvar-study"
+FORMAT_VERSION = 1
+_SIGNIFICANT_DIGITS = 5
 _MOST_CELLS = 100_000
+# What reading raises on JSON of the wrong shape. A refused setting is a ValueError too.
+_SIGNS_OF_DAMAGE = (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError)
 
 
 @dataclass(frozen=True)
 class Cell:
+    """The measures of a study at one setting."""
+
     setting: Setting
     replicates: int
     measures: Measures
 
     def value(self, owner: str, measure: str) -> Value:
+        """Return a measure of the model or method ``owner``, or NaN if the cell lacks it."""
         return self.measures.get(owner, {}).get(measure, Value(math.nan))
 
 
 @dataclass(frozen=True)
 class Study:
-    """A setting of the plan without a cell was not run."""
+    """The results of a grid of simulations. A setting of the plan without a cell was not run."""
 
     plan: StudyPlan
-    command: str
+    command: str  # that runs it again
     algorithm_version: int
     cells: list[Cell]
 
     @lazy
     def by_setting(self) -> dict[Setting, Cell]:
+        """The finished cells, by their setting."""
         return {cell.setting: cell for cell in self.cells}
 
     @property
     def planned_cells(self) -> int:
-        plan = self.plan
-        return math.prod(
-            map(len, (plan.shape, plan.n, plan.trees, plan.censoring, plan.event_ratio))
-        )
+        """The number of cells in the plan, whether or not they were run."""
+        return math.prod(len(getattr(self.plan, axis)) for axis in GRID_AXES)
 
     @property
     def methods(self) -> list[str]:
+        """The names of the interval methods that any cell has measures for."""
         return [name for name in all_methods() if any(name in cell.measures for cell in self.cells)]
 
     def grid(self, shape: float, n: int, trees: int) -> list[list[Setting]]:
-        """A line for each censoring proportion, a column for each event ratio."""
-        return [
-            [
-                Setting(shape, n, trees, c, round(ratio * (1 - c), 6))
-                for ratio in self.plan.event_ratio
-            ]
-            for c in self.plan.censoring
-        ]
-
-
-def _rounded(number: float) -> float | None:
-    return float(f"{number:.5g}") if math.isfinite(number) else None
+        """Return the plan's settings: a row for each censoring share, a column for each ratio."""
+        rows = []
+        for censoring in self.plan.censoring:
+            row = []
+            for event_ratio in self.plan.event_ratio:
+                events = round(event_ratio * (1 - censoring), SETTING_DECIMALS)
+                row.append(Setting(shape, n, trees, censoring, events))
+            rows.append(row)
+        return rows
 
 
 def write_study(study: Study) -> str:
-    """One cell a line, so that a change reads well in a diff."""
+    """Return the study as JSON, with one cell a line so that a change reads well in a diff."""
     header = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -76,42 +81,51 @@ def write_study(study: Study) -> str:
         "command": study.command,
         "plan": study.plan.to_plain(),
     }
-    lines = []
-    for cell in study.cells:
-        measures = {
-            owner: {name: [_rounded(number) for number in value] for name, value in values.items()}
-            for owner, values in cell.measures.items()
-        }
-        record = cell.setting._asdict() | {"replicates": cell.replicates, "measures": measures}
-        lines.append(json.dumps(record, separators=(",", ":")))
-    return json.dumps(header)[:-1] + ', "cells": [\n' + ",\n".join(lines) + "\n]}\n"
+    open_header = json.dumps(header).removesuffix("}")
+    lines = [json.dumps(_cell_to_record(cell), separators=(",", ":")) for cell in study.cells]
+    return open_header + ', "cells": [\n' + ",\n".join(lines) + "\n]}\n"
 
 
 def read_study(content: bytes) -> Study:
-    advice = "Open a file that `ipcwvar study --out FILE` wrote."
+    """Return the study in a file that `write_study` wrote. Any other raises `InputError`."""
     try:
         document = json.loads(content)
         if document["format"] != FORMAT:
             raise ValueError
-        if document["format_version"] == FORMAT_VERSION:
-            study = _study(document)
-    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
-        raise InputError(f"This file is not a study's output, or it is damaged. {advice}") from None
-    if document["format_version"] != FORMAT_VERSION:
+        is_known_version = document["format_version"] == FORMAT_VERSION
+        study = _study_from_document(document) if is_known_version else None
+    except _SIGNS_OF_DAMAGE:
+        raise InputError(
+            "This file is not a study's output, or it is damaged. "
+            "Open a file that `ipcwvar study --out FILE` wrote."
+        ) from None
+    if study is None:
         raise InputError("This study was written by a newer ipcwvar. Upgrade to open it.")
     if not study.cells:
         raise InputError("This study has no finished cell yet. Run the same command to go on.")
     return study
 
 
-def _study(document: dict[str, Any]) -> Study:
-    options: dict[str, Any] = {
+@functools.cache
+def shipped_atlas(preset: str) -> Study:
+    """Return the study that comes with the package for "published", "recommended" or "blend"."""
+    path = ATLAS_FOLDER / f"atlas-{preset}.json"
+    try:
+        return read_study(path.read_bytes())
+    except OSError:
+        raise InputError(f"The atlas file {path.name} is missing. Install ipcwvar again.") from None
+
+
+def _study_from_document(document: dict[str, Any]) -> Study:
+    plan_options: dict[str, Any] = {
         name: tuple(value) if isinstance(value, list) else value
         for name, value in document["plan"].items()
     }
-    cells = [_cell(record) for record in document["cells"]]
     study = Study(
-        StudyPlan(**options), str(document["command"]), int(document["algorithm_version"]), cells
+        plan=StudyPlan(**plan_options),
+        command=str(document["command"]),
+        algorithm_version=int(document["algorithm_version"]),
+        cells=[_cell_from_record(record) for record in document["cells"]],
     )
     if study.planned_cells > _MOST_CELLS:
         raise ValueError
@@ -119,27 +133,35 @@ def _study(document: dict[str, Any]) -> Study:
     return study
 
 
-def _cell(record: dict[str, Any]) -> Cell:
+def _cell_to_record(cell: Cell) -> dict[str, Any]:
+    measures = {}
+    for model_or_method, values in cell.measures.items():
+        measures[model_or_method] = {name: _value_to_pair(value) for name, value in values.items()}
+    return cell.setting._asdict() | {"replicates": cell.replicates, "measures": measures}
+
+
+def _cell_from_record(record: dict[str, Any]) -> Cell:
+    """Return the cell without any model, method or measure that this version does not know."""
     shape, n, trees, censoring, events = (float(record[name]) for name in Setting._fields)
-    known = all_methods().keys() | MODELS.keys()
-    measures = {
-        owner: {
-            name: Value(*(math.nan if number is None else float(number) for number in pair))
-            for name, pair in values.items()
-            if name in MEASURES
-        }
-        for owner, values in record["measures"].items()
-        if owner in known
-    }
-    return Cell(
-        Setting(shape, int(n), int(trees), censoring, events), int(record["replicates"]), measures
-    )
+    setting = Setting(shape, int(n), int(trees), censoring, events)
+    known_names = all_methods().keys() | MODELS.keys()
+    measures = {}
+    for model_or_method, pairs in record["measures"].items():
+        if model_or_method in known_names:
+            measures[model_or_method] = {
+                name: _value_from_pair(pair) for name, pair in pairs.items() if name in MEASURES
+            }
+    return Cell(setting, int(record["replicates"]), measures)
 
 
-@functools.cache
-def shipped_atlas(preset: str) -> Study:
-    path = ATLAS_FOLDER / f"atlas-{preset}.json"
-    try:
-        return read_study(path.read_bytes())
-    except OSError:
-        raise InputError(f"The atlas file {path.name} is missing. Install ipcwvar again.") from None
+def _value_to_pair(value: Value) -> list[float | None]:
+    """Return the estimate and its Monte Carlo SE, rounded. JSON has no NaN, so that is None."""
+    return [
+        float(f"{number:.{_SIGNIFICANT_DIGITS}g}") if math.isfinite(number) else None
+        for number in value
+    ]
+
+
+def _value_from_pair(pair: list[float | None]) -> Value:
+    numbers = [math.nan if number is None else float(number) for number in pair]
+    return Value(*numbers)

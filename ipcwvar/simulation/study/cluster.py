@@ -2,7 +2,7 @@
 
 import queue
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import CancelledError
 from importlib.util import find_spec
 from typing import Any
@@ -10,14 +10,17 @@ from typing import Any
 from ipcwvar.errors import InputError, quoted
 from ipcwvar.simulation.scenario import ALGORITHM_VERSION
 from ipcwvar.simulation.study.plan import Batch
-from ipcwvar.simulation.study.run import Finished, run_batch
+from ipcwvar.simulation.study.run import FinishedBatches, run_batch
 from ipcwvar.store import Arrays
 from ipcwvar.threads import thread_limit
 
 SECONDS_WITHOUT_WORKERS = 30
+_SECONDS_TO_CONNECT = 10
+_SECONDS_BETWEEN_CHECKS = 1
 
 
 def _on_worker(batch: Batch, algorithm_version: int) -> Arrays:
+    """Return a batch's results. Workers, of any version, look this function up by its name."""
     if algorithm_version != ALGORITHM_VERSION:
         raise InputError(
             "A worker runs another version of ipcwvar, which would give other numbers. "
@@ -28,6 +31,7 @@ def _on_worker(batch: Batch, algorithm_version: int) -> Arrays:
 
 
 def _connect(address: str) -> Any:
+    """Return a Dask client of the scheduler at ``address``."""
     try:
         from distributed import Client
     except ImportError:
@@ -35,7 +39,7 @@ def _connect(address: str) -> Any:
             'A cluster needs Dask. In the project\'s folder, run: pip install ".[cluster]"'
         ) from None
     try:
-        return Client(address, timeout=10)
+        return Client(address, timeout=_SECONDS_TO_CONNECT)
     except (OSError, ValueError):
         raise InputError(
             f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, "
@@ -43,56 +47,70 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _require_package(found: Mapping[str, object]) -> None:
-    if lacking := [place for place, package in found.items() if package is None]:
+def _require_package(spec_by_machine: Mapping[str, object]) -> None:
+    """Raise `InputError` if `find_spec` did not find ipcwvar on some machine."""
+    lacking = [machine for machine, spec in spec_by_machine.items() if spec is None]
+    if lacking:
         raise InputError(
             f"ipcwvar is not installed on {quoted(lacking)}. Install it on the scheduler and on"
             " every worker, restart them, and run the same command to go on."
         )
 
 
-def _watch_workers(client: Any, address: str) -> Iterator[None]:
-    """Each step checks the workers that have joined, and gives up after too long without any."""
-    checked, last_seen = set[str](), time.monotonic()
-    while True:
-        workers = set(client.nthreads())
-        if workers - checked:
-            _require_package(
-                client.run(find_spec, "ipcwvar", workers=list(workers - checked), on_error="ignore")
-            )
-        checked, last_seen = workers, time.monotonic() if workers else last_seen
-        if time.monotonic() - last_seen > SECONDS_WITHOUT_WORKERS:
+class _WorkerWatch:
+    """Keeps track of a cluster's workers, which may come and go during a study."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client = client
+        self._address = address
+        self._checked_workers: set[str] = set()
+        self._last_seen = time.monotonic()
+
+    def check(self) -> None:
+        """Raise `InputError` if a new worker lacks ipcwvar, or there has long been no worker."""
+        workers = set(self._client.nthreads())
+        new_workers = list(workers - self._checked_workers)
+        if new_workers:
+            specs = self._client.run(find_spec, "ipcwvar", workers=new_workers, on_error="ignore")
+            _require_package(specs)
+        self._checked_workers = workers
+        if workers:
+            self._last_seen = time.monotonic()
+        if time.monotonic() - self._last_seen > SECONDS_WITHOUT_WORKERS:
             raise InputError(
                 f"The scheduler has had no worker for {SECONDS_WITHOUT_WORKERS} seconds. Start one"
-                f" with `dask worker {address}`, and run the same command to go on."
+                f" with `dask worker {self._address}`, and run the same command to go on."
             )
-        yield
 
 
-def run_on_cluster(address: str, batches: Sequence[Batch]) -> Finished:
+def run_on_cluster(address: str, batches: Sequence[Batch]) -> FinishedBatches:
+    """Yield each batch with its results as the cluster finishes it, and None while waiting."""
     with _connect(address) as client:
         from distributed import KilledWorker
 
         try:
             _require_package({"the scheduler": client.run_on_scheduler(find_spec, "ipcwvar")})
-            watch, done = _watch_workers(client, address), queue.SimpleQueue[Any]()
-            next(watch)
-            futures = {
-                client.submit(
+            workers = _WorkerWatch(client, address)
+            workers.check()
+
+            pending_batches = {}
+            for position, batch in enumerate(batches):
+                future = client.submit(
                     _on_worker, batch, ALGORITHM_VERSION, key=batch.name, priority=-position
-                ): batch
-                for position, batch in enumerate(batches)
-            }
-            for future in futures:
-                future.add_done_callback(done.put)
-            while futures:
-                next(watch)
+                )
+                pending_batches[future] = batch
+            finished_futures = queue.SimpleQueue[Any]()
+            for future in pending_batches:
+                future.add_done_callback(finished_futures.put)
+
+            while pending_batches:
+                workers.check()
                 try:
-                    future = done.get(timeout=1)
+                    future = finished_futures.get(timeout=_SECONDS_BETWEEN_CHECKS)
                 except queue.Empty:
                     yield None
                 else:
-                    yield futures.pop(future), future.result()
+                    yield pending_batches.pop(future), future.result()
         except (KilledWorker, OSError, CancelledError):
             raise InputError(
                 "The cluster was lost, or a batch keeps killing its workers. Finished batches "

@@ -13,12 +13,20 @@ from ipcwvar.simulation.scenario import MOST_REPLICATES, Scenario
 from ipcwvar.simulation.study.thesis_tables import PUBLISHED, Setting
 
 BATCH_SIZE = 25
-_IN_THE_TABLES = {value.setting._replace(trees=0) for value in PUBLISHED}
+GRID_AXES = ("shape", "n", "trees", "censoring", "event_ratio")
+_OVERHEAD_IN_ROWS = 300  # a replicate takes about as long as n plus this many rows
+
+# These are written to a file only if they are changed, so that older files read back whole.
+_FIELDS_ADDED_LATER = ("model", "panel")
+_FLAGS_ALWAYS_SHOWN = ("preset", "replicates", "seed")
+
+_ANY_TREES = 0
+_SETTINGS_IN_THE_TABLES = {value.setting._replace(trees=_ANY_TREES) for value in PUBLISHED}
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Some replicates of one scenario, whose largest forest serves every B."""
+    """The replicates ``start:stop`` of one scenario, whose largest forest serves every B."""
 
     scenario: Scenario
     forest_sizes: tuple[int, ...]
@@ -27,24 +35,28 @@ class Batch:
 
     @property
     def names(self) -> list[str]:
-        """The name to save it under, then those that it may have been saved under before."""
-        sizes, scenario = "_".join(map(str, self.forest_sizes)), self.scenario
-        keys = scenario.key, *scenario.former_keys
+        """The name to save the batch under, then those that an earlier release may have used."""
+        sizes = "_".join(map(str, self.forest_sizes))
+        keys = [self.scenario.key, *self.scenario.former_keys]
         return [f"{key}-{sizes}-{self.start}-{self.stop}" for key in keys]
 
     @property
     def name(self) -> str:
+        """The name to save the batch under."""
         return self.names[0]
 
     @property
     def cost(self) -> int:
-        """Roughly proportional to its running time."""
-        return (self.stop - self.start) * (self.scenario.n + 300)
+        """A number that is roughly proportional to the batch's running time."""
+        return (self.stop - self.start) * (self.scenario.n + _OVERHEAD_IN_ROWS)
 
 
 @dataclass(frozen=True)
 class StudyPlan:
-    """The defaults are the thesis's grid. Each field is also a flag of `ipcwvar study`."""
+    """A grid of settings to simulate. The defaults are the thesis's grid.
+
+    Each field is also a flag of `ipcwvar study`, and a key in a study's file.
+    """
 
     shape: tuple[float, ...] = (1.0, 1.5)
     n: tuple[int, ...] = (499, 999, 1999)
@@ -60,10 +72,11 @@ class StudyPlan:
     panel: int = 0
 
     def __post_init__(self) -> None:
-        for axis in ("shape", "n", "trees", "censoring", "event_ratio"):
-            if not getattr(self, axis):
+        for axis in GRID_AXES:
+            values = getattr(self, axis)
+            if not values:
                 raise InputError(f"The grid needs at least one value of {axis.replace('_', ' ')}.")
-            vars(self)[axis] = tuple(sorted(set(getattr(self, axis))))
+            object.__setattr__(self, axis, tuple(sorted(set(values))))  # the class is frozen
         for n_trees in self.trees:
             require_count("The number of trees", n_trees, 2, MAX_TREES)
         for ratio in self.event_ratio:
@@ -72,7 +85,10 @@ class StudyPlan:
         require_count("The number of table replicates", self.table_replicates, 0, MOST_REPLICATES)
 
     def scenarios(self) -> list[Scenario]:
-        """Cheapest first, so that a time limit completes as many as it can."""
+        """Return the grid's scenarios, each with the largest forest.
+
+        The cheapest come first, so that a time limit completes as many as it can.
+        """
         model = build_model(self.model, {"preset": self.preset, "trees": max(self.trees)})
         if len(self.trees) > 1 and not model.abilities.stages:
             raise InputError(
@@ -82,43 +98,47 @@ class StudyPlan:
         grid = itertools.product(self.n, self.shape[::-1], self.censoring, self.event_ratio)
         return [
             Scenario(
-                censoring,
-                ratio * (1 - censoring),
-                shape,
-                n,
-                model,
-                self.methods,
+                censoring=censoring,
+                events=event_ratio * (1 - censoring),
+                shape=shape,
+                n=n,
+                model=model,
+                methods=self.methods,
                 panel=self.panel,
                 seed=self.seed,
             )
-            for n, shape, censoring, ratio in grid
+            for n, shape, censoring, event_ratio in grid
         ]
 
     def batches(self, scenario: Scenario) -> list[Batch]:
-        tabled = setting_of(scenario, 0) in _IN_THE_TABLES
-        count = max(self.replicates, self.table_replicates if tabled else 0)
+        """Return the batches that make up the replicates of one of the plan's scenarios."""
+        n_replicates = self.replicates
+        if setting_of(scenario, _ANY_TREES) in _SETTINGS_IN_THE_TABLES:
+            n_replicates = max(n_replicates, self.table_replicates)
         return [
-            Batch(scenario, self.trees, run.start, run.stop) for run in blocks(count, BATCH_SIZE)
+            Batch(scenario, self.trees, replicates.start, replicates.stop)
+            for replicates in blocks(n_replicates, BATCH_SIZE)
         ]
 
     def to_plain(self) -> dict[str, Any]:
-        """Later fields are written only if changed, so that older files read back whole."""
-        later = ("model", "panel")
-        return {
-            name: value
-            for name, value in asdict(self).items()
-            if name not in later or value != getattr(StudyPlan, name)
-        }
+        """Return the plan's fields by name, as a study's file holds them."""
+        plain = asdict(self)
+        for name in _FIELDS_ADDED_LATER:
+            if plain[name] == getattr(StudyPlan, name):
+                del plain[name]
+        return plain
 
     def command(self) -> str:
+        """Return the command line that runs this plan."""
         words = ["ipcwvar study"]
         for field in fields(self):
             value = getattr(self, field.name)
-            if value != field.default or field.name in ("preset", "replicates", "seed"):
+            if value != field.default or field.name in _FLAGS_ALWAYS_SHOWN:
                 text = ",".join(map(str, value)) if isinstance(value, tuple) else value
                 words.append(f"--{field.name.replace('_', '-')} {text}")
         return " ".join(words)
 
 
 def setting_of(scenario: Scenario, trees: int) -> Setting:
+    """Return the setting of the cell that holds a scenario's results with this many trees."""
     return Setting(scenario.shape, scenario.n, trees, scenario.censoring, scenario.events)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Setting(NamedTuple):
-    """One cell of a study."""
+    """Where a cell lies in a study's grid. The fields' names are keys in a study's file."""
 
     shape: float
     n: int
@@ -14,6 +14,8 @@ class Setting(NamedTuple):
 
 
 class PublishedValue(NamedTuple):
+    """One figure from a table of the thesis."""
+
     table: str
     setting: Setting
     owner: str  # the model or method
@@ -31,8 +33,15 @@ TITLES = {
     "3.7": "IJK-AWB-U against the bootstrap, at 70% censoring",
 }
 
-_TREES = (500, 1000, 2000, 4000)
-_MODEL_COLUMNS = [(model, m) for m in ("empirical_sd", "brier") for model in ("weibull", "trees")]
+_FOREST_SIZES = (500, 1000, 2000, 4000)
+
+# Table 3.1, by (shape, n).
+_MODEL_COLUMNS = (
+    ("weibull", "empirical_sd"),
+    ("trees", "empirical_sd"),
+    ("weibull", "brier"),
+    ("trees", "brier"),
+)
 _MODELS = {
     (1.0, 499): (0.0204, 0.0485, 0.1581, 0.1618),
     (1.0, 999): (0.0150, 0.0380, 0.1580, 0.1588),
@@ -41,6 +50,8 @@ _MODELS = {
     (1.5, 999): (0.0140, 0.0426, 0.1548, 0.1544),
     (1.5, 1999): (0.0094, 0.0362, 0.1537, 0.1522),
 }
+
+# Table 3.2, by (shape, n), with a column for each forest size.
 _MRB_BY_SIZE = {
     (1.0, 499): (13, 15, 15, 15),
     (1.0, 999): (8, 10, 11, 11),
@@ -49,6 +60,8 @@ _MRB_BY_SIZE = {
     (1.5, 999): (0, 3, 4, 4),
     (1.5, 1999): (-3, 0, 1, 1),
 }
+
+# By (table, censoring, events, method), with a column for each forest size.
 _MRB_BY_TREES = {
     ("3.4", 0.3, 0.21, "ijk-awb-u"): (-3, 0, 1, 1),
     ("3.4", 0.3, 0.21, "ijk-awb"): (244, 154, 93, 55),
@@ -56,8 +69,15 @@ _MRB_BY_TREES = {
     ("3.5", 0.1, 0.18, "ijk-awb-u"): (-14, -9, -8, -8),
     ("3.5", 0.1, 0.18, "jab-u"): (53, 26, 10, 1),
 }
+
+# Tables 3.6 and 3.7, by (censoring, events). Table 3.3 repeats a column of Table 3.6.
 # The thesis ran the full bootstrap; the study's counterpart is the fast one.
-_BOOTSTRAP_COLUMNS = [(by, m) for m in ("mrb", "cv") for by in ("ijk-awb-u", "bootstrap-fast")]
+_BOOTSTRAP_COLUMNS = (
+    ("ijk-awb-u", "mrb"),
+    ("bootstrap-fast", "mrb"),
+    ("ijk-awb-u", "cv"),
+    ("bootstrap-fast", "cv"),
+)
 _AGAINST_BOOTSTRAP = {
     (0.1, 0.09): (-1, 14, 0.41, 0.27),
     (0.1, 0.18): (-9, 5, 0.39, 0.20),
@@ -79,25 +99,27 @@ _AGAINST_BOOTSTRAP = {
 
 
 def _published_values() -> list[PublishedValue]:
+    """Return every figure above with its setting, in the order of the tables."""
     values = []
     for (shape, n), row in _MODELS.items():
-        setting = Setting(shape, n, 1000, 0.5, 0.15)
-        for column, value in zip(_MODEL_COLUMNS, row, strict=True):
-            values.append(PublishedValue("3.1", setting, *column, value))
+        setting = Setting(shape, n, trees=1000, censoring=0.5, events=0.15)
+        for (model, measure), value in zip(_MODEL_COLUMNS, row, strict=True):
+            values.append(PublishedValue("3.1", setting, model, measure, value))
     for (shape, n), row in _MRB_BY_SIZE.items():
-        for trees, value in zip(_TREES, row, strict=True):
-            setting = Setting(shape, n, trees, 0.3, 0.21)
+        for trees, value in zip(_FOREST_SIZES, row, strict=True):
+            setting = Setting(shape, n, trees, censoring=0.3, events=0.21)
             values.append(PublishedValue("3.2", setting, "ijk-awb-u", "mrb", value))
     for (table, censoring, events, method), row in _MRB_BY_TREES.items():
-        for trees, value in zip(_TREES, row, strict=True):
-            setting = Setting(1.5, 1999, trees, censoring, events)
+        for trees, value in zip(_FOREST_SIZES, row, strict=True):
+            setting = Setting(shape=1.5, n=1999, trees=trees, censoring=censoring, events=events)
             values.append(PublishedValue(table, setting, method, "mrb", value))
     for (censoring, events), row in _AGAINST_BOOTSTRAP.items():
-        setting, heavy = Setting(1.5, 1999, 1000, censoring, events), censoring > 0.5
-        if not heavy:
-            values.append(PublishedValue("3.3", setting, "ijk-awb-u", "cv", row[2]))
-        for column, value in zip(_BOOTSTRAP_COLUMNS, row, strict=True):
-            values.append(PublishedValue("3.7" if heavy else "3.6", setting, *column, value))
+        setting = Setting(shape=1.5, n=1999, trees=1000, censoring=censoring, events=events)
+        table = "3.6" if censoring <= 0.5 else "3.7"
+        for (method, measure), value in zip(_BOOTSTRAP_COLUMNS, row, strict=True):
+            values.append(PublishedValue(table, setting, method, measure, value))
+            if (table, method, measure) == ("3.6", "ijk-awb-u", "cv"):
+                values.append(PublishedValue("3.3", setting, method, measure, value))
     return sorted(values, key=lambda value: value.table)
 
 
