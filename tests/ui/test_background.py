@@ -16,12 +16,13 @@ def page(work):
     st.text(background.result_of("slot", work, work, "Working.", patience=0))
 
 
-def shown(work):
+def text_shown_for(work):
     return AppTest.from_function(page, args=(work,), default_timeout=60).run().text[0].value
 
 
 def test_a_job_that_ends_just_before_it_is_watched_is_shown(monkeypatch):
-    may_end, watch = threading.Event(), background.watch
+    may_end = threading.Event()
+    watch = background.watch
 
     def watch_late(task, label):
         may_end.set()
@@ -29,11 +30,12 @@ def test_a_job_that_ends_just_before_it_is_watched_is_shown(monkeypatch):
         watch(task, label)
 
     monkeypatch.setattr(background, "watch", watch_late)
-    assert shown(lambda: may_end.wait() and "done") == "done"
+    assert text_shown_for(lambda: may_end.wait() and "done") == "done"
 
 
 def test_a_job_that_an_earlier_run_gave_up_is_started_again(monkeypatch):
-    given_up, start = threading.Event(), background.start
+    given_up = threading.Event()
+    start = background.start
 
     def start_and_lose_the_first(slot, *arguments, **options):
         task = start(slot, *arguments, **options)
@@ -49,7 +51,7 @@ def test_a_job_that_an_earlier_run_gave_up_is_started_again(monkeypatch):
         return "done"
 
     monkeypatch.setattr(background, "start", start_and_lose_the_first)
-    assert shown(work) == "done"
+    assert text_shown_for(work) == "done"
 
 
 def switching_page(models, fitted):
@@ -70,6 +72,8 @@ def switching_page(models, fitted):
 
 
 def test_going_back_to_an_earlier_choice_repeats_no_work():
-    models, fitted = ["blend", "trees", "blend", "trees"], []
-    page = AppTest.from_function(switching_page, args=(models, fitted), default_timeout=60).run()
-    assert [own.value for own in page.text] == models and fitted == ["blend", "trees"]
+    models = ["blend", "trees", "blend", "trees"]
+    fitted = []
+    app = AppTest.from_function(switching_page, args=(models, fitted), default_timeout=60).run()
+    assert [text.value for text in app.text] == models
+    assert fitted == ["blend", "trees"]

@@ -31,16 +31,22 @@ def ticking(log, name, steps=None):
     return work
 
 
+def end_of(log, name):
+    """Return how many steps had been logged when the named job took its last."""
+    return len(log) - log[::-1].index(name)
+
+
 def test_equal_requests_are_computed_once(queue):
-    log, gate = [], threading.Event()
-    asked = [
+    log = []
+    gate = threading.Event()
+    requested = [
         queue.request(Visitor(), "slot", "key", lambda _: log.append(gate.wait()), public=True)
         for _ in range(30)
     ]
     gate.set()
-    asked[0].finished.wait()
-    assert queue.request(Visitor(), "slot", "key", ticking(log, "late")) is asked[0]
-    assert log == [True] and len(set(asked)) == 1
+    requested[0].finished.wait()
+    assert queue.request(Visitor(), "slot", "key", ticking(log, "late")) is requested[0]
+    assert log == [True] and len(set(requested)) == 1
 
 
 def test_a_private_result_is_not_kept(queue):
@@ -50,21 +56,26 @@ def test_a_private_result_is_not_kept(queue):
 
 
 def test_endless_jobs_do_not_starve_a_short_one(queue):
-    log, greedy, modest = [], Visitor(), Visitor()
+    log = []
+    greedy = Visitor()
+    modest = Visitor()
     for slot in "abcde":
         queue.request(greedy, slot, slot, ticking(log, "huge"))
     wait_until(lambda: len(log) > 50)
     short = queue.request(modest, "slot", "short", ticking(log, "short", 200))
     assert queue.others_waiting(modest) == 1
     assert short.finished.wait(60) and short.result == "short"
-    meanwhile = log[log.index("short") : len(log) - log[::-1].index("short")]
+    meanwhile = log[log.index("short") : end_of(log, "short")]
     # Turns go to visitors, so five jobs earn one share: a half, where five shares would be 5/6.
     assert 0 < meanwhile.count("huge") / len(meanwhile) < 3 / 4
 
 
 def test_a_job_stops_when_its_last_visitor_leaves(queue):
-    first, second = Visitor(), Visitor()
-    work = lambda job: map_threads(ticking([], "threaded"), [job, job])  # noqa: E731
+    def work(job):
+        return map_threads(ticking([], "threaded"), [job, job])
+
+    first = Visitor()
+    second = Visitor()
     job = queue.request(first, "slot", "key", work)
     queue.request(second, "slot", "key", work)
     queue.release(first)
@@ -74,7 +85,8 @@ def test_a_job_stops_when_its_last_visitor_leaves(queue):
 
 
 def test_large_jobs_wait_for_memory_while_small_ones_pass(queue):
-    log, first = [], Visitor()
+    log = []
+    first = Visitor()
     queue.request(first, "slot", 1, ticking(log, "first"), megabytes=900)
     second = queue.request(Visitor(), "slot", 2, ticking(log, "second", 1), megabytes=900)
     assert queue.request(Visitor(), "slot", 3, ticking(log, "small", 20)).finished.wait(60)
@@ -121,11 +133,12 @@ def reporting_work(log, name, steps):
 
 def test_equal_jobs_finish_one_after_another_not_all_at_the_end(queue):
     log = []
-    asked = [
-        queue.request(Visitor(), "slot", own, reporting_work(log, own, 150)) for own in range(6)
+    requested = [
+        queue.request(Visitor(), "slot", number, reporting_work(log, number, 150))
+        for number in range(6)
     ]
-    assert all(job.finished.wait(60) for job in asked)
-    ends = sorted(len(log) - log[::-1].index(own) for own in range(6))
+    assert all(job.finished.wait(60) for job in requested)
+    ends = sorted(end_of(log, number) for number in range(6))
     # One after another, half are done after half of the steps; with equal turns, at the end.
     assert ends[2] < 0.75 * len(log)
 
@@ -134,12 +147,13 @@ def test_short_jobs_go_first_and_a_long_one_still_moves(queue):
     log = []
     queue.request(Visitor(), "slot", "long", reporting_work(log, "long", 100_000))
     wait_until(lambda: len(log) > 20)
-    asked = [
-        queue.request(Visitor(), "slot", own, reporting_work(log, own, 200)) for own in range(4)
+    requested = [
+        queue.request(Visitor(), "slot", number, reporting_work(log, number, 200))
+        for number in range(4)
     ]
     start = len(log)
-    assert all(job.finished.wait(60) for job in asked)
-    meanwhile = log[start : max(len(log) - log[::-1].index(own) for own in range(4))]
+    assert all(job.finished.wait(60) for job in requested)
+    meanwhile = log[start : max(end_of(log, number) for number in range(4))]
     assert 0 < meanwhile.count("long") / len(meanwhile) < 1 / 5
 
 
@@ -147,8 +161,8 @@ def test_a_fit_under_way_is_finished_before_other_tables_are_read(queue):
     log = []
     fit = queue.request(Visitor(), "slot", "fit", reporting_work(log, "fit", 200))
     wait_until(lambda: log)
-    for own in range(4):
-        queue.request(Visitor(), "slot", own, ticking(log, own, 100), expected=4)
+    for number in range(4):
+        queue.request(Visitor(), "slot", number, ticking(log, number, 100), expected=4)
     assert fit.finished.wait(60)
     # Without the hint, the four would have had most turns until then.
-    assert len(log) - log[::-1].index("fit") < 300
+    assert end_of(log, "fit") < 300

@@ -18,27 +18,30 @@ def script(workspace):
 
 
 class Page:
+    """The Patients page for a small table, which notes every job that it asks for."""
+
     def __init__(self, monkeypatch):
-        self.workspace, self.model = (
-            Workspace(File("own.csv", as_csv(clean_table(150)))),
-            Choices("m"),
-        )
+        self.workspace = Workspace(File("cohort.csv", as_csv(clean_table(150))))
+        self.model = Choices("m")
         self.app = AppTest.from_function(script, args=(self.workspace,), default_timeout=120)
         self.app.session_state["model choices"] = self.model
-        self.asked, self.jobs, request = [], [], background.QUEUE.request
+        self.asked = []  # each job's slot and expected seconds
+        self.jobs = []
+        request = background.QUEUE.request
 
-        def noted(visitor, slot, *arguments, **options):
+        def request_and_note(visitor, slot, *arguments, **options):
             self.asked.append((slot, options["expected"]))
             self.jobs.append(request(visitor, slot, *arguments, **options))
             return self.jobs[-1]
 
-        monkeypatch.setattr(background.QUEUE, "request", noted)
+        monkeypatch.setattr(background.QUEUE, "request", request_and_note)
 
     def show(self, view="Cohort", check="Accuracy", **model):
-        """The slots of the jobs that it took."""
+        """Run the page until it asks for no more jobs, and return the slots of those it took."""
         self.workspace.choices.values.update(view=view, check=check)
         self.model.values.update(model)
-        before, seen = len(self.asked), -1
+        before = len(self.asked)
+        seen = -1
         while seen < len(self.asked):
             seen = len(self.asked)
             wait_until(lambda: all(job.finished.is_set() for job in self.jobs))
@@ -47,7 +50,7 @@ class Page:
 
     @property
     def text(self):
-        return " ".join(own.value for own in (*self.app.markdown, *self.app.caption))
+        return " ".join(element.value for element in (*self.app.markdown, *self.app.caption))
 
 
 @pytest.fixture
@@ -68,7 +71,7 @@ def test_another_tab_method_or_model_loses_no_finished_work(page):
         assert page.show(view) == [job]
     page.workspace.choices.values["cohorts"] = 10
     page.show("Quality", "Coverage on my data")
-    next(own for own in page.app.button if "Check coverage" in own.label).click()
+    next(button for button in page.app.button if "Check coverage" in button.label).click()
     assert page.show("Quality", "Coverage on my data") == ["coverage"]
     assert "IJK-AWB-U" in page.text and "IJK-stable" not in page.text
 
@@ -84,5 +87,5 @@ def test_a_patients_interval_follows_the_method(page):
     texts = set()
     for method in ("ijk-awb", "ijk-stable"):
         assert "patient" in page.show("One patient", model="trees", trees=40, method=method)
-        texts.add(next(own.value for own in page.app.markdown if "interval" in own.value))
+        texts.add(next(text.value for text in page.app.markdown if "interval" in text.value))
     assert len(texts) == 2

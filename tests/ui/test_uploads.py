@@ -5,7 +5,9 @@ from ipcwvar.ui.common import uploads
 
 
 def test_an_upload_that_a_slow_browser_reports_twice_is_kept(monkeypatch):
-    state, drawn, changes = {}, [], []
+    state = {}
+    drawn = []
+    changes = []
     monkeypatch.setattr(uploads.st, "session_state", state)
     monkeypatch.setattr(uploads.st, "file_uploader", lambda *_, **options: drawn.append(options))
     monkeypatch.setattr(uploads, "release_upload", lambda _: None)

@@ -1,8 +1,11 @@
-"""A visitor's background jobs, as a page sees them."""
+"""A visitor's background jobs, as a page sees them.
+
+A page runs each kind of job in a named slot. Asking a slot for another key replaces its job.
+"""
 
 import math
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -18,46 +21,57 @@ from ipcwvar.ui.jobs.polling import every, is_crowded, refresh_seconds
 from ipcwvar.ui.jobs.queue import QUEUE, Job, Visitor, Work
 
 T = TypeVar("T")
-_MOST_KEPT, _MOST_KEPT_MB = 40, 300
-_FAR_FROM_DONE = 1 / 3
-_GLANCE, _PATIENCE_IN_A_CROWD = 0.1, 30  # seconds
+
+# Limits on the replaced results that a visitor keeps.
+_MOST_KEPT = 40
+_MOST_KEPT_MB = 300
+
+_FAR_FROM_DONE = 1 / 3  # below this progress, a page draws the results so far and stops waiting
+_GLANCE = 0.1  # seconds between looks at a job that a page waits for
+_PATIENCE_IN_A_CROWD = 30  # seconds
+_PACE_TOLERANCE = 3  # the factor by which a timer may differ from the pace that now suits
 
 
 @st.cache_resource(scope="session", on_release=QUEUE.release, show_spinner=False)
 def _visitor() -> Visitor:
-    """Released when the browser disconnects, which stops the jobs that only it wanted."""
+    """Return this session's visitor. A disconnect releases it, and stops jobs only it wanted."""
     return Visitor()
 
 
 @dataclass
 class Task:
+    """A job as one visitor holds it, in one of their slots."""
+
     slot: str
     job: Job
     owner: str = ""  # whose data it holds
     follows: Hashable = None  # the key of the job whose result it builds on
-    stopped: bool = False
+    stopped: bool = False  # by this visitor
 
     @property
     def running(self) -> bool:
+        """Whether the job has yet to finish, and the visitor has not stopped it."""
         return not (self.stopped or self.job.finished.is_set())
 
     @property
     def lost(self) -> bool:
-        """Given up without the visitor's word: on a disconnect, or by an overtaken run."""
+        """Whether the job was given up unasked: on a disconnect, or by an overtaken run."""
         return self.job.abandoned and not self.stopped
 
     @property
     def succeeded(self) -> bool:
+        """Whether the job ran to its end, so that its result is there."""
         return not (self.running or self.stopped or self.lost or self.job.error)
 
     def stop(self) -> None:
+        """Give up the job. It goes on only if another visitor wants it."""
         self.stopped = True
         QUEUE.release(_visitor(), self.slot)
 
     def retire(self) -> None:
         """Stop, and let the next request start afresh, with the results so far still at hand."""
         self.stop()
-        self.job = Job(None, 0, partial=self.job.partial)
+        self.job = Job(key=None, megabytes=0, partial=self.job.partial)
 
 
 def _tasks() -> dict[str, Task]:
@@ -65,41 +79,53 @@ def _tasks() -> dict[str, Task]:
 
 
 def current(slot: str) -> Task | None:
+    """Return the visitor's task in this slot, if there is one."""
     return _tasks().get(slot)
 
 
-def _finished() -> dict[Hashable, Task]:
-    """Results that were replaced, so that going back to them costs nothing. The latest is last."""
+def _replaced_tasks() -> dict[Hashable, Task]:
+    """Return the finished tasks that are kept so that going back is free, the latest last."""
     return st.session_state.setdefault("finished", {})
 
 
 def _set_aside(task: Task) -> None:
+    """Keep a copy of a task that succeeded, and drop the oldest such copies beyond the limits."""
     if not task.succeeded:
         return
-    kept = _finished()
+    kept = _replaced_tasks()
     kept.pop(task.job.key, None)
     kept[task.job.key] = replace(task)
-    while len(kept) > _MOST_KEPT or sum(own.job.megabytes for own in kept.values()) > _MOST_KEPT_MB:
-        del kept[next(iter(kept))]
+    while len(kept) > _MOST_KEPT or _total_megabytes(kept.values()) > _MOST_KEPT_MB:
+        oldest_key = next(iter(kept))
+        del kept[oldest_key]
+
+
+def _total_megabytes(tasks: Iterable[Task]) -> float:
+    return sum(task.job.megabytes for task in tasks)
 
 
 def forget(owner: str) -> None:
     """Stop this owner's tasks, and drop their results."""
-    for slot in [slot for slot, task in _tasks().items() if task.owner == owner]:
+    slots = [slot for slot, task in _tasks().items() if task.owner == owner]
+    for slot in slots:
         _tasks().pop(slot).stop()
-    for key in [key for key, task in _finished().items() if task.owner == owner]:
-        del _finished()[key]
+    keys = [key for key, task in _replaced_tasks().items() if task.owner == owner]
+    for key in keys:
+        del _replaced_tasks()[key]
 
 
 def drop(slot: str) -> None:
-    if task := _tasks().pop(slot, None):
+    """Empty a slot, and those whose jobs build on its job. Finished results are set aside."""
+    task = _tasks().pop(slot, None)
+    if task:
         _set_aside(task)
         task.stop()
         _stop_followers(task.job.key)
 
 
 def _stop_followers(key: Hashable) -> None:
-    for slot in [slot for slot, task in _tasks().items() if key and task.follows == key]:
+    slots = [slot for slot, task in _tasks().items() if key and task.follows == key]
+    for slot in slots:
         drop(slot)
 
 
@@ -115,47 +141,55 @@ def start(
     follows: Hashable = None,
     patience: float = 0.3,
 ) -> Task:
-    """Run ``work`` unless the slot already has it. A quick job is waited for, to spare a redraw."""
-    task = current(slot)
-    if task is None or task.job.key != key or task.lost:
-        earlier = _finished().get(key)
-        if task:
-            _set_aside(task)
-            _stop_followers(task.job.key)
-        if earlier:
-            QUEUE.release(_visitor(), slot)
-            job = earlier.job
-        else:
-            job = QUEUE.request(
-                _visitor(),
-                slot,
-                key,
-                work,
-                megabytes=megabytes,
-                expected=expected,
-                public=public,
-            )
-        task = _tasks()[slot] = Task(slot, job, owner, follows)
-        if not job.finished.is_set():
-            _wait(job, patience, until_it_shows=is_crowded())
+    """Return the slot's task for ``key``, and start ``work`` unless the slot already has it.
+
+    A new job is waited for up to ``patience`` seconds, since a quick one then spares a redraw.
+    `Job`, `Queue.request` and `Task` describe the other options.
+    """
+    former = current(slot)
+    if former is not None and former.job.key == key and not former.lost:
+        return former
+
+    kept = _replaced_tasks().get(key)  # first, since setting another aside may push it out
+    if former:
+        _set_aside(former)
+        _stop_followers(former.job.key)
+    if kept:
+        QUEUE.release(_visitor(), slot)
+        job = kept.job
+    else:
+        job = QUEUE.request(
+            _visitor(), slot, key, work, megabytes=megabytes, expected=expected, public=public
+        )
+    task = Task(slot, job, owner, follows)
+    _tasks()[slot] = task
+    if not job.finished.is_set():
+        _wait(job, patience, until_it_shows=is_crowded())
     return task
 
 
 @DRAWING.given_up()
 def _wait(job: Job, seconds: float, *, until_it_shows: bool = False) -> None:
-    """In a crowd, waiting costs the server nothing, where polling would cost a page each time."""
-    end = time.monotonic() + (_PATIENCE_IN_A_CROWD if until_it_shows else seconds)
+    """Block for up to ``seconds``, or until the job ends or has results that are worth drawing.
+
+    ``until_it_shows`` waits much longer. It is for a crowd, where waiting costs the server nothing
+    and polling would cost a page each time.
+    """
+    deadline = time.monotonic() + (_PATIENCE_IN_A_CROWD if until_it_shows else seconds)
     if job.finished.wait(min(seconds, _GLANCE)):
         return
     with st.spinner("Waiting for a turn…") if until_it_shows else nullcontext():
-        while time.monotonic() < end and not job.finished.wait(_GLANCE):
+        while time.monotonic() < deadline and not job.finished.wait(_GLANCE):
             _tasks()  # touching the session's state lets a newer run of the page take over
             if job.is_showing and (until_it_shows or job.progress < _FAR_FROM_DONE):
                 return
 
 
 def waited_for(slot: str, key: Hashable, work: Callable[[], T], label: str, **options: Any) -> T:
-    """For a job without which the page has nothing to draw. It raises the job's error."""
+    """Wait for a job without which the page has nothing to draw, and return its result.
+
+    If the job fails, its error is raised. ``options`` are those of `start`.
+    """
     with st.container():
         task = start(slot, key, lambda _: work(), patience=_GLANCE, **options)
         if not task.job.finished.is_set():
@@ -163,13 +197,14 @@ def waited_for(slot: str, key: Hashable, work: Callable[[], T], label: str, **op
                 _wait(task.job, math.inf)
     if task.lost:
         st.rerun()
-    if error := task.job.error:
+    error = task.job.error
+    if error:
         raise InputError(error.sentence, *error.remedies)
     return task.job.result
 
 
 def in_turn(key: Hashable, work: Callable[[], T]) -> Callable[[], T]:
-    """``work`` for a download, which runs outside any page, but must still share the cores."""
+    """Return ``work`` wrapped as a job, for a download: it has no page, but shares the cores."""
 
     def run() -> T:
         job = QUEUE.request(Visitor(), "download", key, lambda _: work())
@@ -182,12 +217,16 @@ def in_turn(key: Hashable, work: Callable[[], T]) -> Callable[[], T]:
 
 
 def _waiting_note(job: Job) -> str:
-    others = QUEUE.others_waiting(_visitor())
+    n_others = QUEUE.others_waiting(_visitor())
     if not job.admitted:
         return " Waiting for another large job to finish."
-    left = job.seconds_left
-    note = "" if left is None else f" About {rough_duration(left)} left."
-    return f"{note} Taking turns with {counted(others, 'other visitor')}." if others else note
+    note = ""
+    seconds_left = job.seconds_left
+    if seconds_left is not None:
+        note += f" About {rough_duration(seconds_left)} left."
+    if n_others:
+        note += f" Taking turns with {counted(n_others, 'other visitor')}."
+    return note
 
 
 def _progress_bar(task: Task, label: str) -> None:
@@ -198,7 +237,7 @@ def _progress_bar(task: Task, label: str) -> None:
             st.rerun()
 
 
-def _status(task: Task, label: str, *, was_running: bool) -> None:
+def _show_status(task: Task, label: str, *, was_running: bool) -> None:
     if task.lost or (was_running and not task.running):
         st.rerun()
     elif was_running:
@@ -213,28 +252,42 @@ def _status(task: Task, label: str, *, was_running: bool) -> None:
                 st.rerun()
 
 
+def _still_suits(pace: float) -> bool:
+    return pace / _PACE_TOLERANCE < refresh_seconds() < _PACE_TOLERANCE * pace
+
+
+def _ends_within(job: Job, seconds: float) -> bool:
+    return (job.seconds_left or math.inf) < seconds
+
+
 def watch(
     task: Task | None, label: Callable[[], str], draw: Callable[[], None] = lambda: None
 ) -> None:
     """Show progress, and ``draw`` the results so far, until the task ends; then rerun the page."""
-    running, pace = task is not None and task.running, refresh_seconds()
+    was_running = task is not None and task.running
+    pace = refresh_seconds()
 
     @guarded
     def body() -> None:
-        if running and not pace / 3 < refresh_seconds() < 3 * pace:
+        if was_running and not _still_suits(pace):
             st.rerun()  # the room has filled or emptied, and only a full run sets a new pace
-        if task and running and not is_crowded() and (task.job.seconds_left or math.inf) < pace:
+        if task and was_running and not is_crowded() and _ends_within(task.job, pace):
             _wait(task.job, pace)  # sooner than the next poll, and it spares a drawing
         with st.container():
             if task:
-                _status(task, label(), was_running=running)
+                _show_status(task, label(), was_running=was_running)
         draw()
 
-    every(pace if running else None, body)
+    every(pace if was_running else None, body)
 
 
-def result_of(slot: str, key: Hashable, work: Callable[[], Any], label: str, **options: Any) -> Any:
-    """The result if it is ready. Otherwise None, with progress or the error shown."""
+def result_of(
+    slot: str, key: Hashable, work: Callable[[], T], label: str, **options: Any
+) -> T | None:
+    """Return a job's result if it is ready. Otherwise show its progress or error, and return None.
+
+    ``options`` are those of `start`.
+    """
     with st.container():
         task = start(slot, key, lambda _: work(), **options)
     if task.succeeded:
@@ -247,10 +300,12 @@ def result_of(slot: str, key: Hashable, work: Callable[[], Any], label: str, **o
 
 
 def confirmed(key: Hashable, cost: str, button: str = "Run") -> bool:
-    """Show what something costs, and whether the visitor has agreed to it."""
+    """Return whether the visitor has agreed to a cost. Until then, show it with a button."""
     agreed = st.session_state.setdefault("agreed", set())
-    key = hash(key)  # which keeps no name from a table
-    if key not in agreed:
+    digest = hash(key)  # which keeps no name from a table
+    if digest not in agreed:
         st.info(plain(cost), icon=":material/schedule:")
-        st.button(button, key=f"agree {button}", type="primary", on_click=agreed.add, args=(key,))
-    return key in agreed
+        st.button(
+            button, key=f"agree {button}", type="primary", on_click=agreed.add, args=(digest,)
+        )
+    return digest in agreed

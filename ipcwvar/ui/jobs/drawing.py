@@ -14,45 +14,48 @@ LONGEST_TURN = 1.0  # seconds, after which the next page starts beside a slow on
 
 
 class DrawingTurns:
-    """First come, first served."""
+    """Lets one page's thread draw at a time, first come, first served."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._waiting: deque[threading.Event] = deque()
+        self._waiting: deque[threading.Event] = deque()  # tickets, each set at its turn
         self._holder: threading.Event | None = None
-        self._since = 0.0
-        self._own = threading.local()
+        self._turn_began = 0.0
+        self._this_thread = threading.local()
 
     def _pass_on(self) -> None:
         self._holder = self._waiting.popleft() if self._waiting else None
-        self._since = time.monotonic()
+        self._turn_began = time.monotonic()
         if self._holder:
             self._holder.set()
 
     def _join(self) -> None:
-        ticket = self._own.ticket = threading.Event()
+        """Queue up, and block until it is this thread's turn."""
+        ticket = threading.Event()
+        self._this_thread.ticket = ticket
         with self._lock:
             self._waiting.append(ticket)
         while not ticket.is_set():
             with self._lock:
-                if self._holder is None or time.monotonic() - self._since >= LONGEST_TURN:
+                if self._holder is None or time.monotonic() - self._turn_began >= LONGEST_TURN:
                     self._pass_on()
-                left = self._since + LONGEST_TURN - time.monotonic()
-            ticket.wait(left)
+                seconds_left = self._turn_began + LONGEST_TURN - time.monotonic()
+            ticket.wait(seconds_left)
 
     def _leave(self) -> None:
-        ticket, self._own.ticket = self._own.ticket, None
+        ticket = self._this_thread.ticket
+        self._this_thread.ticket = None
         with self._lock:
             if self._holder is ticket:
                 self._pass_on()
 
     @property
     def _has_joined(self) -> bool:
-        return getattr(self._own, "ticket", None) is not None
+        return getattr(self._this_thread, "ticket", None) is not None
 
     @contextmanager
     def taken(self) -> Iterator[None]:
-        """It may be nested, as a fragment is in its page."""
+        """Wait for a turn, and hold it within the block. Blocks nest, as a fragment in its page."""
         if self._has_joined:
             yield
             return
@@ -64,7 +67,7 @@ class DrawingTurns:
 
     @contextmanager
     def given_up(self) -> Iterator[None]:
-        """While a page waits for a job."""
+        """Let others draw within the block, while this page waits for a job. Then queue again."""
         if not self._has_joined:
             yield
             return

@@ -9,21 +9,32 @@ from ipcwvar.ui.jobs.queue import QUEUE
 
 _FEW_VISITORS = 3
 
+# Seconds between polls.
+_PAUSE_FOR_EACH_VISITOR = 0.25
+_SHORTEST_PAUSE = 0.5
+_LONGEST_PAUSE = 8
+
 
 def is_crowded() -> bool:
+    """Return whether so many visitors wait for jobs that pages should draw sparingly."""
     return QUEUE.busy_visitors() > _FEW_VISITORS
 
 
 def refresh_seconds() -> float:
-    """Drawing holds the GIL, so all visitors together must leave most of it to the work itself."""
-    return min(max(0.25 * QUEUE.busy_visitors(), 0.5), 8)
+    """Return the seconds between polls, which grow with the number of busy visitors.
+
+    Drawing holds the GIL, so all visitors together must leave most of it to the work itself.
+    """
+    pause = _PAUSE_FOR_EACH_VISITOR * QUEUE.busy_visitors()
+    return min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)
 
 
 def every(seconds: float | None, body: Callable[[], None]) -> None:
-    """Calls must not nest, and each gets a container of its own.
+    """Draw ``body`` now, and again every so many ``seconds`` unless that is None.
 
-    Rerunning a fragment discards its unsent elements. Any other element whose place depended on
-    those would then have none in the browser, and the whole page would go blank.
+    Calls must not nest, and each gets a container of its own. Rerunning a fragment discards its
+    unsent elements. Any other element whose place depended on those would then have none in the
+    browser, and the whole page would go blank.
     """
     with st.container():
         st.fragment(DRAWING.taken()(body), run_every=seconds)()

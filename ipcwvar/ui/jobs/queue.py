@@ -13,18 +13,19 @@ import traceback
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Finding
 from ipcwvar.progress import reporting
 
 TURN_SECONDS = 0.1
-SHARE_IN_ROTATION = 0.12
-MEMORY_BUDGET_MB = 1200
-SMALL_JOB_MB = 40
-_RESULTS_KEPT = 96
-_MOST_TIMES_SERVED = 4
+SHARE_IN_ROTATION = 0.12  # of the time, which goes round the visitors
+MEMORY_BUDGET_MB = 1200  # for all large jobs together
+SMALL_JOB_MB = 40  # a job of up to this size never waits for memory
+_RESULTS_KEPT = 96  # public ones, for later visitors
+_MOST_TIMES_SERVED = 4  # a job is guessed to need at most this many times what it has had
+_SECONDS_TO_KNOW_PACE = 1
 _LONGEST_SILENCE = 1.0  # seconds, after which a job that reports nothing loses its turn
 UNEXPECTED = Finding(
     "error",
@@ -34,45 +35,64 @@ UNEXPECTED = Finding(
 
 
 class _Stopped(Exception):
-    pass
+    """Raised in a job's thread, at a progress report, once no one wants the job."""
 
 
 def log_failure(error: BaseException) -> None:
-    """Where it happened, but not its message, which could quote a patient's data."""
+    """Log where an error happened, but not its message, which could quote a patient's data."""
     frames = "".join(traceback.format_tb(error.__traceback__))
     logging.getLogger("ipcwvar").error("Unexpected %s\n%s", type(error).__name__, frames)
 
 
 @dataclass(eq=False)
 class Visitor:
+    """One browser session: the jobs that it waits for, and the time that it has had."""
+
     served: float = 0.0  # seconds of turns, on the queue's clock
     jobs: dict[str, "Job"] = field(default_factory=dict)  # by slot, the latest last
 
     def turns_to_go(self, job: "Job") -> float:
-        """Turns that its other jobs have had count too, so that asking for more gains nothing."""
-        others = (own for own in self.jobs.values() if own is not job and not own.is_showing)
-        return job.turns_to_go + sum(own.served for own in others)
+        """Return the seconds of turns by which this visitor's job is ranked, the fewest first.
+
+        Turns that the visitor's other jobs have had count too, so that asking for more gains
+        nothing.
+        """
+        served_elsewhere = sum(
+            other_job.served
+            for other_job in self.jobs.values()
+            if other_job is not job and not other_job.is_showing
+        )
+        return job.turns_to_go + served_elsewhere
+
+
+class _Report(NamedTuple):
+    time: float
+    progress: float
 
 
 @dataclass(eq=False)
 class Job:
+    """One piece of work and its state, shared by all visitors who ask for the same key."""
+
     key: Hashable
     megabytes: float
     expected: float = 0  # seconds until its visitor sees a result, with any jobs that must follow
-    progress: float = 0.0
+    progress: float = 0.0  # from 0 to 1
     partial: Any = None  # results so far, for jobs that publish them
     is_showing: bool = False  # those are enough to draw
     served: float = 0.0  # seconds of turns
     result: Any = None
     error: Finding | None = None
-    abandoned: bool = False
-    admitted: bool = False
+    abandoned: bool = False  # no one wants it any more
+    admitted: bool = False  # there is memory for it, so it may take turns
     finished: threading.Event = field(default_factory=threading.Event)
-    _first_report: tuple[float, float] | None = None
+    _first_report: _Report | None = None
     _woken: threading.Condition = field(default_factory=threading.Condition)
 
     def publish(self, partial: Any, *, enough: bool = True) -> None:
-        self.partial, self.is_showing = partial, enough
+        """Hand the results so far to the page, and say whether they are ``enough`` to draw."""
+        self.partial = partial
+        self.is_showing = enough
 
     @property
     def turns_to_go(self) -> float:
@@ -86,28 +106,44 @@ class Job:
 
     @property
     def seconds_left(self) -> float | None:
-        """At the pace so far, waiting included."""
+        """The time to the end at the pace so far, waiting included. None if it is too early."""
         if self._first_report is None:
             return None
-        elapsed, gained = (
-            time.monotonic() - self._first_report[0],
-            self.progress - self._first_report[1],
-        )
-        return elapsed * (1 - self.progress) / gained if gained > 0 and elapsed > 1 else None
+        elapsed = time.monotonic() - self._first_report.time
+        gained = self.progress - self._first_report.progress
+        if gained > 0 and elapsed > _SECONDS_TO_KNOW_PACE:
+            return elapsed * (1 - self.progress) / gained
+        return None
 
 
 Work = Callable[[Job], Any]
 
 
+class _Candidate(NamedTuple):
+    """A job that could have the next turn, and the visitor who would be charged for it."""
+
+    visitor: Visitor
+    job: Job
+
+
+class _Turn(NamedTuple):
+    visitor: Visitor
+    job: Job
+    since: float
+
+
 class Queue:
+    """The jobs of all visitors, and whose turn it is to run. Any thread may call it."""
+
     def __init__(self) -> None:
         self._lock = threading.RLock()
-        self._visitors: list[Visitor] = []
-        self._active: dict[Hashable, Job] = {}
-        self._kept: OrderedDict[Hashable, Job] = OrderedDict()
-        self._turn: tuple[Visitor, Job, float] | None = None
-        self._clock = 0.0
-        self._in_rotation, self._owed_to_rotation = False, 0.0
+        self._visitors: list[Visitor] = []  # those with an unfinished job
+        self._active: dict[Hashable, Job] = {}  # in order of arrival
+        self._kept: OrderedDict[Hashable, Job] = OrderedDict()  # finished public jobs
+        self._turn: _Turn | None = None
+        self._clock = 0.0  # follows the seconds of the least served visitor, and never goes back
+        self._in_rotation = False  # the present turn is one of those that go round
+        self._owed_to_rotation = 0.0  # seconds
 
     def request(
         self,
@@ -120,7 +156,7 @@ class Queue:
         expected: float = 0,
         public: bool = False,
     ) -> Job:
-        """The job for ``key``, which replaces what the visitor had in ``slot``.
+        """Return the job for ``key``, which replaces what the visitor had in ``slot``.
 
         Equal keys share one job. A ``public`` result is also kept for later visitors.
         """
@@ -128,11 +164,12 @@ class Queue:
             job = self._active.get(key) or self._kept.get(key)
             if job is None:
                 woken = threading.Condition(self._lock)
-                job = self._active[key] = Job(key, megabytes, expected, _woken=woken)
+                job = Job(key, megabytes, expected, _woken=woken)
+                self._active[key] = job
                 threading.Thread(
                     target=self._run, args=(job, work, public), name="job", daemon=True
                 ).start()
-            visitor.jobs.pop(slot, None)
+            visitor.jobs.pop(slot, None)  # so that the latest is last
             visitor.jobs[slot] = job
             if visitor not in self._visitors:
                 self._visitors.append(visitor)
@@ -142,34 +179,47 @@ class Queue:
     def release(self, visitor: Visitor, slot: str | None = None) -> None:
         """Give up one slot, or all. A job that no one else wants then stops."""
         with self._lock:
-            visitor.jobs = {
-                own: job for own, job in visitor.jobs.items() if slot not in (None, own)
-            }
+            if slot is None:
+                visitor.jobs = {}
+            else:
+                visitor.jobs = {name: job for name, job in visitor.jobs.items() if name != slot}
             self._settle()
 
     def others_waiting(self, visitor: Visitor) -> int:
+        """Return how many visitors wait for a job that this visitor does not share."""
         with self._lock:
-            own = set(visitor.jobs.values())
-            return sum(
-                any(job not in own for job in other.jobs.values()) for other in self._visitors
-            )
+            shared_jobs = set(visitor.jobs.values())
+            return sum(not shared_jobs.issuperset(rival.jobs.values()) for rival in self._visitors)
 
     def busy_visitors(self) -> int:
+        """Return how many visitors have an unfinished job."""
         return len(self._visitors)
 
     def _settle(self) -> None:
+        """Bring the queue up to date after any change. The caller holds the lock."""
+        self._forget_finished_jobs()
+        self._abandon_unwanted_jobs()
+        self._admit_jobs()
+        self._whose_turn()
+
+    def _forget_finished_jobs(self) -> None:
         for visitor in self._visitors:
             visitor.jobs = {
                 slot: job for slot, job in visitor.jobs.items() if not job.finished.is_set()
             }
         self._visitors = [visitor for visitor in self._visitors if visitor.jobs]
+
+    def _abandon_unwanted_jobs(self) -> None:
         wanted = {job for visitor in self._visitors for job in visitor.jobs.values()}
-        for job in [job for job in self._active.values() if job not in wanted]:
+        unwanted = [job for job in self._active.values() if job not in wanted]
+        for job in unwanted:
             job.abandoned = True
             job._woken.notify_all()
             del self._active[job.key]
+
+    def _admit_jobs(self) -> None:
         # A paused job holds its memory, so large ones start in order of arrival as room allows.
-        held = sum(
+        megabytes_held = sum(
             job.megabytes
             for job in self._active.values()
             if job.admitted and job.megabytes > SMALL_JOB_MB
@@ -178,57 +228,71 @@ class Queue:
             if job.megabytes <= SMALL_JOB_MB:
                 job.admitted = True
             elif not job.admitted:
-                job.admitted = not held or held + job.megabytes <= MEMORY_BUDGET_MB
-                held += job.megabytes
-        self._whose_turn()
+                has_room = megabytes_held + job.megabytes <= MEMORY_BUDGET_MB
+                job.admitted = not megabytes_held or has_room
+                megabytes_held += job.megabytes
 
-    def _whose_turn(self, reporting: Job | None = None) -> Job | None:
-        """A turn ends only when its job reports, since two jobs at once would fight for the GIL."""
+    def _whose_turn(self, reporting_job: Job | None = None) -> Job | None:
+        """Return the job that may run now, after passing the turn on if it is over.
+
+        A turn ends only when its job reports, since two jobs at once would fight for the GIL.
+        """
         now = time.monotonic()
         if self._turn:
             visitor, job, since = self._turn
-            length = TURN_SECONDS if job is reporting else _LONGEST_SILENCE
-            if now - since < length and not (job.abandoned or job.finished.is_set()):
+            elapsed = now - since
+            length = TURN_SECONDS if job is reporting_job else _LONGEST_SILENCE
+            if elapsed < length and not (job.abandoned or job.finished.is_set()):
                 return job
-            visitor.served += now - since
-            job.served += now - since
-            owed = self._owed_to_rotation + (SHARE_IN_ROTATION - self._in_rotation) * (now - since)
+            visitor.served += elapsed
+            job.served += elapsed
+            # Every turn earns the rotation its share, and a turn in rotation spends its length.
+            owed = self._owed_to_rotation + (SHARE_IN_ROTATION - self._in_rotation) * elapsed
             self._owed_to_rotation = max(owed, -TURN_SECONDS)
         self._turn = None
-        if chosen := self._next():
-            self._turn = *chosen, now
-            chosen[1]._woken.notify_all()
-        return chosen[1] if chosen else None
+        chosen = self._choose_next()
+        if chosen is None:
+            return None
+        self._turn = _Turn(chosen.visitor, chosen.job, now)
+        chosen.job._woken.notify_all()
+        return chosen.job
 
-    def _next(self) -> tuple[Visitor, Job] | None:
+    def _choose_next(self) -> _Candidate | None:
+        """Return the job that is nearest to a result, or in rotation the least served visitor's."""
         ready = [
-            (own, job)
-            for own in self._visitors
-            for job in reversed(own.jobs.values())
+            _Candidate(visitor, job)
+            for visitor in self._visitors
+            for job in reversed(visitor.jobs.values())
             if job.admitted
         ]
         if not ready:
             return None
         for visitor, _ in ready:  # idle time earns no credit, or a newcomer could hog the cores
             visitor.served = max(visitor.served, self._clock - TURN_SECONDS)
-        least_served = min(ready, key=lambda pair: pair[0].served)
-        waiting = Counter(job for _, job in ready)  # a shared job ends several waits at once
-        nearest = min(ready, key=lambda pair: pair[0].turns_to_go(pair[1]) / waiting[pair[1]])
-        self._clock = max(self._clock, least_served[0].served)
-        self._in_rotation = self._owed_to_rotation >= TURN_SECONDS or nearest[1].is_showing
+        n_waiting = Counter(job for _, job in ready)  # a shared job ends several waits at once
+
+        def seconds_for_each_wait(candidate: _Candidate) -> float:
+            return candidate.visitor.turns_to_go(candidate.job) / n_waiting[candidate.job]
+
+        least_served = min(ready, key=lambda candidate: candidate.visitor.served)
+        nearest = min(ready, key=seconds_for_each_wait)
+        self._clock = max(self._clock, least_served.visitor.served)
+        self._in_rotation = self._owed_to_rotation >= TURN_SECONDS or nearest.job.is_showing
         return least_served if self._in_rotation else nearest
 
     def _take_turn(self, job: Job, progress: float) -> None:
+        """Note a job's progress, and block its thread until it may go on."""
         with self._lock:
             job.progress = max(job.progress, progress)
             if progress and job._first_report is None:
-                job._first_report = time.monotonic(), progress
+                job._first_report = _Report(time.monotonic(), progress)
             while not job.abandoned and self._whose_turn(job) is not job:
                 job._woken.wait(_LONGEST_SILENCE)
             if job.abandoned:
                 raise _Stopped
 
     def _run(self, job: Job, work: Work, public: bool) -> None:
+        """Do a job's work on its thread, and keep the result or the error."""
         try:
             self._take_turn(job, 0)
             with reporting(lambda progress: self._take_turn(job, progress)):

@@ -18,10 +18,9 @@ def _is_loopback(host: str) -> bool:
 
 
 def _require_free(host: str, port: int) -> None:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        ).close()
+        socket.create_server((host, port), family=family).close()
     except OSError as error:
         raise InputError(
             f"Cannot listen on {host} port {port}: {error.strerror}. Choose another --port or"
@@ -29,7 +28,15 @@ def _require_free(host: str, port: int) -> None:
         ) from None
 
 
+def _allowed_hosts(host: str) -> list[str]:
+    """Return the names by which a server on loopback may be reached, with any the user has set."""
+    from_environment = os.environ.get("STREAMLIT_SERVER_ALLOWED_HOSTS", "")
+    further_names = from_environment.replace(",", " ").split()
+    return list(dict.fromkeys([*_LOOPBACK, host, *further_names]))
+
+
 def serve(host: str, port: int) -> None:
+    """Run the dashboard's server in this process, until it is stopped."""
     _require_free(host, port)
     prepare_process()
     options = {
@@ -42,9 +49,6 @@ def serve(host: str, port: int) -> None:
     flags = [f"--{name}={value}" for name, value in options.items()]
     # Otherwise a web page could reach it, by pointing a name of its own at this machine.
     if _is_loopback(host):
-        own = os.environ.get("STREAMLIT_SERVER_ALLOWED_HOSTS", "").replace(",", " ").split()
-        flags += [
-            f"--server.allowedHosts={name}" for name in dict.fromkeys([*_LOOPBACK, host, *own])
-        ]
+        flags += [f"--server.allowedHosts={name}" for name in _allowed_hosts(host)]
     sys.argv = ["streamlit", "run", str(DASHBOARD / "app.py"), *flags]
     runpy.run_module("streamlit", run_name="__main__")

@@ -10,6 +10,7 @@ from ipcwvar.ui.common.messages import guarded, offer_remedies_through
 from ipcwvar.ui.jobs.drawing import DRAWING
 from ipcwvar.ui.runtime.start_up import prepare_process
 
+# Each page's title and icon, by the name of its script.
 PAGES = {
     "home": ("Home", "home"),
     "simulate": ("Simulate", "tune"),
@@ -23,6 +24,7 @@ _routed = ContextVar("routed", default=False)
 
 
 def page(name: str) -> st.Page:
+    """Return the page whose script in pages/ has this name."""
     title, icon = PAGES[name]
     return st.Page(
         DASHBOARD / "pages" / f"{name}.py",
@@ -33,37 +35,39 @@ def page(name: str) -> st.Page:
     )
 
 
-def _router() -> st.Page:
+def _declare_navigation() -> st.Page:
+    """Tell Streamlit of all pages, and return the one that the visitor asks for."""
     # Set before the navigation, which would fetch the page's icon from another host as a favicon.
     st.set_page_config(page_icon=str(_FAVICON), layout="wide")
     # The default page lives at the root, whatever its path. /home should not be a dead link.
-    alias = st.Page(
+    home_alias = st.Page(
         lambda: st.switch_page(page("home")), title="Home", url_path="home", visibility="hidden"
     )
-    return st.navigation([*map(page, PAGES), alias], position="top")
+    return st.navigation([*map(page, PAGES), home_alias], position="top")
 
 
 def navigate() -> None:
+    """Draw the navigation, and run the page that the visitor asks for when it has its turn."""
     prepare_process()
-    chosen = _router()
-    st.set_page_config(f"{chosen.title} · ipcwvar", str(_FAVICON))
+    current_page = _declare_navigation()
+    st.set_page_config(f"{current_page.title} · ipcwvar", str(_FAVICON))
     st.logo(str(_FAVICON))
     _routed.set(True)
-    st.session_state[CURRENT_PAGE] = chosen.title
+    st.session_state[CURRENT_PAGE] = current_page.title
     offer_remedies_through(None)
     with DRAWING.taken():
-        guarded(chosen.run)()
+        guarded(current_page.run)()
 
 
 def open_page(title: str = "") -> None:
-    """Every page starts with this.
+    """Make sure that the navigation is declared, and draw the title. Every page starts with this.
 
     On a fresh server, a deep link reaches a page without passing app.py, because a folder named
     pages turns on Streamlit's old router. Declaring the navigation turns it off.
     """
     if not _routed.get() and not st.session_state.get("rerouted"):
         st.session_state["rerouted"] = True
-        _router()
+        _declare_navigation()
         st.rerun()
     if title:
         st.title(title, anchor=False)

@@ -13,12 +13,16 @@ from ipcwvar.tables.limits import MAX_MEGABYTES
 from ipcwvar.ui.runtime.lost_messages import keep_replies, skip_polls_during_runs
 from ipcwvar.ui.runtime.stores import keep_downloads, sweep_on_a_timer
 
-_SECONDS_TO_LOAD_KERNELS = 3
+_SECONDS_TO_LOAD_KERNELS = 3  # from their cache; any longer, and they are being compiled
+_UPLOAD_HEADROOM_MB = 10
+_SWITCH_SECONDS = 0.001
 _COMPILING = "Compiling the kernels. Pages already open, but results wait for it: a minute, once."
 
 
 def _compile_all() -> None:
-    notice = threading.Timer(_SECONDS_TO_LOAD_KERNELS, print, [_COMPILING], {"flush": True})
+    notice = threading.Timer(
+        _SECONDS_TO_LOAD_KERNELS, print, args=[_COMPILING], kwargs={"flush": True}
+    )
     notice.start()
     compile_kernels()
     compile_lesson_kernel()
@@ -27,10 +31,11 @@ def _compile_all() -> None:
 
 @functools.cache
 def prepare_process() -> None:
+    """Adjust Streamlit and start compiling the kernels. Only the first call does anything."""
     # Starlette would spool any upload over 1 MB to a temporary file.
-    MultiPartParser.spool_max_size = (MAX_MEGABYTES + 10) * 2**20
+    MultiPartParser.spool_max_size = (MAX_MEGABYTES + _UPLOAD_HEADROOM_MB) * 2**20
     # A kernel that returns should not wait the usual 5 ms behind each page that is being drawn.
-    sys.setswitchinterval(0.001)
+    sys.setswitchinterval(_SWITCH_SECONDS)
     keep_downloads()
     sweep_on_a_timer()
     keep_replies()
