@@ -7,35 +7,35 @@ from ipcwvar.ui.atlas.controls import (
     choose_slice,
     choose_study,
     open_in_simulate,
-    own_study_control,
-    provenance,
+    show_provenance,
+    study_uploader,
 )
-from ipcwvar.ui.atlas.thesis import against_thesis
+from ipcwvar.ui.atlas.thesis import thesis_view
 from ipcwvar.ui.common.url_controls import UrlControls
 from ipcwvar.ui.runtime.shell import open_page
 
 open_page("The whole study at once")
 with st.sidebar:
-    place = st.container()
-    own_study_control()
-with place:
+    controls_area = st.container()
+    study_uploader()
+with controls_area:
     controls = UrlControls()
     study = choose_study(controls)
     grid = study.grid(*choose_slice(controls, study))
 controls.refuse_if_invalid()
-provenance(study, grid)
+show_provenance(study, grid)
 
-sections = views.views_of(study)
-*tabs, thesis = st.tabs(
-    [*sections, "Against the thesis"], key="view", on_change="rerun", bind="query-params"
+views_by_title = views.views_of(study)
+*tabs, thesis_tab = st.tabs(
+    [*views_by_title, "Against the thesis"], key="view", on_change="rerun", bind="query-params"
 )
-for tab, draw in zip(tabs, sections.values(), strict=True):
+for tab, draw_view in zip(tabs, views_by_title.values(), strict=True):
     if tab.open:
         with tab:
-            draw(study, grid)
-            if draw is not views.trends:
+            draw_view(study, grid)
+            if draw_view is not views.trends_view:  # which has a choice of cell already
                 open_in_simulate(study, grid)
-            views.study_data(study)
-if thesis.open:
-    with thesis:
-        against_thesis(study)
+            views.offer_study_data(study)
+if thesis_tab.open:
+    with thesis_tab:
+        thesis_view(study)

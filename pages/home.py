@@ -5,9 +5,23 @@ import streamlit as st
 from ipcwvar.figures.simulation import error_bars
 from ipcwvar.report import sentences
 from ipcwvar.simulation.study.atlas import shipped_atlas
-from ipcwvar.simulation.study.thesis_tables import Setting
+from ipcwvar.ui.atlas.controls import DEFAULT_SETTING
 from ipcwvar.ui.common.widgets import MRB_HELP, chart
 from ipcwvar.ui.runtime.shell import open_page, page
+
+_LEVEL = 0.95  # of the atlas's intervals
+
+
+def _door(page_name: str, title: str, text: str, action: str) -> None:
+    """Draw a card whose button leads to another page."""
+    with st.container(border=True, height="stretch"):
+        st.subheader(title, anchor=False)
+        st.markdown(text)
+        if st.button(
+            action, type="primary", icon=":material/arrow_forward:", icon_position="right"
+        ):
+            st.switch_page(page(page_name))
+
 
 with st.container(horizontal_alignment="center"), st.container(width=960):
     open_page("How far can you trust a survival prediction?")
@@ -15,9 +29,9 @@ with st.container(horizontal_alignment="center"), st.container(width=960):
         "A model fitted to censored data gives each patient a probability. "
         "**ipcwvar** tells you how sure that probability is, and which error bar to believe."
     )
-    cell = shipped_atlas("published").by_setting[Setting(1.5, 1999, 1000, 0.3, 0.21)]
+    cell = shipped_atlas("published").by_setting[DEFAULT_SETTING]
     chart(
-        error_bars(cell.measures, 0.95),
+        error_bars(cell.measures, _LEVEL),
         "home",
         "Each error bar for one prediction, beside its real spread",
     )
@@ -28,24 +42,19 @@ with st.container(horizontal_alignment="center"), st.container(width=960):
         f"From {cell.replicates:,} simulated cohorts of {cell.setting.n:,} patients. {MRB_HELP}"
     )
 
-    doors = {
-        "simulate": (
-            "Simulate",
-            "Move the sliders, and watch which estimator holds up.",
-            "Compare the estimators",
-        ),
-        "patients": (
-            "Bring data",
-            "Upload a table, and get each patient's probability with an interval.",
-            "Get intervals",
-        ),
-    }
-    for column, (name, (title, text, action)) in zip(st.columns(2), doors.items(), strict=True):
-        with column.container(border=True, height="stretch"):
-            st.subheader(title, anchor=False)
-            st.markdown(text)
-            if st.button(
-                action, type="primary", icon=":material/arrow_forward:", icon_position="right"
-            ):
-                st.switch_page(page(name))
+    left, right = st.columns(2)
+    with left:
+        _door(
+            "simulate",
+            title="Simulate",
+            text="Move the sliders, and watch which estimator holds up.",
+            action="Compare the estimators",
+        )
+    with right:
+        _door(
+            "patients",
+            title="Bring data",
+            text="Upload a table, and get each patient's probability with an interval.",
+            action="Get intervals",
+        )
     st.caption(f"Built on the IJK-AWB-U estimator of Butt (2024). {sentences.RESEARCH_ONLY}")

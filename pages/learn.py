@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from ipcwvar.ui.learn import choose_lesson, numbered, show_lesson
+from ipcwvar.ui.learn import choose_lesson, numbered_title, show_lesson
 from ipcwvar.ui.runtime.shell import open_page
 
 open_page()
 name = choose_lesson()
-st.title(numbered(name), anchor=False)
+st.title(numbered_title(name), anchor=False)
 show_lesson(name)

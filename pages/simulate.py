@@ -15,7 +15,9 @@ if series is None:
     leave_series()
     with st.container():
         run = request_run(scenario, replicates)
-        show_warnings(filter(None, [shared_store().notice]))
+        store_notice = shared_store().notice
+        if store_notice:
+            show_warnings([store_notice])
     if run:
         show_run(run)
 elif series.setting:

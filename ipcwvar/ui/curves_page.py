@@ -1,14 +1,14 @@
 """What the Curves page draws."""
 
 from functools import partial
-from typing import Any
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from ipcwvar.analysis.one_patient import look_at
 from ipcwvar.analysis.settings import Settings
-from ipcwvar.analysis.whole_curves import GroupCurves, group_curves, patient_curve
+from ipcwvar.analysis.whole_curves import group_curves, patient_curve
 from ipcwvar.curves.ensemble_bootstrap import BANDS, DEFAULT_BAND, REFITS, RESAMPLES
 from ipcwvar.curves.learners import CURVE_MODELS
 from ipcwvar.errors import InputError
@@ -25,14 +25,16 @@ from ipcwvar.ui.common.messages import show_findings, show_warnings
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.common.widgets import chart, download
 from ipcwvar.ui.jobs import background
-from ipcwvar.ui.patients.controls import censoring_control, level_and_seed, usual_settings
-from ipcwvar.ui.patients.picker import pick_patient, typical_row
-from ipcwvar.ui.patients.reading import reading_view
-from ipcwvar.ui.patients.run import plan_analysis, shown_analysis
+from ipcwvar.ui.patients.controls import censoring_control, level_and_seed_controls, shared_settings
+from ipcwvar.ui.patients.picker import pick_patient_or_typical
+from ipcwvar.ui.patients.reading import confirm_reading
+from ipcwvar.ui.patients.run import PATIENCE_FOR_FIT, plan_analysis, shown_analysis
 from ipcwvar.ui.upload.selection import CohortSelection, select_cohort
 from ipcwvar.ui.upload.workspace import Workspace
 
-_COMPETING = " With competing events the curve is one minus the cumulative incidence."
+_CONTROL_WIDTH = 210  # pixels
+_LONG_HORIZON = 100  # from here on, one decimal is enough for the restricted mean survival time
+_COMPETING_CAVEAT = " With competing events the curve is one minus the cumulative incidence."
 _BAND_CAVEAT = (
     "A band is meant to hold the whole true curve at once; pointwise intervals, each time alone. "
     "Both are for the probability, not for one patient's fate."
@@ -40,189 +42,230 @@ _BAND_CAVEAT = (
 
 
 def curves_page(workspace: Workspace) -> None:
+    """Draw the Curves page for a table: the cohort's survival curves, then one patient's."""
     selection, sidebar = select_cohort(workspace)
-    names = list(selection.cohort.patients.covariates)
+    covariates = list(selection.cohort.patients.covariates)
     with sidebar:
-        by = st.selectbox(
+        group_by = st.selectbox(
             "Compare groups by",
-            names,
-            None,
+            covariates,
+            index=None,
             placeholder="No groups",
             help="A number with many values is cut at its median.",
-            **workspace.choices.bind("groups", among=names),
+            **workspace.choices.bind("groups", among=covariates),
         )
         with st.expander("Level and seed"):
-            level, seed = level_and_seed()
+            level, seed = level_and_seed_controls()
     with st.container():
-        planned = plan_analysis(selection, usual_settings(selection))
-        if not reading_view(selection, planned):
+        planned = plan_analysis(selection, shared_settings(selection))
+        if not confirm_reading(selection, planned):
             return
         show_findings(planned.summary.findings)
     with st.container():
-        _cohort_view(selection, by, level, seed)
+        _cohort_view(selection, group_by, level, seed)
     st.header("One patient", anchor=False)
     with st.container():
         _patient_view(selection, planned.settings)
 
 
-def _readable(summary: pd.DataFrame, tau: float, unit: str) -> pd.DataFrame:
-    table = pd.DataFrame({"Group": summary.group, "Patients": summary.patients})
-    rmst = "rmst", f"RMST in {unit}" if unit else "RMST", "{:,.1f}" if tau >= 100 else "{:.3f}"
-    for name, label, form in (("survival", "Event-free", "{:.1%}"), rmst):
-        estimate, se, lower, upper = (
-            summary[name + suffix].map(form.format) for suffix in ("", "_se", "_lower", "_upper")
-        )
-        table[f"{label} (SE)"] = estimate + " (" + se + ")"
-        table[f"{label}, interval"] = lower + " to " + upper
-    return table
-
-
-def _cohort_view(selection: CohortSelection, by: str | None, level: float, seed: int) -> None:
-    groups: GroupCurves | None = background.result_of(
+def _cohort_view(selection: CohortSelection, group_by: str | None, level: float, seed: int) -> None:
+    tau = selection.tau
+    outcome = selection.cohort.outcome
+    curves = background.result_of(
         "groups",
-        (selection.key, selection.tau, "groups", by, level, seed),
-        lambda: group_curves(selection.cohort, by, selection.tau, level, seed),
+        (selection.key, tau, "groups", group_by, level, seed),
+        lambda: group_curves(selection.cohort, group_by, tau, level, seed),
         "Perturbing the curves.",
-        patience=1.5,
+        patience=PATIENCE_FOR_FIT,
         **selection.job_options(),
     )
-    if groups is None:
+    if curves is None:
         return
-    unit = selection.cohort.outcome.unit
-    show_findings(groups.findings)
+
+    show_findings(curves.findings)
     chart(
-        figures.group_curves(groups, selection.tau, unit),
+        figures.group_curves(curves, tau, outcome.unit),
         "cohort",
         "Kaplan-Meier curves with pointwise intervals and simultaneous bands",
     )
-    summary, tau = groups.summary(), time_phrase(selection.tau, unit)
-    low, high = (summary.loc[row] for row in (summary.survival.idxmin(), summary.survival.idxmax()))
-    if len(summary) == 1:
-        st.markdown(
-            f"At {tau}, **{low.survival:.1%}** are event-free ({percent(level)} interval"
-            f" {low.survival_lower:.1%} to {low.survival_upper:.1%}). The mean event-free time up"
-            f" to then (RMST) is **{f'{low.rmst:,.4g} {unit}'.strip()}**"
-            f" ({low.rmst_lower:,.4g} to"
-            f" {low.rmst_upper:,.4g})."
-        )
-    else:
-        st.markdown(
-            f"At {tau}, the share event-free runs from **{low.survival:.1%}** ({plain(by)}"
-            f" {plain(low.group)}) to **{high.survival:.1%}** ({plain(high.group)}). The groups may"
-            " differ in other ways too."
-        )
-    st.caption(
+    summary = curves.summary()
+    st.markdown(_about_groups(summary, group_by, tau, outcome.unit, level))
+    caption = (
         "Inner: pointwise intervals. Outer: the simultaneous band. Both are from the"
         " perturbation bootstrap; standard errors are from influence functions."
-        + (_COMPETING if selection.cohort.outcome.has_competing else "")
     )
-    st.dataframe(_readable(summary, selection.tau, unit), hide_index=True)
+    if outcome.has_competing:
+        caption += _COMPETING_CAVEAT
+    st.caption(caption)
+    st.dataframe(_summary_table(summary, tau, outcome.unit), hide_index=True)
     download(
-        "Download the cohort's curves (CSV)", lambda: to_csv(groups.table()), "cohort-curves.csv"
+        "Download the cohort's curves (CSV)", lambda: to_csv(curves.table()), "cohort-curves.csv"
     )
+
+
+def _about_groups(
+    summary: pd.DataFrame, group_by: str | None, tau: float, unit: str, level: float
+) -> str:
+    """Return a sentence on the range of the groups' survival, or on the cohort's if it is whole."""
+    horizon = time_phrase(tau, unit)
+    lowest = summary.loc[summary.survival.idxmin()]
+    highest = summary.loc[summary.survival.idxmax()]
+    if len(summary) > 1:
+        return (
+            f"At {horizon}, the share event-free runs from **{lowest.survival:.1%}**"
+            f" ({plain(group_by)} {plain(lowest.group)}) to **{highest.survival:.1%}**"
+            f" ({plain(highest.group)}). The groups may differ in other ways too."
+        )
+    cohort = summary.iloc[0]
+    rmst = f"{cohort.rmst:,.4g} {unit}".strip()
+    return (
+        f"At {horizon}, **{cohort.survival:.1%}** are event-free ({percent(level)} interval"
+        f" {cohort.survival_lower:.1%} to {cohort.survival_upper:.1%}). The mean event-free time up"
+        f" to then (RMST) is **{rmst}** ({cohort.rmst_lower:,.4g} to {cohort.rmst_upper:,.4g})."
+    )
+
+
+def _summary_table(summary: pd.DataFrame, tau: float, unit: str) -> pd.DataFrame:
+    """Return each group's survival and restricted mean survival time (RMST), as text."""
+    table = pd.DataFrame({"Group": summary.group, "Patients": summary.patients})
+
+    def add_measure(name: str, label: str, template: str) -> None:
+        estimate = summary[name].map(template.format)
+        se = summary[f"{name}_se"].map(template.format)
+        lower = summary[f"{name}_lower"].map(template.format)
+        upper = summary[f"{name}_upper"].map(template.format)
+        table[f"{label} (SE)"] = estimate + " (" + se + ")"
+        table[f"{label}, interval"] = lower + " to " + upper
+
+    rmst_label = f"RMST in {unit}" if unit else "RMST"
+    rmst_template = "{:,.1f}" if tau >= _LONG_HORIZON else "{:.3f}"
+    add_measure("survival", "Event-free", "{:.1%}")
+    add_measure("rmst", rmst_label, rmst_template)
+    return table
 
 
 def _patient_view(selection: CohortSelection, settings: Settings) -> None:
-    labels = {name: own.label for name, own in MODELS.items() if own.abilities.curves}
-    labels |= {name: own.label for name, own in CURVE_MODELS.items()}
-    controls = st.container(horizontal=True)
-    with controls:
-        row = pick_patient(selection.cohort.patients, selection.workspace, "The typical patient")
-        model = st.selectbox(
+    labels = {name: model.label for name, model in MODELS.items() if model.abilities.curves}
+    labels |= {name: model.label for name, model in CURVE_MODELS.items()}
+    controls_area = st.container(horizontal=True)
+    with controls_area:
+        row = pick_patient_or_typical(selection)
+        model_name = st.selectbox(
             "Model",
             list(labels),
             format_func=labels.__getitem__,
-            width=210,
+            width=_CONTROL_WIDTH,
             help="Trees are fitted at 12 horizons; the others give the whole curve.",
             **model_choices().bind("curve model", settings.model.name),
         )
-    row = typical_row(selection) if row is None else row
-    if model in CURVE_MODELS:
-        _resampled_curve(selection, row, model, settings, controls)
+    if model_name in CURVE_MODELS:
+        _show_resampled_curve(selection, row, model_name, settings, controls_area)
     else:
-        _hazard_curve(selection, row, usual_settings(selection, model))
+        _show_fitted_curve(selection, row, shared_settings(selection, model_name))
 
 
-def _hazard_curve(selection: CohortSelection, row: int, settings: Settings) -> None:
+def _show_fitted_curve(selection: CohortSelection, row: int, settings: Settings) -> None:
+    """Draw one patient's curve under a model whose fit gives a curve and a band itself."""
     shown = shown_analysis(selection, plan_analysis(selection, settings), selection.tau)
     patient = selection.cohort.patients[[row]]
-    work = partial(look_at, shown.fitted, patient, None, shown.level, shown.tau)
-    if (result := shown.follow_up_job("curve", work, "Fitting.", row)) is None:
+    predict = partial(look_at, shown.fitted, patient, None, shown.level, shown.tau)
+    outlook = shown.job_result("curve", predict, "Fitting.", row)
+    if outlook is None or outlook.curve is None:
         return
-    show_warnings(f"Note: {note}." for note in result.notes)
-    figure = figures.curve_with_band(result.curve, shown.fitted.horizons, result.unit)
+
+    show_warnings(f"Note: {note}." for note in outlook.notes)
+    figure = figures.curve_with_band(outlook.curve, shown.fitted.horizons, outlook.unit)
     chart(figure.update_layout(height=400), "patient curve", "One patient's curve with its band")
-    st.markdown(plain(" ".join(about_one_patient(result))))
+    st.markdown(plain(" ".join(about_one_patient(outlook))))
     st.caption(f"{plain(covariates_text(patient))}  \n{about_scoring(shown.fitted)} {_BAND_CAVEAT}")
-    table = result.curve.assign(
+    table = outlook.curve.assign(
         patient=patient.ids.iloc[0],
         model=settings.model.name,
         level=shown.level,
         seed=settings.seed,
-        note=" ".join(result.notes),
+        note=" ".join(outlook.notes),
     )
     download("Download the patient's curve (CSV)", lambda: to_csv(table), "patient-curve.csv")
 
 
-def _resampled_curve(
-    selection: CohortSelection, row: int, model: str, settings: Settings, controls: Any
+def _show_resampled_curve(
+    selection: CohortSelection,
+    row: int,
+    model_name: str,
+    settings: Settings,
+    controls_area: DeltaGenerator,
 ) -> None:
-    cohort, entry, level, seed = (
-        selection.cohort,
-        CURVE_MODELS[model],
-        settings.level,
-        settings.seed,
-    )
-    with controls:
-        band = st.selectbox(
-            "Band",
-            list(BANDS),
-            format_func=BANDS.__getitem__,
-            width=210,
-            help=(
-                "KS (Kolmogorov-Smirnov) has one width throughout. Proportional-KS narrows near 0"
-                " and 1, but for trees covers less than stated. The naive band counts the"
-                " learner's randomness twice."
-            ),
-            **model_choices().bind("band", DEFAULT_BAND),
-        )
-        censoring = censoring_control(210) if entry.weighted else Settings.censoring_model
+    """Draw one patient's curve under a model whose bands come from refitting on resamples."""
+    cohort = selection.cohort
+    model = CURVE_MODELS[model_name]
+    level = settings.level
+    seed = settings.seed
+    censoring_model = Settings.censoring_model
+    with controls_area:
+        band = _band_control()
+        if model.weighted:
+            censoring_model = censoring_control(_CONTROL_WIDTH)
     try:
-        entry.learner.require_installed()
+        model.learner.require_installed()
     except InputError as error:
         st.info(plain(error), icon=":material/extension:")
         return
 
-    def work() -> tuple[pd.DataFrame, list[Finding]]:
-        training = cohort.training(selection.tau, censoring)
-        findings = censoring_findings(entry.weighted, training) if entry.weighted else []
-        return patient_curve(cohort, training, row, model, level, seed), findings
+    def resample() -> tuple[pd.DataFrame, list[Finding]]:
+        training = cohort.training(selection.tau, censoring_model)
+        findings = censoring_findings(model.weighted, training) if model.weighted else []
+        return patient_curve(cohort, training, row, model_name, level, seed), findings
 
-    found = background.result_of(
+    curve_and_findings = background.result_of(
         "curve",
-        (selection.key, selection.tau, "curve", row, model, censoring, level, seed),
-        work,
+        (selection.key, selection.tau, "curve", row, model_name, censoring_model, level, seed),
+        resample,
         "Refitting on resamples.",
-        **selection.job_options(entry.megabytes),
+        **selection.job_options(model.megabytes),
     )
-    if found is None:
+    if curve_and_findings is None:
         return
-    curve, unit = found[0], cohort.outcome.unit
-    show_warnings([*(own.sentence for own in found[1]), *filter(None, curve.note[-1:])])
+    curve, findings = curve_and_findings
+
+    warnings = [finding.sentence for finding in findings]
+    last_note = curve.note.iloc[-1]
+    if last_note:
+        warnings.append(last_note)
+    show_warnings(warnings)
     chart(
-        figures.patient_curve(curve, band, unit),
+        figures.patient_curve(curve, band, cohort.outcome.unit),
         "patient curve",
         "One patient's survival curve with its bands",
     )
-    last, width = curve.iloc[-1], (curve[f"{band}_upper"] - curve[f"{band}_lower"]).mean()
-    st.markdown(
-        f"At {time_phrase(last.time, unit)}, this patient's survival probability is"
-        f" **{last.survival:.0%}** ({percent(level)} pointwise interval {last.lower:.0%} to"
-        f" {last.upper:.0%}). The {BANDS[band]} is {100 * width:.0f} points wide on average."
-    )
-    refits = f" and {REFITS} refits" if entry.learner.randomised else ""
+    st.markdown(_about_resampled_curve(curve, band, cohort.outcome.unit, level))
+    refits = f" and {REFITS} refits" if model.learner.randomised else ""
     st.caption(
         f"{plain(covariates_text(cohort.patients[[row]]))}  \nFitted without this patient, on"
-        f" {RESAMPLES} bootstrap resamples{refits}. {_BAND_CAVEAT} {entry.caveat}"
+        f" {RESAMPLES} bootstrap resamples{refits}. {_BAND_CAVEAT} {model.caveat}"
     )
     download("Download the patient's curve (CSV)", lambda: to_csv(curve), "patient-curve.csv")
+
+
+def _band_control() -> str:
+    return st.selectbox(
+        "Band",
+        list(BANDS),
+        format_func=BANDS.__getitem__,
+        width=_CONTROL_WIDTH,
+        help=(
+            "KS (Kolmogorov-Smirnov) has one width throughout. Proportional-KS narrows near 0"
+            " and 1, but for trees covers less than stated. The naive band counts the"
+            " learner's randomness twice."
+        ),
+        **model_choices().bind("band", DEFAULT_BAND),
+    )
+
+
+def _about_resampled_curve(curve: pd.DataFrame, band: str, unit: str, level: float) -> str:
+    end = curve.iloc[-1]
+    mean_width = (curve[f"{band}_upper"] - curve[f"{band}_lower"]).mean()
+    return (
+        f"At {time_phrase(end.time, unit)}, this patient's survival probability is"
+        f" **{end.survival:.0%}** ({percent(level)} pointwise interval {end.lower:.0%} to"
+        f" {end.upper:.0%}). The {BANDS[band]} is {100 * mean_width:.0f} points wide on average."
+    )

@@ -11,71 +11,41 @@ from ipcwvar.ui.common.messages import show_warnings
 from ipcwvar.ui.common.widgets import chart
 from ipcwvar.ui.jobs import background
 
-_NAMES = list(LESSONS)
+_LESSON_NAMES = list(LESSONS)
+_PATIENCE = 2.5  # seconds that the page waits for a lesson before it draws a progress bar
 
 
-def numbered(name: str) -> str:
-    return f"{_NAMES.index(name) + 1}\\. {LESSONS[name].title}"
-
-
-def _go_to(name: str | None = None) -> None:
-    st.query_params["lesson"] = name or st.session_state["lesson list"]
+def numbered_title(name: str) -> str:
+    """Return a lesson's title after its number, as Markdown that does not start a list."""
+    return f"{_LESSON_NAMES.index(name) + 1}\\. {LESSONS[name].title}"
 
 
 def choose_lesson() -> str:
-    """The URL decides, by a lesson's name or number."""
-    asked = st.query_params.get("lesson", st.session_state.get("last lesson", _NAMES[0]))
-    name = {str(number): own for number, own in enumerate(_NAMES, 1)}.get(asked, asked)
+    """Draw the list of lessons, and return the name of the one that the URL names or numbers."""
+    last_lesson = st.session_state.get("last lesson", _LESSON_NAMES[0])
+    requested = st.query_params.get("lesson", last_lesson)
+    names_by_number = {str(number): name for number, name in enumerate(_LESSON_NAMES, 1)}
+    name = names_by_number.get(requested, requested)
     if name not in LESSONS:
-        show_warnings([f"There is no lesson {quoted([asked])}. The sidebar lists them all."])
-        name = _NAMES[0]
+        show_warnings([f"There is no lesson {quoted([requested])}. The sidebar lists them all."])
+        name = _LESSON_NAMES[0]
     if st.query_params.get("lesson") != name:
         _go_to(name)
-    st.session_state["lesson list"] = st.session_state["last lesson"] = name
-    st.sidebar.radio("Lessons", _NAMES, format_func=numbered, key="lesson list", on_change=_go_to)
+    st.session_state["lesson list"] = name
+    st.session_state["last lesson"] = name
+    st.sidebar.radio(
+        "Lessons", _LESSON_NAMES, format_func=numbered_title, key="lesson list", on_change=_go_to
+    )
     return name
 
 
-def _control(lesson: str, control: Slider | Choice) -> Any:
-    options: dict[str, Any] = {
-        "help": control.help,
-        "key": f"lesson {lesson} {control.argument}",
-        "persist_state": "session",
-    }
-    if isinstance(control, Choice):
-        return st.selectbox(control.label, control.options, format_func=str.capitalize, **options)
-    return st.slider(control.label, *control.limits, control.default, control.step, **options)
-
-
 def show_lesson(name: str) -> None:
-    lesson, to_compute, to_draw = LESSONS[name], dict[str, Any](), dict[str, Any]()
+    """Draw a lesson: its text, controls, figure, formulas and exercise."""
+    lesson = LESSONS[name]
     st.markdown(lesson.text)
-    for column, control in zip(
-        st.columns(len(lesson.controls), gap="medium"), lesson.controls, strict=True
-    ):
-        with column:
-            arguments = (
-                to_draw if isinstance(control, Choice) and control.for_figure else to_compute
-            )
-            arguments[control.argument] = _control(name, control)
-    key = "lesson", name, tuple(to_compute.items())
+    compute_arguments, figure_arguments = _lesson_controls(name)
     with st.container():
-        result = background.result_of(
-            "lesson",
-            key,
-            lambda: lesson.compute(**to_compute),
-            "Resampling.",
-            public=True,
-            patience=2.5,
-        )
-        if result is not None:
-            panels = lesson.figure(result, **to_draw)
-            for index, (column, panel) in enumerate(
-                zip(st.columns(len(panels), gap="medium"), panels, strict=True)
-            ):
-                with column:
-                    chart(panel, f"{name} {index}", f"{lesson.title}: panel {index + 1}")
-            st.markdown(lesson.sentence(result))
+        _show_experiment(name, compute_arguments, figure_arguments)
     with st.container(
         horizontal=True,
         horizontal_alignment="center",
@@ -86,20 +56,78 @@ def show_lesson(name: str) -> None:
         for formula in lesson.formulas:
             st.latex(formula, width="content")
     st.info(f"**Try this.** {lesson.exercise}", icon=":material/lightbulb:")
-    position = _NAMES.index(name)
+    _previous_and_next_buttons(name)
+
+
+def _go_to(name: str | None = None) -> None:
+    """Put a lesson in the URL: by default, the one that is chosen in the list."""
+    st.query_params["lesson"] = name or st.session_state["lesson list"]
+
+
+def _lesson_controls(name: str) -> tuple[dict[str, object], dict[str, object]]:
+    """Draw a lesson's controls, and return the arguments for its computation and for its figure."""
+    controls = LESSONS[name].controls
+    compute_arguments = {}
+    figure_arguments = {}
+    for column, control in zip(st.columns(len(controls), gap="medium"), controls, strict=True):
+        with column:
+            value = _draw_control(name, control)
+        if isinstance(control, Choice) and control.for_figure:
+            figure_arguments[control.argument] = value
+        else:
+            compute_arguments[control.argument] = value
+    return compute_arguments, figure_arguments
+
+
+def _draw_control(lesson_name: str, control: Slider | Choice) -> object:
+    options: dict[str, Any] = {
+        "help": control.help,
+        "key": f"lesson {lesson_name} {control.argument}",
+        "persist_state": "session",
+    }
+    if isinstance(control, Choice):
+        return st.selectbox(control.label, control.options, format_func=str.capitalize, **options)
+    return st.slider(control.label, *control.limits, control.default, control.step, **options)
+
+
+def _show_experiment(
+    name: str, compute_arguments: dict[str, object], figure_arguments: dict[str, object]
+) -> None:
+    lesson = LESSONS[name]
+    experiment = background.result_of(
+        "lesson",
+        ("lesson", name, tuple(compute_arguments.items())),
+        lambda: lesson.compute(**compute_arguments),
+        "Resampling.",
+        public=True,
+        patience=_PATIENCE,
+    )
+    if experiment is None:
+        return
+    panels = lesson.figure(experiment, **figure_arguments)
+    columns = st.columns(len(panels), gap="medium")
+    for position, panel in enumerate(panels):
+        with columns[position]:
+            chart(panel, f"{name} {position}", f"{lesson.title}: panel {position + 1}")
+    st.markdown(lesson.sentence(experiment))
+
+
+def _previous_and_next_buttons(name: str) -> None:
+    position = _LESSON_NAMES.index(name)
     with st.container(horizontal=True, horizontal_alignment="distribute"):
         st.button(
             "Previous",
             icon=":material/arrow_back:",
-            disabled=not position,
+            disabled=position == 0,
             on_click=_go_to,
-            args=(_NAMES[position - 1],),
+            args=(_LESSON_NAMES[position - 1],),
         )
-        for following in _NAMES[position + 1 : position + 2]:
+        if position + 1 < len(_LESSON_NAMES):
+            next_name = _LESSON_NAMES[position + 1]
             st.button(
-                f"Next: {LESSONS[following].title}",
+                f"Next: {LESSONS[next_name].title}",
                 icon=":material/arrow_forward:",
                 icon_position="right",
                 on_click=_go_to,
-                args=(following,),
+                args=(next_name,),
             )

@@ -1,15 +1,15 @@
 """Choosing a study, a slice of it and a cell."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypeVar
 
 import streamlit as st
 
-from ipcwvar.figures import atlas as figures
+from ipcwvar.figures.atlas import Grid
 from ipcwvar.models.bagging.model import PRESET
 from ipcwvar.models.catalogue import MODELS, label_of
 from ipcwvar.simulation.scenario import ALGORITHM_VERSION
-from ipcwvar.simulation.study.atlas import Study, read_study, shipped_atlas
+from ipcwvar.simulation.study.atlas import Cell, Study, read_study, shipped_atlas
 from ipcwvar.simulation.study.thesis_tables import Setting
 from ipcwvar.ui.common.memory import Memory
 from ipcwvar.ui.common.messages import show_warnings
@@ -19,18 +19,37 @@ from ipcwvar.ui.common.url_controls import UrlControls
 from ipcwvar.ui.common.widgets import explained
 from ipcwvar.ui.runtime import shell
 
+AxisValue = TypeVar("AxisValue", int, float)
 
-def _own_study() -> FileSlot:
+# The cell that Home shows, and that the Atlas opens on if the study has it.
+DEFAULT_SETTING = Setting(shape=1.5, n=1999, trees=1000, censoring=0.3, events=0.21)
+_MOST_STUDY_MB = 50
+
+
+def _uploaded_study() -> FileSlot:
     return st.session_state.setdefault("own study", FileSlot())
 
 
+def study_uploader() -> None:
+    """Draw the uploader for the output of a study that the visitor has run."""
+    with st.expander("Your own study", expanded=bool(_uploaded_study().file)):
+        _uploaded_study().uploader(
+            "A study's output",
+            ["json"],
+            remove="Back to the atlas",
+            max_upload_size=_MOST_STUDY_MB,
+            help="The file that `ipcwvar study --out FILE` wrote.",
+        )
+
+
 def choose_study(controls: UrlControls) -> Study:
-    file = _own_study().file
-    presets = dict(sorted((PRESET.choices or {}).items())) | {"blend": label_of("blend")}
+    """Draw the choice of preset, and return its atlas, or else the study that was uploaded."""
+    file = _uploaded_study().file
+    tree_presets = dict(sorted((PRESET.choices or {}).items()))
     preset = controls.choice(
         "Preset",
         "atlas_preset",
-        presets,
+        tree_presets | {"blend": label_of("blend")},
         "published",
         help=f"{PRESET.help}\n\n{explained([MODELS['blend']])}",
         disabled=bool(file),
@@ -41,76 +60,82 @@ def choose_study(controls: UrlControls) -> Study:
     return memory.recall("study", file.token, lambda: read_study(file.content))
 
 
-def own_study_control() -> None:
-    with st.expander("Your own study", expanded=bool(_own_study().file)):
-        _own_study().uploader(
-            "A study's output",
-            ["json"],
-            remove="Back to the atlas",
-            max_upload_size=50,
-            help="The file that `ipcwvar study --out FILE` wrote.",
-        )
-
-
 def choose_slice(controls: UrlControls, study: Study) -> tuple[float, int, int]:
-    def axis(label: str, key: str, values: Sequence[Any], usual: Any, explanation: str) -> Any:
-        default = usual if usual in values else values[-1]
-        return controls.segments(
-            label, f"atlas_{key}", {v: f"{v:g}" for v in values}, default, help=explanation
-        )
+    """Draw the controls for a slice of the study, and return its shape, n and number of trees."""
+
+    def choose(label: str, axis: str, values: Sequence[AxisValue], explanation: str) -> AxisValue:
+        preferred = getattr(DEFAULT_SETTING, axis)
+        default = preferred if preferred in values else values[-1]
+        labels = {value: f"{value:g}" for value in values}
+        return controls.segments(label, f"atlas_{axis}", labels, default, help=explanation)
 
     plan = study.plan
-    return (
-        axis("Weibull shape (k)", "shape", plan.shape, 1.5, "Above 1 the hazard rises with time."),
-        axis("Training patients (n)", "n", plan.n, 1999, "The size of each simulated cohort."),
-        axis("Trees (B)", "trees", plan.trees, 1000, "Trees in each forest."),
-    )
+    shape = choose("Weibull shape (k)", "shape", plan.shape, "Above 1 the hazard rises with time.")
+    n = choose("Training patients (n)", "n", plan.n, "The size of each simulated cohort.")
+    n_trees = choose("Trees (B)", "trees", plan.trees, "Trees in each forest.")
+    return shape, n, n_trees
 
 
-def provenance(study: Study, grid: figures.Grid) -> None:
-    counts = sorted({cell.replicates for cell in study.cells})
-    replicates = " or ".join(f"{count:,}" for count in counts)
-    missing = study.planned_cells - len(study.cells)
+def show_provenance(study: Study, grid: Grid) -> None:
+    """Say how the study was run, and warn if it lacks this grid's cells or is out of date."""
+    replicate_counts = sorted({cell.replicates for cell in study.cells})
+    replicates = " or ".join(f"{count:,}" for count in replicate_counts)
     text = (
         f"These results are precomputed: {len(study.cells):,} cells with {replicates} replicates"
         " each"
     )
-    if missing:
-        text += f", and {missing:,} not run"
+    n_missing = study.planned_cells - len(study.cells)
+    if n_missing:
+        text += f", and {n_missing:,} not run"
     st.caption(f"{text}.  \nCommand: {plain(study.command)}")
-    if not any(setting in study.by_setting for row in grid for setting in row):
-        sizes = " or ".join(map(str, sorted({cell.setting.n for cell in study.cells})))
+
+    if not cells_in_grid(study, grid):
+        cohort_sizes = sorted({cell.setting.n for cell in study.cells})
+        sizes = " or ".join(map(str, cohort_sizes))
         st.info(f"None of these cells was run. Choose n = {sizes}, or open one in Simulate below.")
     if study.algorithm_version != ALGORITHM_VERSION:
-        show_warnings(
-            [
-                "This study was run by another version of the algorithm, so Simulate may give other"
-                " numbers."
-            ]
+        warning = (
+            "This study was run by another version of the algorithm, so Simulate may give other"
+            " numbers."
         )
+        show_warnings([warning])
 
 
-def cell_picker(grid: figures.Grid, key: str) -> Setting:
-    settings = [setting[-2:] for row in grid for setting in row]
-    usual = settings.index((0.3, 0.21)) if (0.3, 0.21) in settings else 0
-    shares = st.selectbox(
+def cells_in_grid(study: Study, grid: Grid) -> list[Cell]:
+    """Return the cells of the grid that were run, row by row."""
+    settings = [setting for row in grid for setting in row]
+    return [study.by_setting[setting] for setting in settings if setting in study.by_setting]
+
+
+def choose_cell(grid: Grid, key: str) -> Setting:
+    """Draw a list of the grid's cells, and return the setting of the chosen one."""
+
+    def describe(proportions: tuple[float, float]) -> str:
+        censoring, events = proportions
+        return f"{censoring:.0%} censored, {events:.0%} events"
+
+    offered = [(setting.censoring, setting.events) for row in grid for setting in row]
+    preferred = (DEFAULT_SETTING.censoring, DEFAULT_SETTING.events)
+    censoring, events = st.selectbox(
         "Cell",
-        settings,
-        usual,
-        lambda s: f"{s[0]:.0%} censored, {s[1]:.0%} events",
+        offered,
+        index=offered.index(preferred) if preferred in offered else 0,
+        format_func=describe,
         key=f"atlas cell {key}",
         width=280,
         help="One panel of the grid.",
     )
-    return grid[0][0]._replace(censoring=shares[0], events=shares[1])
+    return grid[0][0]._replace(censoring=censoring, events=events)
 
 
-def open_in_simulate(study: Study, grid: figures.Grid) -> None:
+def open_in_simulate(study: Study, grid: Grid) -> None:
+    """Draw a choice of cell, and a button that opens its settings on the Simulate page."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        setting = cell_picker(grid, "open")
+        setting = choose_cell(grid, "open")
         if st.button("Open in Simulate", icon=":material/tune:"):
-            cell, plan = study.by_setting.get(setting), study.plan
-            query = setting._asdict() | {
+            cell = study.by_setting.get(setting)
+            plan = study.plan
+            st.session_state["open in simulate"] = setting._asdict() | {
                 "preset": plan.preset,
                 "seed": plan.seed,
                 "model": plan.model,
@@ -118,5 +143,4 @@ def open_in_simulate(study: Study, grid: figures.Grid) -> None:
                 "methods": list(plan.methods),
                 "replicates": cell.replicates if cell else plan.replicates,
             }
-            st.session_state["open in simulate"] = query
             st.switch_page(shell.page("simulate"))

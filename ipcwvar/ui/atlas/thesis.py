@@ -5,10 +5,10 @@ import streamlit as st
 
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.simulation.measures import MEASURES
-from ipcwvar.simulation.study.against_thesis import compare, findings
+from ipcwvar.simulation.study.against_thesis import Claim, Comparison, compare, findings
 from ipcwvar.simulation.study.atlas import Study, shipped_atlas
 from ipcwvar.simulation.study.thesis_tables import TITLES
-from ipcwvar.ui.simulate.views import format_value
+from ipcwvar.ui.common.measure_tables import format_value
 
 _DIFFERENCES = """
 **Why the numbers differ.** Nothing was tuned to match.
@@ -25,47 +25,50 @@ _DIFFERENCES = """
 """
 
 
-def against_thesis(study: Study) -> None:
-    study = (
-        study
-        if study.plan.preset == "published" and not study.plan.panel
-        else shipped_atlas("published")
-    )
+def thesis_view(study: Study) -> None:
+    """Draw the tab "Against the thesis". A study unlike the thesis's gives way to the atlas."""
+    if study.plan.preset != "published" or study.plan.panel:
+        study = shipped_atlas("published")
     st.markdown(
         "**Do the thesis's findings hold?** Over every cell of the published trees; a finding"
         " holds if it does in four fifths of them."
     )
-    st.markdown(
-        "\n".join(
-            f"- {':green-badge[✓ Holds]' if f.holds else ':orange-badge[! Not throughout]'}"
-            f" **{f.claim}.** {f.evidence}"
-            for f in findings(study)
-        )
-    )
-    table = st.selectbox(
+    st.markdown("\n".join(_verdict(claim) for claim in findings(study)))
+    table_number = st.selectbox(
         "Table of Butt (2024)",
         list(TITLES),
         format_func=lambda number: f"{number}: {TITLES[number]}",
         help="The published values beside ours.",
     )
     rows = [
-        {
-            "k": c.published.setting.shape,
-            "n": c.published.setting.n,
-            "B": c.published.setting.trees,
-            "Censored": c.published.setting.censoring,
-            "Events": c.published.setting.events,
-            "Of": label_of(c.published.owner),
-            "Measure": MEASURES[c.published.measure],
-            "Thesis": f"{c.published.value:g}",
-            "Ours ± Monte Carlo SE": format_value(c.published.measure, c.ours),
-            "Gap in SEs": round(c.gap, 1),
-        }
-        for c in compare(study)
-        if c.published.table == table
+        _table_row(comparison)
+        for comparison in compare(study)
+        if comparison.published.table == table_number
     ]
     if rows:
         st.dataframe(pd.DataFrame(rows), hide_index=True, height="content")
     else:
         st.caption("This study has none of that table's cells.")
     st.markdown(_DIFFERENCES)
+
+
+def _verdict(claim: Claim) -> str:
+    badge = ":green-badge[✓ Holds]" if claim.holds else ":orange-badge[! Not throughout]"
+    return f"- {badge} **{claim.claim}.** {claim.evidence}"
+
+
+def _table_row(comparison: Comparison) -> dict[str, object]:
+    published = comparison.published
+    setting = published.setting
+    return {
+        "k": setting.shape,
+        "n": setting.n,
+        "B": setting.trees,
+        "Censored": setting.censoring,
+        "Events": setting.events,
+        "Of": label_of(published.owner),
+        "Measure": MEASURES[published.measure],
+        "Thesis": f"{published.value:g}",
+        "Ours ± Monte Carlo SE": format_value(published.measure, comparison.ours),
+        "Gap in SEs": round(comparison.gap, 1),
+    }

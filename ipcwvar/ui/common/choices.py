@@ -12,12 +12,14 @@ _ABSENT = object()
 
 @dataclass
 class Choices:
-    prefix: str
+    """A visitor's choices, by option, and the keys of the widgets that show them."""
+
+    prefix: str  # of every widget key
     values: dict[str, Any] = field(default_factory=dict)  # only what differs from a default
     _keys: set[str] = field(default_factory=set)
 
     def key(self, name: str) -> str:
-        """A widget key that `discard` knows of."""
+        """Return a widget key, whose state `discard` will remove."""
         key = f"{self.prefix} {name}"
         self._keys.add(key)
         return key
@@ -31,31 +33,38 @@ class Choices:
         place: str = "",
         then: Callable[[], None] = lambda: None,
     ) -> dict[str, Any]:
-        """Arguments that tie a widget to the option. A second widget for it names its ``place``."""
-        key, value = (
-            self.key(f"{name}{place} {st.session_state.get(CURRENT_PAGE)}"),
-            self.values.get(name, default),
-        )
-        if isinstance(value, tuple | list):
-            value = [own for own in value if among is None or own in among]
-        elif among is not None and value is not None and value not in among:
-            value = default
+        """Return the keyword arguments that tie a widget to the option ``name``.
+
+        The widget shows only values ``among`` those that it offers. A second widget for the same
+        option names its ``place``. ``then`` is called after each change.
+        """
+        key = self.key(f"{name}{place} {st.session_state.get(CURRENT_PAGE)}")
+        value = self._value_to_show(name, default, among)
         # Setting an equal value would still interrupt a visitor who is typing.
         if st.session_state.get(key, _ABSENT) != value:
             st.session_state[key] = value
 
-        def keep() -> None:
+        def keep_choice() -> None:
             self.values[name] = st.session_state[key]
             then()
 
-        return {"key": key, "on_change": keep}
+        return {"key": key, "on_change": keep_choice}
 
     def discard(self) -> None:
+        """Forget every choice, and the state of every widget that showed one."""
         self.values.clear()
         while self._keys:
             st.session_state.pop(self._keys.pop(), None)
 
+    def _value_to_show(self, name: str, default: Any, among: Sequence[Any] | None) -> Any:
+        chosen = self.values.get(name, default)
+        if isinstance(chosen, tuple | list):
+            return [value for value in chosen if among is None or value in among]
+        if among is not None and chosen is not None and chosen not in among:
+            return default
+        return chosen
+
 
 def model_choices() -> Choices:
-    """Those about the model, which hold for every table and say nothing about any."""
+    """Return the choices about the model, which hold for every table and reveal nothing of any."""
     return st.session_state.setdefault("model choices", Choices("model"))

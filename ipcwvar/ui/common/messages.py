@@ -12,64 +12,65 @@ from ipcwvar.ui.common.controls import CONTROLS
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.jobs.queue import UNEXPECTED, log_failure
 
-_APPLY, _CONTROLS = "apply a remedy", "place of the controls"
+# Keys of the session's state.
+_APPLY_REMEDY = "apply a remedy"
+_PLACE_OF_CONTROLS = "place of the controls"
 
 
 def offer_remedies_through(
     apply: Callable[[Remedy], None] | None, controls: str = "in the sidebar"
 ) -> None:
-    """``controls`` says where the options that ``apply`` changes are."""
-    st.session_state[_APPLY], st.session_state[_CONTROLS] = apply, controls
+    """Let the remedy buttons that follow call ``apply``. With None, no buttons are drawn.
 
-
-def _pointer(remedy: Remedy) -> str:
-    controls = [CONTROLS[option] for option, _ in remedy.changes if option in CONTROLS]
-    if remedy.is_complete or not controls:
-        return ""
-    labels = " and ".join(f"“{control.label}”" for control in controls)
-    section = f", under “{controls[0].section}”" if controls[0].section else ""
-    return f" See {labels} {st.session_state.get(_CONTROLS)}{section}."
-
-
-def _worded(finding: Finding) -> str:
-    return plain(finding.sentence + "".join(map(_pointer, finding.remedies)))
+    ``controls`` says where the options that ``apply`` changes are.
+    """
+    st.session_state[_APPLY_REMEDY] = apply
+    st.session_state[_PLACE_OF_CONTROLS] = controls
 
 
 def remedy_buttons(finding: Finding, place: str = "") -> None:
-    """``place`` tells apart the buttons of a finding that a page shows twice."""
-    apply = st.session_state.get(_APPLY)
+    """Draw a button for each of the finding's remedies that needs no further input.
+
+    ``place`` tells apart the buttons of a finding that a page shows twice.
+    """
+    apply = st.session_state.get(_APPLY_REMEDY)
     remedies = [remedy for remedy in finding.remedies if remedy.is_complete]
-    if apply and remedies:
-        with st.container(horizontal=True):
-            for remedy in remedies:
-                key = f"remedy {zlib.crc32(repr((place, finding.sentence, remedy)).encode())}"
-                st.button(plain(remedy.label), key=key, on_click=apply, args=(remedy,))
+    if not (apply and remedies):
+        return
+    with st.container(horizontal=True):
+        for remedy in remedies:
+            checksum = zlib.crc32(repr((place, finding.sentence, remedy)).encode())
+            st.button(plain(remedy.label), key=f"remedy {checksum}", on_click=apply, args=(remedy,))
 
 
 def show_error(finding: Finding, place: str = "") -> None:
-    st.error(_worded(finding), icon=":material/error:")
+    """Show a finding as an error, with the buttons for its remedies."""
+    st.error(_as_markdown(finding), icon=":material/error:")
     remedy_buttons(finding, f"error {place}")
 
 
 def show_warnings(sentences: Iterable[str]) -> None:
-    if lines := [plain(sentence) for sentence in sentences]:
-        st.warning("\n\n".join(lines), icon=":material/warning:")
+    """Show the sentences in one warning box, or nothing if there are none."""
+    paragraphs = [plain(sentence) for sentence in sentences]
+    if paragraphs:
+        st.warning("\n\n".join(paragraphs), icon=":material/warning:")
 
 
 def show_findings(findings: Iterable[Finding], place: str = "") -> None:
-    """The gravest first. Mere notes are set in small type."""
-    ranked = sorted(dict.fromkeys(findings), key=lambda finding: -finding.severity)
-    for finding in ranked:
+    """Show each finding once with its remedies, the gravest first, and notes in small type."""
+    gravest_first = sorted(dict.fromkeys(findings), key=lambda finding: -finding.severity)
+    for finding in gravest_first:
         if finding.severity == Severity.NOTE:
-            st.caption(_worded(finding))
+            st.caption(_as_markdown(finding))
+        elif finding.severity == Severity.QUESTION:
+            st.warning(_as_markdown(finding), icon=":material/help:")
         else:
-            is_question = finding.severity == Severity.QUESTION
-            st.warning(_worded(finding), icon=f":material/{'help' if is_question else 'warning'}:")
+            st.warning(_as_markdown(finding), icon=":material/warning:")
         remedy_buttons(finding, place)
 
 
 def guarded(body: Callable[[], None]) -> Callable[[], None]:
-    """Turn any error into a message, never a traceback."""
+    """Return ``body``, wrapped so that any error shows as a message, never as a traceback."""
 
     @functools.wraps(body)
     def run() -> None:
@@ -82,3 +83,18 @@ def guarded(body: Callable[[], None]) -> Callable[[], None]:
             show_error(UNEXPECTED)
 
     return run
+
+
+def _as_markdown(finding: Finding) -> str:
+    pointers = [_pointer_to_controls(remedy) for remedy in finding.remedies]
+    return plain(finding.sentence + "".join(pointers))
+
+
+def _pointer_to_controls(remedy: Remedy) -> str:
+    """Return a sentence on where to find the controls, for a remedy that a button cannot apply."""
+    controls = [CONTROLS[option] for option, _ in remedy.changes if option in CONTROLS]
+    if remedy.is_complete or not controls:
+        return ""
+    labels = " and ".join(f"“{control.label}”" for control in controls)
+    section = f", under “{controls[0].section}”" if controls[0].section else ""
+    return f" See {labels} {st.session_state.get(_PLACE_OF_CONTROLS)}{section}."

@@ -2,11 +2,14 @@
 
 import re
 
-_PUNCTUATION = re.compile(r"([!-/:-@\[-`{-~])")
+_ASCII_PUNCTUATION = re.compile(r"([!-/:-@\[-`{-~])")
 # Escapes do not stop Streamlit from making links and icons. An invisible word joiner does.
 _LINK_OR_ICON = re.compile(r"(?<=[:@])(?=\S)|(?<=www)(?=\.)", re.IGNORECASE)
+_WORD_JOINER = "\u2060"
 
 
 def plain(text: object) -> str:
-    """Markdown that shows exactly ``text``."""
-    return _PUNCTUATION.sub(r"\\\1", _LINK_OR_ICON.sub("\u2060", " ".join(str(text).split())))
+    """Return Markdown that shows exactly ``text``, on one line."""
+    one_line = " ".join(str(text).split())
+    without_links = _LINK_OR_ICON.sub(_WORD_JOINER, one_line)
+    return _ASCII_PUNCTUATION.sub(r"\\\1", without_links)

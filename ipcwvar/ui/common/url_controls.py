@@ -10,9 +10,10 @@ from ipcwvar.ui.runtime.url import write_to_url
 
 
 class UrlControls:
-    """Streamlit drops a URL's invalid value without a word, so each is checked here first.
+    """Draws controls that are bound to the URL, and collects what is wrong with the link.
 
-    With ``wanted``, every control takes its value from there, or else its default.
+    Streamlit drops a URL's invalid value without a word, so each is checked here first. With
+    ``wanted``, every control takes its value from there, or else its default.
     """
 
     def __init__(self, wanted: Mapping[str, object] | None = None) -> None:
@@ -21,10 +22,15 @@ class UrlControls:
         self._respelled: dict[str, str | list[str]] = {}
 
     def respell(self, key: str, value: object, spelling: str | list[str]) -> None:
-        """Set a control from words in the URL that Streamlit does not know, and so removes."""
-        st.session_state[key], self._respelled[key] = value, spelling
+        """Set a control from words in the URL that Streamlit does not know, and so removes.
+
+        ``spelling`` is how Streamlit writes that value, and is put in the URL in their place.
+        """
+        st.session_state[key] = value
+        self._respelled[key] = spelling
 
     def refuse_if_invalid(self) -> None:
+        """Raise `InputError` if the link held a bad value. Call it after the last control."""
         if self._refusals:
             raise InputError(
                 " ".join(self._refusals) + " Nothing was run. Correct the link, or move a control."
@@ -32,69 +38,46 @@ class UrlControls:
         for key, spelling in self._respelled.items():
             write_to_url(key, spelling)
 
-    def _bound(self, key: str, default: object) -> dict[str, Any]:
-        if self._wanted is not None:
-            st.session_state[key] = self._wanted.get(key, default)
-        return {"key": key, "bind": "query-params", "persist_state": "session"}
-
     def number(
         self,
         widget: Callable[..., Any],
         label: str,
         key: str,
-        limits: tuple[Any, Any],
-        default: Any,
+        limits: tuple[float, float],
+        default: float | None,
         **options: Any,
     ) -> Any:
-        bound = self._bound(key, default)
-        if asked := str((self._wanted or st.query_params).get(key, "")):
-            try:
-                allowed = limits[0] <= type(limits[0])(asked) <= limits[1]
-            except ValueError:
-                allowed = False
-            if not allowed:
-                self._refusals.append(
-                    f"{label} must be from {limits[0]:,} to {limits[1]:,}, not {quoted([asked])}."
-                )
-                if self._wanted:
-                    st.session_state[key] = default
-        return widget(label, *limits, default, **bound, **options)
-
-    def _read_names(
-        self, label: str, key: str, labels: Mapping[Any, str], *, several: bool = False
-    ) -> None:
-        """Streamlit writes an option's label to the URL. Its command-line name is accepted too."""
-        if key in st.session_state:
-            return
-        asked = [part for text in st.query_params.get_all(key) for part in text.split(",") if part]
-        known = {
-            str(spelling).lower(): name
-            for name, shown in labels.items()
-            for spelling in (name, shown)
-        }
-        if unknown := [text for text in asked if text.lower() not in known]:
+        """Draw ``widget``, a slider or a number box, and return a number of the limits' type."""
+        binding = self._binding(key, default)
+        lowest, highest = limits
+        requested = str((self._wanted or st.query_params).get(key, ""))
+        if requested and not _is_number_within(requested, lowest, highest):
             self._refusals.append(
-                f"{label} cannot be {quoted(unknown)}. Choose from {quoted(labels.values())}."
+                f"{label} must be from {lowest:,} to {highest:,}, not {quoted([requested])}."
             )
-        elif not set(st.query_params.get_all(key)) <= set(labels.values()) and asked:
-            names = [known[text.lower()] for text in asked]
-            if several:
-                self.respell(key, names, [labels[name] for name in names])
-            else:
-                self.respell(key, names[-1], labels[names[-1]])
+            if self._wanted:
+                st.session_state[key] = default
+        return widget(label, lowest, highest, default, **binding, **options)
 
     def choice(
         self, label: str, key: str, labels: Mapping[Any, str], default: Any, **options: Any
     ) -> Any:
+        """Draw a drop-down list, and return the chosen key of ``labels``."""
         self._read_names(label, key, labels)
         index = None if default is None else list(labels).index(default)
         return st.selectbox(
-            label, list(labels), index, labels.__getitem__, **self._bound(key, default), **options
+            label,
+            list(labels),
+            index=index,
+            format_func=labels.__getitem__,
+            **self._binding(key, default),
+            **options,
         )
 
     def segments(
         self, label: str, key: str, labels: Mapping[Any, str], default: Any, **options: Any
     ) -> Any:
+        """Draw a row of buttons, one of which is always on, and return its key of ``labels``."""
         self._read_names(label, key, labels)
         options |= {
             "default": default,
@@ -102,16 +85,65 @@ class UrlControls:
             "format_func": labels.__getitem__,
             "width": "stretch",
         }
-        return st.segmented_control(label, list(labels), **self._bound(key, default), **options)
+        return st.segmented_control(label, list(labels), **self._binding(key, default), **options)
 
     def several(self, label: str, key: str, labels: Mapping[Any, str], **options: Any) -> list[Any]:
+        """Draw a list with multiple choice, and return the chosen keys of ``labels``."""
         self._read_names(label, key, labels, several=True)
         return st.multiselect(
-            label, list(labels), format_func=labels.__getitem__, **self._bound(key, []), **options
+            label, list(labels), format_func=labels.__getitem__, **self._binding(key, []), **options
         )
 
     def toggle(self, label: str, key: str, **options: Any) -> bool:
-        return st.toggle(label, **self._bound(key, False), **options)
+        """Draw a switch that starts off, and return whether it is on."""
+        return st.toggle(label, **self._binding(key, False), **options)
 
     def text(self, label: str, key: str, **options: Any) -> str:
-        return st.text_input(label, **self._bound(key, ""), **options) or ""
+        """Draw a text box that starts empty, and return its text."""
+        return st.text_input(label, **self._binding(key, ""), **options) or ""
+
+    def _binding(self, key: str, default: object) -> dict[str, Any]:
+        if self._wanted is not None:
+            st.session_state[key] = self._wanted.get(key, default)
+        return {"key": key, "bind": "query-params", "persist_state": "session"}
+
+    def _read_names(
+        self, label: str, key: str, labels: Mapping[Any, str], *, several: bool = False
+    ) -> None:
+        """Check the URL's values for a control, before it is first drawn.
+
+        Streamlit writes an option's label to the URL. Its command-line name is accepted too.
+        """
+        if key in st.session_state:
+            return
+        url_values = st.query_params.get_all(key)
+        requested: list[str] = []
+        for url_value in url_values:
+            requested += [spelling for spelling in url_value.split(",") if spelling]
+        name_of = {}
+        for name, option_label in labels.items():
+            name_of[str(name).lower()] = name
+            name_of[option_label.lower()] = name
+
+        unknown = [spelling for spelling in requested if spelling.lower() not in name_of]
+        if unknown:
+            self._refusals.append(
+                f"{label} cannot be {quoted(unknown)}. Choose from {quoted(labels.values())}."
+            )
+            return
+        streamlit_knows_them = set(url_values) <= set(labels.values())
+        if streamlit_knows_them or not requested:
+            return
+        names = [name_of[spelling.lower()] for spelling in requested]
+        if several:
+            self.respell(key, names, [labels[name] for name in names])
+        else:
+            self.respell(key, names[-1], labels[names[-1]])
+
+
+def _is_number_within(text: str, lowest: float, highest: float) -> bool:
+    number_type = type(lowest)  # whole limits allow only a whole number
+    try:
+        return lowest <= number_type(text) <= highest
+    except ValueError:
+        return False

@@ -12,8 +12,17 @@ from ipcwvar.models.model import Model
 from ipcwvar.report.spreadsheets import to_csv
 from ipcwvar.ui.common.text import plain
 
+LEVEL_RANGE = (0.5, 0.99)
+LEVEL_DIGITS = 4  # a slider's level is rounded to these, to shed its floating-point error
 LEVEL_HELP = "How often an interval is meant to hold the truth."
+SEED_RANGE = (0, 2**32 - 1)
 SEED_HELP = "The same seed gives the same numbers."
+MRB_HELP = (
+    "MRB, the mean relative bias, is how far the mean standard error is from the real spread of the"
+    " predictions: ✓ within 10%, ! within 20%, ✗ beyond, ? unsettled: Monte Carlo error could"
+    " change the grade."
+)
+
 _SCROLLS_SIDEWAYS = """<style>
 .st-key-wide {overflow-x: auto}
 .st-key-wide > div {min-width: 810px}
@@ -21,22 +30,21 @@ _SCROLLS_SIDEWAYS = """<style>
   .st-key-wide::before {content: "Scroll sideways for the rest →"; font-size: 14px; opacity: 0.7}
 }
 </style>"""
-
-
-MRB_HELP = (
-    "MRB, the mean relative bias, is how far the mean standard error is from the real spread of the"
-    " predictions: ✓ within 10%, ! within 20%, ✗ beyond, ? unsettled: Monte Carlo error could"
-    " change the grade."
-)
+_MIME_TYPES = {
+    "csv": "text/csv",
+    "html": "text/html",
+    "ipcwvar": "application/octet-stream",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
 
 
 def explained(entries: Iterable[Method | type[Model]]) -> str:
-    """Help text for a choice among models or methods."""
+    """Return the help text for a choice among models or methods, with a paragraph on each."""
     return "\n\n".join(f"**{entry.label}:** {entry.explanation}" for entry in entries)
 
 
 def chart(figure: go.Figure, key: str, alt: str, **options: Any) -> None:
-    """Its one tool, shown on hovering, saves it as SVG."""
+    """Draw a figure, with ``alt`` for screen readers. Its one tool, shown on hover, saves SVG."""
     config = {
         "modeBarButtons": [["toImage"]],
         "displaylogo": False,
@@ -45,43 +53,42 @@ def chart(figure: go.Figure, key: str, alt: str, **options: Any) -> None:
     st.plotly_chart(figure, key=f"chart {key}", alt=alt, config=config, **options)
 
 
-def figure_data(
-    table: Callable[[], pd.DataFrame], name: str, label: str = "Download the figure's data (CSV)"
-) -> None:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        download(label, lambda: to_csv(table()), name)
-        st.caption("The camera at a figure's top right saves it as SVG.")
-
-
 def wide_chart(figure: go.Figure, key: str, alt: str) -> None:
-    """On a narrow screen it scrolls sideways, where squeezing would make it unreadable."""
+    """Draw a figure that scrolls sideways on a narrow screen, so as to stay readable."""
     st.html(_SCROLLS_SIDEWAYS)
     with st.container(key="wide"):
         chart(figure, key, alt)
 
 
-def download(label: str, content: Callable[[], str | bytes], name: str, **options: Any) -> None:
-    """The file is made on the click, and the page is not rerun."""
-    kinds = {
-        "csv": "text/csv",
-        "html": "text/html",
-        "ipcwvar": "application/octet-stream",
-        "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-    }
-    kind = kinds[name.rsplit(".", 1)[1]]
+def download(
+    label: str, make_content: Callable[[], str | bytes], file_name: str, **options: Any
+) -> None:
+    """Draw a download button. The file is made on the click, and the page is not rerun."""
+    ending = file_name.rsplit(".", 1)[1]
     st.download_button(
         label,
-        content,
-        name,
-        kind,
-        key=f"download {name}",
+        make_content,
+        file_name,
+        _MIME_TYPES[ending],
+        key=f"download {file_name}",
         on_click="ignore",
         icon=":material/download:",
         **options,
     )
 
 
-def facts(items: Mapping[str, object]) -> None:
-    st.markdown(
-        "\n".join(f"- **{plain(label)}:** {plain(value)}" for label, value in items.items())
-    )
+def figure_data(
+    make_table: Callable[[], pd.DataFrame],
+    file_name: str,
+    label: str = "Download the figure's data (CSV)",
+) -> None:
+    """Offer the table behind a figure as CSV, and say how to save the figure itself."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        download(label, lambda: to_csv(make_table()), file_name)
+        st.caption("The camera at a figure's top right saves it as SVG.")
+
+
+def facts(values_by_label: Mapping[str, object]) -> None:
+    """Draw a bulleted list of values, each after its label in bold."""
+    lines = [f"- **{plain(label)}:** {plain(value)}" for label, value in values_by_label.items()]
+    st.markdown("\n".join(lines))

@@ -1,10 +1,10 @@
 """One patient under every model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import streamlit as st
 
-from ipcwvar.analysis import comparison
+from ipcwvar.analysis.comparison import ModelResult, brier_by_model, results_by_model
 from ipcwvar.analysis.quality import FOLDS
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.errors import counted
@@ -15,62 +15,87 @@ from ipcwvar.report.sentences import percent
 from ipcwvar.ui.common.messages import show_warnings
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.common.widgets import chart
-from ipcwvar.ui.patients.picker import pick_patient, typical_row
+from ipcwvar.ui.patients.picker import pick_patient_or_typical
 from ipcwvar.ui.patients.run import ShownAnalysis
 
 
-def _doubts(analysis: Analysis, results: list[comparison.ModelResult]) -> Iterator[str]:
-    if any(result.misled for result in results):
-        yield "Models marked ⚠ use censoring weights, which do not hold for this cohort."
-    training = analysis.training
-    if unchecked := len(training) - len(training.checking_weights.checked):
-        yield f"The Brier scores leave out {counted(unchecked, 'patient')} who cannot be checked."
-
-
-def model_comparison(shown: ShownAnalysis) -> None:
-    analysis, patients = shown.analysis, shown.analysis.cohort.patients
-    picked = pick_patient(patients, shown.workspace, "The typical patient")
-    row = typical_row(shown.selection) if picked is None else picked
-    brier = shown.for_any_method.follow_up_job(
-        "brier", lambda: comparison.brier_by_model(analysis), "Cross-validating every model."
+def comparison_view(shown: ShownAnalysis) -> None:
+    """Draw the Compare models tab: each model's interval for one patient, and its Brier score."""
+    analysis = shown.analysis
+    row = pick_patient_or_typical(shown.selection)
+    brier_scores = shown.for_any_method.job_result(
+        "brier", lambda: brier_by_model(analysis), "Cross-validating every model."
     )
-    results = brier and shown.follow_up_job(
-        "models", lambda: comparison.results_by_model(analysis, row), "Asking every model.", row
-    )
-    if not results:
+    if not brier_scores:
         return
-    show_warnings(_doubts(analysis, results))
+    answers = shown.job_result(
+        "models", lambda: results_by_model(analysis, row), "Asking every model.", row
+    )
+    if not answers:
+        return
+
+    show_warnings(_doubts(analysis, answers))
     chart(
-        figures.model_results(results, brier),
+        figures.model_results(answers, brier_scores),
         "models",
         "One patient's interval and the Brier score under each model",
     )
-    survival = [float(result.estimate.survival[0]) for result in results if result.estimate]
-    sentence = (
-        f"The models' estimates of this patient's survival at {shown.phrase} run from"
+    st.markdown(_about_estimates(answers, shown.phrase) + _about_best(answers, brier_scores))
+    covariates = plain(covariates_text(analysis.cohort.patients[[row]]))
+    remarks = " ".join(_remarks(answers, analysis.settings.level))
+    st.caption(f"{covariates}  \n{remarks}")
+    show_warnings(_fitting_problems(answers))
+
+
+def _doubts(analysis: Analysis, answers: list[ModelResult]) -> Iterator[str]:
+    if any(answer.misled for answer in answers):
+        yield "Models marked ⚠ use censoring weights, which do not hold for this cohort."
+    training = analysis.training
+    n_unchecked = len(training) - len(training.checking_weights.checked)
+    if n_unchecked:
+        yield f"The Brier scores leave out {counted(n_unchecked, 'patient')} who cannot be checked."
+
+
+def _about_estimates(answers: list[ModelResult], horizon_phrase: str) -> str:
+    survival = [float(answer.estimate.survival[0]) for answer in answers if answer.estimate]
+    return (
+        f"The models' estimates of this patient's survival at {horizon_phrase} run from"
         f" {min(survival):.0%} to {max(survival):.0%}."
     )
-    misled = [result.model for result in results if result.misled]
-    if scored := {
-        name: own for name, own in brier.items() if own is not None and name not in misled
-    }:
-        best = label_of(min(scored, key=scored.__getitem__))
-        among = "Of those that need no weights, " if misled else ""
-        sentence += (
-            f" {among}{best} has the lowest Brier score; small differences are within chance."
-        )
-    st.markdown(sentence)
-    remarks = [
-        f"Bars are {percent(analysis.settings.level)} intervals. A regression's is narrow because"
+
+
+def _about_best(answers: list[ModelResult], brier_scores: Mapping[str, float | None]) -> str:
+    """Return a sentence, after a space, on the best model whose score can be trusted, if any."""
+    misled_models = [answer.model for answer in answers if answer.misled]
+    trusted_scores = {
+        model: score
+        for model, score in brier_scores.items()
+        if score is not None and model not in misled_models
+    }
+    if not trusted_scores:
+        return ""
+    best = label_of(min(trusted_scores, key=trusted_scores.__getitem__))
+    among = "Of those that need no weights, " if misled_models else ""
+    return f" {among}{best} has the lowest Brier score; small differences are within chance."
+
+
+def _remarks(answers: list[ModelResult], level: float) -> Iterator[str]:
+    yield (
+        f"Bars are {percent(level)} intervals. A regression's is narrow because"
         f" it assumes that its form is right. Brier scores are cross-validated on {FOLDS} shared"
         " folds, so they can differ from the one under Accuracy."
-    ]
-    if in_sample := [label_of(result.model) for result in results if result.in_sample]:
-        remarks.append(f"Fitted with this patient's own outcome: {', '.join(in_sample)}.")
-    remarks += [f"{label_of(own.model)} uses a {own.remark}." for own in results if own.remark]
-    st.caption(f"{plain(covariates_text(patients[[row]]))}  \n{' '.join(remarks)}")
-    show_warnings(
-        f"{label_of(result.model)}: {finding.sentence}" if result.estimate else finding.sentence
-        for result in results
-        for finding in result.findings
     )
+    in_sample = [label_of(answer.model) for answer in answers if answer.in_sample]
+    if in_sample:
+        yield f"Fitted with this patient's own outcome: {', '.join(in_sample)}."
+    for answer in answers:
+        if answer.remark:
+            yield f"{label_of(answer.model)} uses a {answer.remark}."
+
+
+def _fitting_problems(answers: list[ModelResult]) -> Iterator[str]:
+    """Yield what each fit had to work around, or why a model has no estimate."""
+    for answer in answers:
+        prefix = f"{label_of(answer.model)}: " if answer.estimate else ""
+        for finding in answer.findings:
+            yield prefix + finding.sentence

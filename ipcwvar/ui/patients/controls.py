@@ -1,75 +1,93 @@
 """The choice of model and method, drawn from what each model declares."""
 
-from typing import Any
+from typing import Any, Literal
 
 import streamlit as st
 
 from ipcwvar.analysis.settings import Settings, default_model
 from ipcwvar.inputs.training import CENSORING_MODELS
 from ipcwvar.models.catalogue import MODELS, build_model, label_of
+from ipcwvar.models.model import Model
 from ipcwvar.models.options import Option
 from ipcwvar.ui.common.choices import model_choices
 from ipcwvar.ui.common.controls import MODEL
-from ipcwvar.ui.common.widgets import LEVEL_HELP, SEED_HELP, explained
+from ipcwvar.ui.common.widgets import (
+    LEVEL_DIGITS,
+    LEVEL_HELP,
+    LEVEL_RANGE,
+    SEED_HELP,
+    SEED_RANGE,
+    explained,
+)
 from ipcwvar.ui.upload.selection import CohortSelection
 
-_THESIS = {"model": "trees", "preset": "published", "method": "ijk-awb-u"}
+_THESIS_CHOICES = {"model": "trees", "preset": "published", "method": "ijk-awb-u"}
 
 
-def level_control() -> float:
-    bound = model_choices().bind("level", Settings.level)
-    return round(st.slider("Confidence level", 0.5, 0.99, step=0.01, help=LEVEL_HELP, **bound), 4)
-
-
-def level_and_seed() -> tuple[float, int]:
-    level, bound = level_control(), model_choices().bind("seed", Settings.seed)
-    return level, st.number_input("Seed", 0, 2**32 - 1, help=SEED_HELP, **bound)
-
-
-def _option_control(option: Option, default: Any) -> Any:
-    shared = {"help": option.help, **model_choices().bind(option.name, default)}
-    if option.limits:
-        return st.number_input(
-            option.label, *option.limits, None, placeholder=option.unset, **shared
+def analysis_controls(selection: CohortSelection) -> Settings:
+    """Draw the controls for the model, its options and its intervals, and return the settings."""
+    _thesis_switch()
+    choices = model_choices()
+    method_area = st.container()  # stays in view, above the folded controls
+    with st.expander(MODEL):
+        model_name = st.selectbox(
+            "Model",
+            list(MODELS),
+            format_func=label_of,
+            help=explained(MODELS.values()),
+            **choices.bind("model", _default_model_name(selection)),
         )
-    if option.choices:
-        label_for = option.choices.__getitem__
-        return st.selectbox(option.label, list(option.choices), format_func=label_for, **shared)
-    return st.toggle(option.label, **shared)
-
-
-def thesis_switch() -> None:
-    values = model_choices().values
-
-    def switch() -> None:
-        chosen = {name: values.pop(name) for name in _THESIS if name in values}
-        if st.session_state["thesis"]:
-            values.update(_THESIS, before_the_thesis=chosen)
-        else:
-            values.update(values.pop("before_the_thesis", {}))
-
-    st.session_state["thesis"] = _THESIS.items() <= values.items()
-    st.toggle(
-        "The thesis's analysis",
-        key="thesis",
-        on_change=switch,
-        help="Bagged trees on censoring weights as in Butt (2024), with IJK-AWB-U intervals.",
+        model_class = MODELS[model_name]
+        option_values = {
+            option.name: _option_control(option, getattr(model_class, option.name))
+            for option in model_class.options
+            if not option.for_experiments
+        }
+        tune = model_class.abilities.tuning and _tuning_control()
+        censoring_model = Settings.censoring_model
+        if model_class.abilities.weights:
+            censoring_model = censoring_control()
+        level, seed = level_and_seed_controls()
+    model = build_model(model_name, option_values)
+    with method_area:
+        method = _method_control(model)
+    return Settings(
+        selection.horizons,
+        model,
+        method=method,
+        level=level,
+        seed=seed,
+        censoring_model=censoring_model,
+        tune=tune,
     )
 
 
-def usual_settings(selection: CohortSelection, name: str | None = None) -> Settings:
-    """Those of the Patients page under this model, so that both pages share one fit."""
-    values = model_choices().values
-    model = build_model(name or _usual_model(selection), values)
-    level, seed = round(values.get("level", Settings.level), 4), values.get("seed", Settings.seed)
+def shared_settings(selection: CohortSelection, model_name: str | None = None) -> Settings:
+    """Return the Patients page's settings for a model, so that the Curves page shares its fit."""
+    chosen = model_choices().values
+    model = build_model(model_name or _default_model_name(selection), chosen)
+    level = round(chosen.get("level", Settings.level), LEVEL_DIGITS)
+    seed = chosen.get("seed", Settings.seed)
     return Settings(selection.horizons, model, model.default_method, level, seed)
 
 
-def _usual_model(selection: CohortSelection) -> str:
-    return default_model(delayed_entry=selection.cohort.outcome.entry is not None)
+def level_control() -> float:
+    """Draw the slider for the confidence level, and return the level."""
+    binding = model_choices().bind("level", Settings.level)
+    level = st.slider("Confidence level", *LEVEL_RANGE, step=0.01, help=LEVEL_HELP, **binding)
+    return round(level, LEVEL_DIGITS)
 
 
-def censoring_control(width: Any = "stretch") -> str:
+def level_and_seed_controls() -> tuple[float, int]:
+    """Draw the controls for the confidence level and the seed, and return both."""
+    level = level_control()
+    binding = model_choices().bind("seed", Settings.seed)
+    seed = st.number_input("Seed", *SEED_RANGE, help=SEED_HELP, **binding)
+    return level, seed
+
+
+def censoring_control(width: int | Literal["stretch"] = "stretch") -> str:
+    """Draw the choice of censoring weights, and return the name of their model."""
     return st.selectbox(
         "Censoring weights",
         list(CENSORING_MODELS),
@@ -80,49 +98,65 @@ def censoring_control(width: Any = "stretch") -> str:
     )
 
 
-def analysis_controls(selection: CohortSelection) -> Settings:
-    thesis_switch()
-    bind, in_view = model_choices().bind, st.container()
-    with st.expander(MODEL):
-        name = st.selectbox(
-            "Model",
-            list(MODELS),
-            format_func=label_of,
-            help=explained(MODELS.values()),
-            **bind("model", _usual_model(selection)),
+def _default_model_name(selection: CohortSelection) -> str:
+    return default_model(delayed_entry=selection.cohort.outcome.entry is not None)
+
+
+def _thesis_switch() -> None:
+    """Draw a switch that makes the thesis's choices, and restores the visitor's when turned off."""
+    chosen = model_choices().values
+
+    def switch() -> None:
+        replaced = {name: chosen.pop(name) for name in _THESIS_CHOICES if name in chosen}
+        if st.session_state["thesis"]:
+            chosen.update(_THESIS_CHOICES, before_the_thesis=replaced)
+        else:
+            chosen.update(chosen.pop("before_the_thesis", {}))
+
+    st.session_state["thesis"] = _THESIS_CHOICES.items() <= chosen.items()
+    st.toggle(
+        "The thesis's analysis",
+        key="thesis",
+        on_change=switch,
+        help="Bagged trees on censoring weights as in Butt (2024), with IJK-AWB-U intervals.",
+    )
+
+
+def _option_control(option: Option, default: object) -> object:
+    """Draw the widget that suits one of a model's options, and return its value."""
+    arguments: dict[str, Any] = {"help": option.help, **model_choices().bind(option.name, default)}
+    if option.limits:
+        lowest, highest = option.limits
+        return st.number_input(
+            option.label, lowest, highest, value=None, placeholder=option.unset, **arguments
         )
-        kind = MODELS[name]
-        values = {
-            option.name: _option_control(option, getattr(kind, option.name))
-            for option in kind.options
-            if not option.for_experiments
-        }
-        tune = kind.abilities.tuning and st.toggle(
-            "Tune the trees",
-            help=(
-                "The thesis's grid search on the cross-validated Brier score. Settings tuned for"
-                " accuracy can lower coverage."
-            ),
-            **bind("tune", False),
+    if option.choices:
+        return st.selectbox(
+            option.label, list(option.choices), format_func=option.choices.__getitem__, **arguments
         )
-        censoring = censoring_control() if kind.abilities.weights else Settings.censoring_model
-        level, seed = level_and_seed()
-    model, methods = build_model(name, values), list(kind.methods)
-    method = model.default_method
-    if len(methods) > 1:
-        method = in_view.selectbox(
-            "Interval method",
-            methods,
-            format_func=lambda own: kind.methods[own].label,
-            help=explained(kind.methods.values()),
-            **bind("method", method, among=methods),
-        )
-    return Settings(
-        selection.horizons,
-        model,
-        method=method,
-        level=level,
-        seed=seed,
-        censoring_model=censoring,
-        tune=tune,
+    return st.toggle(option.label, **arguments)
+
+
+def _tuning_control() -> bool:
+    return st.toggle(
+        "Tune the trees",
+        help=(
+            "The thesis's grid search on the cross-validated Brier score. Settings tuned for"
+            " accuracy can lower coverage."
+        ),
+        **model_choices().bind("tune", False),
+    )
+
+
+def _method_control(model: Model) -> str:
+    """Return the interval method, which the visitor chooses if the model has several."""
+    method_names = list(model.methods)
+    if len(method_names) <= 1:
+        return model.default_method
+    return st.selectbox(
+        "Interval method",
+        method_names,
+        format_func=lambda name: model.methods[name].label,
+        help=explained(model.methods.values()),
+        **model_choices().bind("method", model.default_method, among=method_names),
     )

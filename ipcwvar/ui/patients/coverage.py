@@ -10,103 +10,118 @@ from ipcwvar.analysis.spotlight import usual_methods
 from ipcwvar.figures.simulation import coverage_and_width, coverage_by_risk
 from ipcwvar.report.sentences import about_coverage
 from ipcwvar.simulation.measures import measure, methods_in
+from ipcwvar.ui.common.measure_tables import measure_table, warn_of_failures
 from ipcwvar.ui.common.widgets import chart
 from ipcwvar.ui.jobs import background
 from ipcwvar.ui.patients.run import ShownAnalysis
 from ipcwvar.ui.simulate.run import FEWEST_TO_DRAW
-from ipcwvar.ui.simulate.views import measure_table, warn_of_failures
 
 _SLOT = "coverage"
-
-
-def _key(shown: ShownAnalysis) -> Hashable:
-    """One check scores all the usual methods."""
-    return shown.for_any_method.job_key(_SLOT, *usual_methods(shown.analysis))
-
-
-def _ask_for_coverage(shown: ShownAnalysis, count: int) -> None:
-    """The slot keeps the cohorts so far, as long as they are of this analysis."""
-    asked, task = shown.workspace.choices.values.get("checked"), background.current(_SLOT)
-    if not asked or asked[0] != _key(shown):
-        background.drop(_SLOT)
-    elif task and task.stopped:
-        task.retire()
-    shown.workspace.choices.values["checked"] = _key(shown), count
+_REQUEST = "checked"  # the choice that holds the last check's key and its number of cohorts
+_MEASURES_IN_TABLE = ("coverage", "coverage_p10", "width", "negative_share")
 
 
 def coverage_view(shown: ShownAnalysis) -> None:
+    """Draw the tab "Coverage on my data", whose simulation starts only on a click."""
     st.markdown(
         "Takes a flexible model fitted to your table as the truth, simulates cohorts of the same"
         f" size, covariates and censoring, and reruns this analysis on each for {PANEL} of the"
         " patients."
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        count = st.number_input(
+        n_cohorts = st.number_input(
             "Simulated cohorts",
-            10,
-            1000,
+            min_value=10,
+            max_value=1000,
             step=50,
             width=200,
             help="Each takes a little less time than the analysis did.",
             **shown.workspace.choices.bind("cohorts", 100),
         )
         if st.button("Check coverage on my data", type="primary", icon=":material/fact_check:"):
-            _ask_for_coverage(shown, count)
-    asked = shown.workspace.choices.values.get("checked")
-    if asked and asked[0] == _key(shown):
-        analysis, replicates, last = shown.analysis, asked[1], background.current(_SLOT)
-        earlier = last.job.partial if last else None
-        task = background.start(
-            _SLOT,
-            ("coverage", asked),
-            lambda job: check_coverage(analysis, replicates, job.publish, done=earlier),
-            **shown.job_options(),
-        )
-        background.watch(
-            task,
-            lambda: (
-                f"{len(task.job.partial.results) if task.job.partial else 0} of {replicates}"
-                " cohorts."
-            ),
-            lambda: _coverage_results(analysis, task.job.partial),
-        )
+            _request_check(shown, n_cohorts)
+    n_requested = _requested_cohorts(shown)
+    if n_requested is not None:
+        _run_check(shown, n_requested)
     st.caption(WHAT_IT_SHOWS)
 
 
-def _coverage_results(analysis: Analysis, check: CoverageCheck | None) -> None:
+def _check_key(shown: ShownAnalysis) -> Hashable:
+    """Return a key without the chosen method, since one check scores all the usual methods."""
+    return shown.for_any_method.job_key(_SLOT, *usual_methods(shown.analysis))
+
+
+def _requested_cohorts(shown: ShownAnalysis) -> int | None:
+    """Return how many cohorts were asked for, or None if no check of this analysis was."""
+    request = shown.workspace.choices.values.get(_REQUEST)
+    if not request:
+        return None
+    key, n_cohorts = request
+    return n_cohorts if key == _check_key(shown) else None
+
+
+def _request_check(shown: ShownAnalysis, n_cohorts: int) -> None:
+    """Note the request. The slot keeps the cohorts so far, as long as they are of this analysis."""
+    task = background.current(_SLOT)
+    if _requested_cohorts(shown) is None:
+        background.drop(_SLOT)
+    elif task and task.stopped:
+        task.retire()
+    shown.workspace.choices.values[_REQUEST] = (_check_key(shown), n_cohorts)
+
+
+def _run_check(shown: ShownAnalysis, n_cohorts: int) -> None:
+    analysis = shown.analysis
+    last_task = background.current(_SLOT)
+    earlier_check = last_task.job.partial if last_task else None
+    task = background.start(
+        _SLOT,
+        ("coverage", (_check_key(shown), n_cohorts)),
+        lambda job: check_coverage(analysis, n_cohorts, job.publish, done=earlier_check),
+        **shown.job_options(),
+    )
+
+    def progress_label() -> str:
+        check = task.job.partial
+        n_done = len(check.results) if check else 0
+        return f"{n_done} of {n_cohorts} cohorts."
+
+    background.watch(task, progress_label, lambda: _show_check(analysis, task.job.partial))
+
+
+def _show_check(analysis: Analysis, check: CoverageCheck | None) -> None:
     if check is None:
         return
-    fitted, level = check.results.succeeded(analysis.fitted.model.name), analysis.settings.level
-    if failed := len(check.results) - len(fitted):
-        warn_of_failures(failed, len(check.results))
-    if len(fitted) < FEWEST_TO_DRAW:
+    level = analysis.settings.level
+    succeeded = check.results.succeeded(analysis.fitted.model.name)
+    n_failed = len(check.results) - len(succeeded)
+    if n_failed:
+        warn_of_failures(n_failed, len(check.results))
+    if len(succeeded) < FEWEST_TO_DRAW:
         return
-    measures = measure(fitted, check.truth)
+
+    measures = measure(succeeded, check.truth)
     chart(coverage_and_width(measures, level), "check", "Coverage and width of each method")
     st.markdown(about_coverage(measures, analysis.method, level))
-    if (beyond := check.beyond_follow_up).any():
-        share = fitted.covers(analysis.method, check.truth)[:, beyond].mean()
+    is_beyond = check.beyond_follow_up
+    if is_beyond.any():
+        coverage = succeeded.covers(analysis.method, check.truth)[:, is_beyond].mean()
         st.markdown(
-            f"For the {beyond.sum()} of the {len(beyond)} patients who could not have been"
-            " followed to the"
-            f" horizon, it does so **{share:.0%}** of the time. Their truth here is assumed to"
-            " follow"
-            " earlier patients' later follow-up, which your data cannot check."
+            f"For the {is_beyond.sum()} of the {len(is_beyond)} patients who could not have been"
+            f" followed to the horizon, it does so **{coverage:.0%}** of the time. Their truth here"
+            " is assumed to follow earlier patients' later follow-up, which your data cannot check."
         )
     st.caption(
-        f"From {len(fitted):,} cohorts. Bars are ± 1.96 Monte Carlo standard errors, and the table"
-        " gives one. With few cohorts, chance alone makes the worst tenth look worse than it is."
+        f"From {len(succeeded):,} cohorts. Bars are ± 1.96 Monte Carlo standard errors, and the"
+        " table gives one. With few cohorts, chance alone makes the worst tenth look worse than it"
+        " is."
     )
     chart(
-        coverage_by_risk(fitted, check.truth, level, [analysis.method]),
+        coverage_by_risk(succeeded, check.truth, level, [analysis.method]),
         "check by risk",
         "Coverage against true risk",
     )
-    shown = ("coverage", "coverage_p10", "width", "negative_share")
-    measure_table(
-        {
-            name: {key: values[key] for key in shown if key in values}
-            for name, values in measures.items()
-        },
-        methods_in(measures),
-    )
+    tabulated = {}
+    for owner, values in measures.items():
+        tabulated[owner] = {name: values[name] for name in _MEASURES_IN_TABLE if name in values}
+    measure_table(tabulated, methods_in(measures))

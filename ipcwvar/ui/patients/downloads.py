@@ -18,55 +18,81 @@ from ipcwvar.ui.jobs import background
 from ipcwvar.ui.patients.run import ShownAnalysis
 
 _MOST_ROWS_ON_A_CLICK = 20_000  # a browser gives up on a download that takes minutes to make
+_REPORT_HELP = "One HTML file with the data summary, every figure, the methods and the command."
+
+
+def download_buttons(shown: ShownAnalysis, record: Record, file_stem: str) -> None:
+    """Draw the buttons for the results as CSV and xlsx, for the report, and for the model."""
+    with st.container(horizontal=True):
+        download("Download CSV", lambda: to_csv(record.predictions.table), f"{file_stem}.csv")
+        download("Download xlsx", record.workbook, f"{file_stem}.xlsx")
+        _report_button(shown, record, f"{file_stem}-report.html")
+        _model_button(shown)
+
+
+def _report_button(shown: ShownAnalysis, record: Record, file_name: str) -> None:
+    """Offer a quick report on a click. A slow one is first prepared as a job."""
+    details, write_report = _report_work(shown, record)
+    key = shown.job_key("report", details, private=True)
+    chosen = shown.workspace.choices.values
+    if _report_is_quick(shown):
+        write_in_turn = background.in_turn(key, write_report)
+        download("Download report", write_in_turn, file_name, help=_REPORT_HELP)
+    elif chosen.get("report") != key:
+        st.button(
+            "Prepare the report",
+            icon=":material/description:",
+            help=_REPORT_HELP,
+            on_click=partial(chosen.update, report=key),
+        )
+    else:
+        html = shown.job_result(
+            "report", write_report, "Writing the report.", details, private=True
+        )
+        if html:
+            download("Download report", lambda: html, file_name, help=_REPORT_HELP)
+
+
+def _report_is_quick(shown: ShownAnalysis) -> bool:
+    if len(shown.analysis.training) > _MOST_ROWS_ON_A_CLICK:
+        return False
+    cost_notice = shown.workspace.memory.recall("cost", shown.key, shown.analysis.cost_notice)
+    return not cost_notice
 
 
 def _report_work(shown: ShownAnalysis, record: Record) -> tuple[Hashable, Callable[[], str]]:
-    analysis, values = shown.analysis, shown.workspace.choices.values
-    threshold = values["threshold"] / 100 if values.get("threshold") else usual_threshold(analysis)
-    patients, row = analysis.cohort.patients, values.get("patient")
+    """Return what the report depends on besides the model, and the function that writes it."""
+    analysis = shown.analysis
+    patients = analysis.cohort.patients
+    chosen = shown.workspace.choices.values
+    picked_row = chosen.get("patient")
+    percentage = chosen.get("threshold")
+    threshold = percentage / 100 if percentage else usual_threshold(analysis)
 
-    def work() -> str:
-        own = typical_patient(analysis.cohort) if row is None or row >= len(patients) else row
-        patient = look_at(shown.fitted, patients[[own]], shown.method, shown.level, shown.tau)
-        return html_report(record, find_extras(analysis), patient, threshold)
+    def write_report() -> str:
+        row = picked_row
+        if row is None or row >= len(patients):
+            row = typical_patient(analysis.cohort)
+        outlook = look_at(shown.fitted, patients[[row]], shown.method, shown.level, shown.tau)
+        return html_report(record, find_extras(analysis), outlook, threshold)
 
-    return (record.command, id(record.predictions), threshold, row), work
+    details = (record.command, id(record.predictions), threshold, picked_row)
+    return details, write_report
 
 
-def _report_button(shown: ShownAnalysis, record: Record, name: str) -> None:
-    details, work = _report_work(shown, record)
-    explanation = "One HTML file with the data summary, every figure, the methods and the command."
-    choices, key = shown.workspace.choices, shown.job_key("report", details, private=True)
-    if len(shown.analysis.training) <= _MOST_ROWS_ON_A_CLICK and not shown.workspace.memory.recall(
-        "cost", shown.key, shown.analysis.cost_notice
-    ):
-        download("Download report", background.in_turn(key, work), name, help=explanation)
-    elif choices.values.get("report") != key:
-        ask = partial(choices.values.update, report=key)
-        st.button(
-            "Prepare the report", icon=":material/description:", help=explanation, on_click=ask
+def _model_button(shown: ShownAnalysis) -> None:
+    can_be_saved = shown.fitted.model.abilities.curves
+    if can_be_saved:
+        explanation = (
+            "Upload it another day to score or validate. It holds no patient's row, ID or outcome."
         )
-    elif page := shown.follow_up_job("report", work, "Writing the report.", details, private=True):
-        download("Download report", lambda: page, name, help=explanation)
-
-
-def downloads(shown: ShownAnalysis, record: Record, stem: str) -> None:
-    with st.container(horizontal=True):
-        download("Download CSV", lambda: to_csv(record.predictions.table), f"{stem}.csv")
-        download("Download xlsx", record.workbook, f"{stem}.xlsx")
-        _report_button(shown, record, f"{stem}-report.html")
-        can_be_saved = shown.fitted.model.abilities.curves
-        download(
-            "Download the model",
-            background.in_turn(
-                shown.job_key("save", private=True), partial(write_model, shown.fitted)
-            ),
-            f"model.{ENDING}",
-            disabled=not can_be_saved,
-            help=(
-                "Upload it another day to score or validate. It holds no patient's row, ID or"
-                " outcome."
-                if can_be_saved
-                else "Only the blend and the smooth hazard can be saved."
-            ),
-        )
+    else:
+        explanation = "Only the blend and the smooth hazard can be saved."
+    key = shown.job_key("save", private=True)
+    download(
+        "Download the model",
+        background.in_turn(key, partial(write_model, shown.fitted)),
+        f"model.{ENDING}",
+        disabled=not can_be_saved,
+        help=explanation,
+    )

@@ -1,159 +1,120 @@
 """One patient, from the table or typed in: what is predicted, and why."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
 from ipcwvar.analysis.one_patient import PatientResult, edited, look_at, usual_patient
 from ipcwvar.analysis.spotlight import influential_patients
-from ipcwvar.figures import explaining
+from ipcwvar.figures import explaining as figures
 from ipcwvar.figures.survival_curves import curve_with_band
-from ipcwvar.inputs.encoding import Category, Number, category_keys
 from ipcwvar.inputs.patients import Patients
-from ipcwvar.report import patient_sentences as say
+from ipcwvar.report import patient_sentences as sentences
 from ipcwvar.report.html_report import patient_page
 from ipcwvar.ui.common.messages import show_warnings
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.common.widgets import chart, download
-from ipcwvar.ui.patients.picker import pick_patient, typical_row
+from ipcwvar.ui.patients.patient_form import patient_form
+from ipcwvar.ui.patients.picker import pick_patient_or_typical
 from ipcwvar.ui.patients.run import ShownAnalysis, ShownModel
-
-_IN_VIEW = 12  # fields of the form
-
-
-def _field(covariate: Number | Category, value: Any, bind: Callable[..., dict[str, Any]]) -> object:
-    label, value = plain(covariate.name), None if pd.isna(value) else value
-    if isinstance(covariate, Category):
-        levels = list(covariate.levels.values())
-        if value is not None:
-            value = covariate.levels.get(category_keys(pd.Series([value]))[0], value)
-            levels = list(dict.fromkeys([*levels, value]))
-        return st.selectbox(label, levels, None, placeholder="Missing", **bind(value, among=levels))
-    explanation = f"In the training data, about {covariate.low:g} to {covariate.high:g}."
-    options: dict[str, Any] = {"format": "%g", "placeholder": "Missing", "help": explanation}
-    return st.number_input(
-        label, value=None, step=1.0, **options, **bind(value if value is None else float(value))
-    )
-
-
-def _form(shown: ShownModel, patient: Patients) -> dict[Hashable, object]:
-    """Returns the values that differ from the patient's own."""
-    choices, covariates = shown.workspace.choices, shown.fitted.encoder.covariates
-    own = dict(zip(shown.fitted.encoder.names, patient.covariates.iloc[0], strict=True))
-    prefix = f"form {patient.ids.index[0]} {patient.ids.iloc[0]} "
-    options = {each.name: f"{prefix}{each.name} {type(each).__name__}" for each in covariates}
-
-    def draw(some: Sequence[Number | Category]) -> None:
-        for each in some:
-            _field(each, own[each.name], partial(choices.bind, options[each.name]))
-
-    def undo() -> None:
-        for option in options.values():
-            choices.values.pop(option, None)
-
-    draw(covariates[:_IN_VIEW])
-    if rest := covariates[_IN_VIEW:]:
-        with st.expander(
-            f"{len(rest)} more", key=choices.key("more fields"), on_change="rerun"
-        ) as box:
-            if box.open:
-                draw(rest)
-    changes = {
-        name: choices.values[option] for name, option in options.items() if option in choices.values
-    }
-    if changes:
-        st.button("Undo the changes", icon=":material/undo:", on_click=undo)
-    return changes
-
-
-def _starting_patient(shown: ShownModel) -> Patients:
-    if isinstance(shown, ShownAnalysis):
-        patients, controls = (
-            shown.analysis.cohort.patients,
-            st.container(horizontal=True, vertical_alignment="bottom"),
-        )
-        place = controls.container(width="content")
-        if not controls.toggle(
-            "A new patient",
-            help="Type in someone who is not in the table.",
-            **shown.workspace.choices.bind("new patient", False),
-        ):
-            with place:
-                row = pick_patient(patients, shown.workspace, "The typical patient")
-            return patients[[typical_row(shown.selection) if row is None else row]]
-    return usual_patient(shown.fitted.encoder)
 
 
 def one_patient_view(shown: ShownModel) -> None:
+    """Draw the One patient tab: the prediction and its reasons, beside a form of covariates."""
+    encoder = shown.fitted.encoder
     patient = _starting_patient(shown)
-    results, form = st.columns([3, 1], gap="large")
-    with form:
-        changes = _form(shown, patient)
-    details = patient.ids.index[0], patient.ids.iloc[0], tuple(changes.items())
+    outlook_column, form_column = st.columns([3, 1], gap="large")
+    with form_column:
+        changes = patient_form(patient, encoder, shown.workspace.choices)
+    patient_key = (patient.ids.index[0], patient.ids.iloc[0], tuple(changes.items()))
 
-    def work() -> PatientResult:
-        own = edited(patient, changes, shown.fitted.encoder) if changes else patient
-        return look_at(shown.fitted, own, shown.method, shown.level, shown.tau)
+    def predict() -> PatientResult:
+        as_in_form = edited(patient, changes, encoder) if changes else patient
+        return look_at(shown.fitted, as_in_form, shown.method, shown.level, shown.tau)
 
-    with results:
-        if result := shown.follow_up_job(
-            "patient", work, "Predicting.", details, private=bool(changes)
-        ):
-            _outlook(shown, result)
-            if isinstance(shown, ShownAnalysis) and shown.fitted.model.abilities.influence:
-                _influence(shown, result.patient, details)
+    with outlook_column:
+        outlook = shown.job_result(
+            "patient", predict, "Predicting.", patient_key, private=bool(changes)
+        )
+        if outlook is None:
+            return
+        _show_outlook(shown, outlook)
+        if isinstance(shown, ShownAnalysis) and shown.fitted.model.abilities.influence:
+            _show_influence(shown, outlook.patient, patient_key)
 
 
-def _outlook(shown: ShownModel, result: PatientResult) -> None:
+def _starting_patient(shown: ShownModel) -> Patients:
+    """Return the patient who fills the form: one of the table, or else one with usual values."""
+    if not isinstance(shown, ShownAnalysis):
+        return usual_patient(shown.fitted.encoder)
+    controls_area = st.container(horizontal=True, vertical_alignment="bottom")
+    picker_area = controls_area.container(width="content")
+    is_new = controls_area.toggle(
+        "A new patient",
+        help="Type in someone who is not in the table.",
+        **shown.workspace.choices.bind("new patient", False),
+    )
+    if is_new:
+        return usual_patient(shown.fitted.encoder)
+    with picker_area:
+        row = pick_patient_or_typical(shown.selection)
+    return shown.analysis.cohort.patients[[row]]
+
+
+def _show_outlook(shown: ShownModel, outlook: PatientResult) -> None:
     with st.container():
-        show_warnings(f"Note: {note}." for note in result.notes)
-    st.markdown("  \n".join(f"**{plain(own)}**" for own in say.about_one_patient(result)))
-    st.caption(plain(say.covariates_text(result.patient)))
-    people, curve = st.columns([2, 3])
-    with people:
-        chart(explaining.hundred_people(*result.in_view), "people", "100 such patients")
-    with curve:
-        if result.curve is None:
+        show_warnings(f"Note: {note}." for note in outlook.notes)
+    headlines = [f"**{plain(sentence)}**" for sentence in sentences.about_one_patient(outlook)]
+    st.markdown("  \n".join(headlines))
+    st.caption(plain(sentences.covariates_text(outlook.patient)))
+
+    people_column, curve_column = st.columns([2, 3])
+    with people_column:
+        chart(figures.hundred_people(*outlook.in_view), "people", "100 such patients")
+    with curve_column:
+        if outlook.curve is None:
             st.caption("This model has no whole curve. The Curves page draws one.")
         else:
-            figure = curve_with_band(result.curve, shown.fitted.horizons, result.unit)
+            figure = curve_with_band(outlook.curve, shown.fitted.horizons, outlook.unit)
             chart(figure, "outlook", "The patient's survival curve with its band")
-    st.markdown(plain(say.about_100_people(result)))
-    st.caption(f"{say.ABOUT_100_PEOPLE} {say.WHAT_AN_INTERVAL_IS_FOR}")
+    st.markdown(plain(sentences.about_100_people(outlook)))
+    st.caption(f"{sentences.ABOUT_100_PEOPLE} {sentences.WHAT_AN_INTERVAL_IS_FOR}")
+
     st.subheader("What raises and lowers it", anchor=False)
-    bars = explaining.contribution_bars(result.contributions, result.patient.covariates.iloc[0])
+    bars = figures.contribution_bars(outlook.contributions, outlook.patient.covariates.iloc[0])
     chart(bars, "contributions", "How each covariate moves this patient's probability")
-    st.markdown(plain(say.about_contributions(result.contributions)))
-    st.caption(f"{say.ABOUT_CONTRIBUTIONS} {say.ONLY_ASSOCIATIONS}")
-    page = partial(patient_page, shown.fitted, result)
-    download("Download a page to print", page, "patient.html")
+    st.markdown(plain(sentences.about_contributions(outlook.contributions)))
+    st.caption(f"{sentences.ABOUT_CONTRIBUTIONS} {sentences.ONLY_ASSOCIATIONS}")
+    write_page = partial(patient_page, shown.fitted, outlook)
+    download("Download a page to print", write_page, "patient.html")
 
 
-def _influence(shown: ShownAnalysis, patient: Patients, details: Hashable) -> None:
-    label, key = (
+def _show_influence(shown: ShownAnalysis, patient: Patients, patient_key: Hashable) -> None:
+    """Draw a folded table of the most influential training patients, worked out when opened."""
+    with st.expander(
         "Which training patients move the estimate most?",
-        shown.workspace.choices.key("influence"),
-    )
-    with st.expander(label, key=key, on_change="rerun") as box:
-        work = partial(influential_patients, shown.analysis, patient)
-        table = (
-            shown.follow_up_job("influence", work, "Tracing the influence.", details, private=True)
-            if box.open
-            else None
+        key=shown.workspace.choices.key("influence"),
+        on_change="rerun",
+    ) as expander:
+        if not expander.open:
+            return
+        trace = partial(influential_patients, shown.analysis, patient)
+        table = shown.job_result(
+            "influence", trace, "Tracing the influence.", patient_key, private=True
         )
-        if table is not None:
-            columns: dict[str, Any] = {
-                "id": "Training patient",
-                "effect": st.column_config.NumberColumn(
-                    "Effect on survival",
-                    format="%+.3f",
-                    help="About how much lower the estimate would be without this patient.",
-                ),
-                "time": "Follow-up",
-                "status": "Status",
-                "weight": st.column_config.NumberColumn("Weight", format="%.2f"),
-            }
-            st.dataframe(table, hide_index=True, column_config=columns, height="content")
+        if table is None:
+            return
+        column_config: dict[str, Any] = {
+            "id": "Training patient",
+            "effect": st.column_config.NumberColumn(
+                "Effect on survival",
+                format="%+.3f",
+                help="About how much lower the estimate would be without this patient.",
+            ),
+            "time": "Follow-up",
+            "status": "Status",
+            "weight": st.column_config.NumberColumn("Weight", format="%.2f"),
+        }
+        st.dataframe(table, hide_index=True, column_config=column_config, height="content")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 import streamlit as st
 
@@ -10,15 +10,16 @@ from ipcwvar.models.model_file import read_model
 from ipcwvar.report.patient_sentences import about_model
 from ipcwvar.ui.common.messages import guarded, show_findings
 from ipcwvar.ui.common.text import plain
-from ipcwvar.ui.patients.comparison import model_comparison
+from ipcwvar.ui.patients.comparison import comparison_view
 from ipcwvar.ui.patients.controls import analysis_controls, level_control
 from ipcwvar.ui.patients.coverage import coverage_view
+from ipcwvar.ui.patients.data_checks import data_checks_view
 from ipcwvar.ui.patients.drivers import drivers_view
-from ipcwvar.ui.patients.new_patients import new_patient_view
+from ipcwvar.ui.patients.new_patients import new_patients_view
 from ipcwvar.ui.patients.one_patient import one_patient_view
 from ipcwvar.ui.patients.picker import ONE_PATIENT, VIEW
-from ipcwvar.ui.patients.quality import quality_view, validation_view
-from ipcwvar.ui.patients.reading import data_checks, reading_view
+from ipcwvar.ui.patients.quality import accuracy_view, validation_view
+from ipcwvar.ui.patients.reading import confirm_reading
 from ipcwvar.ui.patients.results import cohort_view
 from ipcwvar.ui.patients.run import (
     ShownAnalysis,
@@ -28,73 +29,80 @@ from ipcwvar.ui.patients.run import (
     request_analysis,
     shown_analysis,
 )
-from ipcwvar.ui.patients.spotlight import three_patient_view
+from ipcwvar.ui.patients.spotlight import three_patients_view
 from ipcwvar.ui.upload.selection import select_cohort
 from ipcwvar.ui.upload.workspace import Workspace
 
-
-def _tabs(shown: ShownModel, option: str, views: Mapping[str, Callable[[Any], None]]) -> None:
-    """Only the tab in view is worked out."""
-    bound = shown.workspace.choices.bind(option, next(iter(views)), among=list(views))
-    for tab, draw in zip(st.tabs(list(views), **bound), views.values(), strict=True):
-        if tab.open:
-            with tab:
-                guarded(partial(draw, shown))()
-
-
-def _checks(shown: ShownAnalysis) -> None:
-    views = {
-        "Accuracy": quality_view,
-        "Compare models": model_comparison,
-        "Coverage on my data": coverage_view,
-    }
-    _tabs(shown, "check", views)
+Shown = TypeVar("Shown", bound=ShownModel)
 
 
 def table_page(workspace: Workspace) -> None:
+    """Draw the Patients page for a table: how it was read, any doubts, then the results."""
     selection, sidebar = select_cohort(workspace)
     with sidebar:
         settings = analysis_controls(selection)
     with st.container():
         planned = plan_analysis(selection, settings)
-        if not reading_view(selection, planned):
+        if not confirm_reading(selection, planned):
             return
-    doubts = st.container()
-    with doubts:
+
+    doubts_area = st.container()
+    with doubts_area:
         show_findings(planned.findings)
     with st.container():
         analysis = request_analysis(selection, planned)
     if analysis is None:
         return
-    with doubts:
+    with doubts_area:
         show_findings(analysis.later_findings, "later")
+
     with st.container():
         tau = horizon_in_view(workspace, analysis.fitted, selection.tau)
-    views: dict[str, Callable[[Any], None]] = {
+    views: dict[str, Callable[[ShownAnalysis], None]] = {
         "Cohort": cohort_view,
         ONE_PATIENT: one_patient_view,
         "What drives risk": drivers_view,
-        "Quality": _checks,
-        "Three patients": three_patient_view,
-        "Data checks": data_checks,
-        "New patients": new_patient_view,
+        "Quality": _quality_tabs,
+        "Three patients": three_patients_view,
+        "Data checks": data_checks_view,
+        "New patients": new_patients_view,
         "Validate": validation_view,
     }
-    _tabs(shown_analysis(selection, analysis, tau), VIEW, views)
+    _draw_tabs(shown_analysis(selection, analysis, tau), VIEW, views)
 
 
 def saved_model_page(workspace: Workspace) -> None:
+    """Draw the Patients page for a saved model, with the tabs that need no training cohort."""
     file = workspace.file
-    fitted = workspace.result_of(
-        "model", None, partial(read_model, file.content), "Opening the model…"
-    )
+    open_model = partial(read_model, file.content)
+    fitted = workspace.result_of("model", None, open_model, "Opening the model…")
     with st.sidebar:
         level = level_control()
     st.markdown(f"**{plain(about_model(fitted))}** :gray[{plain(file.name)}]")
     tau = horizon_in_view(workspace, fitted, fitted.horizons[-1])
+    shown = ShownModel(workspace, key=file.token, fitted=fitted, method=None, level=level, tau=tau)
     views = {
         ONE_PATIENT: one_patient_view,
-        "New patients": new_patient_view,
+        "New patients": new_patients_view,
         "Validate": validation_view,
     }
-    _tabs(ShownModel(workspace, file.token, fitted, None, level, tau), VIEW, views)
+    _draw_tabs(shown, VIEW, views)
+
+
+def _quality_tabs(shown: ShownAnalysis) -> None:
+    views = {
+        "Accuracy": accuracy_view,
+        "Compare models": comparison_view,
+        "Coverage on my data": coverage_view,
+    }
+    _draw_tabs(shown, "check", views)
+
+
+def _draw_tabs(shown: Shown, option: str, views: Mapping[str, Callable[[Shown], None]]) -> None:
+    """Draw a tab for each view, but work out only the open one, which ``option`` remembers."""
+    titles = list(views)
+    tabs = st.tabs(titles, **shown.workspace.choices.bind(option, titles[0], among=titles))
+    for tab, draw_view in zip(tabs, views.values(), strict=True):
+        if tab.open:
+            with tab:
+                guarded(partial(draw_view, shown))()

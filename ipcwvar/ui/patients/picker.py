@@ -10,36 +10,56 @@ from ipcwvar.ui.patients.run import ShownAnalysis
 from ipcwvar.ui.upload.selection import CohortSelection
 from ipcwvar.ui.upload.workspace import Workspace
 
-VIEW, ONE_PATIENT = "view", "One patient"
+VIEW = "view"  # the choice that holds the open tab
+ONE_PATIENT = "One patient"  # that tab's title
 _MOST_IN_A_LIST = 2000
 
 
 def pick_patient(patients: Patients, workspace: Workspace, placeholder: str) -> int | None:
-    """A list to choose from, or for a large cohort a box to type an ID in. All views share it."""
-    ids, choices = patients.ids, workspace.choices
-    shared: dict[str, Any] = {
+    """Return the row of the patient whom the visitor picks, or None. All views share the choice.
+
+    The control is a list, or for a large cohort a box to type an ID in.
+    """
+    ids = patients.ids
+    choices = workspace.choices
+    appearance: dict[str, Any] = {
         "placeholder": placeholder,
         "help": "Any patient of the table, by ID.",
         "width": 280,
     }
     if len(ids) > _MOST_IN_A_LIST:
-        typed = st.text_input("Patient", **shared, **choices.bind("typed ID", "")).strip()
-        clicked = choices.values.get("patient")
-        if clicked is not None and clicked < len(ids) and ids.iloc[clicked] == typed:
-            return int(clicked)  # which an ID that is repeated would not tell
-        return row_of(patients, typed) if typed else None
-    unique = ids.is_unique
-    labels = [text if unique else f"{text} (row {row + 1})" for row, text in enumerate(ids)]
-    bound = choices.bind("patient", among=range(len(ids)))
-    return st.selectbox("Patient", range(len(ids)), None, labels.__getitem__, **shared, **bound)
+        typed_id = st.text_input("Patient", **appearance, **choices.bind("typed ID", "")).strip()
+        clicked_row = choices.values.get("patient")
+        if clicked_row is not None and clicked_row < len(ids) and ids.iloc[clicked_row] == typed_id:
+            return int(clicked_row)  # a repeated ID would not tell which row was clicked
+        return row_of(patients, typed_id) if typed_id else None
+
+    if ids.is_unique:
+        labels = list(ids)
+    else:
+        labels = [f"{patient_id} (row {row + 1})" for row, patient_id in enumerate(ids)]
+    rows = range(len(ids))
+    return st.selectbox(
+        "Patient",
+        rows,
+        index=None,
+        format_func=labels.__getitem__,
+        **appearance,
+        **choices.bind("patient", among=rows),
+    )
+
+
+def pick_patient_or_typical(selection: CohortSelection) -> int:
+    """Return the row of the patient whom the visitor picks, or else of the typical patient."""
+    cohort = selection.cohort
+    workspace = selection.workspace
+    row = pick_patient(cohort.patients, workspace, "The typical patient")
+    if row is not None:
+        return row
+    return workspace.memory.recall("typical", selection.key, lambda: typical_patient(cohort))
 
 
 def open_patient(shown: ShownAnalysis, row: int) -> None:
-    typed = shown.analysis.cohort.patients.ids.iloc[row]
-    shown.workspace.choices.values |= {"patient": row, "typed ID": typed, VIEW: ONE_PATIENT}
-
-
-def typical_row(selection: CohortSelection) -> int:
-    return selection.workspace.memory.recall(
-        "typical", selection.key, lambda: typical_patient(selection.cohort)
-    )
+    """Pick the patient in this row, and switch to the One patient tab."""
+    patient_id = shown.analysis.cohort.patients.ids.iloc[row]
+    shown.workspace.choices.values |= {"patient": row, "typed ID": patient_id, VIEW: ONE_PATIENT}

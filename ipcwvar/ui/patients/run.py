@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import streamlit as st
 
@@ -18,13 +18,26 @@ from ipcwvar.ui.jobs import background
 from ipcwvar.ui.upload.selection import CohortSelection
 from ipcwvar.ui.upload.workspace import Workspace
 
+T = TypeVar("T")
+
 _SLOT = "analysis"
+
+# Hints for the queue, in seconds. Each step from a file to a fit expects less than the one before,
+# so that a table under way goes before a new one.
+_EXPECTED_FOR_PLAN = 2
+_EXPECTED_FOR_FIT = 1
+
+# How many seconds the page waits for a job before it draws a progress bar.
+PATIENCE_FOR_FIT = 1.5
+_PATIENCE_FOR_TAB = 1
 
 
 @dataclass(frozen=True)
 class ShownModel:
+    """The model that the page shows, with the method, level and horizon chosen for it."""
+
     workspace: Workspace
-    key: Hashable
+    key: Hashable  # identifies the model in the keys of its jobs
     fitted: FittedModel
     method: str | None
     level: float
@@ -32,61 +45,63 @@ class ShownModel:
 
     @property
     def phrase(self) -> str:
+        """The horizon in view, in words."""
         return self.fitted.phrase(self.tau)
 
     @property
-    def _main_job(self) -> Hashable:
+    def _main_job_key(self) -> Hashable:
         """The key of the job whose replacement stops the others."""
         return self.key
 
     def job_options(self, *, private: bool = False) -> dict[str, Any]:
+        """Return the keyword arguments of `background.start` for a job on this model."""
         megabytes = 0.0
         if training := self.fitted.training:
             megabytes = self.fitted.recipe.megabytes(training, for_everyone=False)
-        return self.workspace.job_options(megabytes, private=private) | {"follows": self._main_job}
+        options = self.workspace.job_options(megabytes, private=private)
+        return options | {"follows": self._main_job_key}
 
     def job_key(self, name: str, *details: Hashable, private: bool = False) -> Hashable:
-        return (
-            self.key,
-            self.tau,
-            self.level,
-            name,
-            details,
-            private and self.workspace.private_token,
-        )
+        """Return the key of a job on this model. No other visitor shares a ``private`` one."""
+        visitor_token = private and self.workspace.private_token
+        return self.key, self.tau, self.level, name, details, visitor_token
 
-    def follow_up_job(
+    def job_result(
         self,
         name: str,
-        work: Callable[[], Any],
+        work: Callable[[], T],
         label: str,
         *details: Hashable,
         private: bool = False,
-    ) -> Any:
-        """The result of a job on this model, or None while it runs."""
-        key, options = (
-            self.job_key(name, *details, private=private),
-            self.job_options(private=private),
-        )
-        return background.result_of(name, key, work, label, patience=1, **options)
+    ) -> T | None:
+        """Return the result of a job on this model, or None while ``label`` shows its progress.
+
+        ``details`` are whatever else the result depends on, such as the patient.
+        """
+        key = self.job_key(name, *details, private=private)
+        options = self.job_options(private=private)
+        return background.result_of(name, key, work, label, patience=_PATIENCE_FOR_TAB, **options)
 
 
 @dataclass(frozen=True)
 class ShownAnalysis(ShownModel):
+    """A shown model that was fitted to the visitor's table, so that its cohort is at hand."""
+
     selection: CohortSelection
     analysis: Analysis
 
     @property
-    def _main_job(self) -> Hashable:
+    def _main_job_key(self) -> Hashable:
         return self.selection.key, self.analysis.settings
 
     @property
     def for_any_method(self) -> "ShownAnalysis":
-        """For jobs that never look at the interval method, so that changing it keeps them."""
+        """A copy for jobs that ignore the interval method, so that changing it keeps them."""
         settings = replace(self.analysis.settings, method=None)
         return replace(self, key=(self.selection.key, settings))
 
     def record(self, predictions: Predictions, new_file_name: str | None = None) -> Record:
+        """Return the predictions with their source and the command that repeats them."""
         file = self.workspace.file
         command = repeat_command(self.analysis, file.name, new_file_name)
         if self.workspace.example:
@@ -95,20 +110,48 @@ class ShownAnalysis(ShownModel):
 
 
 def plan_analysis(selection: CohortSelection, settings: Settings) -> Analysis:
-    """Checked, but not yet fitted."""
-    any_method = replace(settings, method=None)
+    """Return the analysis of the selected cohort, checked but not yet fitted."""
+    settings_for_any_method = replace(settings, method=None)
 
     def plan() -> Analysis:
-        analysis = Analysis.of(selection.cohort, any_method)
-        _ = analysis.findings
+        analysis = Analysis.of(selection.cohort, settings_for_any_method)
+        _ = analysis.findings  # worked out here, off the page's thread
         return analysis
 
-    return selection.workspace.result_of(
-        "plan", (selection.key, any_method), plan, "Checking the table…", expected=2
-    ).with_method(settings.method)
+    key = (selection.key, settings_for_any_method)
+    planned = selection.workspace.result_of(
+        "plan", key, plan, "Checking the table…", expected=_EXPECTED_FOR_PLAN
+    )
+    return planned.with_method(settings.method)
 
 
-def horizon_in_view(workspace: Workspace, fitted: FittedModel, usual: float) -> float:
+def request_analysis(selection: CohortSelection, analysis: Analysis) -> Analysis | None:
+    """Return the fitted analysis, or None while it runs or awaits consent to its cost."""
+    key = (selection.key, analysis.settings)
+    task = background.current(_SLOT)
+    if task and task.job.key != key:
+        background.drop(_SLOT)
+
+    cost = selection.workspace.memory.recall("cost", key, analysis.cost_notice)
+    if cost and cost.severity == Severity.QUESTION and not background.confirmed(key, cost.sentence):
+        remedy_buttons(cost)
+        return None
+
+    megabytes = analysis.settings.model.megabytes(analysis.training, for_everyone=True)
+    label = "Tuning and fitting." if analysis.settings.tune else "Fitting."
+    return background.result_of(
+        _SLOT,
+        key,
+        analysis.run,
+        label,
+        patience=PATIENCE_FOR_FIT,
+        expected=_EXPECTED_FOR_FIT,
+        **selection.job_options(megabytes),
+    )
+
+
+def horizon_in_view(workspace: Workspace, fitted: FittedModel, default: float) -> float:
+    """Return the horizon to show. If the model has several, a control lets the visitor choose."""
     if len(fitted.horizons) == 1:
         return fitted.horizons[0]
     return st.segmented_control(
@@ -117,41 +160,19 @@ def horizon_in_view(workspace: Workspace, fitted: FittedModel, usual: float) -> 
         format_func=fitted.phrase,
         required=True,
         label_visibility="collapsed",
-        **workspace.choices.bind("horizon in view", usual, among=fitted.horizons),
+        **workspace.choices.bind("horizon in view", default, among=fitted.horizons),
     )
 
 
 def shown_analysis(selection: CohortSelection, analysis: Analysis, tau: float) -> ShownAnalysis:
-    key, level = (selection.key, analysis.settings), analysis.settings.level
+    """Return the analysis as the page's tabs take it, with the horizon ``tau`` in view."""
     return ShownAnalysis(
-        selection.workspace,
-        key,
-        analysis.fitted,
-        analysis.method,
-        level,
-        tau,
-        selection,
-        analysis.at(tau),
-    )
-
-
-def request_analysis(selection: CohortSelection, analysis: Analysis) -> Analysis | None:
-    """None while it runs, or waits for the visitor's consent to its cost."""
-    key, task = (selection.key, analysis.settings), background.current(_SLOT)
-    if task and task.job.key != key:
-        background.drop(_SLOT)
-    cost = selection.workspace.memory.recall("cost", key, analysis.cost_notice)
-    if cost and cost.severity == Severity.QUESTION and not background.confirmed(key, cost.sentence):
-        remedy_buttons(cost)
-        return None
-    megabytes = analysis.settings.model.megabytes(analysis.training, for_everyone=True)
-    label = "Tuning and fitting." if analysis.settings.tune else "Fitting."
-    return background.result_of(
-        _SLOT,
-        key,
-        analysis.run,
-        label,
-        patience=1.5,
-        expected=1,
-        **selection.job_options(megabytes),
+        workspace=selection.workspace,
+        key=(selection.key, analysis.settings),
+        fitted=analysis.fitted,
+        method=analysis.method,
+        level=analysis.settings.level,
+        tau=tau,
+        selection=selection,
+        analysis=analysis.at(tau),
     )

@@ -1,8 +1,7 @@
 """The thesis's figure of three patients under every estimator."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -18,59 +17,72 @@ from ipcwvar.ui.patients.run import ShownAnalysis
 from ipcwvar.variance.bootstrap import RESAMPLES
 
 
-def three_patient_view(shown: ShownAnalysis) -> None:
-    analysis, figure = shown.analysis, st.container()
+def three_patients_view(shown: ShownAnalysis) -> None:
+    """Draw the Three patients tab: lowest, typical and highest risk, and any patient added."""
+    figure_area = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        row = pick_patient(analysis.cohort.patients, shown.workspace, "Add any patient")
-        slow_too = has_slow_methods(analysis) and st.toggle(
+        added_row = pick_patient(shown.analysis.cohort.patients, shown.workspace, "Add any patient")
+        slow_too = has_slow_methods(shown.analysis) and st.toggle(
             f"Add the full bootstrap ({RESAMPLES} more forests a patient)",
             key=shown.workspace.choices.key(f"full {hash(shown.for_any_method.key)}"),
             help="The thesis's reference method. It takes far longer than the others.",
         )
+    with figure_area:
+        _show_patients(shown, added_row, slow_too=slow_too)
 
-    def job(
-        name: str,
-        work: Callable[[], Any],
-        *details: Hashable,
-        label: str = "Running every estimator.",
-    ) -> Any:
-        methods = tuple(usual_methods(analysis))
-        return shown.for_any_method.follow_up_job(name, work, label, methods, *details)
 
-    with figure:
-        work = partial(spotlight, analysis, three_patients(analysis))
-        three = job("three", work)
-        if three is None:
-            return
-        drawn = dict(three)
-        if slow_too:
-            drawn |= (
-                job("full", partial(work, slow_too=True), label="Running the full bootstrap.") or {}
-            )
-        if row is not None:
-            work = partial(spotlight, analysis, {"Your choice": row}, slow_too=slow_too)
-            drawn |= job("chosen", work, row, slow_too, label="Predicting.") or {}
-        chart(
-            figures.patients_under_methods(drawn),
-            "three",
-            "The lowest-risk, typical and highest-risk patients under each estimator",
-        )
-        st.markdown(_about_widths(list(three.values())[1]))
-        st.caption(ABOUT_THREE_PATIENTS)
-        if analysis.fitted.findings:
-            st.caption("The trees use censoring weights, which the warning above puts in doubt.")
+def _show_patients(shown: ShownAnalysis, added_row: int | None, *, slow_too: bool) -> None:
+    """Draw the three patients as soon as they are ready, and the slower estimates when they are."""
+    three_rows = three_patients(shown.analysis)
+    quick_estimates = _estimates(shown, "three", three_rows, "Running every estimator.")
+    if quick_estimates is None:
+        return
+    estimates = dict(quick_estimates)
+    if slow_too:
+        label = "Running the full bootstrap."
+        estimates |= _estimates(shown, "full", three_rows, label, slow_too=True) or {}
+    if added_row is not None:
+        rows = {"Your choice": added_row}
+        details = (added_row, slow_too)
+        estimates |= _estimates(shown, "chosen", rows, "Predicting.", details, slow_too) or {}
+
+    chart(
+        figures.patients_under_methods(estimates),
+        "three",
+        "The lowest-risk, typical and highest-risk patients under each estimator",
+    )
+    _, typical_estimates, _ = quick_estimates.values()
+    st.markdown(_about_widths(typical_estimates))
+    st.caption(ABOUT_THREE_PATIENTS)
+    if shown.analysis.fitted.findings:
+        st.caption("The trees use censoring weights, which the warning above puts in doubt.")
+
+
+def _estimates(
+    shown: ShownAnalysis,
+    job_name: str,
+    rows: Mapping[str, int],
+    label: str,
+    details: tuple[Hashable, ...] = (),
+    slow_too: bool = False,
+) -> dict[str, dict[str, Estimate]] | None:
+    """Return the estimates by patient's title and then by method, or None while the job runs."""
+    methods = tuple(usual_methods(shown.analysis))
+    work = partial(spotlight, shown.analysis, rows, slow_too=slow_too)
+    return shown.for_any_method.job_result(job_name, work, label, methods, *details)
 
 
 def _about_widths(estimates: Mapping[str, Estimate]) -> str:
     widths = {
-        name: float((e.upper - e.lower)[0])
-        for name, e in estimates.items()
-        if np.isfinite(e.lower[0])
+        method: float((estimate.upper - estimate.lower)[0])
+        for method, estimate in estimates.items()
+        if np.isfinite(estimate.lower[0])
     }
     if len(widths) < 2:
         return ""
-    narrow, wide = (pick(widths, key=widths.__getitem__) for pick in (min, max))
+    narrowest = min(widths, key=widths.__getitem__)
+    widest = max(widths, key=widths.__getitem__)
     return (
-        f"The typical patient's interval is {100 * widths[narrow]:.0f} points wide under "
-        f"{label_of(narrow)}, and {100 * widths[wide]:.0f} under {label_of(wide)}."
+        f"The typical patient's interval is {100 * widths[narrowest]:.0f} points wide under "
+        f"{label_of(narrowest)}, and {100 * widths[widest]:.0f} under {label_of(widest)}."
     )

@@ -6,98 +6,137 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
+from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import counted
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.survival.units import time_phrase
 from ipcwvar.ui.patients.run import ShownModel
 
-MOST_TABLE_ROWS, _MOST_CELLS, _MOST_COVARIATES = 20_000, 400_000, 40
+# Limits on what is sent to the browser. The downloads have everything.
+_MOST_ROWS = 20_000
+_MOST_CELLS = 400_000
+_MOST_COVARIATES = 40
+_USUAL_RESULT_COLUMNS = 5  # counted towards the cells, beside the covariates
 
-
-def _results(
-    predictions: Predictions, tau: float, unit: str
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The columns, and how each is shown. Their names cannot be a covariate's."""
-
-    def percentages(label: str, explanation: str | None = None) -> Any:
-        return st.column_config.NumberColumn(label, help=explanation, format="%.1f%%")
-
-    table = predictions.table_at(tau)
-    columns = {
-        "id": (table.id, st.column_config.TextColumn("ID", pinned=True)),
-        "survival": (100 * table.survival, percentages(f"Event-free at {time_phrase(tau, unit)}")),
-        "lower": (100 * table.lower, percentages("Lower", "The interval's lower limit.")),
-        "upper": (100 * table.upper, percentages("Upper", "The interval's upper limit.")),
-    }
-    for other, own in predictions.estimates.items():
-        if other != tau:
-            columns[str(other)] = 100 * own.survival, percentages(f"At {time_phrase(other, unit)}")
-    if pd.notna(predictions.noise_share):
-        explanation = "The share of the standard error that comes from having finitely many trees."
-        columns["noise"] = (
-            100 * predictions.estimates[tau].noise_share,
-            percentages("Noise", explanation),
-        )
-    if table.note.any():
-        columns["note"] = table.note, st.column_config.TextColumn("Note", width="medium")
-    values = pd.DataFrame({name: own for name, (own, _) in columns.items()})
-    return values, {name: config for name, (_, config) in columns.items()}
+# Heights in pixels, as Streamlit draws a table.
+_HEADER_HEIGHT = 38
+_ROW_HEIGHT = 35
+_ROWS_IN_VIEW = 8
 
 
 def results_table(
     predictions: Predictions,
     shown: ShownModel,
     name: str,
-    search_place: Any = st,
+    search_area: DeltaGenerator | None = None,
     *,
     sides: pd.Series | None = None,
     on_click: Callable[[int], None] | None = None,
 ) -> None:
-    """``on_click`` is given the patient's position."""
+    """Draw a searchable table of the predictions. ``name`` tells its widgets from another's.
+
+    ``sides`` says on which side of a risk threshold each patient is. ``on_click`` is given the
+    position of the patient who was clicked.
+    """
     choices = shown.workspace.choices
-    table, config = _results(predictions, shown.tau, shown.fitted.unit)
+    table, column_config = _result_columns(predictions, shown.tau, shown.fitted.unit)
     if sides is not None:
         table.insert(1, "side", sides)
-        config["side"] = st.column_config.TextColumn(
+        column_config["side"] = st.column_config.TextColumn(
             "Risk is",
             width=120,
             help="Against the threshold. Risk is 100% less the share event-free.",
         )
-    if search := search_place.text_input(
+
+    text_input = st.text_input if search_area is None else search_area.text_input
+    search_text = text_input(
         "Search the patients",
         placeholder="ID or note",
         label_visibility="collapsed",
         icon=":material/search:",
         key=choices.key(f"search {name}"),
-    ).strip():
-        texts = [table[own].astype(str) for own in ("id", "note", "side") if own in table]
-        table = table[
-            np.any([own.str.contains(search, case=False, regex=False) for own in texts], axis=0)
-        ]
-    covariates, found = predictions.patients.covariates.iloc[:, :_MOST_COVARIATES], len(table)
-    table = table[: min(MOST_TABLE_ROWS, _MOST_CELLS // (covariates.shape[1] + 5))].copy()
-    for at, (label, column) in enumerate(covariates.iloc[table.index].items()):
-        table[f"covariate {at}"], config[f"covariate {at}"] = column.array, str(label)
-    key = choices.key(f"table {name}")
+    ).strip()
+    if search_text:
+        table = _matching_rows(table, search_text)
+    n_matches = len(table)
 
-    def clicked() -> None:
-        chosen = st.session_state[key].selection
-        if on_click and (rows := [*chosen.rows, *(row for row, _ in chosen.cells)]):
+    covariates = predictions.patients.covariates.iloc[:, :_MOST_COVARIATES]
+    n_columns = covariates.shape[1] + _USUAL_RESULT_COLUMNS
+    table = table[: min(_MOST_ROWS, _MOST_CELLS // n_columns)].copy()
+    # Covariates go by position, so that none can take the name of a result column.
+    for position, (label, values) in enumerate(covariates.iloc[table.index].items()):
+        column = f"covariate {position}"
+        table[column] = values.array
+        column_config[column] = str(label)
+
+    _show_table(table, column_config, choices.key(f"table {name}"), on_click)
+    if n_matches > len(table):
+        st.caption(
+            f"The first {len(table):,} of {counted(n_matches, 'row')}. Search finds any; the"
+            " downloads have all."
+        )
+
+
+def _result_columns(
+    predictions: Predictions, tau: float, unit: str
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Return the results, a row for each patient, and how Streamlit shows each column."""
+    results = predictions.table_at(tau)
+    columns = {"id": results.id}
+    column_config = {"id": st.column_config.TextColumn("ID", pinned=True)}
+
+    def add_percentages(
+        name: str, shares: pd.Series | FloatArray, label: str, help: str | None = None
+    ) -> None:
+        columns[name] = 100 * shares
+        column_config[name] = st.column_config.NumberColumn(label, help=help, format="%.1f%%")
+
+    add_percentages("survival", results.survival, f"Event-free at {time_phrase(tau, unit)}")
+    add_percentages("lower", results.lower, "Lower", "The interval's lower limit.")
+    add_percentages("upper", results.upper, "Upper", "The interval's upper limit.")
+    for horizon, estimate in predictions.estimates.items():
+        if horizon != tau:
+            add_percentages(str(horizon), estimate.survival, f"At {time_phrase(horizon, unit)}")
+    if pd.notna(predictions.noise_share):
+        explanation = "The share of the standard error that comes from having finitely many trees."
+        add_percentages("noise", predictions.estimates[tau].noise_share, "Noise", explanation)
+    if results.note.any():
+        columns["note"] = results.note
+        column_config["note"] = st.column_config.TextColumn("Note", width="medium")
+    return pd.DataFrame(columns), column_config
+
+
+def _matching_rows(table: pd.DataFrame, search_text: str) -> pd.DataFrame:
+    matches_by_column = [
+        table[column].astype(str).str.contains(search_text, case=False, regex=False)
+        for column in ("id", "note", "side")
+        if column in table
+    ]
+    return table[np.any(matches_by_column, axis=0)]
+
+
+def _show_table(
+    table: pd.DataFrame,
+    column_config: dict[str, Any],
+    key: str,
+    on_click: Callable[[int], None] | None,
+) -> None:
+    def report_click() -> None:
+        selection = st.session_state[key].selection
+        rows = [*selection.rows, *(row for row, _ in selection.cells)]
+        if on_click and rows:
             on_click(int(table.index[rows[0]]))
 
+    n_rows_in_view = min(max(len(table), 1), _ROWS_IN_VIEW)
     st.dataframe(
         table,
         hide_index=True,
-        column_config=config,
-        height=min(38 + 35 * max(len(table), 1), 318),
+        column_config=column_config,
+        height=_HEADER_HEIGHT + _ROW_HEIGHT * n_rows_in_view,
         placeholder="",
         key=key,
-        on_select=clicked if on_click else "ignore",
+        on_select=report_click if on_click else "ignore",
         selection_mode="single-cell",
     )
-    if found > len(table):
-        st.caption(
-            f"The first {len(table):,} of {counted(found, 'row')}. Search finds any; the downloads"
-            " have all."
-        )

@@ -22,10 +22,13 @@ from ipcwvar.ui.jobs import background
 from ipcwvar.ui.jobs.queue import Job
 from ipcwvar.ui.simulate.controls import REPLICATES_RANGE, SETTLED_AT
 
-SLOT, SETTLING = "simulation", "settling"
-FEWEST_TO_DRAW = 5
+SLOT = "simulation"
+SETTLING = "settling"  # in the session's state: the key of the run that goes on until it settles
+FEWEST_TO_DRAW = 5  # replicates
 MOST_CORE_MINUTES = 120
+OVERHEAD_MB = 15  # added to a simulation's estimate of its memory
 _ASK_ABOVE_CORE_SECONDS = 240
+_BUDGET_STEP = 50  # running on adds a multiple of this many replicates at most
 
 
 @functools.cache
@@ -34,49 +37,56 @@ def _store_in(folder: Path) -> Store:
 
 
 def shared_store() -> Store:
+    """Return the disk cache of replicates, which all visitors share."""
     return _store_in(store_folder())
 
 
 def settings_text(scenario: Scenario, without: Collection[str] = ()) -> str:
-    """``without`` names those that vary."""
-    parts = {"population": POPULATIONS[scenario.population]}
+    """Return a scenario's settings in words, ``without`` those that are named because they vary."""
+    phrases = {"population": POPULATIONS[scenario.population]}
     if scenario.population == "thesis":
-        parts = {
+        phrases = {
             "censoring": f"{scenario.censoring:.0%} censored",
             "events": f"{scenario.events:.0%} events",
             "shape": f"k = {scenario.shape:g}",
         }
-    parts |= {"n": f"n = {scenario.n:,}", "model": scenario.model.description}
+    phrases |= {"n": f"n = {scenario.n:,}", "model": scenario.model.description}
     if "trees" in without:
-        parts["model"] = scenario.model.label
-        if preset := scenario.model.option_values.get("preset"):
-            parts["model"] += f" ({preset})"
+        phrases["model"] = scenario.model.label
+        preset = scenario.model.option_values.get("preset")
+        if preset:
+            phrases["model"] += f" ({preset})"
     if scenario.censoring_type != Scenario.censoring_type:
-        parts["censoring_type"] = CENSORING_TYPES[scenario.censoring_type].label.lower()
+        phrases["censoring_type"] = CENSORING_TYPES[scenario.censoring_type].label.lower()
     if scenario.censoring_model != Scenario.censoring_model:
-        parts["censoring_model"] = "Cox weights"
+        phrases["censoring_model"] = "Cox weights"
     if scenario.panel:
-        parts["panel"] = f"panel of {scenario.panel}"
-    return ", ".join(text for name, text in parts.items() if name not in without)
+        phrases["panel"] = f"panel of {scenario.panel}"
+    return ", ".join(phrase for name, phrase in phrases.items() if name not in without)
 
 
 @dataclass(frozen=True)
 class Snapshot:
+    """A scenario's replicates at one moment of a run."""
+
     scenario: Scenario
     results: Replicates
 
     @lazy
     def truth(self) -> FloatArray:
+        """The true survival probability of each patient who is predicted."""
         return self.scenario.truth()
 
     @lazy
-    def fitted(self) -> Replicates:
-        return (
-            self.results.succeeded(self.scenario.model.name) if len(self.results) else self.results
-        )
+    def succeeded(self) -> Replicates:
+        """The replicates in which the model could be fitted."""
+        if not len(self.results):
+            return self.results
+        return self.results.succeeded(self.scenario.model.name)
 
     @lazy
     def measures(self) -> Measures:
+        """The performance of each model and method over these replicates."""
         return measure(self.results, self.truth)
 
     def __str__(self) -> str:
@@ -85,36 +95,38 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class Run:
-    """``task`` is None if all the replicates were there already."""
+    """A simulation as the page follows it, from the replicates at hand towards a target."""
 
-    known: Snapshot
+    known: Snapshot  # before the task adds any
     target: int  # replicates
-    task: background.Task | None = None
+    task: background.Task | None = None  # None if all the replicates were there already
 
     @property
     def running(self) -> bool:
+        """Whether more replicates are on their way."""
         return self.task is not None and self.task.running
 
     @property
     def latest(self) -> Snapshot:
-        partial: Snapshot | None = self.task.job.partial if self.task else None
-        return partial if partial and len(partial.results) > len(self.known.results) else self.known
+        """The snapshot with the most replicates so far."""
+        published: Snapshot | None = self.task.job.partial if self.task else None
+        if published and len(published.results) > len(self.known.results):
+            return published
+        return self.known
 
 
-def _known(scenario: Scenario) -> Replicates:
-    """The most replicates at hand: from the store, or from this visitor's last run."""
+def _replicates_at_hand(scenario: Scenario) -> Replicates:
+    """Return the stored replicates, or those of this visitor's last run if it has more."""
     task = background.current(SLOT)
-    own = task.job.partial if task else None
+    last_run = task.job.partial if task else None
     stored = stored_replicates(scenario, shared_store())
-    return (
-        own.results
-        if own and own.scenario == scenario and len(own.results) > len(stored)
-        else stored
-    )
+    if last_run and last_run.scenario == scenario and len(last_run.results) > len(stored):
+        return last_run.results
+    return stored
 
 
 def may_run(key: Hashable, cost: Cost) -> bool:
-    """False while a costly run waits for the visitor's consent."""
+    """Return whether a run may start: a costly one needs consent, and one too costly is refused."""
     if cost.core_seconds > 60 * MOST_CORE_MINUTES:
         raise InputError(
             f"This run needs {cost}, which is past the dashboard's limit of {MOST_CORE_MINUTES}"
@@ -122,24 +134,31 @@ def may_run(key: Hashable, cost: Cost) -> bool:
             " ipcwvar simulate."
         )
     is_costly = cost.ask_first or cost.core_seconds > _ASK_ABOVE_CORE_SECONDS
-    return not (is_costly and cost.count) or background.confirmed(key, f"This run needs {cost}.")
+    if is_costly and cost.count:
+        return background.confirmed(key, f"This run needs {cost}.")
+    return True
 
 
-def _publisher(job: Job, scenario: Scenario, most: int) -> Callable[[Replicates], None]:
-    return lambda results: job.publish(
-        Snapshot(scenario, results.first(most)), enough=len(results) >= FEWEST_TO_DRAW
-    )
+def _publisher(job: Job, scenario: Scenario, target: int) -> Callable[[Replicates], None]:
+    """Return the callback that hands the replicates so far, up to ``target``, to the page."""
+
+    def publish(results: Replicates) -> None:
+        snapshot = Snapshot(scenario, results.first(target))
+        job.publish(snapshot, enough=len(results) >= FEWEST_TO_DRAW)
+
+    return publish
 
 
 def request_run(scenario: Scenario, replicates: int) -> Run | None:
-    """None while a costly run waits for the visitor's consent."""
-    key, task = (scenario.key, replicates), background.current(SLOT)
-    known = _known(scenario)
+    """Start or follow a scenario's run, and return it. None while a costly one awaits consent."""
+    key = (scenario.key, replicates)
+    last_task = background.current(SLOT)
+    known = _replicates_at_hand(scenario)
     snapshot = Snapshot(scenario, known.first(replicates))
     if st.session_state.get(SETTLING) == key:
         return _settle(snapshot, key)
-    if task and task.job.key != key:
-        task.retire()
+    if last_task and last_task.job.key != key:
+        last_task.retire()
     if len(known) >= replicates:
         return Run(snapshot, replicates)
     cost = scenario.cost(replicates - len(known))
@@ -155,26 +174,28 @@ def request_run(scenario: Scenario, replicates: int) -> Run | None:
             on_update=_publisher(job, scenario, replicates),
         )
 
-    return Run(
-        snapshot, replicates, background.start(SLOT, key, work, megabytes=15 + cost.megabytes)
-    )
+    task = background.start(SLOT, key, work, megabytes=OVERHEAD_MB + cost.megabytes)
+    return Run(snapshot, replicates, task)
 
 
 def settling_budget(snapshot: Snapshot) -> int:
-    """The most replicates that running on may reach."""
-    further = _ASK_ABOVE_CORE_SECONDS / snapshot.scenario.cost(1).core_seconds
-    return min(len(snapshot.results) + int(further) // 50 * 50, REPLICATES_RANGE[1])
+    """Return the most replicates that running on until the grades settle may reach."""
+    affordable = int(_ASK_ABOVE_CORE_SECONDS / snapshot.scenario.cost(1).core_seconds)
+    further = affordable // _BUDGET_STEP * _BUDGET_STEP
+    return min(len(snapshot.results) + further, REPLICATES_RANGE[1])
 
 
 def _settle(snapshot: Snapshot, key: Hashable) -> Run:
-    scenario, budget = snapshot.scenario, settling_budget(snapshot)
+    """Run on until the grades settle. At the end, set the control to the replicates reached."""
+    scenario = snapshot.scenario
+    budget = settling_budget(snapshot)
 
     def work(job: Job) -> None:
-        settle_grades(
-            scenario, snapshot.results, budget, shared_store(), _publisher(job, scenario, budget)
-        )
+        publish = _publisher(job, scenario, budget)
+        settle_grades(scenario, snapshot.results, budget, shared_store(), publish)
 
-    task = background.start(SLOT, (SETTLING, key), work, megabytes=15 + scenario.cost(1).megabytes)
+    megabytes = OVERHEAD_MB + scenario.cost(1).megabytes
+    task = background.start(SLOT, (SETTLING, key), work, megabytes=megabytes)
     run = Run(snapshot, budget, task)
     if not (run.running or task.lost or task.job.error):  # the link then repeats what is shown
         del st.session_state[SETTLING]

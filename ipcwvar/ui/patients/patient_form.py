@@ -1,0 +1,83 @@
+"""The form in which a visitor changes one patient's covariates."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from ipcwvar.inputs.encoding import Category, Encoder, Number, category_keys
+from ipcwvar.inputs.patients import Patients
+from ipcwvar.ui.common.choices import Choices
+from ipcwvar.ui.common.text import plain
+
+_FIELDS_IN_VIEW = 12  # the rest fold away
+
+
+def patient_form(patient: Patients, encoder: Encoder, choices: Choices) -> dict[Hashable, object]:
+    """Draw a field for each covariate, and return the values that the visitor changed, by name."""
+    covariates = encoder.covariates
+    recorded = dict(zip(encoder.names, patient.covariates.iloc[0], strict=True))
+    prefix = f"form {patient.ids.index[0]} {patient.ids.iloc[0]} "
+    option_of = {
+        covariate.name: f"{prefix}{covariate.name} {type(covariate).__name__}"
+        for covariate in covariates
+    }
+
+    def draw_fields(group: Sequence[Number | Category]) -> None:
+        for covariate in group:
+            value = recorded[covariate.name]
+            if isinstance(covariate, Category):
+                _category_field(covariate, value, choices, option_of[covariate.name])
+            else:
+                _number_field(covariate, value, choices, option_of[covariate.name])
+
+    def undo_changes() -> None:
+        for option in option_of.values():
+            choices.values.pop(option, None)
+
+    draw_fields(covariates[:_FIELDS_IN_VIEW])
+    folded = covariates[_FIELDS_IN_VIEW:]
+    if folded:
+        key = choices.key("more fields")
+        with st.expander(f"{len(folded)} more", key=key, on_change="rerun") as expander:
+            if expander.open:
+                draw_fields(folded)
+
+    changes = {
+        name: choices.values[option]
+        for name, option in option_of.items()
+        if option in choices.values
+    }
+    if changes:
+        st.button("Undo the changes", icon=":material/undo:", on_click=undo_changes)
+    return changes
+
+
+def _category_field(covariate: Category, value: Any, choices: Choices, option: str) -> None:
+    levels = list(covariate.levels.values())
+    default = None
+    if not pd.isna(value):
+        level_key = category_keys(pd.Series([value]))[0]
+        default = covariate.levels.get(level_key, value)
+        levels = list(dict.fromkeys([*levels, default]))  # the model may not know this level
+    st.selectbox(
+        plain(covariate.name),
+        levels,
+        index=None,
+        placeholder="Missing",
+        **choices.bind(option, default, among=levels),
+    )
+
+
+def _number_field(covariate: Number, value: Any, choices: Choices, option: str) -> None:
+    default = None if pd.isna(value) else float(value)
+    st.number_input(
+        plain(covariate.name),
+        value=None,
+        step=1.0,
+        format="%g",
+        placeholder="Missing",
+        help=f"In the training data, about {covariate.low:g} to {covariate.high:g}.",
+        **choices.bind(option, default),
+    )
