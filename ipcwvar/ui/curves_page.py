@@ -177,7 +177,8 @@ def _show_fitted_curve(selection: CohortSelection, row: int, settings: Settings)
     figure = figures.curve_with_band(outlook.curve, shown.fitted.horizons, outlook.unit)
     chart(figure.update_layout(height=400), "patient curve", "One patient's curve with its band")
     st.markdown(plain(" ".join(about_one_patient(outlook))))
-    st.caption(f"{plain(covariates_text(patient))}  \n{about_scoring(shown.fitted)} {_BAND_CAVEAT}")
+    scoring = about_scoring(shown.analysis.fitted)
+    st.caption(f"{plain(covariates_text(patient))}  \n{scoring} {_BAND_CAVEAT}")
     table = outlook.curve.assign(
         patient=patient.ids.iloc[0],
         model=settings.model.name,

@@ -81,7 +81,7 @@ def _report_work(shown: ShownAnalysis, record: Record) -> tuple[Hashable, Callab
 
 
 def _model_button(shown: ShownAnalysis) -> None:
-    can_be_saved = shown.fitted.model.abilities.curves
+    can_be_saved = shown.fitted.model.abilities.saving
     if can_be_saved:
         explanation = (
             "Upload it another day to score or validate. It holds no patient's row, ID or outcome."

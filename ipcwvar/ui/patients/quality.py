@@ -37,8 +37,9 @@ def accuracy_view(shown: ShownAnalysis) -> None:
     _show_validation(validation, shown.fitted.model.label, key_prefix="own")
     with st.expander("Settings"):
         facts(shown.record(shown.analysis.predictions).settings)
-        if shown.fitted.tuning:
-            st.caption(shown.fitted.tuning.description)
+        tuning = shown.analysis.fitted.tuning
+        if tuning:
+            st.caption(tuning.description)
 
 
 def validation_view(shown: ShownModel) -> None:

@@ -74,7 +74,8 @@ def _show_figure(shown: ShownAnalysis, figure: go.Figure, sentence: str, n_patie
     chart(figure, "caterpillar", alt, on_select=open_clicked_patient, selection_mode="points")
     caveat = sentences.WITH_COMPETING_EVENTS if shown.analysis.cohort.outcome.has_competing else ""
     st.markdown(plain(f"{sentence} {caveat}"))
-    caption = f"{sentences.WHAT_AN_INTERVAL_IS_FOR} {sentences.about_scoring(shown.fitted)}"
+    scoring = sentences.about_scoring(shown.analysis.fitted)
+    caption = f"{sentences.WHAT_AN_INTERVAL_IS_FOR} {scoring}"
     if n_patients > MOST_CATERPILLAR_LEGS:
         caption = f"The figure shows {MOST_CATERPILLAR_LEGS:,} evenly spaced patients. {caption}"
     st.caption(f"Click a point or a row to open that patient. {caption}")

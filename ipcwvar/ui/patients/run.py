@@ -55,9 +55,7 @@ class ShownModel:
 
     def job_options(self, *, private: bool = False) -> dict[str, Any]:
         """Return the keyword arguments of `background.start` for a job on this model."""
-        megabytes = 0.0
-        if training := self.fitted.training:
-            megabytes = self.fitted.recipe.megabytes(training, for_everyone=False)
+        megabytes = self.fitted.megabytes_for_a_few()
         options = self.workspace.job_options(megabytes, private=private)
         return options | {"follows": self._main_job_key}
 
