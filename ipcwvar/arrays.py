@@ -1,4 +1,4 @@
-"""Array types used in signatures throughout the package."""
+"""The array types of the package's signatures, and cutting long arrays into blocks."""
 
 import math
 from typing import Any
@@ -10,17 +10,21 @@ FloatArray = NDArray[np.floating[Any]]
 IntArray = NDArray[np.integer[Any]]
 BoolArray = NDArray[np.bool_]
 ByteArray = NDArray[np.uint8]
-SeedArray = NDArray[np.uint64]
+SeedArray = NDArray[np.uint64]  # random keys, and other 64-bit words such as the nodes of trees
 
 
 def blocks(total: int, size: int) -> list[slice]:
-    """Cut ``range(total)`` into consecutive slices of at most ``size``."""
+    """Return consecutive slices of at most ``size`` that together cover ``range(total)``."""
     size = max(size, 1)
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
 
 
 def even_blocks(total: int, size: int) -> list[slice]:
-    """As `blocks`, but of like size and in pairs, so that two threads finish together."""
+    """Return slices of at most ``size`` that cover ``range(total)``, all of about one length.
+
+    Where several are needed they come in pairs, so that two threads finish together.
+    """
     if total <= size:
         return blocks(total, size)
-    return blocks(total, math.ceil(total / (2 * math.ceil(total / size / 2))))
+    n_pairs = math.ceil(total / size / 2)
+    return blocks(total, math.ceil(total / (2 * n_pairs)))

@@ -7,7 +7,9 @@ from typing import TypeVar
 
 from ipcwvar.findings import Finding, Remedy, Severity
 
-T = TypeVar("T")
+Choice = TypeVar("Choice")
+
+_LONGEST_QUOTE = 40  # characters of one value in a message
 
 
 class InputError(ValueError):
@@ -39,6 +41,7 @@ class InputError(ValueError):
 
     @property
     def finding(self) -> Finding:
+        """The error as a finding, so that commands and pages show it as they show warnings."""
         return Finding("error", str(self), self.remedies, Severity.QUESTION)
 
 
@@ -68,41 +71,52 @@ class DataWarning(UserWarning):
         self.finding = finding
 
 
-def look_up(kind: str, name: str, options: Mapping[str, T]) -> T:
-    """``options[name]``, or an error that lists the names on offer."""
+def look_up(kind: str, name: str, options: Mapping[str, Choice]) -> Choice:
+    """Return ``options[name]``, or raise an InputError that lists the names on offer."""
     if not isinstance(name, str) or name not in options:
         raise InputError(f"There is no {kind} {name!r}. Choose one of: {', '.join(options)}.")
     return options[name]
 
 
 def require_count(label: str, value: object, low: int, high: int | None = None) -> int:
-    """``value`` as an int, if it is a whole number within the bounds."""
-    if isinstance(value, Integral) and low <= int(value) <= (math.inf if high is None else high):
+    """Return ``value`` as an int. Raise InputError unless it is whole and within the bounds."""
+    largest = math.inf if high is None else high
+    if isinstance(value, Integral) and low <= int(value) <= largest:
         return int(value)
     allowed = f"of at least {low:,}" if high is None else f"from {low:,} to {high:,}"
     raise InputError(f"{label} must be a whole number {allowed}, not {value}.")
 
 
 def require_between(label: str, value: object, low: float, high: float) -> float:
-    """``value`` as a float, if it lies within the closed bounds."""
+    """Return ``value`` as a float. Raise InputError unless ``low <= value <= high``."""
     if isinstance(value, Real) and low <= float(value) <= high:
         return float(value)
     raise InputError(f"{label} must be a number from {low:g} to {high:g}, not {value}.")
 
 
 def require_level(level: object) -> float:
+    """Return a confidence level as a float. Raise InputError unless ``0 < level < 1``."""
     if isinstance(level, Real) and 0 < float(level) < 1:
         return float(level)
     raise InputError(f"The level must lie between 0 and 1, such as 0.95, not {level}.")
 
 
 def quoted(values: Iterable[object], most: int = 8) -> str:
-    """A short, comma-separated list of a user's values, for messages."""
+    """Return a user's values as a short list for a message: "'a', 'b' and 3 more"."""
     texts = [str(value) for value in values]
-    shown = [f"'{text if len(text) <= 40 else text[:39] + '…'}'" for text in texts[:most]]
-    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(shown) + rest
+    listed = ", ".join(f"'{_shortened(text)}'" for text in texts[:most])
+    if len(texts) > most:
+        return f"{listed} and {len(texts) - most:,} more"
+    return listed
+
+
+def _shortened(text: str) -> str:
+    if len(text) <= _LONGEST_QUOTE:
+        return text
+    return text[: _LONGEST_QUOTE - 1] + "…"
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """Return a count with its noun, such as "1 row" or "1,200 rows"."""
+    plural_ending = "" if count == 1 else "s"
+    return f"{count:,} {noun}{plural_ending}"

@@ -5,6 +5,8 @@ from enum import IntEnum
 
 
 class Severity(IntEnum):
+    """How much a finding puts the result in doubt."""
+
     NOTE = 0  # for the record
     WARNING = 1  # the result is weaker than it looks
     QUESTION = 2  # the result may be plain wrong, so a page asks before it shows a figure
@@ -12,29 +14,32 @@ class Severity(IntEnum):
 
 @dataclass(frozen=True)
 class Remedy:
-    """A change of options, which are named as the command line's flags, with _ for -."""
+    """A change of options that would mend a problem: a flag in a command, a button on a page."""
 
-    label: str
-    changes: tuple[tuple[str, object], ...]
+    label: str  # of the button; empty if only the user knows the values
+    changes: tuple[tuple[str, object], ...]  # (option, value); named as its flag, with _ for -
 
     @classmethod
     def setting(cls, label: str, **changes: object) -> "Remedy":
-        """One that a button can apply. None unsets an option."""
+        """Return a remedy that a button can apply. A value of None unsets its option."""
         return cls(label, tuple(changes.items()))
 
     @classmethod
     def see(cls, *options: str) -> "Remedy":
-        """One whose values only the user knows."""
+        """Return a remedy that points to ``options``, whose values only the user knows."""
         return cls("", tuple((name, None) for name in options))
 
     @property
     def is_complete(self) -> bool:
+        """Whether the remedy has its values, so that it can be applied as it stands."""
         return bool(self.label)
 
 
 @dataclass(frozen=True)
 class Finding:
-    kind: str
+    """Something noticed in the data or in a fit, with what it concerns and how to mend it."""
+
+    kind: str  # a short name, by which code tells findings apart
     sentence: str
     remedies: tuple[Remedy, ...] = ()
     severity: Severity = Severity.WARNING
@@ -44,4 +49,5 @@ class Finding:
 
     @property
     def label(self) -> str:
+        """The word that goes before the sentence: "Note" or "Warning"."""
         return "Note" if self.severity == Severity.NOTE else "Warning"

@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _MendingCache(FunctionCache):
-    """A file that a crash left empty or cut short means compiling again."""
+    """numba's disk cache, but it compiles again if a crash left a file empty or cut short."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -33,14 +33,16 @@ class _MendingCache(FunctionCache):
 
 @functools.cache
 def _folder_digest(folder: Path) -> str:
+    """Return a short hash of all the Python source in ``folder``."""
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
     return hashlib.sha256(b"".join(sources)).hexdigest()[:8]
 
 
 def kernel(function: Function) -> Function:
-    """Compile an entry point from Python."""
+    """Return ``function`` compiled by numba, to be called from Python."""
     # numba's cache misses edits to helpers in other files, so the name carries their digest.
-    function.__qualname__ += "_" + _folder_digest(Path(inspect.getfile(function)).parent)
+    folder = Path(inspect.getfile(function)).parent
+    function.__qualname__ += "_" + _folder_digest(folder)
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
     with suppress(RuntimeError):  # no writable cache folder: compile at every start
         compiled._cache = _MendingCache(function)
@@ -48,5 +50,5 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a helper into the kernels of its own folder that call it."""
+    """Return ``function`` as a helper that is compiled into its callers: kernels of its folder."""
     return cast(Function, numba.njit(error_model="numpy", forceinline=True)(function))

@@ -19,5 +19,7 @@ class lazy(Generic[T]):
     def __get__(self, instance: object, owner: type | None = None) -> T:
         if instance is None:
             return self  # type: ignore[return-value]
-        value = instance.__dict__[self._compute.__name__] = self._compute(instance)
+        value = self._compute(instance)
+        # From now on Python finds the instance's attribute first, and does not come here.
+        instance.__dict__[self._compute.__name__] = value
         return value

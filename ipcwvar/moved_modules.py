@@ -7,40 +7,57 @@ which `ipcwvar.api.pickles` reads.
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
 
 _MODULES = {
-    f"ipcwvar.models.{name}"
-    for name in (
-        *("aft", "boosting", "cohort_curve", "coxtime", "curve_functions", "design", "encoding"),
-        *("estimators", "forest", "learners", "logistic", "newton", "notes", "presets", "training"),
-        "weighted_classifier",
-    )
+    "ipcwvar.models.aft",
+    "ipcwvar.models.boosting",
+    "ipcwvar.models.cohort_curve",
+    "ipcwvar.models.coxtime",
+    "ipcwvar.models.curve_functions",
+    "ipcwvar.models.design",
+    "ipcwvar.models.encoding",
+    "ipcwvar.models.estimators",
+    "ipcwvar.models.forest",
+    "ipcwvar.models.learners",
+    "ipcwvar.models.logistic",
+    "ipcwvar.models.newton",
+    "ipcwvar.models.notes",
+    "ipcwvar.models.presets",
+    "ipcwvar.models.training",
+    "ipcwvar.models.weighted_classifier",
 }
 
 
 class FieldHolder:
+    """Stands in for a private class of release 1.0.0, and only holds the pickled attributes."""
+
     def __init__(self, *values: object) -> None:
-        """Named tuples arrive as arguments. None of them is needed."""
+        """Ignore the fields of a named tuple, which arrive as arguments and are not needed."""
 
 
-def moved_name(name: str) -> Any:
+def moved_name(name: str) -> object:
+    """Return what a name in a moved module stands for today: a public name, or `FieldHolder`."""
     package = sys.modules["ipcwvar"]
     if name in package.__all__:
         return getattr(package, name)
-    if name[0].isupper() or name == "_classifier_votes":
+    is_class = name[0].isupper()
+    if is_class or name == "_classifier_votes":  # the only function of theirs that pickles name
         return FieldHolder
     raise AttributeError(name)
 
 
 class MovedModules:
-    """A finder and loader for `sys.meta_path`."""
+    """A finder and loader for `sys.meta_path`, which lets the moved modules be imported."""
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in _MODULES else None  # type: ignore[arg-type]
+        """Return a specification for a moved module, and None for every other."""
+        if name not in _MODULES:
+            return None
+        return ModuleSpec(name, self)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
-        return None
+        """Return None, which asks Python for an ordinary empty module."""
 
     def exec_module(self, module: ModuleType) -> None:
+        """Make the module look up every name with `moved_name`."""
         vars(module)["__getattr__"] = moved_name

@@ -12,8 +12,13 @@ ATLAS_FOLDER = DASHBOARD / "cache"
 
 
 def store_folder() -> Path:
-    if chosen := os.environ.get("IPCWVAR_CACHE_DIR"):
-        return Path(chosen).expanduser()
+    """Return the folder of the disk cache.
+
+    It is IPCWVAR_CACHE_DIR if that is set. Otherwise an installed copy uses the user's cache
+    folder, and a checkout uses cache/store.
+    """
+    if configured_folder := os.environ.get("IPCWVAR_CACHE_DIR"):
+        return Path(configured_folder).expanduser()
     if DASHBOARD == _BUNDLE:
         from platformdirs import user_cache_path
 

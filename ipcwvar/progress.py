@@ -10,9 +10,12 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeVar
 
-T = TypeVar("T")
-Item = TypeVar("Item")
+Task = TypeVar("Task")
+Output = TypeVar("Output")
 Listener = Callable[[float], None]
+
+_MINUTES_FROM = 90  # seconds; a shorter duration is given in seconds
+_HOURS_FROM = 90 * 60
 
 
 @dataclass
@@ -20,7 +23,7 @@ class _Span:
     """The stretch of the whole job, from 0 to 1, that the running code stands for."""
 
     listener: Listener
-    position: float
+    position: float  # how far the job has come
     width: float
 
 
@@ -62,16 +65,19 @@ def portion(share: float) -> Iterator[None]:
     advance(share)
 
 
-def tracked(function: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
-    """Apply ``function`` to each item in turn, as equal parts of the current portion."""
-    results = []
-    for item in items:
-        with portion(1 / len(items)):
-            results.append(function(item))
-    return results
+def tracked(function: Callable[[Task], Output], tasks: Sequence[Task]) -> list[Output]:
+    """Return ``function(task)`` for every task, counting each as an equal share of the progress."""
+    outputs = []
+    for task in tasks:
+        with portion(1 / len(tasks)):
+            outputs.append(function(task))
+    return outputs
 
 
 def rough_duration(seconds: float) -> str:
-    if seconds < 90:
+    """Return a duration in round figures, such as "40 s", "12 min" or "2.5 h"."""
+    if seconds < _MINUTES_FROM:
         return f"{max(round(seconds), 1)} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+    if seconds < _HOURS_FROM:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h"

@@ -18,8 +18,10 @@ from threadpoolctl import ThreadpoolController
 
 from ipcwvar import progress
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+Task = TypeVar("Task")
+Output = TypeVar("Output")
+
+_TASKS_AHEAD_PER_THREAD = 2  # keeps the threads busy, with few outputs waiting in memory
 
 _thread_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 _blas_lock = threading.Lock()
@@ -29,6 +31,7 @@ _blas_holders = 0
 
 @functools.cache
 def core_count() -> int:
+    """Return the number of cores that this process may use."""
     return int(joblib.cpu_count())
 
 
@@ -38,7 +41,9 @@ def thread_limit(n_jobs: int | None) -> Iterator[None]:
     if n_jobs is None:
         yield
         return
-    token = _thread_limit.set(n_jobs if n_jobs > 0 else max(core_count() + 1 + n_jobs, 1))
+    # As in joblib, -2 is all cores but one, and so on.
+    n_threads = n_jobs if n_jobs > 0 else max(core_count() + 1 + n_jobs, 1)
+    token = _thread_limit.set(n_threads)
     try:
         yield
     finally:
@@ -51,13 +56,17 @@ def _thread_pools() -> ThreadpoolController:
 
 
 def _hand_over_blas() -> None:
-    """threadpoolctl lets no other thread lift a limit until the one that set it leaves a `with`."""
+    """Let any thread lift the limit on BLAS.
+
+    threadpoolctl allows that only once the thread that set the limit has left a `with` block.
+    """
     with _thread_pools().limit(limits=None):
         pass
 
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
+    """Hold the linear algebra library (BLAS) to one thread during the enclosed work."""
     # The limit is global to the process, so the last of several holders lifts it.
     global _blas_holders
     with _blas_lock:
@@ -77,34 +86,37 @@ def single_threaded_blas() -> Iterator[None]:
 
 
 def stream_threads(
-    function: Callable[[Item], Result], items: Sequence[Item]
-) -> Generator[Result, None, None]:
-    """Yield ``function(item)`` in order, working a few items ahead and reporting progress."""
-    workers = min(_thread_limit.get() or core_count(), len(items))
+    function: Callable[[Task], Output], tasks: Sequence[Task]
+) -> Generator[Output, None, None]:
+    """Yield ``function(task)`` in order, working a few tasks ahead and reporting progress."""
+    n_threads = min(_thread_limit.get() or core_count(), len(tasks))
 
-    def on_one_thread(item: Item) -> Result:
+    def on_one_thread(task: Task) -> Output:
         with thread_limit(1), progress.portion(0):
-            return function(item)
+            return function(task)
 
     with single_threaded_blas():
-        if workers <= 1:
-            for item in items:
-                with progress.portion(1 / len(items)):
-                    result = function(item)
-                yield result
+        if n_threads <= 1:
+            for task in tasks:
+                with progress.portion(1 / len(tasks)):
+                    output = function(task)
+                yield output
             return
-        pool = ThreadPoolExecutor(workers, thread_name_prefix="ipcwvar")
-        pending: deque[Future[Result]] = deque()
+        pool = ThreadPoolExecutor(n_threads, thread_name_prefix="ipcwvar")
+        pending: deque[Future[Output]] = deque()
         try:
-            for position in range(len(items)):
-                ahead = items[position + len(pending) : position + 2 * workers]
-                pending.extend(pool.submit(copy_context().run, on_one_thread, x) for x in ahead)
-                result = pending.popleft().result()
-                progress.advance(1 / len(items))
-                yield result
+            for position in range(len(tasks)):
+                first_unsubmitted = position + len(pending)
+                stop = position + _TASKS_AHEAD_PER_THREAD * n_threads
+                for task in tasks[first_unsubmitted:stop]:
+                    pending.append(pool.submit(copy_context().run, on_one_thread, task))
+                output = pending.popleft().result()
+                progress.advance(1 / len(tasks))
+                yield output
         finally:
             pool.shutdown(cancel_futures=True)
 
 
-def map_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    return list(stream_threads(function, items))
+def map_threads(function: Callable[[Task], Output], tasks: Sequence[Task]) -> list[Output]:
+    """Return ``function(task)`` for every task, in order, computed on several threads."""
+    return list(stream_threads(function, tasks))

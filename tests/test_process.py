@@ -12,9 +12,11 @@ from ipcwvar.threads import single_threaded_blas
 
 def blas_threads():
     pools = threadpoolctl.threadpool_info()
-    return {own["num_threads"] for own in pools if own["user_api"] == "blas"}
+    return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
 
-before, inside, done = blas_threads(), threading.Event(), threading.Event()
+before = blas_threads()
+inside = threading.Event()
+done = threading.Event()
 
 def second_job():
     with single_threaded_blas():
@@ -36,13 +38,13 @@ assert blas_threads() == before, (blas_threads(), before)
 
 
 def test_overlapping_jobs_give_blas_its_threads_back():
-    done = subprocess.run(
+    process = subprocess.run(
         [sys.executable, "-c", SCRIPT],
         env=os.environ | {"OPENBLAS_NUM_THREADS": "2", "OMP_NUM_THREADS": "2"},
         capture_output=True,
         text=True,
     )
-    assert done.returncode == 0, done.stderr
+    assert process.returncode == 0, process.stderr
 
 
 @pytest.mark.slow
