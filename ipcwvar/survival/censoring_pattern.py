@@ -14,163 +14,241 @@ from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.survival.outcome import CENSORED, Outcome
 from ipcwvar.survival.product_limit import ProductLimit
 
-_FALSE_ALARMS = 0.01  # of each of the two tests, over all covariates
+_FALSE_ALARM_RATE = 0.01  # of each of the two tests, over all covariates
+_FEWEST_CENSORED = 5  # in a cohort, or beyond a limit, for anything to be concluded
+
+# The test for a trend in censoring.
 _SMALLEST_EFFECT = 0.1  # on the log hazard of censoring, for one SD of a covariate
-_CENSORED_FOR_A_STRAY = 200  # one long follow-up among so many is taken for a slip in the data
-_FEWEST_CENSORED = 5
-_FEWEST_IN_A_STRATUM, _DEEPEST_SPLIT, _SPLIT_STATISTIC = 30, 5, 10.0
+_LARGEST_Z_SCORE = 3  # a covariate is cut off at so many SDs, so that no outlier decides
+_LEAST_DIVISOR = 1e-12
+
+# The test for a limit of follow-up.
+_TRIES_PER_FEATURE = 20  # Bonferroni's divisor, since a limit's place is chosen from the data
+_LEAST_UNACCOUNTED = 0.05  # the share beyond a limit whose fate must be unknown
+_CENSORED_PER_STRAY = 200  # one long follow-up among so many is taken for a slip in the data
+_COST_OF_A_STRAY = _CENSORED_PER_STRAY / 4  # in censored patients that it must uncover
+
+# The log-rank tree whose leaves are the strata.
+_FEWEST_IN_A_STRATUM = 30
+_DEEPEST_SPLIT = 5
+_LEAST_CHI_SQUARE = 10.0  # of a split
 
 
 class FollowUpLimit(NamedTuple):
     """Nobody was followed to the horizon whose feature, times ``sign``, is above ``bound``."""
 
     feature: int
-    sign: int
+    sign: int  # 1 for the upper end of the feature's range, -1 for the lower
     bound: float
 
     def excludes(self, features: FloatArray) -> BoolArray:
+        """Return which patients lie beyond this limit."""
         return self.sign * features[:, self.feature] > self.bound
 
 
 @dataclass(frozen=True)
 class CensoringPattern:
+    """The features on which censoring depends, and the limits of follow-up that they set."""
+
     depends_on: tuple[int, ...] = ()  # features, the strongest first
     limits: tuple[FollowUpLimit, ...] = ()
 
     def beyond_follow_up(self, features: FloatArray) -> BoolArray:
+        """Return which patients lie beyond any of the limits."""
         beyond = np.zeros(len(features), bool)
         for limit in self.limits:
             beyond |= limit.excludes(features)
         return beyond
 
 
-def _censorings(outcome: Outcome, tau: float) -> tuple[BoolArray, FloatArray]:
-    """Who was censored before ``tau``, and how often that was to be expected in their time."""
-    censored = outcome.censored_before(tau)
-    steps, counts = np.unique(outcome.time[censored], return_counts=True)
-    first, stop = outcome.steps_at_risk(steps)
-    # Events leave before the censorings tied with them.
-    stop = np.where(outcome.status == CENSORED, stop, np.searchsorted(steps, outcome.time))
-    at_risk = np.cumsum(
-        np.subtract(*(np.bincount(own, minlength=len(steps) + 1) for own in (first, stop)))
-    )
-    cumulative = np.append(0, np.cumsum(counts / at_risk[:-1].clip(min=1)))
-    return censored, cumulative[stop] - cumulative[first]
-
-
 def censoring_pattern(features: FloatArray, outcome: Outcome, tau: float) -> CensoringPattern:
-    censored, expected = _censorings(outcome, tau)
+    """Return how censoring before ``tau`` depends on ``features``, shape (patients, features)."""
+    censored, expected = _observed_and_expected_censoring(outcome, tau)
     if censored.sum() < _FEWEST_CENSORED or not features.shape[1]:
         return CensoringPattern()
     columns = np.ascontiguousarray(features.T)
-    limits = _limits(columns, outcome, tau, censored, expected)
-    dependent = [limit.feature for limit in limits] + _dependent(columns, censored, expected)
-    return CensoringPattern(tuple(dict.fromkeys(dependent)), limits)
+    limits = _follow_up_limits(columns, outcome, tau, censored, expected)
+    with_limit = [limit.feature for limit in limits]
+    with_trend = _features_with_trend(columns, censored, expected)
+    return CensoringPattern(tuple(dict.fromkeys(with_limit + with_trend)), limits)
+
+
+def _observed_and_expected_censoring(outcome: Outcome, tau: float) -> tuple[BoolArray, FloatArray]:
+    """Return who was censored before ``tau``, and each patient's expected number of censorings.
+
+    That is the Nelson-Aalen hazard of censoring, summed over the patient's time at risk.
+    """
+    censored = outcome.censored_before(tau)
+    steps, n_censored = np.unique(outcome.time[censored], return_counts=True)
+    first, stop = outcome.steps_at_risk(steps)
+    # Events leave before the censorings tied with them.
+    stop = np.where(outcome.status == CENSORED, stop, np.searchsorted(steps, outcome.time))
+    n_entering = np.bincount(first, minlength=len(steps) + 1)
+    n_leaving = np.bincount(stop, minlength=len(steps) + 1)
+    n_at_risk = np.cumsum(n_entering - n_leaving)[:-1]
+    cumulative_hazard = np.append(0, np.cumsum(n_censored / n_at_risk.clip(min=1)))
+    return censored, cumulative_hazard[stop] - cumulative_hazard[first]
 
 
 def trend_statistics(
-    columns: FloatArray, happened: BoolArray, expected: FloatArray
+    columns: FloatArray, event: BoolArray, expected: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """For each line of ``columns``: |z| of a log-rank test, and the log hazard ratio for an SD."""
-    z = columns - columns.mean(axis=1, keepdims=True)
-    spread = np.sqrt(np.einsum("ij,ij->i", z, z) / len(expected))
-    z /= np.where(spread > 0, spread, 1)[:, None]
-    z.clip(-3, 3, out=z)
-    z -= (z @ expected / max(expected.sum(), 1e-12))[:, None]
-    residuals = happened - expected
-    score, squares = np.abs(z @ residuals), np.square(z, out=z)
-    # The second variance guards against a rare value, for which the first is too small.
-    variance = np.maximum(squares @ expected, squares @ residuals**2).clip(min=1e-12)
+    """Return each feature's |z| in a log-rank test for trend, and its |log hazard ratio| per SD.
+
+    ``columns`` has shape (features, patients). ``expected`` is each patient's expected number of
+    events if no feature matters.
+    """
+    z_scores = columns - columns.mean(axis=1, keepdims=True)
+    sd = np.sqrt(np.einsum("ij,ij->i", z_scores, z_scores) / len(expected))
+    z_scores /= np.where(sd > 0, sd, 1)[:, None]
+    z_scores.clip(-_LARGEST_Z_SCORE, _LARGEST_Z_SCORE, out=z_scores)
+    z_scores -= (z_scores @ expected / max(expected.sum(), _LEAST_DIVISOR))[:, None]
+    residuals = event - expected
+    score = np.abs(z_scores @ residuals)
+    squares = np.square(z_scores, out=z_scores)  # in place, since the table may be large
+    model_variance = squares @ expected
+    robust_variance = squares @ residuals**2  # for a rare value, the model's is too small
+    variance = np.maximum(model_variance, robust_variance).clip(min=_LEAST_DIVISOR)
     return score / np.sqrt(variance), score / variance
 
 
-def _dependent(columns: FloatArray, censored: BoolArray, expected: FloatArray) -> list[int]:
-    """With Bonferroni's correction."""
+def _features_with_trend(
+    columns: FloatArray, censored: BoolArray, expected: FloatArray
+) -> list[int]:
+    """Return the features along which censoring clearly rises or falls, the strongest first."""
     statistics, effects = trend_statistics(columns, censored, expected)
-    found = (statistics > -ndtri(_FALSE_ALARMS / 2 / len(columns))) & (effects >= _SMALLEST_EFFECT)
-    return [int(own) for own in np.argsort(-statistics) if found[own]]
+    critical_z = -ndtri(_FALSE_ALARM_RATE / 2 / len(columns))  # with Bonferroni's correction
+    has_trend = (statistics > critical_z) & (effects >= _SMALLEST_EFFECT)
+    return [int(feature) for feature in np.argsort(-statistics) if has_trend[feature]]
 
 
-def _limits(
+def _follow_up_limits(
     columns: FloatArray, outcome: Outcome, tau: float, censored: BoolArray, expected: FloatArray
 ) -> tuple[FollowUpLimit, ...]:
-    """Ends of a feature's range in which nobody reaches ``tau``, and far too many are censored."""
-    reached, found = outcome.time >= tau, []
-    if not reached.any():
+    """Return the ends of features' ranges where nobody reaches ``tau`` and too many are censored.
+
+    The limit with the most censored patients is tested first. Each later one is tested only on
+    the patients that the accepted limits leave.
+    """
+    reaches_tau = outcome.time >= tau
+    if not reaches_tau.any():
         return ()
-    groups = np.flatnonzero(reached), np.flatnonzero(censored)
-    for feature, column in enumerate(columns):
-        ordered = [np.sort(column[rows]) for rows in groups]
-        for sign in (1, -1):
-            of_reached, of_censored = (sign * own[::sign] for own in ordered)
-            bound = _last_reached(of_reached, of_censored)
-            if of_censored[-_FEWEST_CENSORED] > bound:
-                # Halfway to the next value, so that a saved model holds no patient's own.
-                nearest = np.min(sign * column, where=sign * column > bound, initial=np.inf)
-                found.append(FollowUpLimit(feature, sign, (bound + float(nearest)) / 2))
-    limits, unexplained = [], np.ones(len(outcome), bool)
-    for limit in sorted(
-        found, key=lambda own: -np.count_nonzero(own.excludes(columns.T) & censored)
-    ):
-        rows = limit.excludes(columns.T) & unexplained
-        # Chosen for having no survivor, a group looks over-censored by chance: by about one.
-        chance = pdtrc(max(censored[rows].sum() - 2, 0), expected[rows].sum()) if rows.any() else 1
-        is_real = censored[rows].sum() >= _FEWEST_CENSORED and chance < _FALSE_ALARMS / 20 / len(
-            columns
-        )
-        if is_real and ProductLimit(outcome[rows], tau).unaccounted + reached[rows].any() > 0.05:
+    features = columns.T
+    candidates = _candidate_limits(columns, reaches_tau, censored)
+    candidates.sort(key=lambda limit: -np.count_nonzero(limit.excludes(features) & censored))
+    significance_level = _FALSE_ALARM_RATE / _TRIES_PER_FEATURE / len(columns)
+
+    limits = []
+    remaining = np.ones(len(outcome), bool)
+    for limit in candidates:
+        beyond = limit.excludes(features) & remaining
+        if not _is_over_censored(censored[beyond], expected[beyond], significance_level):
+            continue
+        # A stray who reaches the horizon would account for everyone, and so must not count.
+        has_stray = reaches_tau[beyond].any()
+        if has_stray or ProductLimit(outcome[beyond], tau).unaccounted > _LEAST_UNACCOUNTED:
             limits.append(limit)
-            unexplained &= ~rows
-            if not censored[unexplained].any():
+            remaining &= ~beyond
+            if not censored[remaining].any():
                 break
             expected = np.zeros(len(outcome))
-            expected[unexplained] = _censorings(outcome[unexplained], tau)[1]
+            expected[remaining] = _observed_and_expected_censoring(outcome[remaining], tau)[1]
     return tuple(limits)
 
 
-def _last_reached(of_reached: FloatArray, of_censored: FloatArray) -> float:
-    """The largest value among those who reach the horizon, a few strays aside. Both are sorted."""
-    strays = min(len(of_censored) // _CENSORED_FOR_A_STRAY, len(of_reached) - 1)
-    top = of_reached[::-1][: strays + 1]
-    if not strays:
-        return float(top[0])
-    beyond = len(of_censored) - np.searchsorted(of_censored, top, side="right")
+def _candidate_limits(
+    columns: FloatArray, reaches_tau: BoolArray, censored: BoolArray
+) -> list[FollowUpLimit]:
+    """Return the ends of features' ranges that hold several censored patients and no survivor."""
+    reaching_rows = np.flatnonzero(reaches_tau)
+    censored_rows = np.flatnonzero(censored)
+    candidates = []
+    for feature, column in enumerate(columns):
+        sorted_reaching = np.sort(column[reaching_rows])
+        sorted_censored = np.sort(column[censored_rows])
+        for sign in (1, -1):
+            reaching_values = sign * sorted_reaching[::sign]
+            censored_values = sign * sorted_censored[::sign]
+            largest = _largest_reaching_value(reaching_values, censored_values)
+            if censored_values[-_FEWEST_CENSORED] > largest:
+                # Halfway to the next value, so that a saved model holds no patient's value.
+                values = sign * column
+                next_value = float(np.min(values, where=values > largest, initial=np.inf))
+                candidates.append(FollowUpLimit(feature, sign, (largest + next_value) / 2))
+    return candidates
+
+
+def _largest_reaching_value(reaching_values: FloatArray, censored_values: FloatArray) -> float:
+    """Return the largest value among those who reach the horizon, a few strays aside.
+
+    Both arguments are sorted.
+    """
+    most_strays = min(len(censored_values) // _CENSORED_PER_STRAY, len(reaching_values) - 1)
+    bounds = reaching_values[::-1][: most_strays + 1]
+    if not most_strays:
+        return float(bounds[0])
+    n_strays = np.arange(len(bounds))
+    n_beyond = len(censored_values) - np.searchsorted(censored_values, bounds, side="right")
     # A stray must hide many censored patients, or the bound would only creep inwards.
-    gain = beyond - _CENSORED_FOR_A_STRAY / 4 * np.arange(len(top))
-    allowed = beyond >= _CENSORED_FOR_A_STRAY * np.arange(len(top))
-    return float(top[np.argmax(np.where(allowed, gain, -np.inf))])
+    gain = n_beyond - _COST_OF_A_STRAY * n_strays
+    allowed = n_beyond >= _CENSORED_PER_STRAY * n_strays
+    return float(bounds[np.argmax(np.where(allowed, gain, -np.inf))])
+
+
+def _is_over_censored(censored: BoolArray, expected: FloatArray, significance_level: float) -> bool:
+    """Return whether a Poisson test finds more of these patients censored than was expected."""
+    n_censored = censored.sum()
+    if n_censored < _FEWEST_CENSORED:
+        return False
+    # Chosen for having no survivor, a group looks over-censored by chance: by about one.
+    # So this is the chance of at least n − 1, which is that of more than n − 2.
+    p_value = pdtrc(n_censored - 2, expected.sum())
+    return bool(p_value < significance_level)
 
 
 def censoring_strata(
     features: FloatArray, outcome: Outcome, tau: float, pattern: CensoringPattern
 ) -> list[IntArray]:
-    """Groups of rows within which censoring does not seem to depend on the covariates.
+    """Return groups of rows within which censoring does not seem to depend on the covariates.
 
     They are the leaves of a log-rank tree, split first at the limits of follow-up.
     """
-    beyond, columns = pattern.beyond_follow_up(features), features[:, list(pattern.depends_on)]
+    beyond = pattern.beyond_follow_up(features)
+    split_features = features[:, list(pattern.depends_on)]
 
     def leaves(rows: IntArray, depth: int) -> list[IntArray]:
-        left = _best_split(columns[rows], outcome[rows], tau) if depth < _DEEPEST_SPLIT else None
-        if left is None:
+        if depth >= _DEEPEST_SPLIT:
             return [rows]
-        return leaves(rows[left], depth + 1) + leaves(rows[~left], depth + 1)
+        goes_left = _best_split(split_features[rows], outcome[rows], tau)
+        if goes_left is None:
+            return [rows]
+        return leaves(rows[goes_left], depth + 1) + leaves(rows[~goes_left], depth + 1)
 
-    return [
-        own for side in (~beyond, beyond) if side.any() for own in leaves(np.flatnonzero(side), 0)
-    ]
+    strata = []
+    for side in (~beyond, beyond):
+        if side.any():
+            strata += leaves(np.flatnonzero(side), 0)
+    return strata
 
 
-def _best_split(columns: FloatArray, outcome: Outcome, tau: float) -> BoolArray | None:
-    censored, expected = _censorings(outcome, tau)
-    best, left, total = _SPLIT_STATISTIC, None, expected.sum()
-    for column in columns.T if total > 0 else ():
+def _best_split(features: FloatArray, outcome: Outcome, tau: float) -> BoolArray | None:
+    """Return who goes left at the cut where censoring differs most; None if it hardly differs."""
+    censored, expected = _observed_and_expected_censoring(outcome, tau)
+    total_expected = expected.sum()
+    if not total_expected > 0:
+        return None
+    best_chi_square = _LEAST_CHI_SQUARE
+    goes_left = None
+    for column in features.T:
         order = np.argsort(column, kind="stable")
         cuts = np.flatnonzero(np.diff(column[order]) > 0)
         cuts = cuts[(cuts >= _FEWEST_IN_A_STRATUM) & (cuts < len(order) - _FEWEST_IN_A_STRATUM)]
-        below = np.cumsum(expected[order])[cuts]
-        excess = np.cumsum(censored[order])[cuts] - below
-        statistic = excess**2 / (below * (total - below) / total).clip(min=1)
-        if len(cuts) and statistic.max() > best:
-            best, left = statistic.max(), column <= column[order[cuts[statistic.argmax()]]]
-    return left
+        expected_left = np.cumsum(expected[order])[cuts]
+        excess_left = np.cumsum(censored[order])[cuts] - expected_left
+        variance = expected_left * (total_expected - expected_left) / total_expected
+        chi_square = excess_left**2 / variance.clip(min=1)
+        if len(cuts) and chi_square.max() > best_chi_square:
+            best_chi_square = chi_square.max()
+            last_left_row = order[cuts[chi_square.argmax()]]
+            goes_left = column <= column[last_left_row]
+    return goes_left

@@ -2,60 +2,93 @@
 
 With competing events the curve is one minus the Aalen-Johansen incidence. An influence here is
 the exact derivative of the estimate in a patient's weight, so the squares sum to Greenwood's
-variance. Patients with the same entry, time and status share one.
+variance. Patients with the same entry, time and status are of one kind, and share an influence.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ipcwvar.arrays import FloatArray, IntArray
+from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.survival.outcome import CENSORED, EVENT, Outcome
+
+_N_STATUSES = 3  # censored, event and competing event
 
 
 @dataclass(frozen=True)
 class Influence:
+    """Estimates of several targets, and the influence of each kind of patient on them."""
+
     estimates: FloatArray  # (targets,)
     values: FloatArray  # (kinds of patient, targets)
     counts: IntArray  # patients of each kind
 
     @property
     def se(self) -> FloatArray:
+        """The standard error of each estimate, shape (targets,)."""
         return np.sqrt(self.counts @ self.values**2)
 
 
 def curve_influence(outcome: Outcome, times: FloatArray, tau: float) -> Influence:
-    """The targets are the curve at each of ``times``, which are at most τ, then the RMST to τ."""
+    """Return the survival at each of ``times`` and then the RMST to ``tau``, with influences.
+
+    No time may be later than ``tau``.
+    """
     steps = np.unique(outcome.time[(outcome.status != CENSORED) & (outcome.time <= tau)])
-    # A patient's kind: the steps that they were at risk for, and how they left the last.
-    first, last = outcome.steps_at_risk(steps)
-    status = np.where(outcome.time <= tau, outcome.status, CENSORED)
-    kinds, counts = np.unique((first * (len(steps) + 1) + last) * 3 + status, return_counts=True)
-    first, last, status = np.array(np.unravel_index(kinds, (len(steps) + 1, len(steps) + 1, 3)))
+    first, stop, status, counts = _kinds_of_patient(outcome, steps, tau)
+    has_event = status == EVENT
+    has_any_event = status != CENSORED
+    n_at_risk = outcome.at_risk(steps).astype(float)
 
-    def tally(chosen: np.ndarray) -> FloatArray:
-        return np.bincount(last, counts * chosen, len(steps) + 1)[1:].astype(float)
+    def hazard_of(is_counted: BoolArray) -> FloatArray:
+        n_events = np.bincount(stop, counts * is_counted, len(steps) + 1)[1:].astype(float)
+        return n_events / n_at_risk
 
-    at_risk = outcome.at_risk(steps).astype(float)
-    hazard, any_hazard = tally(status == EVENT) / at_risk, tally(status != CENSORED) / at_risk
-    free_before = np.cumprod(np.append(1, 1 - any_hazard))[:-1]
-    # How far each target falls for each unit of incidence at each step.
-    reach = np.column_stack([steps[:, None] <= times, tau - steps])
-    falls = (free_before * hazard)[:, None] * reach
+    hazard = hazard_of(has_event)
+    all_cause_hazard = hazard_of(has_any_event)
+    event_free_before = np.cumprod(np.append(1, 1 - all_cause_hazard))[:-1]
+
+    # From here on, arrays have a row for each step and a column for each target.
+    fall_per_incidence = np.column_stack([steps[:, None] <= times, tau - steps])
+    falls = (event_free_before * hazard)[:, None] * fall_per_incidence
     later_falls = falls.sum(axis=0) - np.cumsum(falls, axis=0)
+    without_events = np.append(np.ones(len(times)), tau)
+    estimates = without_events - falls.sum(axis=0)
 
-    by_event = -(free_before / at_risk)[:, None] * reach
-    by_any = later_falls / (at_risk * (1 - any_hazard)).clip(min=0.5)[:, None]
-    expected = np.cumsum(by_event * hazard[:, None] + by_any * any_hazard[:, None], axis=0)
+    # An event of interest lowers a target at once. An event of any cause leaves fewer patients
+    # for the later falls; where nobody survives a step there are none, and any divisor will do.
+    effect_of_event = -(event_free_before / n_at_risk)[:, None] * fall_per_incidence
+    n_surviving = (n_at_risk * (1 - all_cause_hazard)).clip(min=0.5)
+    effect_of_any_event = later_falls / n_surviving[:, None]
+    expected = np.cumsum(
+        effect_of_event * hazard[:, None] + effect_of_any_event * all_cause_hazard[:, None], axis=0
+    )
 
-    def at(step: IntArray, by_step: FloatArray) -> FloatArray:
-        return np.vstack([np.zeros(len(times) + 1), by_step])[step]
-
+    # A patient's influence is the effect of how they left, less that expected while at risk.
     observed = (
-        at(last, by_event) * (status == EVENT)[:, None]
-        + at(last, by_any) * (status != CENSORED)[:, None]
+        _row_before(stop, effect_of_event) * has_event[:, None]
+        + _row_before(stop, effect_of_any_event) * has_any_event[:, None]
     )
-    estimates = np.append(np.ones(len(times)), tau) - falls.sum(axis=0)
-    return Influence(
-        estimates.clip(min=0), observed - at(last, expected) + at(first, expected), counts
-    )
+    values = observed - _row_before(stop, expected) + _row_before(first, expected)
+    return Influence(estimates.clip(min=0), values, counts)
+
+
+def _kinds_of_patient(
+    outcome: Outcome, steps: FloatArray, tau: float
+) -> tuple[IntArray, IntArray, IntArray, IntArray]:
+    """Return ``first``, ``stop``, the status at ``tau`` and the number of each kind of patient.
+
+    Those of one kind are at risk at the same ``steps[first:stop]``, and leave in the same way.
+    """
+    first, stop = outcome.steps_at_risk(steps)
+    status = np.where(outcome.time <= tau, outcome.status, CENSORED)
+    n_positions = len(steps) + 1
+    codes = (first * n_positions + stop) * _N_STATUSES + status
+    kinds, counts = np.unique(codes, return_counts=True)
+    first, stop, status = np.array(np.unravel_index(kinds, (n_positions, n_positions, _N_STATUSES)))
+    return first, stop, status, counts
+
+
+def _row_before(positions: IntArray, by_step: FloatArray) -> FloatArray:
+    """Return the row of ``by_step`` just before each position, and zeros for position 0."""
+    return np.vstack([np.zeros(by_step.shape[1]), by_step])[positions]

@@ -11,12 +11,18 @@ from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.errors import InputError, counted, quoted
 from ipcwvar.survival.units import format_time, with_unit
 
-CENSORED, EVENT, COMPETING = 0, 1, 2
+# How follow-up ended.
+CENSORED = 0
+EVENT = 1
+COMPETING = 2
+
 MOST_HORIZONS = 10
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """The follow-up of a cohort. Every array has shape (patients,); indexing selects patients."""
+
     time: FloatArray
     status: IntArray  # CENSORED, EVENT or COMPETING
     entry: FloatArray | None = None  # when observation began, if not always at time zero
@@ -30,30 +36,39 @@ class Outcome:
         return Outcome(self.time[rows], self.status[rows], entry, self.unit)
 
     def steps_at_risk(self, steps: FloatArray) -> tuple[IntArray, IntArray]:
-        """Each patient is at risk at ``steps[first:stop]``: after their entry, up to their time."""
+        """Return ``first`` and ``stop``, such that a patient is at risk at ``steps[first:stop]``.
+
+        ``steps`` are rising times. A patient is at risk after their entry, up to and including
+        their time. One who enters at zero is at risk at zero too.
+        """
         stop = np.searchsorted(steps, self.time, side="right")
         if self.entry is None:
             return np.zeros_like(stop), stop
-        return np.searchsorted(steps, self.entry, side="right") * (self.entry > 0), stop
+        first = np.searchsorted(steps, self.entry, side="right") * (self.entry > 0)
+        return first, stop
 
     def at_risk(self, steps: FloatArray) -> IntArray:
-        first, stop = (
-            np.bincount(own, minlength=len(steps) + 1) for own in self.steps_at_risk(steps)
-        )
-        return np.cumsum(first - stop)[:-1]
+        """Return the number of patients at risk at each of the rising times ``steps``."""
+        first, stop = self.steps_at_risk(steps)
+        n_entering = np.bincount(first, minlength=len(steps) + 1)
+        n_leaving = np.bincount(stop, minlength=len(steps) + 1)
+        return np.cumsum(n_entering - n_leaving)[:-1]
 
     @property
     def has_competing(self) -> bool:
+        """Whether any patient had a competing event."""
         return bool((self.status == COMPETING).any())
 
     def event_by(self, tau: float) -> BoolArray:
+        """Return who had the event of interest at or before ``tau``."""
         return (self.status == EVENT) & (self.time <= tau)
 
     def censored_before(self, tau: float) -> BoolArray:
+        """Return who was censored strictly before ``tau``, so that their label is unknown."""
         return (self.status == CENSORED) & (self.time < tau)
 
     def require_horizon(self, tau: object) -> float:
-        """``tau`` as a float, if some patient is followed that long."""
+        """Return ``tau`` as a float. Raise InputError unless some patient is followed that long."""
         if not isinstance(tau, Real) or not 0 < float(tau) < np.inf:
             shown = f"the text {tau!r}" if isinstance(tau, str) else tau
             raise InputError(f"The horizon must be a positive number, not {shown}.")
@@ -67,19 +82,22 @@ class Outcome:
         return float(tau)
 
     def require_horizons(self, tau: Any) -> tuple[float, ...]:
-        """One horizon or several, rising."""
+        """Return one horizon or several as distinct, rising floats, after checking each."""
         several = isinstance(tau, list | tuple) or np.ndim(tau) == 1
         if several and not 0 < len(tau) <= MOST_HORIZONS:
             raise InputError(f"Give from 1 to {MOST_HORIZONS} horizons, not {len(tau)}.")
-        return tuple(sorted({self.require_horizon(own) for own in (tau if several else [tau])}))
+        horizons = tau if several else [tau]
+        return tuple(sorted({self.require_horizon(horizon) for horizon in horizons}))
 
 
 def as_outcome(y: Any, competing: Collection[float] = ()) -> Outcome:
-    """Read columns (time, event) or a scikit-survival record array.
+    """Return the outcome in ``y``: columns (time, event), or a scikit-survival record array.
 
     The event column holds 0 for censored, 1 for the event, and the ``competing`` values.
     """
-    time, event = (_numbers(name, column) for name, column in outcome_columns(y).items())
+    columns = outcome_columns(y)
+    time = _as_numbers("time", columns["time"])
+    event = _as_numbers("event", columns["event"])
     if not len(time):
         raise InputError("y has no rows. Give one row for each patient.")
     unusable = ~(np.isfinite(time) & (time >= 0))
@@ -90,22 +108,30 @@ def as_outcome(y: Any, competing: Collection[float] = ()) -> Outcome:
         )
     if not isinstance(competing, Collection):
         raise InputError("competing_events lists values of the event column, such as [2].")
-    competes = np.isin(event, list(competing))
-    unknown = ~(np.isin(event, (CENSORED, EVENT)) | competes)
+    is_competing = np.isin(event, list(competing))
+    unknown = ~(np.isin(event, (CENSORED, EVENT)) | is_competing)
     if unknown.any():
+        unknown_codes = quoted(f"{code:g}" for code in np.unique(event[unknown]))
         raise InputError(
             "y must hold the time first and then the event, as 0 (censored) or 1 (event), but the "
-            f"event column also holds {quoted(f'{v:g}' for v in np.unique(event[unknown]))}. "
+            f"event column also holds {unknown_codes}. "
             "Recode it, or name the values that are competing events in competing_events."
         )
-    return Outcome(time, np.where(competes, COMPETING, event).astype(np.int8))
+    status = np.where(is_competing, COMPETING, event).astype(np.int8)
+    return Outcome(time, status)
 
 
 def outcome_columns(y: Any) -> dict[str, Any]:
+    """Return the "time" and the "event" column of a user's ``y``, with their values unchecked.
+
+    The time comes first, unless the columns have those names, or the first is named and Boolean
+    as in scikit-survival.
+    """
     fields = getattr(getattr(y, "dtype", None), "names", None)
     if fields and len(fields) == 2:
-        time, event = fields[::-1] if y.dtype[0] == np.bool_ else fields
-        return {"time": y[time], "event": y[event]}
+        event_is_first = y.dtype[0] == np.bool_
+        time_field, event_field = fields[::-1] if event_is_first else fields
+        return {"time": y[time_field], "event": y[event_field]}
     if set(getattr(y, "columns", ())) == {"time", "event"}:
         return {"time": y["time"], "event": y["event"]}
     if hasattr(y, "iloc") and y.shape[1:] == (2,) and y.dtypes.iloc[0] == np.bool_:
@@ -119,7 +145,7 @@ def outcome_columns(y: Any) -> dict[str, Any]:
     return {"time": table[:, 0], "event": table[:, 1]}
 
 
-def _numbers(name: str, column: Any) -> FloatArray:
+def _as_numbers(name: str, column: Any) -> FloatArray:
     if np.asarray(column).dtype.kind in "mM":
         raise InputError(f"The {name} column of y holds dates or durations. Turn it into a number.")
     try:

@@ -10,35 +10,51 @@ from ipcwvar.survival.outcome import CENSORED, Outcome
 
 
 class ProductLimit:
-    """Each patient's share of the cohort's fate at ``tau``; 0 where theirs is unknown."""
+    """The Kaplan-Meier estimate at ``tau``, as a probability mass on each patient.
+
+    Attributes
+    ----------
+    shares : shape (patients,)
+        The mass of each patient; 0 for those censored before ``tau``.
+    unaccounted : float
+        The mass that no patient carries, because all who were still event-free were censored
+        before ``tau``. With the shares it sums to 1.
+    """
 
     def __init__(self, outcome: Outcome, tau: float) -> None:
-        self.ended = (outcome.status != CENSORED) & (outcome.time <= tau)
-        self.followed = ~self.ended & (outcome.time >= tau)
+        self._has_event = (outcome.status != CENSORED) & (outcome.time <= tau)  # of any cause
+        self._reaches_tau = ~self._has_event & (outcome.time >= tau)
         if outcome.entry is not None:
-            self.followed &= outcome.entry < tau
-        steps = np.unique(outcome.time[self.ended])
-        self._first, self._stop = outcome.steps_at_risk(steps)
-        self._step = self._stop[self.ended] - 1
-        self._at_risk = outcome.at_risk(steps)
-        self._endings = np.bincount(self._step, minlength=len(steps))
-        free = np.cumprod(np.append(1, 1 - self._endings / self._at_risk))
+            self._reaches_tau &= outcome.entry < tau
+        self._n_reaching_tau = max(self._reaches_tau.sum(), 1)  # a divisor, so never 0
+
+        event_times = np.unique(outcome.time[self._has_event])
+        self._first_step, self._stop_step = outcome.steps_at_risk(event_times)
+        self._event_step = self._stop_step[self._has_event] - 1
+        self._n_at_risk = outcome.at_risk(event_times)
+        self._n_events = np.bincount(self._event_step, minlength=len(event_times))
+        # Just before each event time, and after the last.
+        survival = np.cumprod(np.append(1, 1 - self._n_events / self._n_at_risk))
+
         self.shares = np.zeros(len(outcome))
-        self.shares[self.ended] = (free[:-1] / self._at_risk)[self._step]
-        self.shares[self.followed] = free[-1] / max(self.followed.sum(), 1)
-        # What is left when all who were still event-free were censored before the horizon.
-        self.unaccounted = 0.0 if self.followed.any() else float(free[-1])
+        self.shares[self._has_event] = (survival[:-1] / self._n_at_risk)[self._event_step]
+        self.shares[self._reaches_tau] = survival[-1] / self._n_reaching_tau
+        self.unaccounted = 0.0 if self._reaches_tau.any() else float(survival[-1])
 
     def influence(self, values: FloatArray) -> FloatArray:
-        """The slope of Σ share · value in each patient's frequency."""
-        terms, at_risk, endings = self.shares * values, self._at_risk, self._endings
-        now, at_horizon = (
-            np.bincount(self._step, terms[self.ended], len(at_risk)),
-            terms[self.followed].sum(),
-        )
-        later = (terms.sum() - np.cumsum(now)) / (at_risk - endings).clip(min=1)
-        while_at_risk = np.append(0, np.cumsum((later * endings - now) / at_risk))
-        slopes = terms + while_at_risk[self._stop] - while_at_risk[self._first]
-        slopes[self.ended] -= later[self._step]
-        slopes[self.followed] -= at_horizon / max(self.followed.sum(), 1)
-        return slopes
+        """Return the derivative of Σ share · value in each patient's frequency."""
+        terms = self.shares * values
+        sum_at_step = np.bincount(self._event_step, terms[self._has_event], len(self._n_at_risk))
+        sum_at_tau = terms[self._reaches_tau].sum()
+        n_surviving = (self._n_at_risk - self._n_events).clip(min=1)
+        later_per_survivor = (terms.sum() - np.cumsum(sum_at_step)) / n_surviving
+
+        # One more patient at risk dilutes the events of a step, and passes their mass on.
+        by_step = (later_per_survivor * self._n_events - sum_at_step) / self._n_at_risk
+        while_at_risk = np.append(0, np.cumsum(by_step))
+        influence = terms + while_at_risk[self._stop_step] - while_at_risk[self._first_step]
+        # One more event takes mass from all who come later.
+        influence[self._has_event] -= later_per_survivor[self._event_step]
+        # One more patient at the horizon shares the mass that is left there.
+        influence[self._reaches_tau] -= sum_at_tau / self._n_reaching_tau
+        return influence

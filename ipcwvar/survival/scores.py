@@ -5,5 +5,5 @@ from ipcwvar.survival.weights import Weights
 
 
 def brier_score(weights: Weights, survival: FloatArray) -> float:
-    """Σ wᵢ (yᵢ − pᵢ)², the thesis's IPCW-MSE."""
+    """Return the weighted Brier score Σ wᵢ (yᵢ − pᵢ)², which the thesis calls IPCW-MSE."""
     return float(weights.normalised @ (weights.event_free - survival) ** 2)

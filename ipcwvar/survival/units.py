@@ -2,37 +2,48 @@
 
 DAYS_IN = {"hours": 1 / 24, "days": 1, "weeks": 7, "months": 365.25 / 12, "years": 365.25}
 
+_ROUND_YEAR = {"days": 365, "weeks": 52, "months": 12}  # what people count as one year
+_YEARS_FROM_DAYS = 2 * 364  # two years of 52 weeks; longer times read better in years
+
 
 def format_time(time: float) -> str:
+    """Return a time as text without its unit, such as "1,095" or "2.5"."""
     return f"{time:,.10g}"
 
 
 def with_unit(time: float, unit: str) -> str:
-    return f"{format_time(time)} {unit.removesuffix('s') if time == 1 else unit}".strip()
+    """Return a time with its unit, such as "1 year" or "1,095 days"."""
+    noun = unit.removesuffix("s") if time == 1 else unit
+    return f"{format_time(time)} {noun}".strip()
 
 
 def time_phrase(time: float, unit: str) -> str:
-    """In years, if it is a whole number of them."""
-    if unit in ("days", "weeks", "months"):
+    """Return a time with its unit, but in years if it is a whole number of them."""
+    if unit in _ROUND_YEAR:
         years = round(time * DAYS_IN[unit] / DAYS_IN["years"])
-        year = {"days": 365, "weeks": 52, "months": 12}[unit]
-        if years and year * years <= time <= (year + 0.25 * (unit == "days")) * years + 0.5 * (
-            unit == "days"
-        ):
+        shortest = _ROUND_YEAR[unit] * years
+        # In days, people may count the leap days too, and round to a whole day.
+        longest = DAYS_IN["years"] * years + 0.5 if unit == "days" else shortest
+        if years and shortest <= time <= longest:
             return with_unit(years, "years")
     return with_unit(time, unit)
 
 
 def handy_unit(longest: float, unit: str) -> tuple[float, str]:
-    """What to divide times up to ``longest`` by, for an axis or a rough figure; and the unit."""
-    if unit and longest * DAYS_IN[unit] >= 2 * 364:
+    """Return a divisor and the unit that it gives, for showing times up to ``longest``.
+
+    That is years from two years on, and otherwise ``unit`` itself.
+    """
+    if unit and longest * DAYS_IN[unit] >= _YEARS_FROM_DAYS:
         return DAYS_IN["years"] / DAYS_IN[unit], "years"
     return 1, unit
 
 
 def rough_phrase(time: float, unit: str) -> str:
-    divisor, handy = handy_unit(time, unit)
-    value = time / divisor
-    return with_unit(
-        round(value) if value >= 100 else float(f"{value:.{2 if value < 10 else 3}g}"), handy
-    )
+    """Return a time in round figures and a handy unit, such as "4.2 years" or "310 days"."""
+    divisor, shown_unit = handy_unit(time, unit)
+    shown_time = time / divisor
+    if shown_time >= 100:
+        return with_unit(round(shown_time), shown_unit)
+    significant_digits = 2 if shown_time < 10 else 3
+    return with_unit(float(f"{shown_time:.{significant_digits}g}"), shown_unit)

@@ -14,7 +14,9 @@ from ipcwvar.lazy import lazy
 from ipcwvar.survival.outcome import CENSORED, Outcome
 from ipcwvar.survival.product_limit import ProductLimit
 
-_LEAST_CHANCE = 1e-12
+_LEAST_CHANCE = 1e-12  # of staying under observation, so that no weight is infinite
+_MOST_NEWTON_STEPS = 100
+_NEWTON_TOLERANCE = 1e-14  # relative
 
 
 @dataclass(frozen=True)
@@ -22,26 +24,31 @@ class Weights:
     """Each patient's label at the horizon, and its weight: 0 where the label is unknown."""
 
     event_free: BoolArray
-    raw: FloatArray
+    raw: FloatArray  # one over the chance of staying under observation
 
     @lazy
     def normalised(self) -> FloatArray:
+        """The weights of all patients, scaled to sum to 1."""
         return self.raw / self.raw.sum()
 
     @lazy
     def known(self) -> IntArray:
+        """The rows of the patients whose label is known."""
         return np.flatnonzero(self.raw > 0)
 
     @lazy
     def known_labels(self) -> BoolArray:
+        """Whether each patient in `known` is event-free at the horizon."""
         return self.event_free[self.known]
 
     @lazy
     def known_shares(self) -> FloatArray:
+        """The weights of the patients in `known`, which sum to 1."""
         return self.normalised[self.known]
 
     @property
     def effective_size(self) -> float:
+        """Kish's effective sample size of the weights, 1 / Σw²."""
         return float(1 / np.sum(self.normalised**2))
 
     @property
@@ -59,52 +66,60 @@ class CensoringCurve:
     """
 
     outcome: Outcome
-    risk: FloatArray | None = None
+    risk: FloatArray | None = None  # each patient's relative risk of being censored
 
     @lazy
     def _order(self) -> IntArray:
+        """The patients in order of leaving: by time, with events before tied censorings."""
         return np.lexsort((self.outcome.status == CENSORED, self.outcome.time))
 
     @lazy
     def _baseline(self) -> FloatArray:
-        return self._baselines(np.ones((1, len(self.outcome)), np.int64))[0]
+        everyone_once = np.ones((1, len(self.outcome)), np.int64)
+        return self._baselines(everyone_once)[0]
 
     @lazy
-    def _own_steps(self) -> IntArray:
+    def _steps_before_exit(self) -> IntArray:
         return self._steps_before(self.outcome.time)
 
     def _baselines(self, frequencies: IntArray) -> FloatArray:
-        order, censored = self._order, self.outcome.status == CENSORED
+        """Return G₀ after 0, 1, ... patients have left, shape (resamples, patients + 1)."""
+        order = self._order
+        censored = self.outcome.status == CENSORED
         if self.risk is None:
             return _product_limit(order, censored, frequencies)
-        joins_previous = np.append(
-            False, (np.diff(self.outcome.time[order]) == 0) & censored[order][:-1]
-        )
+        tied_with_next = np.diff(self.outcome.time[order]) == 0
+        joins_previous = np.append(False, tied_with_next & censored[order][:-1])
         return _product_limit_with_risks(order, censored, joins_previous, self.risk, frequencies)
 
     def _steps_before(self, times: FloatArray) -> IntArray:
+        """Return how many patients leave strictly before each of ``times``."""
         return np.searchsorted(self.outcome.time[self._order], times)
 
     def before(self, times: FloatArray) -> FloatArray:
-        """G₀(t−)."""
+        """Return G₀(t−), the baseline chance of being under observation just before each time."""
         return self._baseline[self._steps_before(times)]
 
     def weights(self, tau: float) -> Weights:
+        """Return the IPC weights at ``tau`` of the patients to whom the curve was fitted."""
         return self.weights_for(self.outcome, tau, self.risk)
 
     def weights_for(self, outcome: Outcome, tau: float, risk: FloatArray | None = None) -> Weights:
-        """Weights under this curve for any patients, such as those of a validation fold."""
-        observed = self.before(np.minimum(outcome.time, tau))
+        """Return IPC weights under this curve for any patients, such as a validation fold's."""
+        chance_observed = self.before(np.minimum(outcome.time, tau))
         if risk is not None:
-            observed = np.maximum(observed**risk, _LEAST_CHANCE)
-        return Weights(~outcome.event_by(tau), ~outcome.censored_before(tau) / observed)
+            chance_observed = np.maximum(chance_observed**risk, _LEAST_CHANCE)
+        has_label = ~outcome.censored_before(tau)
+        return Weights(event_free=~outcome.event_by(tau), raw=has_label / chance_observed)
 
     def resampled_weights(self, tau: float, frequencies: IntArray, rows: IntArray) -> FloatArray:
-        """Total raw weight of each of ``rows`` in each resample, with G₀ refitted to it.
+        """Return the total raw weight of each of ``rows`` in each resample, with G₀ refitted to it.
 
         ``frequencies`` has shape (resamples, patients); ``rows`` are patients with a known label.
+        The weights have shape (resamples, rows).
         """
-        steps = np.minimum(self._own_steps[rows], np.count_nonzero(self.outcome.time < tau))
+        steps_before_tau = np.count_nonzero(self.outcome.time < tau)
+        steps = np.minimum(self._steps_before_exit[rows], steps_before_tau)
         return _total_weights(self._baselines(frequencies), steps, self.risk, frequencies, rows)
 
 
@@ -116,49 +131,60 @@ def _total_weights(
     frequencies: IntArray,
     rows: IntArray,
 ) -> FloatArray:
+    """Return frequency / G for each of ``rows``, whose G₀ is at ``steps`` in each baseline."""
     totals = np.empty((len(frequencies), len(rows)))
     for resample in range(len(frequencies)):
         for position in range(len(rows)):
-            row = np.uint64(rows[position])
-            observed = baselines[resample, np.uint64(steps[position])]
+            row = np.uint64(rows[position])  # unsigned, which spares numba a test for negatives
+            chance_observed = baselines[resample, np.uint64(steps[position])]
             if risk is not None:
-                observed = max(observed ** risk[row], _LEAST_CHANCE)
-            totals[resample, position] = frequencies[resample, row] * (1 / observed)
+                chance_observed = max(chance_observed ** risk[row], _LEAST_CHANCE)
+            totals[resample, position] = frequencies[resample, row] * (1 / chance_observed)
     return totals
 
 
 @kernel
 def _product_limit(order: IntArray, censored: BoolArray, frequencies: IntArray) -> FloatArray:
-    """G before each patient in ``order`` leaves, and after the last, for each resample."""
+    """Return G before each patient in ``order`` leaves, and after the last, for each resample."""
     curves = np.ones((len(frequencies), len(order) + 1))
     for resample in range(len(frequencies)):
-        curve, at_risk = curves[resample], 0.0
+        curve = curves[resample]
+        n_at_risk = 0.0
         for position in range(len(order) - 1, -1, -1):
             patient = order[position]
-            staying = at_risk
-            at_risk += frequencies[resample, patient]
+            n_staying = n_at_risk
+            n_at_risk += frequencies[resample, patient]
             # G stops short of 0 when the last patient leaves: no one is left to carry a weight.
-            if censored[patient] and staying > 0:
-                curve[position + 1] = staying / at_risk
+            if censored[patient] and n_staying > 0:
+                curve[position + 1] = n_staying / n_at_risk
         for position in range(len(order)):
             curve[position + 1] *= curve[position]
     return curves
 
 
 @inlined
-def _joint_hazard(leaving: IntArray, risk: FloatArray, counts: IntArray, staying: float) -> float:
-    """The λ at which Σ r / (exp(rλ) − 1) over those leaving equals the total risk of the rest."""
+def _joint_hazard(
+    leaving: IntArray, risk: FloatArray, counts: IntArray, staying_risk: float
+) -> float:
+    """Return the baseline hazard λ of a time at which the patients ``leaving`` are censored.
+
+    It solves Σ r / (exp(rλ) − 1) = ``staying_risk``, the total relative risk of those who stay.
+    """
     hazard = 0.0
-    for patient in leaving:  # each one's own solution is below the joint one
-        hazard = max(hazard, np.log1p(counts[patient] * risk[patient] / staying) / risk[patient])
-    for _ in range(100 if len(leaving) > 1 and hazard > 0 else 0):
-        excess, slope = -staying, 0.0
+    for patient in leaving:  # the solution for a patient alone is below the joint one
+        alone = np.log1p(counts[patient] * risk[patient] / staying_risk) / risk[patient]
+        hazard = max(hazard, alone)
+    n_steps = _MOST_NEWTON_STEPS if len(leaving) > 1 and hazard > 0 else 0
+    for _ in range(n_steps):
+        excess = -staying_risk
+        slope = 0.0
         for patient in leaving:
             term = risk[patient] / np.expm1(risk[patient] * hazard)
             excess += counts[patient] * term
             slope += counts[patient] * term * (term + risk[patient])
-        hazard += excess / slope  # the sum is convex, so Newton's steps never overshoot
-        if excess / slope < 1e-14 * hazard:
+        step = excess / slope
+        hazard += step  # the sum is convex, so Newton's steps never overshoot
+        if step < _NEWTON_TOLERANCE * hazard:
             break
     return hazard
 
@@ -171,32 +197,39 @@ def _product_limit_with_risks(
     risk: FloatArray,
     frequencies: IntArray,
 ) -> FloatArray:
-    """As `_product_limit`, for G₀. Those censored at one time take one step together."""
+    """Return G₀ as `_product_limit` returns G. Those censored at one time take a single step."""
     curves = np.ones((len(frequencies), len(order) + 1))
     for resample in range(len(frequencies)):
-        curve, counts, staying, end = curves[resample], frequencies[resample], 0.0, len(order)
+        curve = curves[resample]
+        counts = frequencies[resample]
+        staying_risk = 0.0
+        stop = len(order)
         for start in range(len(order) - 1, -1, -1):
             if joins_previous[start]:
                 continue
-            if censored[order[start]] and staying > 0:
-                curve[end] = np.exp(-_joint_hazard(order[start:end], risk, counts, staying))
-            for position in range(start, end):
-                staying += counts[order[position]] * risk[order[position]]
-            end = start
+            if censored[order[start]] and staying_risk > 0:
+                curve[stop] = np.exp(-_joint_hazard(order[start:stop], risk, counts, staying_risk))
+            for position in range(start, stop):
+                staying_risk += counts[order[position]] * risk[order[position]]
+            stop = start
         for position in range(len(order)):
             curve[position + 1] *= curve[position]
     return curves
 
 
 def ipc_weights(outcome: Outcome, tau: float) -> Weights:
+    """Return the Kaplan-Meier IPC weights at ``tau``, which allow for any delayed entry."""
     if outcome.entry is None:
         return CensoringCurve(outcome).weights(tau)
-    return Weights(~outcome.event_by(tau), len(outcome) * ProductLimit(outcome, tau).shares)
+    raw = len(outcome) * ProductLimit(outcome, tau).shares
+    return Weights(event_free=~outcome.event_by(tau), raw=raw)
 
 
 def survival_curve(outcome: Outcome, times: FloatArray) -> FloatArray:
-    """Kaplan-Meier, or one minus the Aalen-Johansen incidence, as a sum of the events' shares."""
-    events = np.flatnonzero(outcome.event_by(np.inf))
-    events = events[np.argsort(outcome.time[events])]
-    incidence = np.append(0, np.cumsum(ProductLimit(outcome, np.inf).shares[events]))
-    return (1 - incidence[np.searchsorted(outcome.time[events], times, side="right")]).clip(min=0)
+    """Return the Kaplan-Meier curve at ``times``, or one minus the Aalen-Johansen incidence."""
+    event_rows = np.flatnonzero(outcome.event_by(np.inf))
+    event_rows = event_rows[np.argsort(outcome.time[event_rows])]
+    event_shares = ProductLimit(outcome, np.inf).shares[event_rows]
+    incidence = np.append(0, np.cumsum(event_shares))
+    n_events_by_then = np.searchsorted(outcome.time[event_rows], times, side="right")
+    return (1 - incidence[n_events_by_then]).clip(min=0)

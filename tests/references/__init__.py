@@ -15,8 +15,10 @@ TAU = 40.5  # R takes those censored at the horizon itself as unknown, and ipcwv
 
 
 def cohort():
+    """Return the generated cohort as a table."""
     return pd.read_csv(FOLDER / "cohort.csv")
 
 
 def values(name):
+    """Return the reference values in the JSON file called ``name``."""
     return json.loads((FOLDER / f"{name}.json").read_text())

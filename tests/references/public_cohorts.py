@@ -89,13 +89,19 @@ GBSG2_MODELS = {
 
 
 def cohort(name):
+    """Return the outcome of one of the `COHORTS`."""
     columns = {"gbsg2": ("time", "cens"), "lung": ("time", "status"), "rossi": ("week", "arrest")}
-    time, status = (getattr(datasets, f"load_{name}")()[column] for column in columns[name])
-    return Outcome(time.to_numpy(float), (status == status.max()).to_numpy(int))
+    time_column, status_column = columns[name]
+    table = getattr(datasets, f"load_{name}")()
+    event = table[status_column] == table[status_column].max()
+    return Outcome(table[time_column].to_numpy(float), event.to_numpy(int))
 
 
 def untied_gbsg2():
-    """Row i, from 1, gains i / 10,000 days, so that no convention for ties matters."""
+    """Return the covariates and the outcome of GBSG2, without tied times.
+
+    Row i, from 1, gains i / 10,000 days, so that no convention for ties matters.
+    """
     data = datasets.load_gbsg2()
     covariates = data[["age", "tsize", "pnodes"]].assign(hormone=data.horTh == "yes")
     time = data.time + np.arange(1, len(data) + 1) * 1e-4

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from lifelines import CoxPHFitter, KaplanMeierFitter, datasets
+from scipy import stats
 
 from ipcwvar.inputs.training import Training
 from ipcwvar.survival.outcome import Outcome
@@ -26,7 +27,7 @@ def tied_outcomes(statuses):
     rows = st.lists(
         st.tuples(st.integers(0, 5), st.sampled_from(statuses)), min_size=1, max_size=40
     )
-    return rows.map(lambda r: Outcome(np.array(r, float)[:, 0], np.array(r)[:, 1]))
+    return rows.map(lambda pairs: Outcome(np.array(pairs, float)[:, 0], np.array(pairs)[:, 1]))
 
 
 @given(tied_outcomes([0, 1]), st.sampled_from([0.5, 1, 2, 2.5, 3, 4, 5]))
@@ -41,11 +42,13 @@ def test_weights_sum_to_n_and_reproduce_kaplan_meier(outcome, tau):
 @given(tied_outcomes([0, 1, 2]), st.sampled_from([0.5, 1, 2, 2.5, 3, 4, 5]))
 def test_with_competing_events_they_reproduce_aalen_johansen(outcome, tau):
     assume(tau <= outcome.time.max())
-    free, incidence = 1.0, 0.0
+    event_free = 1.0
+    incidence = 0.0
     for time in np.unique(outcome.time[outcome.time <= tau]):
-        at_risk, now = np.sum(outcome.time >= time), outcome.status[outcome.time == time]
-        incidence += free * np.sum(now == 1) / at_risk
-        free *= 1 - np.sum(now > 0) / at_risk
+        n_at_risk = np.sum(outcome.time >= time)
+        statuses = outcome.status[outcome.time == time]
+        incidence += event_free * np.sum(statuses == 1) / n_at_risk
+        event_free *= 1 - np.sum(statuses > 0) / n_at_risk
     weights = ipc_weights(outcome, tau)
     assert weights.raw.sum() == pytest.approx(len(outcome))
     assert weights.mean_survival == pytest.approx(1 - incidence, abs=1e-12)
@@ -63,8 +66,10 @@ def test_resampled_weights_equal_those_of_the_written_out_resample(rng):
 
 def informative_censoring(rng, n):
     x = rng.normal(size=n)
-    event, leaves = rng.exponential(np.exp(-x)), rng.exponential(2 * np.exp(-0.7 * x))
-    return x, Outcome(np.minimum(event, leaves), (event <= leaves).astype(int)), event
+    event_time = rng.exponential(np.exp(-x))
+    censoring_time = rng.exponential(2 * np.exp(-0.7 * x))
+    status = (event_time <= censoring_time).astype(int)
+    return x, Outcome(np.minimum(event_time, censoring_time), status), event_time
 
 
 def test_cox_weights_match_lifelines(rng):
@@ -84,11 +89,11 @@ def test_cox_weights_match_lifelines(rng):
 def test_cox_weights_remove_the_bias_of_informative_censoring(rng):
     errors = {"cox": [], "kaplan-meier": []}
     for _ in range(15):
-        x, outcome, event = informative_censoring(rng, 800)
-        for model, found in errors.items():
+        x, outcome, event_time = informative_censoring(rng, 800)
+        for model in errors:
             estimate = Training(x[:, None], outcome, 1.0, model).weights.mean_survival
-            found.append(estimate - np.mean(event > 1))
-    z = {model: np.mean(e) / np.std(e, ddof=1) * np.sqrt(len(e)) for model, e in errors.items()}
+            errors[model].append(estimate - np.mean(event_time > 1))
+    z = {model: np.mean(errors[model]) / stats.sem(errors[model]) for model in errors}
     assert abs(z["cox"]) < 3.5 < z["kaplan-meier"]
 
 
