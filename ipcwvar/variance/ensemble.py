@@ -16,7 +16,10 @@ _VOTES_IN_MEMORY = 6_000_000
 
 @dataclass(frozen=True)
 class Bag:
-    """Counts N ~ Multinomial(draws, weights), for the rows with a positive weight."""
+    """How often each tree drew each training row: N ~ Multinomial(draws, weights).
+
+    Only the rows with a positive weight are listed.
+    """
 
     counts: IntArray  # (trees, rows)
     weights: FloatArray  # (rows,), summing to 1
@@ -25,7 +28,7 @@ class Bag:
 
 @dataclass(frozen=True)
 class Votes:
-    """The trees' predictions, fetched a block of patients at a time to bound the memory."""
+    """The trees' predictions T, fetched a block of patients at a time to bound the memory."""
 
     fetch: Callable[[slice], FloatArray]  # to shape (trees, patients in the slice)
     n_trees: int
@@ -34,21 +37,26 @@ class Votes:
 
     @classmethod
     def of(cls, votes: FloatArray) -> "Votes":
-        return cls(lambda patients: np.ascontiguousarray(votes[:, patients]), *votes.shape)
+        """Return the votes held in an array of shape (trees, patients)."""
+        n_trees, n_patients = votes.shape
+        return cls(lambda patients: np.ascontiguousarray(votes[:, patients]), n_trees, n_patients)
 
     @lazy
     def _blocks(self) -> list[slice]:
         return blocks(self.n_patients, _VOTES_IN_MEMORY // self.n_trees)
 
     @lazy
-    def _all(self) -> FloatArray:
+    def _all_votes(self) -> FloatArray:
         return self.fetch(slice(0, self.n_patients))
 
     def _block(self, patients: slice) -> FloatArray:
-        return self._all if len(self._blocks) == 1 else self.fetch(patients)
+        return self._all_votes if len(self._blocks) == 1 else self.fetch(patients)
 
     def _moments_of(self, patients: slice, block: FloatArray | None = None) -> FloatArray:
-        """Kept from whichever pass comes first, to spare another walk down the trees."""
+        """Return the mean and the variance of a block's votes, shape (2, patients).
+
+        They are kept from whichever pass comes first, to spare another walk down the trees.
+        """
         if patients.start not in self._block_moments:
             block = self._block(patients) if block is None else block
             self._block_moments[patients.start] = _mean_and_variance(block)
@@ -61,35 +69,43 @@ class Votes:
 
     @property
     def mean(self) -> FloatArray:
+        """T̄, the mean vote for each patient, which is the ensemble's prediction."""
         return np.asarray(self._moments[0])
 
     @property
     def variance(self) -> FloatArray:
-        """v, the sample variance over trees: exactly 0 where they all agree."""
+        """v, the sample variance of each patient's votes: exactly 0 where all trees agree."""
         return np.asarray(self._moments[1])
 
     def map_centred(self, function: Callable[[FloatArray], FloatArray]) -> FloatArray:
-        """Join ``function(T − T̄)`` over the blocks of patients."""
+        """Return ``function(T − T̄)`` for each block of patients, joined along the first axis."""
 
-        def centred(patients: slice) -> FloatArray:
-            block = self._block(patients)
-            return block - self._moments_of(patients, block)[0]
+        def for_block(patients: slice) -> FloatArray:
+            return function(self._centred_block(patients))
 
-        return np.concatenate(map_threads(lambda p: function(centred(p)), self._blocks))
+        return np.concatenate(map_threads(for_block, self._blocks))
+
+    def _centred_block(self, patients: slice) -> FloatArray:
+        block = self._block(patients)
+        mean = self._moments_of(patients, block)[0]
+        return block - mean
 
 
 @kernel
 def _mean_and_variance(votes: FloatArray) -> FloatArray:
+    """Return the mean and the sample variance over trees, shape (2, patients)."""
     n_trees, n_patients = votes.shape
-    sums, squares = np.zeros(n_patients), np.zeros(n_patients)
+    sums = np.zeros(n_patients)
+    squares = np.zeros(n_patients)
     for tree in range(n_trees):
         for patient in range(n_patients):
+            # About the first tree's vote, so that equal votes give exactly 0.
             shifted = votes[tree, patient] - votes[0, patient]
             sums[patient] += shifted
             squares[patient] += shifted * shifted
     moments = np.empty((2, n_patients))
     for patient in range(n_patients):
-        shift = sums[patient] / n_trees
-        moments[0, patient] = votes[0, patient] + shift
-        moments[1, patient] = (squares[patient] - sums[patient] * shift) / (n_trees - 1)
+        mean_shift = sums[patient] / n_trees
+        moments[0, patient] = votes[0, patient] + mean_shift
+        moments[1, patient] = (squares[patient] - sums[patient] * mean_shift) / (n_trees - 1)
     return moments

@@ -1,4 +1,8 @@
-"""The infinitesimal jackknife after a weighted bootstrap (Butt, 2024)."""
+"""The infinitesimal jackknife after a weighted bootstrap, IJK-AWB (Butt, 2024).
+
+Tree b of B draws row i N_bi times, out of n draws with weights wᵢ, and votes T_b. The votes have
+mean T̄ and variance v.
+"""
 
 import numpy as np
 
@@ -8,21 +12,27 @@ from ipcwvar.variance.projection import project, squared_projections
 
 
 def covariances(bag: Bag, votes: Votes) -> FloatArray:
-    """cᵢ = (1/B) Σ_b (N_bi − n wᵢ)(T_b − T̄), shape (patients, rows): row i's pull on a prediction.
+    """Return how far each training row pulls each prediction, shape (patients, rows).
 
-    The term n wᵢ drops out, because the centred votes sum to zero.
+    That is cᵢ = (1/B) Σ_b (N_bi − n wᵢ)(T_b − T̄). The term n wᵢ drops out, because the centred
+    votes sum to zero.
     """
     return votes.map_centred(lambda centred: project(bag.counts, centred)) / votes.n_trees
 
 
 def ijk_awb(bag: Bag, votes: Votes) -> FloatArray:
-    """(Σw²) Σ cᵢ² / wᵢ."""
+    """Return each patient's IJK-AWB variance, (Σw²) Σ cᵢ² / wᵢ."""
     factors = np.sum(bag.weights**2) / bag.weights
     return squared_projections(bag.counts, factors, votes) / votes.n_trees**2
 
 
 def ijk_awb_u(bag: Bag, votes: Votes, uncorrected: FloatArray | None = None) -> FloatArray:
-    """`ijk_awb`, which may be passed in, less its Monte Carlo bias (Σw²) v (n/B) Σ(1 − wᵢ)."""
-    scale = np.sum(bag.weights**2) * np.sum(1 - bag.weights)
-    bias = votes.variance * float(scale * bag.draws / votes.n_trees)
-    return (ijk_awb(bag, votes) if uncorrected is None else uncorrected) - bias
+    """Return the unbiased IJK-AWB: `ijk_awb` less its Monte Carlo bias, (Σw²) v (n/B) Σ(1 − wᵢ).
+
+    ``uncorrected`` is `ijk_awb`, if that is already known. The variance may come out negative.
+    """
+    weight_factor = np.sum(bag.weights**2) * np.sum(1 - bag.weights)
+    bias = votes.variance * float(weight_factor * bag.draws / votes.n_trees)
+    if uncorrected is None:
+        uncorrected = ijk_awb(bag, votes)
+    return uncorrected - bias

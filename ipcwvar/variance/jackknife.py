@@ -27,14 +27,22 @@ class Deletions:
 def plan_deletions(
     weights: FloatArray, n_groups: int | None, rng: np.random.Generator
 ) -> Deletions:
-    """For normalised ``weights`` of all rows; None leaves out single rows."""
-    known, count = weights > 0, min(n_groups or len(weights), len(weights))
-    labels = np.arange(count) if count == len(weights) else rng.permutation(len(weights)) % count
-    group = np.unique(labels[known], return_inverse=True)[1]
-    return Deletions(group, np.bincount(group, weights[known]).astype(float), 1 - 1 / count)
+    """Return a random split of the rows into ``n_groups`` groups; into single rows for None.
+
+    ``weights`` are those of all rows, and sum to 1.
+    """
+    n_rows = len(weights)
+    n_groups = min(n_groups or n_rows, n_rows)
+    group_of_row = np.arange(n_rows) if n_groups == n_rows else rng.permutation(n_rows) % n_groups
+    known = weights > 0
+    group = np.unique(group_of_row[known], return_inverse=True)[1]
+    group_weight = np.bincount(group, weights[known]).astype(float)
+    return Deletions(group, group_weight, kept_share=1 - 1 / n_groups)
 
 
 class JackknifeVariances(NamedTuple):
+    """Two variances of each patient's prediction p, from the predictions p₋ᵢ without group i."""
+
     weighted: FloatArray  # Σ (1 − wᵢ)(p − p₋ᵢ)²
     naive: FloatArray  # ((n − 1)/n) Σ (p − p₋ᵢ)²
 
@@ -42,10 +50,14 @@ class JackknifeVariances(NamedTuple):
 def jackknife_variances(
     survival: FloatArray, deletions: Deletions, refits: Iterable[tuple[slice, FloatArray]]
 ) -> JackknifeVariances:
-    """``refits`` gives runs of groups, and the predictions without each: (groups, patients)."""
-    weighted, plain = np.zeros((2, len(survival)))
+    """Return the weighted and the naive jackknife variance of each of the predictions ``survival``.
+
+    ``refits`` gives runs of groups, and the predictions without each: shape (groups, patients).
+    """
+    weighted = np.zeros(len(survival))
+    sum_of_squares = np.zeros(len(survival))
     for groups, predictions in refits:
         squares = (predictions - survival) ** 2
         weighted += (1 - deletions.weight[groups]) @ squares
-        plain += squares.sum(axis=0)
-    return JackknifeVariances(weighted, deletions.kept_share * plain)
+        sum_of_squares += squares.sum(axis=0)
+    return JackknifeVariances(weighted, naive=deletions.kept_share * sum_of_squares)

@@ -16,11 +16,17 @@ from ipcwvar.survival.newton import logistic_likelihood, maximise
 from ipcwvar.survival.product_limit import ProductLimit
 from ipcwvar.variance.intervals import beta_interval, normal_quantile
 
-_EDGE = 1e-4
-_PATIENTS_A_GROUP, _FEWEST_GROUPS, _MOST_GROUPS = 60, 3, 10
+_LEAST_RISK = 1e-4  # how near a risk may come to 0 or 1, so that its log-odds stay moderate
+
+# The groups of a calibration plot.
+_PATIENTS_PER_GROUP = 60  # effective patients
+_FEWEST_GROUPS = 3
+_MOST_GROUPS = 10
 
 
 class Measured(NamedTuple):
+    """A measure of quality with its confidence limits."""
+
     estimate: float
     lower: float
     upper: float
@@ -28,82 +34,113 @@ class Measured(NamedTuple):
 
 @dataclass(frozen=True)
 class Statistic:
+    """An estimate, with its derivative in each patient's frequency.
+
+    Differences and ratios carry their influences along, and so have a standard error too.
+    """
+
     estimate: float
     influence: FloatArray
 
     @property
     def se(self) -> float:
-        size = len(self.influence)
-        return float(np.sqrt(np.sum(self.influence**2) * size / max(size - 1, 1)))
+        """The standard error of the estimate."""
+        n_patients = len(self.influence)
+        return float(np.sqrt(np.sum(self.influence**2) * n_patients / max(n_patients - 1, 1)))
 
-    def __sub__(self, other: "Statistic") -> "Statistic":
-        return Statistic(self.estimate - other.estimate, self.influence - other.influence)
+    def __sub__(self, subtrahend: "Statistic") -> "Statistic":
+        return Statistic(self.estimate - subtrahend.estimate, self.influence - subtrahend.influence)
 
-    def over(self, other: "Statistic") -> "Statistic":
-        if not other.estimate > 0:
-            return Statistic(np.nan, self.influence * np.nan)
-        ratio = self.estimate / other.estimate
-        return Statistic(ratio, (self.influence - ratio * other.influence) / other.estimate)
+    def over(self, denominator: "Statistic") -> "Statistic":
+        """Return this statistic divided by ``denominator``; NaN unless that is positive."""
+        if not denominator.estimate > 0:
+            return _undefined(len(self.influence))
+        ratio = self.estimate / denominator.estimate
+        influence = (self.influence - ratio * denominator.influence) / denominator.estimate
+        return Statistic(ratio, influence)
 
     def interval(self, level: float, low: float = -np.inf, high: float = np.inf) -> Measured:
-        reach = normal_quantile(level) * self.se
-        return Measured(
-            self.estimate,
-            *np.clip([self.estimate - reach, self.estimate + reach], low, high).tolist(),
-        )
+        """Return the estimate with its Wald limits, cut off at ``low`` and ``high``."""
+        half_width = normal_quantile(level) * self.se
+        limits = [self.estimate - half_width, self.estimate + half_width]
+        lower, upper = np.clip(limits, low, high).tolist()
+        return Measured(self.estimate, lower, upper)
 
 
-def _mean(weights: CheckingWeights, values: FloatArray) -> Statistic:
+def _undefined(n_patients: int) -> Statistic:
+    return Statistic(np.nan, np.full(n_patients, np.nan))
+
+
+def _weighted_mean(weights: CheckingWeights, values: FloatArray) -> Statistic:
     return Statistic(float(weights.shares @ values), weights.influence(values))
 
 
 def brier(weights: CheckingWeights, risk: FloatArray) -> Statistic:
-    return _mean(weights, (weights.has_event - risk) ** 2)
+    """Return the Brier score: the weighted mean squared error of the predicted risks."""
+    return _weighted_mean(weights, (weights.has_event - risk) ** 2)
 
 
 def skill(weights: CheckingWeights, risk: FloatArray, baseline: FloatArray) -> Statistic:
-    """The share of the baseline's Brier score that the model removes."""
+    """Return the Brier skill: the share of the baseline's Brier score that the model removes."""
     ratio = brier(weights, risk).over(brier(weights, baseline))
     return Statistic(1 - ratio.estimate, -ratio.influence)
 
 
 def auc(weights: CheckingWeights, risk: FloatArray) -> Statistic:
-    """The chance that a patient with the event has the higher risk of two; ties count half."""
-    rank, is_case = np.unique(risk, return_inverse=True)[1], weights.has_event
-    cases, controls = (np.bincount(rank, weights.shares * own) for own in (is_case, ~is_case))
-    if not cases.sum() * controls.sum():
-        return Statistic(np.nan, risk * np.nan)
-    below = ((np.cumsum(controls) - controls / 2) / controls.sum())[rank]
-    above = (1 - (np.cumsum(cases) - cases / 2) / cases.sum())[rank]
-    area = float((weights.shares * is_case) @ below / cases.sum())
-    slopes = np.where(is_case, (below - area) / cases.sum(), (above - area) / controls.sum())
-    return Statistic(area, weights.influence(slopes))
+    """Return the area under the ROC curve, or NaN without both cases and controls.
+
+    It is the chance that a case, who had the event, has a higher risk than a control, who did not.
+    Ties count half.
+    """
+    rank = np.unique(risk, return_inverse=True)[1]
+    is_case = weights.has_event
+    case_weights = weights.shares * is_case
+    cases_by_rank = np.bincount(rank, case_weights)
+    controls_by_rank = np.bincount(rank, weights.shares * ~is_case)
+    all_cases = cases_by_rank.sum()
+    all_controls = controls_by_rank.sum()
+    if not all_cases * all_controls:
+        return _undefined(len(risk))
+    # The shares of the controls below each patient's risk, and of the cases above it.
+    controls_below = ((np.cumsum(controls_by_rank) - controls_by_rank / 2) / all_controls)[rank]
+    cases_above = (1 - (np.cumsum(cases_by_rank) - cases_by_rank / 2) / all_cases)[rank]
+    area = float(case_weights @ controls_below / all_cases)
+    slope_in_weight = np.where(
+        is_case, (controls_below - area) / all_cases, (cases_above - area) / all_controls
+    )
+    return Statistic(area, weights.influence(slope_in_weight))
 
 
 def observed_over_expected(weights: CheckingWeights, risk: FloatArray, level: float) -> Measured:
-    """Its interval is symmetric on the log scale."""
+    """Return the observed risk over the mean predicted, with limits symmetric on the log scale."""
     if weights.outcome.entry is None:
         expected = Statistic(float(risk.mean()), (risk - risk.mean()) / len(risk))
     else:  # late entrants are survivors, so a plain mean would not stand for the cohort
-        expected = _mean(weights, risk)
-    ratio = _mean(weights, 1.0 * weights.has_event).over(expected)
+        expected = _weighted_mean(weights, risk)
+    observed = _weighted_mean(weights, weights.has_event.astype(float))
+    ratio = observed.over(expected)
     if not ratio.estimate > 0:
         return Measured(ratio.estimate, np.nan, np.nan)
-    factor = float(np.exp(normal_quantile(level) * ratio.se / ratio.estimate))
-    return Measured(ratio.estimate, ratio.estimate / factor, ratio.estimate * factor)
+    error_factor = float(np.exp(normal_quantile(level) * ratio.se / ratio.estimate))
+    return Measured(ratio.estimate, ratio.estimate / error_factor, ratio.estimate * error_factor)
 
 
 def calibration_slope(weights: CheckingWeights, risk: FloatArray) -> Statistic:
-    """In a weighted logistic regression on the log-odds. Below 1, the risks are too extreme."""
-    log_odds, labels = logit(risk.clip(_EDGE, 1 - _EDGE)), weights.has_event
-    design = np.column_stack([np.ones(len(risk)), log_odds - log_odds.mean()])
-    likelihood = logistic_likelihood(design, labels, weights.shares * len(risk))
-    fit = maximise(likelihood, np.zeros(2), np.zeros(2))
-    if not fit.converged:
-        return Statistic(np.nan, risk * np.nan)
-    direction = np.linalg.inv(fit.information / len(risk))[1]
-    slopes = design @ direction * (labels - expit(design @ fit.parameters))
-    return Statistic(float(fit.parameters[1]), weights.influence(slopes))
+    """Return the slope of a weighted logistic regression of the event on the predicted log-odds.
+
+    Below 1, the risks are too extreme. It is NaN if the regression does not converge.
+    """
+    n_patients = len(risk)
+    log_odds = logit(risk.clip(_LEAST_RISK, 1 - _LEAST_RISK))
+    design = np.column_stack([np.ones(n_patients), log_odds - log_odds.mean()])
+    likelihood = logistic_likelihood(design, weights.has_event, weights.shares * n_patients)
+    maximum = maximise(likelihood, start=np.zeros(2), penalty=np.zeros(2))
+    if not maximum.converged:
+        return _undefined(n_patients)
+    residuals = weights.has_event - expit(design @ maximum.parameters)
+    inverse_information = np.linalg.inv(maximum.information / n_patients)
+    slope_in_weight = design @ inverse_information[1] * residuals
+    return Statistic(float(maximum.parameters[1]), weights.influence(slope_in_weight))
 
 
 @dataclass(frozen=True)
@@ -112,35 +149,49 @@ class Calibration:
 
     predicted: FloatArray
     observed: FloatArray
-    lower: FloatArray
+    lower: FloatArray  # the limits of the observed risk
     upper: FloatArray
 
 
 def calibration(weights: CheckingWeights, risk: FloatArray, level: float) -> Calibration:
-    known, shares = weights.shares > 0, weights.shares
-    count = int(np.clip(weights.effective_size // _PATIENTS_A_GROUP, _FEWEST_GROUPS, _MOST_GROUPS))
-    group = np.searchsorted(np.quantile(risk[known], np.linspace(0, 1, count + 1)[1:-1]), risk)
-    members = np.array([group == own for own in np.unique(group[known])]) * shares
-    totals = members.sum(axis=1)
-    observed = (members @ weights.has_event / totals).clip(0, 1)
-    limits = beta_interval(observed, totals**2 / np.sum(members**2, axis=1), level=level)
-    return Calibration(members @ risk / totals, observed, *limits)
+    """Return the predicted and the observed risk in groups cut at quantiles of ``risk``."""
+    known = weights.shares > 0
+    n_affordable = weights.effective_size // _PATIENTS_PER_GROUP
+    n_groups = int(np.clip(n_affordable, _FEWEST_GROUPS, _MOST_GROUPS))
+    cuts = np.quantile(risk[known], np.linspace(0, 1, n_groups + 1)[1:-1])
+    group_of_patient = np.searchsorted(cuts, risk)
+    groups = np.unique(group_of_patient[known])
+
+    member_weights = (group_of_patient == groups[:, None]) * weights.shares  # (groups, patients)
+    group_weights = member_weights.sum(axis=1)
+    predicted = member_weights @ risk / group_weights
+    observed = (member_weights @ weights.has_event / group_weights).clip(0, 1)
+    effective_sizes = group_weights**2 / np.sum(member_weights**2, axis=1)
+    lower, upper = beta_interval(observed, effective_sizes, level=level)
+    return Calibration(predicted, observed, lower, upper)
 
 
 def net_benefit(weights: CheckingWeights, treated: BoolArray, threshold: float) -> Statistic:
-    """True positives less false ones, weighted by the threshold's odds (Vickers et al., 2008).
+    """Return the net benefit per patient of treating those in ``treated`` (Vickers et al., 2008).
 
-    The treated get a Kaplan-Meier curve of their own in each stratum, as in the R package dcurves.
+    It is the true positives less the false ones, which are weighted by the threshold's odds. The
+    treated get a Kaplan-Meier curve of their own in each stratum, as in the R package dcurves.
     """
-    odds, size = threshold / (1 - threshold), len(treated)
-    gain = np.where(weights.has_event, 1, -odds) * treated
+    odds = threshold / (1 - threshold)
     if weights.outcome.entry is not None:
-        return _mean(weights, gain)
-    total, slopes = 0.0, np.zeros(size)
+        return _weighted_mean(weights, np.where(weights.has_event, 1, -odds) * treated)
+    n_patients = len(treated)
+    benefit = 0.0
+    contributions = np.zeros(n_patients)
     for stratum, _ in weights.strata:
-        if len(rows := stratum[treated[stratum]]):
-            fit, events = ProductLimit(weights.outcome[rows], weights.tau), weights.has_event[rows]
-            each = float(fit.shares @ events) * (1 + odds) - odds
-            slopes[rows] = each + len(rows) * (1 + odds) * fit.influence(1.0 * events)
-            total += each * len(rows) / size
-    return Statistic(total, (slopes - total) / size)
+        rows = stratum[treated[stratum]]
+        if not len(rows):
+            continue
+        product_limit = ProductLimit(weights.outcome[rows], weights.tau)
+        event = weights.has_event[rows]
+        observed_risk = float(product_limit.shares @ event)
+        risk_influence = product_limit.influence(event.astype(float))
+        benefit_per_treated = observed_risk * (1 + odds) - odds
+        contributions[rows] = benefit_per_treated + len(rows) * (1 + odds) * risk_influence
+        benefit += benefit_per_treated * len(rows) / n_patients
+    return Statistic(benefit, (contributions - benefit) / n_patients)

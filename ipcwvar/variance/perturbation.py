@@ -11,15 +11,13 @@ _WEIGHTS_AT_ONCE = 2_000_000
 
 
 def perturbed_deviations(influence: Influence, rng: np.random.Generator) -> FloatArray:
-    """Draws of estimate minus truth, shape (perturbations, targets)."""
+    """Return random draws of estimate minus truth, shape (perturbations, targets)."""
+    n_kinds = len(influence.counts)
 
-    def draw(run: slice) -> FloatArray:
+    def draw(perturbations: slice) -> FloatArray:
+        n_perturbations = perturbations.stop - perturbations.start
         # The weights of k patients of one kind sum to a Gamma(k, 1).
-        weights = rng.standard_gamma(
-            influence.counts, (run.stop - run.start, len(influence.counts))
-        )
+        weights = rng.standard_gamma(influence.counts, (n_perturbations, n_kinds))
         return weights @ influence.values
 
-    return np.concatenate(
-        tracked(draw, blocks(PERTURBATIONS, _WEIGHTS_AT_ONCE // len(influence.counts)))
-    )
+    return np.concatenate(tracked(draw, blocks(PERTURBATIONS, _WEIGHTS_AT_ONCE // n_kinds)))

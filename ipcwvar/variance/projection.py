@@ -1,4 +1,7 @@
-"""Σᵢ aᵢ (Σ_b M_bi T̃_b)², the costly sum behind both jackknives, by the cheapest of three routes."""
+"""The costly sum behind the infinitesimal jackknife and the jackknife-after-bootstrap.
+
+It is Σᵢ aᵢ (Σ_b M_bi T̃_b)², over rows i and trees b, where T̃ are one patient's centred votes.
+"""
 
 import numpy as np
 
@@ -14,8 +17,12 @@ _MOST_TREES_FOR_GRAM = 12_000  # its upper half then takes 600 MB
 
 
 def squared_projections(matrix: IntArray, factors: FloatArray, votes: Votes) -> FloatArray:
-    """For M = ``matrix`` (trees, rows) and a = ``factors`` (rows,); one value a patient."""
-    (n_trees, n_rows), n_patients = matrix.shape, votes.n_patients
+    """Return Σᵢ aᵢ (Σ_b M_bi T̃_b)² for each patient, by the cheapest of three routes.
+
+    M is ``matrix``, shape (trees, rows), and a is ``factors``, shape (rows,).
+    """
+    n_trees, n_rows = matrix.shape
+    n_patients = votes.n_patients
     if n_patients <= _FEW_PATIENTS:
         return votes.map_centred(lambda centred: project(matrix, centred) ** 2 @ factors)
     gram_is_cheaper = n_trees * (n_rows + n_patients) < 2 * n_rows * n_patients
@@ -26,37 +33,40 @@ def squared_projections(matrix: IntArray, factors: FloatArray, votes: Votes) -> 
 
 @kernel
 def project(matrix: IntArray, centred: FloatArray) -> FloatArray:
-    """T̃ᵀM, shape (patients, rows), without a floating-point copy of M."""
+    """Return ``centred.T @ matrix``, shape (patients, rows), without a floating-point copy."""
     sums = np.zeros((centred.shape[1], matrix.shape[1]))
     for tree in range(len(matrix)):
         line = matrix[tree]
         for patient in range(len(sums)):
-            vote, total = centred[tree, patient], sums[patient]
+            vote = centred[tree, patient]
+            patient_sums = sums[patient]
             for row in range(len(line)):
-                total[row] += line[row] * vote
+                patient_sums[row] += line[row] * vote
     return sums
 
 
 def _directly(matrix: IntArray, factors: FloatArray, centred: FloatArray) -> FloatArray:
-    def share(rows: slice) -> FloatArray:
+    """Return the squared projections by multiplying out T̃ᵀM, a block of rows at a time."""
+
+    def sum_over(rows: slice) -> FloatArray:
         return factors[rows] @ (matrix[:, rows].astype(np.float64).T @ centred) ** 2
 
     with portion(0):
-        return np.asarray(np.sum(map_threads(share, blocks(len(factors), PANEL)), axis=0))
+        return np.asarray(np.sum(map_threads(sum_over, blocks(len(factors), PANEL)), axis=0))
 
 
 def _through_gram(matrix: IntArray, factors: FloatArray, votes: Votes) -> FloatArray:
-    """T̃ᵀ(M diag(a) Mᵀ)T̃, from the upper half of that trees × trees matrix."""
+    """Return the squared projections as T̃ᵀ(M diag(a) Mᵀ)T̃, from the upper half of that matrix."""
     n_trees, n_rows = matrix.shape
     panels = blocks(n_trees, PANEL)
     with portion(n_rows / (n_rows + votes.n_patients)):
-        upper = upper_strips(matrix, factors)
-    for strip in upper:
-        strip[:, len(strip) :] *= 2  # stands for its mirror image too
+        strips = upper_strips(matrix, factors)
+    for strip in strips:
+        strip[:, len(strip) :] *= 2  # what is off the diagonal stands for its mirror image too
 
     def quadratic_form(centred: FloatArray) -> FloatArray:
         total = np.zeros(centred.shape[1])
-        for panel, strip in zip(panels, upper, strict=True):
+        for panel, strip in zip(panels, strips, strict=True):
             total += np.einsum("bp,bp->p", centred[panel], strip @ centred[panel.start :])
             advance()
         return total.clip(min=0)

@@ -16,28 +16,32 @@ from ipcwvar.variance.stable import ijk_stable
 N = 40
 
 
-def plain_loops(bag, t):
-    n_trees, w, v = len(t), bag.weights, np.var(t, ddof=1)
-    c, deltas = [], []
+def plain_loops(bag, votes):
+    """Return IJK-AWB, IJK-AWB-U, JAB, JAB-U and ijk-stable for one patient's votes."""
+    n_trees = len(votes)
+    w = bag.weights
+    v = np.var(votes, ddof=1)
+    c = []
+    deltas = []
     for i in range(len(w)):
-        c.append(
-            sum((int(bag.counts[b, i]) - N * w[i]) * (t[b] - t.mean()) for b in range(n_trees))
-            / n_trees
-        )
-        without = [t[b] for b in range(n_trees) if bag.counts[b, i] == 0]
-        deltas.append(np.mean(without) - t.mean() if without else 0)
+        products = [
+            (int(bag.counts[b, i]) - N * w[i]) * (votes[b] - votes.mean()) for b in range(n_trees)
+        ]
+        c.append(sum(products) / n_trees)
+        votes_without = [votes[b] for b in range(n_trees) if bag.counts[b, i] == 0]
+        deltas.append(np.mean(votes_without) - votes.mean() if votes_without else 0)
     awb = sum(w**2) * sum(ci**2 / wi for ci, wi in zip(c, w, strict=True))
     plain_jab = (N - 1) / N * sum(delta**2 for delta in deltas)
     r = sum(ci**2 for ci in c) - v * N / n_trees * (1 - sum(w**2))
     posterior = stats.norm(r, math.sqrt(2 * sum(w**2)) * N * v / n_trees)
     top = max(r, 0) + 12 * posterior.std()
-    mean = integrate.quad(lambda x: x * posterior.pdf(x), 0, top)[0] / posterior.sf(0)
+    posterior_mean = integrate.quad(lambda x: x * posterior.pdf(x), 0, top)[0] / posterior.sf(0)
     return [
         awb,
         awb - sum(w**2) * v * N / n_trees * sum(1 - w),
         plain_jab,
         plain_jab - N / n_trees * (math.e - 1) * v,
-        mean + v / n_trees,
+        posterior_mean + v / n_trees,
     ]
 
 
@@ -55,10 +59,12 @@ def test_formulas_match_plain_loops(rng, monkeypatch, n_trees, n_patients, small
         monkeypatch.setattr(ensemble, "_VOTES_IN_MEMORY", 200)
         monkeypatch.setattr(projection, "PANEL", 4)
         monkeypatch.setattr(gram, "PANEL", 4)
-        monkeypatch.setattr(gram, "_BLOCK_VALUES", 150)
-    bag, table = make_bag(rng, n_trees), rng.random((n_trees, n_patients))
+        monkeypatch.setattr(gram, "_VALUES_IN_MEMORY", 150)
+    bag = make_bag(rng, n_trees)
+    table = rng.random((n_trees, n_patients))
     votes = Votes.of(table)
-    awb, plain_jab = ijk_awb(bag, votes), jab(bag, votes)
+    awb = ijk_awb(bag, votes)
+    plain_jab = jab(bag, votes)
     actual = [
         awb,
         ijk_awb_u(bag, votes),
@@ -72,11 +78,12 @@ def test_formulas_match_plain_loops(rng, monkeypatch, n_trees, n_patients, small
 
 @pytest.mark.parametrize("largest_count", [3, 150, 100_000])
 def test_the_gram_route_loses_no_digits_where_rows_share_a_factor(rng, largest_count):
-    counts, table = rng.integers(largest_count, size=(20, 3000)), rng.random((20, 50))
+    counts = rng.integers(largest_count, size=(20, 3000))
+    table = rng.random((20, 50))
     factors = np.where(rng.random(3000) < 0.8, 1 / 3, rng.random(3000))
     expected = factors @ (counts.T @ (table - table.mean(axis=0))) ** 2
-    found = projection.squared_projections(counts.astype(np.uint32), factors, Votes.of(table))
-    np.testing.assert_allclose(found, expected, rtol=1e-12)
+    actual = projection.squared_projections(counts.astype(np.uint32), factors, Votes.of(table))
+    np.testing.assert_allclose(actual, expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 183, 184])
@@ -90,7 +97,8 @@ def test_packed_products_are_exact_up_to_a_full_field(rng, count):
 
 
 def test_covariances_match_numpy(rng):
-    bag, table = make_bag(rng, 50), rng.random((50, 2))
+    bag = make_bag(rng, 50)
+    table = rng.random((50, 2))
     expected = np.cov(table.T, bag.counts.T, ddof=0)[:2, 2:]
     np.testing.assert_allclose(covariances(bag, Votes.of(table)), expected, atol=1e-14)
 
@@ -102,7 +110,7 @@ def test_trees_that_agree_have_no_variance_at_all():
 
 def test_bootstraps_match_plain_loops(rng):
     votes = rng.random((20, 10, 3))
-    batches = [(part.sum(axis=1), (part**2).sum(axis=1)) for part in np.split(votes, [3, 11])]
+    batches = [(batch.sum(axis=1), (batch**2).sum(axis=1)) for batch in np.split(votes, [3, 11])]
     spread = bootstrap_spread(batches, 10)
     for patient in range(3):
         between = np.var([np.mean(forest[:, patient]) for forest in votes], ddof=1)
