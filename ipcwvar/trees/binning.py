@@ -7,50 +7,56 @@ import numpy as np
 from ipcwvar.arrays import ByteArray, FloatArray
 from ipcwvar.jit import kernel
 
-_BITS = 8
-MAX_BINS = 2**_BITS
+_BITS_PER_BIN = 8
+MAX_BINS = 2**_BITS_PER_BIN
 
 
 @dataclass(frozen=True)
 class Binning:
-    """Upper edges of all bins but the last, for each feature."""
+    """The cut points that turn each feature's values into bin numbers."""
 
-    edges: tuple[FloatArray, ...]
+    edges: tuple[FloatArray, ...]  # for each feature, the upper edges of all bins but the last
 
     @classmethod
     def fit(cls, features: FloatArray) -> "Binning":
-        return cls(tuple(_edges(column) for column in features.T))
+        """Return the binning of ``features``, shape (patients, features)."""
+        return cls(tuple(_bin_edges(column) for column in features.T))
 
     def apply(self, features: FloatArray) -> ByteArray:
-        padded = np.full((len(self.edges), MAX_BINS), np.inf)
-        for line, edges in zip(padded, self.edges, strict=True):
-            line[: len(edges)] = edges
-        return _count_edges_below(padded, np.ascontiguousarray(features, np.float64))
+        """Return the bin of every value, shape (patients, features)."""
+        padded_edges = np.full((len(self.edges), MAX_BINS), np.inf)
+        for feature, edges in enumerate(self.edges):
+            padded_edges[feature, : len(edges)] = edges
+        return _count_edges_below(padded_edges, np.ascontiguousarray(features, np.float64))
 
 
 @kernel
 def _count_edges_below(edges: FloatArray, features: FloatArray) -> ByteArray:
-    """A binary search without branches, which would mispredict."""
+    """Return each value's bin, by a binary search without branches, which would mispredict."""
     bins = np.empty(features.shape, np.uint8)
     for row in range(len(features)):
-        for column in range(len(edges)):
-            value, below = features[row, column], np.uint64(0)
-            for power in range(_BITS - 1, -1, -1):
+        for feature in range(len(edges)):
+            value = features[row, feature]
+            n_below = np.uint64(0)
+            for power in range(_BITS_PER_BIN - 1, -1, -1):
                 step = np.uint64(1 << power)
-                below += step * np.uint64(edges[column, below + step - np.uint64(1)] < value)
-            bins[row, column] = below
+                edge = edges[feature, n_below + step - np.uint64(1)]
+                n_below += step * np.uint64(edge < value)
+            bins[row, feature] = n_below
     return bins
 
 
-def _edges(column: FloatArray) -> FloatArray:
-    """Midpoints between distinct values: all of them if they fit, else those at even quantiles."""
+def _bin_edges(column: FloatArray) -> FloatArray:
+    """Return midpoints between distinct values: all if they fit, else those at even quantiles."""
     ordered = np.sort(column)
-    ends = np.flatnonzero(ordered[1:] != ordered[:-1])  # of each value but the largest
-    if len(ends) >= MAX_BINS:
-        targets = np.arange(1, MAX_BINS) * len(column) / MAX_BINS
-        chosen = np.zeros(len(ends), bool)
-        chosen[np.minimum(np.searchsorted(ends + 1, targets), len(ends) - 1)] = True
-        ends = ends[chosen]
-    low, high = ordered[ends], ordered[ends + 1]
-    middle = low / 2 + high / 2
-    return np.where(middle < high, middle, low)  # neighbouring floats have no midpoint
+    gaps = np.flatnonzero(ordered[1:] != ordered[:-1])  # positions after which the value rises
+    if len(gaps) >= MAX_BINS:
+        quantile_ranks = np.arange(1, MAX_BINS) * len(column) / MAX_BINS
+        next_gaps = np.minimum(np.searchsorted(gaps + 1, quantile_ranks), len(gaps) - 1)
+        is_chosen = np.zeros(len(gaps), bool)
+        is_chosen[next_gaps] = True
+        gaps = gaps[is_chosen]
+    below = ordered[gaps]
+    above = ordered[gaps + 1]
+    midpoints = below / 2 + above / 2  # halved first, since their sum could overflow
+    return np.where(midpoints < above, midpoints, below)  # neighbouring floats have no midpoint

@@ -28,11 +28,17 @@ def has_tied_split(twin, features, labels, min_leaf):
     """Whether, at some node, two cuts that part the rows differently are equally good."""
     paths = twin.decision_path(features).toarray().astype(bool)
     for node in np.flatnonzero(twin.tree_.children_left >= 0):
-        x, y = features[paths[:, node]], labels[paths[:, node]]
-        left = np.concatenate([column <= np.unique(column)[:-1, None] for column in x.T])
-        size, positives = left.sum(axis=1), left @ y.astype(int)
-        gain = positives**2 / size + (y.sum() - positives) ** 2 / (len(y) - size)
-        gain[np.minimum(size, len(y) - size) < min_leaf] = -1
+        node_features = features[paths[:, node]]
+        node_labels = labels[paths[:, node]]
+        left = np.concatenate(
+            [column <= np.unique(column)[:-1, None] for column in node_features.T]
+        )
+        n_left = left.sum(axis=1)
+        n_right = len(node_labels) - n_left
+        left_positives = left @ node_labels.astype(int)
+        right_positives = node_labels.sum() - left_positives
+        gain = left_positives**2 / n_left + right_positives**2 / n_right
+        gain[np.minimum(n_left, n_right) < min_leaf] = -1
         best = left[gain > gain.max() - 1e-9]
         if len(np.unique(best ^ best[:, :1], axis=0)) > 1:
             return True
@@ -64,18 +70,23 @@ def test_trees_predict_as_scikit_learns_on_the_same_counts(rng, depth, split, le
 
 
 @given(st.integers(0, 2**32), st.integers(1, 8), st.integers(1, 4), st.integers(1, 5))
-def test_growing_only_what_patients_reach_changes_no_prediction(seed, depth, candidates, m):
+def test_growing_only_what_patients_reach_changes_no_prediction(
+    seed, depth, candidates, n_patients
+):
     features, labels, weights = problem(np.random.default_rng(seed), 80)
     bins = Binning.fit(features).apply(features)
     arguments = bins, labels, draw_counts(weights[None], 80, keys(5, seed)), keys(5, seed + 1)[0]
     shape = TreeShape(depth, 2, 1, candidates)
-    whole, pruned = grow_trees(*arguments, shape), grow_trees(*arguments, shape, bins[:m])
-    np.testing.assert_array_equal(tree_votes(whole, bins[:m]), tree_votes(pruned, bins[:m]))
+    patients = bins[:n_patients]
+    whole = grow_trees(*arguments, shape)
+    pruned = grow_trees(*arguments, shape, patients)
+    np.testing.assert_array_equal(tree_votes(whole, patients), tree_votes(pruned, patients))
     assert len(pruned.nodes) <= len(whole.nodes)
 
 
 def test_each_feature_is_a_candidate_equally_often(rng):
-    bins, labels = rng.integers(20, size=(50, 5), dtype=np.uint8), rng.random(50) < 0.5
+    bins = rng.integers(20, size=(50, 5), dtype=np.uint8)
+    labels = rng.random(50) < 0.5
     stumps = grow_trees(
         bins, labels, np.ones((5000, 50), np.uint8), keys(5000)[0], TreeShape(1, 2, 1, 1)
     )
