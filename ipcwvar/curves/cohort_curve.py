@@ -1,4 +1,4 @@
-"""A group's Kaplan-Meier curve and RMST, with intervals and a band by perturbation."""
+"""A group's Kaplan-Meier curve and restricted mean survival time (RMST), with their limits."""
 
 from dataclasses import dataclass
 
@@ -8,14 +8,18 @@ import pandas as pd
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import require_level
 from ipcwvar.seeds import generator
-from ipcwvar.survival.influence import curve_influence
+from ipcwvar.survival.influence import Influence, curve_influence
 from ipcwvar.survival.outcome import EVENT, Outcome
 from ipcwvar.variance.bands import ks_band
-from ipcwvar.variance.intervals import beta_interval
+from ipcwvar.variance.intervals import Interval, beta_interval
 from ipcwvar.variance.perturbation import perturbed_deviations
 
+# How many event times a curve keeps: as many as the memory for its influences allows, within these.
+_FEWEST_TIMES = 20
 _MOST_TIMES = 300
 _MOST_INFLUENCE_VALUES = 5_000_000
+
+_ZERO_SE = 1e-12  # a standard error below this is only rounding error
 
 
 @dataclass(frozen=True)
@@ -41,43 +45,56 @@ class CohortCurve:
 
 
 def step_times(outcome: Outcome, tau: float) -> FloatArray:
-    """0, τ and the event times between them, thinned evenly if there are many."""
+    """Return 0, ``tau`` and the event times between them, thinned evenly if there are many."""
     times = np.unique(outcome.time[(outcome.status == EVENT) & (outcome.time <= tau)])
-    kinds = len(times) if outcome.entry is None else len(outcome)
-    most = int(np.clip(_MOST_INFLUENCE_VALUES // max(kinds, 1), 20, _MOST_TIMES))
-    if len(times) > most:
-        times = times[np.linspace(0, len(times) - 1, most).astype(int)]
+    # Roughly how many distinct influences there are: with delayed entry, one for each patient.
+    n_kinds = len(times) if outcome.entry is None else len(outcome)
+    n_affordable = _MOST_INFLUENCE_VALUES // max(n_kinds, 1)
+    most_times = int(np.clip(n_affordable, _FEWEST_TIMES, _MOST_TIMES))
+    if len(times) > most_times:
+        times = times[np.linspace(0, len(times) - 1, most_times).astype(int)]
     return np.unique(np.concatenate([[0.0], times, [tau]]))
 
 
 def estimate_cohort_curve(outcome: Outcome, tau: float, level: float, seed: int) -> CohortCurve:
-    tau, tail = outcome.require_horizon(tau), (1 - require_level(level)) / 2
+    """Return the cohort's curve and RMST up to ``tau``, with limits from perturbation."""
+    tau = outcome.require_horizon(tau)
+    require_level(level)
     times = step_times(outcome, tau)
+    # The targets are the survival at each time and, last, the RMST.
     influence = curve_influence(outcome, times, tau)
     deviations = perturbed_deviations(influence, generator(seed, "perturbation"))
-    ceiling = np.append(np.ones(len(times)), tau)
-    lower, upper = (influence.estimates + np.quantile(deviations, [tail, 1 - tail], axis=0)).clip(
-        0, ceiling
+    lower, upper = _pointwise_limits(outcome, times, influence, deviations, level)
+    targets = pd.DataFrame(
+        {"estimate": influence.estimates, "se": influence.se, "lower": lower, "upper": upper}
     )
+
     survival = influence.estimates[:-1]
     band = ks_band(survival, np.zeros(len(times)), deviations[:, :-1], level=level)
+    band = band.joined(Interval(lower[:-1], upper[:-1]))
+    curve = targets[:-1].rename(columns={"estimate": "survival"})
+    curve = curve.assign(band_lower=band.lower, band_upper=band.upper)
+    curve.insert(0, "time", times)
+    summary = targets[-2:].set_axis(["survival", "rmst"])
+    return CohortCurve(curve, summary)
+
+
+def _pointwise_limits(
+    outcome: Outcome, times: FloatArray, influence: Influence, deviations: FloatArray, level: float
+) -> Interval:
+    """Return the limits of the survival at each of ``times``, then of the RMST to the last."""
+    tail = (1 - float(level)) / 2
+    largest_possible = np.append(np.ones(len(times)), times[-1])
+    quantiles = np.quantile(deviations, [tail, 1 - tail], axis=0)
+    lower, upper = (influence.estimates + quantiles).clip(0, largest_possible)
 
     # A curve still at 1, or already at 0, has no influence to perturb, yet it is not certain.
-    flat = influence.se < 1e-12
-    at_risk = (
-        np.append(outcome.at_risk(times), outcome.at_risk(times[-1:])).clip(min=1).astype(float)
+    has_no_influence = influence.se < _ZERO_SE
+    n_at_risk = np.append(outcome.at_risk(times), outcome.at_risk(times[-1:]))
+    exact = beta_interval(
+        influence.estimates / largest_possible, n_at_risk.clip(min=1).astype(float), level=level
     )
-    exact = beta_interval(influence.estimates / ceiling, at_risk, level=level)
-    lower, upper = (
-        np.where(flat, exact.lower * ceiling, lower),
-        np.where(flat, exact.upper * ceiling, upper),
+    return Interval(
+        np.where(has_no_influence, exact.lower * largest_possible, lower),
+        np.where(has_no_influence, exact.upper * largest_possible, upper),
     )
-
-    columns = {"estimate": influence.estimates, "se": influence.se, "lower": lower, "upper": upper}
-    targets = pd.DataFrame(columns)
-    curve = targets[:-1].rename(columns={"estimate": "survival"})
-    curve = curve.assign(
-        band_lower=np.minimum(band.lower, lower[:-1]), band_upper=np.maximum(band.upper, upper[:-1])
-    )
-    curve.insert(0, "time", times)
-    return CohortCurve(curve, targets[-2:].set_axis(["survival", "rmst"]))

@@ -21,22 +21,29 @@ from ipcwvar.variance.bands import ks_band, never_rising, pointwise_intervals, p
 from ipcwvar.variance.intervals import Interval, beta_interval
 from ipcwvar.variance.stable import allow_for_bias
 
-REFITS, RESAMPLES = 20, 200
+REFITS = 20  # M, the fits to the data as they are
+RESAMPLES = 200  # B, the fits to bootstrap resamples
 BANDS = {"proportional": "Proportional-KS band", "ks": "KS band", "naive": "Naive bootstrap band"}
 DEFAULT_BAND = "ks"
+
+_FEWEST_RESAMPLES = 20
+_FITTING_SHARE_OF_WORK = 0.9
+_BIAS_SHARE_OF_WORK = 0.1
 
 
 @dataclass(frozen=True)
 class CurveTask:
+    """What a learner is given: the cohort, and the patients and times whose curves are wanted."""
+
     training: Training
     validation: Training | None  # split off before any resampling
-    patients: FloatArray
+    patients: FloatArray  # their features
     times: FloatArray
     seed: int
     n_refits: int
 
     def rows(self, fit: int) -> IntArray:
-        """The training rows of one fit: all of them for the first M, then bootstrap resamples."""
+        """Return the training rows of a fit: all for the first M fits, then a resample each."""
         size = len(self.training)
         if fit < self.n_refits:
             return np.arange(size)
@@ -44,59 +51,67 @@ class CurveTask:
 
 
 class CurveLearner(ABC):
-    validation_share: ClassVar[float] = 0.0
-    randomised: ClassVar[bool] = True
+    """A way of learning survival curves, which the ensemble bootstrap refits many times."""
+
+    validation_share: ClassVar[float] = 0.0  # of the cohort, held out to decide when to stop
+    randomised: ClassVar[bool] = True  # whether two fits to the same rows can differ
     # The paper's estimate is one fit. Small forests, though, average to one large forest.
     averages_refits: ClassVar[bool] = False
 
     @property
     def model(self) -> Model | None:
-        """The model that it refits, if it is one of the catalogue's."""
+        """The model that the learner refits, if it is one of the catalogue's."""
         return None
 
     @abstractmethod
     def curves(self, task: CurveTask, n_fits: int) -> FloatArray:
-        """Each fit's survival curves, shape (fits, patients, times)."""
+        """Return each fit's survival curves, shape (fits, patients, times)."""
 
     def require_installed(self) -> None:  # noqa: B027  (most learners need nothing)
-        """Raises InputError if the learner needs an extra that is missing."""
+        """Raise InputError if the learner needs an extra that is missing."""
 
     def bias(self, task: CurveTask) -> FloatArray:
-        """An estimate of the curves' bias, which the bands then allow for."""
+        """Return the curves' estimated bias, shape (patients, times), which the bands allow for."""
         return np.zeros((len(task.patients), len(task.times)))
 
 
 @dataclass(frozen=True)
 class CurveEnsemble:
+    """Patients' estimated curves, with the refitted and resampled ones that give their bands."""
+
     times: FloatArray
     curve: FloatArray  # (patients, times)
     refits: FloatArray  # (M, patients, times)
     resampled: FloatArray  # (B, patients, times)
-    bias: FloatArray
-    n_patients: int
+    bias: FloatArray  # (patients, times)
+    n_patients: int  # in the training set
 
     def bands(self, level: float) -> dict[str, Interval]:
-        """The pointwise intervals, then each of BANDS."""
-        level, curve, centre = require_level(level), self.curve, self.refits.mean(axis=0)
-        plain = {
+        """Return the "pointwise" intervals and then each of `BANDS`, shape (patients, times)."""
+        level = require_level(level)
+        curve = self.curve
+        centre = self.refits.mean(axis=0)
+        unadjusted = {
             "pointwise": pointwise_intervals(curve, centre, self.resampled, level=level),
             "proportional": proportional_band(curve, centre, self.resampled, level=level),
             "ks": ks_band(curve, centre, self.resampled, level=level),
             "naive": ks_band(curve, self.refits[0], self.resampled, level=level),
         }
         # Where all fits agree, as before the first event, claim no more than the cohort could.
-        floor = beta_interval(curve, np.full(curve.shape, float(self.n_patients)), level=level)
+        narrowest = beta_interval(curve, np.full(curve.shape, float(self.n_patients)), level=level)
         return {
-            name: never_rising(allow_for_bias(band, self.bias).joined(floor))
-            for name, band in plain.items()
+            name: never_rising(allow_for_bias(band, self.bias).joined(narrowest))
+            for name, band in unadjusted.items()
         }
 
     def frame(self, level: float) -> pd.DataFrame:
+        """Return a row for each patient and time, with the survival and the limits of `bands`."""
         patient, time = np.meshgrid(np.arange(len(self.curve)), self.times, indexing="ij")
         columns = {"patient": patient, "time": time, "survival": self.curve}
         for name, band in self.bands(level).items():
             prefix = "" if name == "pointwise" else f"{name}_"
-            columns |= {f"{prefix}lower": band.lower, f"{prefix}upper": band.upper}
+            columns[f"{prefix}lower"] = band.lower
+            columns[f"{prefix}upper"] = band.upper
         return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
 
@@ -110,8 +125,9 @@ def ensemble_bootstrap(
     n_refits: int = REFITS,
     n_resamples: int = RESAMPLES,
 ) -> CurveEnsemble:
+    """Return the curves of ``patients`` at ``times``, with all the fits that their bands need."""
     n_refits = require_count("The number of refits (M)", n_refits, 1) if learner.randomised else 1
-    require_count("The number of bootstrap resamples (B)", n_resamples, 20)
+    require_count("The number of bootstrap resamples (B)", n_resamples, _FEWEST_RESAMPLES)
     if not (times.ndim == 1 and len(times) and times[0] > 0 and (np.diff(times) > 0).all()):
         raise InputError(
             "The times of a curve must be positive and rising, such as [100, 200, 300]."
@@ -124,14 +140,18 @@ def ensemble_bootstrap(
         )
     validation = None
     if learner.validation_share:
-        held = training.folds(round(1 / learner.validation_share), seed) == 0
-        training, validation = training[~held], training[held]
+        n_folds = round(1 / learner.validation_share)
+        held_out = training.folds(n_folds, seed) == 0
+        validation = training[held_out]
+        training = training[~held_out]
     task = CurveTask(training, validation, patients, times, seed, n_refits)
-    with portion(0.9):
+    with portion(_FITTING_SHARE_OF_WORK):
+        curves = learner.curves(task, n_refits + n_resamples).clip(0, 1)
         # Sorting makes a curve fall, and never moves it further from a falling truth.
-        curves = -np.sort(-learner.curves(task, n_refits + n_resamples).clip(0, 1), axis=-1)
-    with portion(0.1):
+        curves = -np.sort(-curves, axis=-1)
+    with portion(_BIAS_SHARE_OF_WORK):
         bias = learner.bias(task)
-    refits, resampled = curves[:n_refits], curves[n_refits:]
+    refits = curves[:n_refits]
+    resampled = curves[n_refits:]
     curve = refits.mean(axis=0) if learner.averages_refits else refits[0]
     return CurveEnsemble(times, curve, refits, resampled, bias, len(training))

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ipcwvar.arrays import FloatArray, blocks
 from ipcwvar.curves.coxtime import CoxTime
@@ -28,64 +28,79 @@ class TreeCurves(CurveLearner):
     """A small forest of the recommended preset at each horizon."""
 
     averages_refits = True
-    trees: int = 30
+    trees: int = 30  # in each forest
 
     @property
     def model(self) -> BaggedTrees:
+        """Bagged trees of the recommended preset."""
         return BaggedTrees()
 
-    def _grower(self, task: CurveTask, horizon: int) -> TreeGrower:
-        return self.model.grower(replace(task.training, tau=float(task.times[horizon])))
-
     def curves(self, task: CurveTask, n_fits: int) -> FloatArray:
+        """Return each fit's survival curves, shape (fits, patients, times)."""
+
         def at_horizon(horizon: int) -> FloatArray:
-            grower = self._grower(task, horizon)
-            training, patients = grower.training, grower.learner.prepare(task.patients)
-
-            def run(fits: slice) -> FloatArray:
-                drawn = [
-                    np.bincount(task.rows(i), minlength=len(training))
-                    for i in range(fits.start, fits.stop)
-                ]
-                raw = training.censoring.resampled_weights(
-                    training.tau, np.array(drawn), training.weights.known
-                )
-                raw[raw.sum(axis=1) == 0] = training.weights.known_shares  # drew no known label
-                seeds = forest_seeds(generator(task.seed, "curve", horizon, fits.start), len(drawn))
-                return vote_sums(
-                    grower, raw / raw.sum(axis=1, keepdims=True), seeds, self.trees, patients
-                )[0]
-
-            return np.concatenate(
-                map_threads(run, blocks(n_fits, grower.learner.block_size // self.trees))
-            )
+            return self._vote_sums(task, horizon, n_fits)
 
         return np.stack(tracked(at_horizon, range(len(task.times))), axis=-1) / self.trees
 
     def bias(self, task: CurveTask) -> FloatArray:
+        """Return the trees' estimated smoothing bias, shape (patients, times)."""
+
         def at_horizon(horizon: int) -> FloatArray:
-            return smoothing_bias(
-                self._grower(task, horizon), task.patients, derive_seed(task.seed, horizon)
-            )
+            grower = self._grower(task, horizon)
+            return smoothing_bias(grower, task.patients, derive_seed(task.seed, horizon))
 
         return np.stack(map_threads(at_horizon, range(len(task.times))), axis=-1)
+
+    def _grower(self, task: CurveTask, horizon: int) -> TreeGrower:
+        """Return the grower of trees that predict survival at ``task.times[horizon]``."""
+        return self.model.grower(replace(task.training, tau=float(task.times[horizon])))
+
+    def _vote_sums(self, task: CurveTask, horizon: int, n_fits: int) -> FloatArray:
+        """Return each forest's sum of votes at ``task.times[horizon]``, shape (fits, patients)."""
+        grower = self._grower(task, horizon)
+        training = grower.training
+        patients = grower.learner.prepare(task.patients)
+
+        def for_block(fits: slice) -> FloatArray:
+            frequencies = [
+                np.bincount(task.rows(fit), minlength=len(training))
+                for fit in range(fits.start, fits.stop)
+            ]
+            raw_weights = training.censoring.resampled_weights(
+                training.tau, np.array(frequencies), training.weights.known
+            )
+            drew_no_label = raw_weights.sum(axis=1) == 0
+            raw_weights[drew_no_label] = training.weights.known_shares
+            weights = raw_weights / raw_weights.sum(axis=1, keepdims=True)
+            rng = generator(task.seed, "curve", horizon, fits.start)
+            seeds = forest_seeds(rng, len(frequencies))
+            return vote_sums(grower, weights, seeds, self.trees, patients)[0]
+
+        fits_per_block = grower.learner.block_size // self.trees
+        return np.concatenate(map_threads(for_block, blocks(n_fits, fits_per_block)))
 
 
 @dataclass(frozen=True)
 class AftCurves(CurveLearner):
+    """An accelerated failure time (AFT) model, whose one fit gives the whole curve."""
+
     randomised = False
     aft: Aft
 
     @property
     def model(self) -> Aft:
+        """The AFT model that is refitted."""
         return self.aft
 
     def curves(self, task: CurveTask, n_fits: int) -> FloatArray:
-        def refit(index: int) -> FloatArray:
+        """Return each fit's survival curves, shape (fits, patients, times)."""
+
+        def refit(fit_number: int) -> FloatArray:
             try:
-                fit = self.model.fit(task.training[task.rows(index)], task.seed)
+                fit = self.model.fit(task.training[task.rows(fit_number)], task.seed)
             except InputError as error:
-                if index < task.n_refits:
+                if fit_number < task.n_refits:  # the cohort itself is at fault, not a resample
                     raise
                 raise InputError(
                     f"The cohort is too small to resample. In one resample: {error}"
@@ -97,43 +112,47 @@ class AftCurves(CurveLearner):
 
 @dataclass(frozen=True)
 class FunctionCurves(CurveLearner):
-    """A user's function; see `ipcwvar.survival_curves`."""
+    """A user's function that learns curves; see `ipcwvar.survival_curves`."""
 
     validation_share = 0.2
-    function: Callable[..., Any]
+    function: Callable[..., ArrayLike]
 
     def curves(self, task: CurveTask, n_fits: int) -> FloatArray:
-        def pair(part: Training) -> tuple[FloatArray, pd.DataFrame]:
-            return part.features, pd.DataFrame(
-                {"time": part.outcome.time, "event": part.outcome.status}
-            )
+        """Return the curves of ``n_fits`` calls of the function, shape (fits, patients, times)."""
+        expected_shape = (len(task.patients), len(task.times))
 
-        def refit(index: int) -> FloatArray:
+        def refit(fit_number: int) -> FloatArray:
             assert task.validation is not None
-            data = pair(task.training[task.rows(index)]), pair(task.validation)
-            found = self.function(*data, task.patients, task.times, derive_seed(task.seed, index))
-            curves = np.asarray(found, dtype=np.float64)
-            if (
-                curves.shape != (len(task.patients), len(task.times))
-                or not np.isfinite(curves).all()
-            ):
+            training = _features_and_outcome(task.training[task.rows(fit_number)])
+            validation = _features_and_outcome(task.validation)
+            seed = derive_seed(task.seed, fit_number)
+            returned = self.function(training, validation, task.patients, task.times, seed)
+            curves = np.asarray(returned, dtype=np.float64)
+            if curves.shape != expected_shape or not np.isfinite(curves).all():
                 raise InputError(
                     f"The learner returned shape {curves.shape}, or values that are not finite. It"
-                    " must return a probability for each patient and time: shape"
-                    f" {len(task.patients), len(task.times)}."
+                    f" must return a probability for each patient and time: shape {expected_shape}."
                 )
             return curves
 
         return np.array(tracked(refit, range(n_fits)))
 
 
+def _features_and_outcome(cohort: Training) -> tuple[FloatArray, pd.DataFrame]:
+    """Return a cohort as the pair (X, y) that a user's function takes."""
+    outcome = pd.DataFrame({"time": cohort.outcome.time, "event": cohort.outcome.status})
+    return cohort.features, outcome
+
+
 @dataclass(frozen=True)
 class CurveModel:
+    """A learner that users can choose by name, with what a page needs to offer it."""
+
     label: str
     learner: CurveLearner
     n_times: int  # in the default grid
-    caveat: str = ""
-    megabytes: float = 0
+    caveat: str = ""  # follows the page's sentence about the bands
+    megabytes: float = 0  # of memory that a job reserves
     weighted: Model | None = None  # the model whose censoring weights it learns from
 
 
@@ -142,10 +161,11 @@ _TREE_CAVEAT = (
     " stated: the Patients page has the better interval for one horizon."
 )
 
-
 CURVE_MODELS = {
-    "trees": CurveModel(BaggedTrees.label, TreeCurves(), 12, _TREE_CAVEAT, weighted=BaggedTrees()),
-    "weibull": CurveModel(Weibull.label, AftCurves(Weibull()), 60),
-    "loglogistic": CurveModel(LogLogistic.label, AftCurves(LogLogistic()), 60),
-    "coxtime": CurveModel("CoxTime network", CoxTime(), 60, megabytes=400),
+    "trees": CurveModel(
+        BaggedTrees.label, TreeCurves(), n_times=12, caveat=_TREE_CAVEAT, weighted=BaggedTrees()
+    ),
+    "weibull": CurveModel(Weibull.label, AftCurves(Weibull()), n_times=60),
+    "loglogistic": CurveModel(LogLogistic.label, AftCurves(LogLogistic()), n_times=60),
+    "coxtime": CurveModel("CoxTime network", CoxTime(), n_times=60, megabytes=400),
 }

@@ -40,17 +40,17 @@ def test_kaplan_meier_and_rmst_match_r(name):
 @given(st.integers(0, 2**32))
 def test_influences_are_the_slopes_of_aalen_johansen(seed):
     rng = np.random.default_rng(seed)
-    outcome, times = (
-        Outcome(rng.integers(0, 6, 25).astype(float), rng.integers(0, 3, 25)),
-        np.arange(4.0),
-    )
+    outcome = Outcome(rng.integers(0, 6, 25).astype(float), rng.integers(0, 3, 25))
+    times = np.arange(4.0)
 
     def targets(weights):
-        free, curve = 1.0, [1.0]
+        event_free = 1.0
+        curve = [1.0]
         for time in times:
-            now, at_risk = weights * (outcome.time == time), weights[outcome.time >= time].sum()
-            curve.append(curve[-1] - free * now[outcome.status == 1].sum() / at_risk)
-            free *= 1 - now[outcome.status > 0].sum() / at_risk
+            leaving = weights * (outcome.time == time)
+            at_risk = weights[outcome.time >= time].sum()
+            curve.append(curve[-1] - event_free * leaving[outcome.status == 1].sum() / at_risk)
+            event_free *= 1 - leaving[outcome.status > 0].sum() / at_risk
         return np.append(curve[1:], sum(curve[1:-1]))
 
     slopes = (
@@ -66,11 +66,13 @@ def test_influences_are_the_slopes_of_aalen_johansen(seed):
 def test_perturbation_intervals_and_bands_cover_at_the_nominal_rate(rng):
     hits = []
     for seed in range(500):
-        event, leaves = rng.exponential(1, 250), rng.exponential(4, 250)
-        result = cohort_curve(
-            np.column_stack([np.minimum(event, leaves), event <= leaves]), 1, random_state=seed
-        )
-        summary, curve, truth = result.summary, result.curve, [np.exp(-1), 1 - np.exp(-1)]
+        event_time = rng.exponential(1, 250)
+        censoring_time = rng.exponential(4, 250)
+        y = np.column_stack([np.minimum(event_time, censoring_time), event_time <= censoring_time])
+        estimate = cohort_curve(y, 1, random_state=seed)
+        summary = estimate.summary
+        curve = estimate.curve
+        truth = [np.exp(-1), 1 - np.exp(-1)]
         whole = np.exp(-curve.time).between(curve.band_lower, curve.band_upper).all()
         hits.append([*((summary.lower <= truth) & (truth <= summary.upper)), whole])
     for target in np.transpose(hits):
@@ -83,11 +85,11 @@ def test_a_group_without_events_is_not_certain():
 
 
 def test_bands_match_plain_loops(rng):
-    resampled, (curve, centre) = rng.uniform(0.4, 0.6, (39, 5)), rng.uniform(0.45, 0.55, (2, 5))
+    resampled = rng.uniform(0.4, 0.6, (39, 5))
+    curve, centre = rng.uniform(0.45, 0.55, (2, 5))
     for band, scale in ((ks_band, np.ones(5)), (proportional_band, np.sqrt(centre * (1 - centre)))):
-        critical = sorted(max(abs(own - centre) / scale) for own in resampled)[
-            37
-        ]  # 0.95 × (39 + 1)
+        deviations = sorted(max(abs(resample - centre) / scale) for resample in resampled)
+        critical = deviations[37]  # the 38th, which is 0.95 × (39 + 1)
         np.testing.assert_allclose(
             band(curve, centre, resampled, level=0.95).upper, curve + critical * scale
         )
@@ -130,7 +132,8 @@ def test_the_ensemble_bootstrap_counts_a_learners_noise_once_and_the_naive_one_t
 
     rows = []
     for seed in range(150):
-        x, y = rng.normal(size=(100, 1)), np.ones((100, 2))
+        x = rng.normal(size=(100, 1))
+        y = np.ones((100, 2))
         rows.append(
             survival_curves(noisy, x, y, x[:1], [1], n_refits=30, n_resamples=39, random_state=seed)
         )
@@ -152,8 +155,10 @@ def test_breslow_curves_match_lifelines():
 def test_coxtime_learns_the_true_curves(rng):
     if not coxtime.neural_extra_installed():
         skip_outside_ci("the neural extra is not installed")
-    population, times = HAZARD_POPULATIONS["setting-2"], [2.0, 6.0, 12.0]
-    (x, outcome), new = population.cohort(rng, 1000), population.covariates(rng, 40)
+    population = HAZARD_POPULATIONS["setting-2"]
+    times = [2.0, 6.0, 12.0]
+    x, outcome = population.cohort(rng, 1000)
+    new = population.covariates(rng, 40)
     curves = survival_curves(
         CoxTime(), x, as_y(outcome), new, times, n_refits=4, n_resamples=20, random_state=0
     )
@@ -184,10 +189,11 @@ def test_bad_requests_get_a_message(model, times, message):
 
 def test_a_cohorts_intervals_and_band_follow_the_level():
     narrow, wide = (cohort_curve(Y, 1095, level=level, random_state=0) for level in (0.6, 0.99))
-    for result, z in ((narrow, 0.8416), (wide, 2.5758)):
-        reach = (result.summary.upper - result.summary.lower) / 2 / result.summary.se
+    for estimate, z in ((narrow, 0.8416), (wide, 2.5758)):
+        summary = estimate.summary
+        half_width_in_ses = (summary.upper - summary.lower) / 2 / summary.se
         # Half the distance between two such quantiles of 2,000 draws has an SE of at most 3.2%.
-        np.testing.assert_allclose(reach, z, rtol=3.5 * 0.032)
+        np.testing.assert_allclose(half_width_in_ses, z, rtol=3.5 * 0.032)
     assert (wide.curve.band_lower < narrow.curve.band_lower).all()
 
 
@@ -195,10 +201,12 @@ def test_a_cohorts_intervals_and_band_follow_the_level():
 def test_a_patients_intervals_and_bands_follow_the_level(model):
     options = {"times": TIMES[1:], "n_refits": 3, "n_resamples": 60, "random_state": 0}
     narrow, wide = (
-        survival_curves(model, X, Y, X[:3], level=own, **options) for own in (0.5, 0.95)
+        survival_curves(model, X, Y, X[:3], level=level, **options) for level in (0.5, 0.95)
     )
     for band in ("", "ks_", "proportional_", "naive_"):
-        widths = [(own[f"{band}upper"] - own[f"{band}lower"]).mean() for own in (narrow, wide)]
+        widths = [
+            (curves[f"{band}upper"] - curves[f"{band}lower"]).mean() for curves in (narrow, wide)
+        ]
         assert widths[1] > 1.3 * widths[0], band
 
 
@@ -217,11 +225,14 @@ def test_on_noise_a_tree_curve_is_the_cohorts(rng):
 )
 def test_no_option_of_the_curves_is_ignored(change):
     options = {"times": TIMES[2:], "n_refits": 2, "n_resamples": 20, "random_state": 0}
-    usual, other = (survival_curves("trees", X, Y, X[:1], **options | own) for own in ({}, change))
-    assert not usual.equals(other)
+    usual = survival_curves("trees", X, Y, X[:1], **options)
+    changed = survival_curves("trees", X, Y, X[:1], **options | change)
+    assert not usual.equals(changed)
 
 
 @pytest.mark.parametrize("change", [{"random_state": 1}, {"competing_events": [1]}], ids=str)
 def test_no_option_of_a_cohorts_curve_is_ignored(change):
-    usual, other = (cohort_curve(Y, 1095, **{"random_state": 0} | own) for own in ({}, change))
-    assert not usual.summary.equals(other.summary)
+    options = {"random_state": 0}
+    usual = cohort_curve(Y, 1095, **options)
+    changed = cohort_curve(Y, 1095, **options | change)
+    assert not usual.summary.equals(changed.summary)
