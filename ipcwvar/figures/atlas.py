@@ -1,237 +1,198 @@
 """Figures of a whole study."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
-from plotly.subplots import make_subplots
 
+from ipcwvar.arrays import FloatArray
+from ipcwvar.figures.panels import Bar, panel_grid
 from ipcwvar.figures.simulation import EMPIRICAL, graded, spreads
-from ipcwvar.figures.style import GREY, SYMBOLS, colour_of, interval_marks, reference_line, styled
+from ipcwvar.figures.style import (
+    GREY,
+    SYMBOLS,
+    Z_95,
+    colour_of,
+    interval_marks,
+    reference_line,
+    styled,
+)
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.simulation.measures import MEASURES, models_in
 from ipcwvar.simulation.study.atlas import Cell, Study
 from ipcwvar.simulation.study.thesis_tables import Setting
 
 Grid = list[list[Setting]]
-Bars = list[tuple[str, str, float, float, str, str | None]]
-"""Label, colour, centre, SD, a caption and its background."""
+"""A row for each censoring proportion, and a column for each event ratio."""
 
-_Z = 1.96
-_LINE_PIXELS, _MOST_BADGES_A_LINE = 19, 4
-_LOW, _NEUTRAL, _HIGH = "#5aa5dc", "#f1f1f1", "#ee8a3c"  # all light enough for dark text
+_MOST_BADGES_A_LINE = 4
+_TREND_TITLES = {"trees": "Trees (B)", "n": "Training patients (n)"}
+
+# The colours of a heat map are all light enough for dark text.
+_BLUE = "#5aa5dc"
+_PALE_BLUE = "#a9cdea"
+_NEUTRAL = "#f1f1f1"
+_ORANGE = "#ee8a3c"
+_DARK_TEXT = "#11161d"
+_SHORTEST_MRB_SCALE = 40.0  # in percent to either side, so that a small bias stays pale
+_CELL_FORMATS = {"mrb": "{:+z.0f}%", "cv": "{:.2f}", "coverage": "{:.0%}", "width": "{:.2f}"}
 
 
-def _panels(
-    study: Study, grid: Grid, bars_of: Callable[[Cell], Bars], caption_lines: int = 1
-) -> go.Figure:
-    """Captions take turns on ``caption_lines`` lines, so that neighbours do not touch."""
-    below = _LINE_PIXELS * (caption_lines - 1)
-    titles = [f"{s.censoring:.0%} censored, {s.events:.0%} events" for row in grid for s in row]
-    height = 90 + (200 + below) * len(grid)
-    figure = make_subplots(
-        len(grid),
-        len(grid[0]),
-        subplot_titles=titles,
-        vertical_spacing=(64 + below) / height,
-        horizontal_spacing=0.18 / len(grid[0]),
-    )
-    figure.update_annotations(font_size=12)
-    notes, traces, named = list(figure.layout.annotations), [], set()
-    shapes: list[dict[str, Any]] = []
-    for index, setting in enumerate((setting for row in grid for setting in row), 1):
-        x, y = (f"{axis}{index if index > 1 else ''}" for axis in "xy")
-        cell, note = study.by_setting.get(setting), {"yref": f"{y} domain", "showarrow": False}
-        if cell is None or "truth" not in cell.measures[models_in(cell.measures)[0]]:
-            notes.append({"text": "not run", "xref": f"{x} domain", "x": 0.5, "y": 0.5} | note)
-            traces.append(go.Scatter(x=[], y=[], xaxis=x, yaxis=y))
-            figure.layout[f"yaxis{y[1:]}"].visible = False
-            continue
-        bars = bars_of(cell)
-        for position, (label, colour, centre, sd, caption, background) in enumerate(bars):
-            limits = centre - _Z * sd, centre + _Z * sd
-            marks = interval_marks(
-                position,
-                centre,
-                *limits,
-                label,
-                colour,
-                upright=True,
-                weight=2,
-                symbol=SYMBOLS[position % 8],
-                in_legend=label not in named,
-            )
-            traces.append(marks.update(xaxis=x, yaxis=y))
-            named.add(label)
-            font: dict[str, Any] = {"size": 10} | ({"color": "white"} if background else {})
-            notes.append(
-                {
-                    "text": caption,
-                    "xref": x,
-                    "x": position,
-                    "y": 0,
-                    "yanchor": "top",
-                    "yshift": -_LINE_PIXELS * (position % caption_lines),
-                    "bgcolor": background,
-                    "font": font,
-                }
-                | note
-            )
-        figure.layout[f"xaxis{x[1:]}"].range = [-0.6, len(bars) - 0.4]
-        truth, dashes = (
-            cell.value(models_in(cell.measures)[0], "truth").estimate,
-            {"color": GREY, "dash": "dash", "width": 1},
-        )
-        ends = {"xref": f"{x} domain", "x0": 0, "x1": 1, "yref": y, "y0": truth, "y1": truth}
-        shapes.append(
-            {"type": "line", "line": dashes, "name": "True probability", "showlegend": not shapes}
-            | ends
-        )
-    figure.add_traces(traces)
-    figure.update_xaxes(visible=False).update_yaxes(tickfont_size=10, nticks=5)
-    return styled(
-        figure,
-        height,
-        annotations=notes,
-        shapes=shapes,
-        margin={"t": 70, "b": 24 + below},
-        legend={"y": 1 + 30 / height},
-    )
+class _ColourScale(NamedTuple):
+    lowest: float
+    highest: float
+    colours: list[str] | list[tuple[float, str]]  # evenly spaced, or each at a share of the range
+    labels: dict[float, str]  # by value
 
 
 def estimator_grid(study: Study, grid: Grid) -> go.Figure:
-    """The thesis's Figure 3.2."""
+    """Draw each method's mean SE and graded MRB in every cell, as in the thesis's Figure 3.2."""
+    caption_lines = 1 if len(study.methods) <= _MOST_BADGES_A_LINE else 2
+    return panel_grid(study, grid, _estimator_bars, caption_lines)
 
-    def bars(cell: Cell) -> Bars:
-        (model, sd), *methods = spreads(cell.measures).items()
-        centre = cell.value(model, "mean_prediction").estimate
-        marks = {name: graded(cell.value(name, "mrb")) for name, _ in methods}
-        own: Bars = [
-            (
-                label_of(name),
-                colour_of(name),
-                centre,
-                se,
-                marks[name][0].rstrip("%"),
-                marks[name][1],
-            )
-            for name, se in methods
-        ]
-        return [(EMPIRICAL, GREY, centre, sd, "MRB", None), *own]
 
-    return _panels(study, grid, bars, 1 if len(study.methods) <= _MOST_BADGES_A_LINE else 2)
+def _estimator_bars(cell: Cell) -> list[Bar]:
+    (model, empirical_sd), *mean_ses = spreads(cell.measures).items()
+    mean_prediction = cell.value(model, "mean_prediction").estimate
+    bars = [Bar(EMPIRICAL, GREY, mean_prediction, empirical_sd, caption="MRB")]
+    for method, mean_se in mean_ses:
+        badge, badge_colour = graded(cell.value(method, "mrb"))
+        bar = Bar(
+            label=label_of(method),
+            colour=colour_of(method),
+            centre=mean_prediction,
+            sd=mean_se,
+            caption=badge.rstrip("%"),
+            caption_background=badge_colour,
+        )
+        bars.append(bar)
+    return bars
 
 
 def model_grid(study: Study, grid: Grid) -> go.Figure:
-    """The thesis's Figure 3.1."""
+    """Draw each model's spread and Brier score in every cell, as in the thesis's Figure 3.1."""
+    return panel_grid(study, grid, _model_bars)
 
-    def bars(cell: Cell) -> Bars:
-        return [
-            (
-                label_of(name),
-                colour_of(name),
-                cell.value(name, "mean_prediction").estimate,
-                cell.value(name, "empirical_sd").estimate,
-                f"Brier {cell.value(name, 'brier').estimate:.4f}",
-                None,
-            )
-            for name in models_in(cell.measures)
-        ]
 
-    return _panels(study, grid, bars)
+def _model_bars(cell: Cell) -> list[Bar]:
+    return [
+        Bar(
+            label=label_of(model),
+            colour=colour_of(model),
+            centre=cell.value(model, "mean_prediction").estimate,
+            sd=cell.value(model, "empirical_sd").estimate,
+            caption=f"Brier {cell.value(model, 'brier').estimate:.4f}",
+        )
+        for model in models_in(cell.measures)
+    ]
 
 
 def heat_map(study: Study, grid: Grid, method: str, measure: str) -> go.Figure:
-    """The colour is neutral at the target: an MRB or CV of 0, a coverage of 95%."""
-    cells = [[study.by_setting.get(setting) for setting in row] for row in grid]
-    values = np.array(
-        [
-            [cell.value(method, measure) if cell else (np.nan, np.nan) for cell in row]
-            for row in cells
-        ]
-    )
-    form = {"mrb": "{:+z.0f}%", "cv": "{:.2f}", "coverage": "{:.0%}", "width": "{:.2f}"}[measure]
-    texts = [
-        [form.format(value) if np.isfinite(value) else "not run" for value in row]
-        for row in values[..., 0]
-    ]
-    reach = max(40.0, float(np.abs(np.nan_to_num(values[..., 0])).max()))
-    low, high, scale = {
-        "mrb": (-reach, reach, [_LOW, _NEUTRAL, _HIGH]),
-        "cv": (0, 1.2, [_NEUTRAL, _HIGH]),
-        "width": (0, 0.5, [_NEUTRAL, _HIGH]),
-        "coverage": (0.5, 1, [[0, _HIGH], [0.9, _NEUTRAL], [1, "#a9cdea"]]),
-    }[measure]
-    legend = {
-        "mrb": {-0.8 * reach: "Too low", 0: "On target", 0.8 * reach: "Too high"},
-        "cv": {0.1: "Steady", 1.05: "Unsteady"},
-        "width": {0.05: "Narrow", 0.45: "Wide"},
-        "coverage": {0.57: "Too low", 0.95: "On target"},
-    }[measure]
+    """Draw one measure of one method over the grid: "mrb", "cv", "coverage" or "width"."""
+    estimates, mcses = _over_grid(study, grid, method, measure)
+    scale = _colour_scale(measure, estimates)
+    texts = [[_cell_text(measure, estimate) for estimate in row] for row in estimates]
     heat = go.Heatmap(
-        z=values[..., 0],
+        z=estimates,
         x=[f"{ratio:.0%}" for ratio in study.plan.event_ratio],
         y=[f"{share:.0%}" for share in study.plan.censoring],
-        zmin=low,
-        zmax=high,
-        colorscale=scale,
+        zmin=scale.lowest,
+        zmax=scale.highest,
+        colorscale=scale.colours,
         colorbar={
             "orientation": "h",
             "thickness": 8,
             "y": -0.42,
             "outlinewidth": 0,
-            "tickvals": list(legend),
-            "ticktext": list(legend.values()),
+            "tickvals": list(scale.labels),
+            "ticktext": list(scale.labels.values()),
         },
         xgap=2,
         ygap=2,
         text=texts,
         texttemplate="%{text}",
-        textfont={"color": "#11161d"},
-        customdata=values[..., 1],
+        textfont={"color": _DARK_TEXT},
+        customdata=mcses,
         hovertemplate="%{z:.3g} ± %{customdata:.2g} (Monte Carlo SE)<extra></extra>",
     )
-    axes = {
-        "xaxis": {"type": "category", "showgrid": False},
-        "yaxis": {"type": "category", "autorange": "reversed", "showgrid": False},
-    }
-    title = {"text": MEASURES[measure], "font": {"size": 14}}
-    return styled(go.Figure(heat), 390, "Event ratio", "Censored", title=title, **axes)
+    return styled(
+        go.Figure(heat),
+        390,
+        "Event ratio",
+        "Censored",
+        title={"text": MEASURES[measure], "font": {"size": 14}},
+        xaxis={"type": "category", "showgrid": False},
+        yaxis={"type": "category", "autorange": "reversed", "showgrid": False},
+    )
+
+
+def _over_grid(
+    study: Study, grid: Grid, method: str, measure: str
+) -> tuple[FloatArray, FloatArray]:
+    """Return the estimates and their Monte Carlo SEs, shaped as the grid; NaN where not run."""
+    estimates = np.full((len(grid), len(grid[0])), np.nan)
+    mcses = estimates.copy()
+    for row, column in np.ndindex(estimates.shape):
+        cell = study.by_setting.get(grid[row][column])
+        if cell is not None:
+            estimates[row, column], mcses[row, column] = cell.value(method, measure)
+    return estimates, mcses
+
+
+def _cell_text(measure: str, estimate: float) -> str:
+    return _CELL_FORMATS[measure].format(estimate) if np.isfinite(estimate) else "not run"
+
+
+def _colour_scale(measure: str, estimates: FloatArray) -> _ColourScale:
+    """Return a scale that is neutral at the target: a coverage of 95%, and otherwise 0."""
+    if measure == "mrb":
+        end = max(_SHORTEST_MRB_SCALE, float(np.abs(np.nan_to_num(estimates)).max()))
+        labels = {-0.8 * end: "Too low", 0: "On target", 0.8 * end: "Too high"}
+        return _ColourScale(-end, end, [_BLUE, _NEUTRAL, _ORANGE], labels)
+    if measure == "cv":
+        return _ColourScale(0, 1.2, [_NEUTRAL, _ORANGE], {0.1: "Steady", 1.05: "Unsteady"})
+    if measure == "width":
+        return _ColourScale(0, 0.5, [_NEUTRAL, _ORANGE], {0.05: "Narrow", 0.45: "Wide"})
+    # A coverage of 95% lies 0.9 of the way from 50% to 100%.
+    colours = [(0, _ORANGE), (0.9, _NEUTRAL), (1, _PALE_BLUE)]
+    return _ColourScale(0.5, 1, colours, {0.57: "Too low", 0.95: "On target"})
 
 
 def trend(study: Study, settings: Sequence[Setting], axis: str, measure: str) -> go.Figure:
-    """Each method's measure ± 1.96 Monte Carlo SEs, along ``axis``: "trees" or "n"."""
-    cells = [cell for setting in settings if (cell := study.by_setting.get(setting))]
-    figure, x = go.Figure(), [getattr(cell.setting, axis) for cell in cells]
-    for name, symbol in zip(study.methods if cells else (), SYMBOLS, strict=False):
-        value, mcse = np.array([cell.value(name, measure) for cell in cells]).T
+    """Draw each method's measure ± 1.96 Monte Carlo SEs along ``axis``, which is "trees" or "n"."""
+    cells = [study.by_setting[setting] for setting in settings if setting in study.by_setting]
+    sizes = [getattr(cell.setting, axis) for cell in cells]
+    methods = study.methods if cells else []
+    figure = go.Figure()
+    for method, symbol in zip(methods, SYMBOLS, strict=False):
+        estimates, mcses = np.array([cell.value(method, measure) for cell in cells]).T
         marks = interval_marks(
-            x,
-            value,
-            value - _Z * mcse,
-            value + _Z * mcse,
-            label_of(name),
-            colour_of(name),
+            sizes,
+            estimates,
+            estimates - Z_95 * mcses,
+            estimates + Z_95 * mcses,
+            label_of(method),
+            colour_of(method),
             upright=True,
             weight=1.5,
             symbol=symbol,
             in_legend=True,
         )
-        figure.add_trace(marks.update(mode="lines+markers", line_color=colour_of(name)))
-    title = {"trees": "Trees (B)", "n": "Training patients (n)"}[axis]
-    return styled(figure, 380, title, MEASURES[measure], xaxis={"type": "log", "tickvals": x})
+        figure.add_trace(marks.update(mode="lines+markers", line_color=colour_of(method)))
+    x_axis = {"type": "log", "tickvals": sizes}
+    return styled(figure, 380, _TREND_TITLES[axis], MEASURES[measure], xaxis=x_axis)
 
 
 def mrb_by_censoring(study: Study, methods: Sequence[str]) -> go.Figure:
-    """Every cell of the study, as a box for each method and level of censoring."""
+    """Draw the MRB in every cell of the study, as a box for each method and level of censoring."""
     figure = go.Figure()
-    for name in methods:
+    for method in methods:
         figure.add_box(
             x=[f"{cell.setting.censoring:.0%}" for cell in study.cells],
-            y=[cell.value(name, "mrb").estimate for cell in study.cells],
-            name=label_of(name),
-            marker={"color": colour_of(name), "size": 4},
+            y=[cell.value(method, "mrb").estimate for cell in study.cells],
+            name=label_of(method),
+            marker={"color": colour_of(method), "size": 4},
         )
     reference_line(figure, "No bias", y=0)
     return styled(figure, 420, "Censored", MEASURES["mrb"], boxmode="group", xaxis_type="category")

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from numpy.typing import ArrayLike
 
 from ipcwvar.analysis.one_patient import out_of_100, value_text
 from ipcwvar.figures.style import (
     BLUE,
+    MARGIN,
     RED,
     TEAL,
     as_text,
@@ -20,23 +22,28 @@ from ipcwvar.figures.style import (
 from ipcwvar.models.explaining import Effect
 
 MOST_BARS = 10
+_PEOPLE_A_ROW = 10
 
 
 def hundred_people(survival: float, lower: float, upper: float) -> go.Figure:
-    """Pale figures are those whom the interval leaves open."""
-    free, fewest, most = out_of_100(survival, lower, upper)
-    place = np.arange(100)
-    kinds = [
-        (f"{free} without the event", place < fewest, TEAL, "circle"),
-        ("", (place >= fewest) & (place < free), faded(TEAL, 0.4), "circle"),
-        ("", (place >= free) & (place < most), faded(RED, 0.4), "x"),
-        (f"{100 - free} with it", place >= most, RED, "x"),
+    """Draw 100 people: circles stay event-free, and crosses have the event.
+
+    Those whom the interval leaves open are pale.
+    """
+    event_free, fewest, most = out_of_100(survival, lower, upper)
+    people = np.arange(100)
+    groups = [
+        (f"{event_free} without the event", people < fewest, TEAL, "circle"),
+        ("", (people >= fewest) & (people < event_free), faded(TEAL, 0.4), "circle"),
+        ("", (people >= event_free) & (people < most), faded(RED, 0.4), "x"),
+        (f"{100 - event_free} with it", people >= most, RED, "x"),
     ]
     figure = go.Figure()
-    for name, rows, colour, symbol in kinds:
+    for name, in_group, colour, symbol in groups:
+        rows, columns = np.divmod(people[in_group], _PEOPLE_A_ROW)
         figure.add_scatter(
-            x=[*(place[rows] % 10), None],  # an empty trace would lose its legend entry
-            y=[*(place[rows] // 10), None],
+            x=[*columns, None],  # an empty trace would lose its legend entry
+            y=[*rows, None],
             mode="markers",
             marker={"color": colour, "size": 15, "symbol": symbol},
             name=name,
@@ -52,59 +59,76 @@ def hundred_people(survival: float, lower: float, upper: float) -> go.Figure:
     )
 
 
-def _bars(
-    values: pd.Series, labels: list[str], colours: object, sign: str, title: str
+def contribution_bars(contributions: pd.Series, covariates: pd.Series) -> go.Figure:
+    """Draw how far each of one patient's ``covariates`` raises or lowers their survival."""
+    shown = contributions[:MOST_BARS]
+    labels = [
+        f"{as_text(name, 20)}: {as_text(value_text(covariates[name]), 16)}" for name in shown.index
+    ]
+    colours = np.where(shown > 0, BLUE, RED)
+    return _bars_in_points(shown, labels, colours, "Points of survival", signed=True)
+
+
+def importance_bars(importance: pd.Series) -> go.Figure:
+    """Draw how far the most important covariates move a prediction, on average."""
+    shown = importance[:MOST_BARS]
+    labels = [as_text(name, 28) for name in shown.index]
+    title = "Points by which it moves a prediction, on average"
+    return _bars_in_points(shown, labels, BLUE, title, signed=False)
+
+
+def _bars_in_points(
+    differences: pd.Series, labels: list[str], colours: ArrayLike, title: str, *, signed: bool
 ) -> go.Figure:
-    points = 100 * values.to_numpy()
+    """Draw differences of probability as flat bars, in percentage points."""
+    points = 100 * differences.to_numpy()
+    number_format = "+.1f" if signed else ".1f"
     bars = go.Bar(
         x=points,
         y=np.arange(len(points)),
         orientation="h",
         marker_color=colours,
-        text=[f"{own:{sign}.1f}" for own in points],
+        text=[format(length, number_format) for length in points],
         textposition="outside",
         cliponaxis=False,
         hoverinfo="skip",
         width=0.65,
     )
-    figure, reach = go.Figure(bars), 0.25 * max(np.abs(points).max(), 0.5)
+    figure = go.Figure(bars)
     label_rows(figure, labels)
-    span = [min(points.min() - reach, 0) if sign else 0, max(points.max(), 0) + reach]
-    return styled(figure, 90 + 28 * len(points), title, xaxis_range=span, margin_t=8)
-
-
-def contribution_bars(contributions: pd.Series, covariates: pd.Series) -> go.Figure:
-    shown = contributions[:MOST_BARS]
-    labels = [
-        f"{as_text(name, 20)}: {as_text(value_text(covariates[name]), 16)}" for name in shown.index
-    ]
-    return _bars(shown, labels, np.where(shown > 0, BLUE, RED), "+", "Points of survival")
-
-
-def importance_bars(importance: pd.Series) -> go.Figure:
-    shown = importance[:MOST_BARS]
-    labels = [as_text(name, 28) for name in shown.index]
-    return _bars(shown, labels, BLUE, "", "Points by which it moves a prediction, on average")
-
-
-def effect_plot(effect: Effect, span: tuple[float, float], horizon: str) -> go.Figure:
-    """``span`` is the axis of survival, which a set of effects shares."""
-    curve, axis = effect.curve, {}
-    if effect.is_category:
-        places = list(range(len(curve)))
-        marks = curve.survival, curve.lower, curve.upper
-        figure = go.Figure(interval_marks(places, *marks, "", BLUE, upright=True, weight=2))
-        labels = [as_text(value_text(own), 14) for own in curve.value]
-        axis = {"tickvals": places, "ticktext": labels, "range": [-0.5, len(places) - 0.5]}
-    else:
-        figure = go.Figure(ribbon(curve.value, curve.lower, curve.upper, "", faded(BLUE, 0.2)))
-        figure.add_trace(line(curve.value, curve.survival, "", BLUE, width=2.5))
-    survival = {"range": span, "tickformat": ".0%", "hoverformat": ".1%"}
-    layout = {"xaxis": axis, "yaxis": survival, "margin_t": 8}
-    return styled(figure, 230, as_text(effect.name, 30), f"Event-free at {horizon}", **layout)
+    room_for_text = 0.25 * max(np.abs(points).max(), 0.5)
+    left = min(points.min() - room_for_text, 0) if signed else 0
+    right = max(points.max(), 0) + room_for_text
+    return styled(figure, 90 + 28 * len(points), title, xaxis_range=[left, right], margin_t=MARGIN)
 
 
 def effect_plots(effects: list[Effect], horizon: str) -> list[go.Figure]:
-    values = pd.concat([own.curve[["survival", "lower", "upper"]] for own in effects])
-    span = values.min(axis=None) - 0.02, values.max(axis=None) + 0.02
-    return [effect_plot(own, span, horizon) for own in effects]
+    """Draw the cohort's mean survival along each covariate, in figures that share their y axis."""
+    probabilities = pd.concat([effect.curve[["survival", "lower", "upper"]] for effect in effects])
+    y_range = probabilities.min(axis=None) - 0.02, probabilities.max(axis=None) + 0.02
+    return [_effect_plot(effect, y_range, horizon) for effect in effects]
+
+
+def _effect_plot(effect: Effect, y_range: tuple[float, float], horizon: str) -> go.Figure:
+    curve = effect.curve
+    if effect.is_category:
+        positions = list(range(len(curve)))
+        marks = interval_marks(
+            positions, curve.survival, curve.lower, curve.upper, "", BLUE, upright=True, weight=2
+        )
+        figure = go.Figure(marks)
+        labels = [as_text(value_text(value), 14) for value in curve.value]
+        x_axis = {"tickvals": positions, "ticktext": labels, "range": [-0.5, len(positions) - 0.5]}
+    else:
+        figure = go.Figure(ribbon(curve.value, curve.lower, curve.upper, "", faded(BLUE, 0.2)))
+        figure.add_trace(line(curve.value, curve.survival, "", BLUE, width=2.5))
+        x_axis = {}
+    return styled(
+        figure,
+        230,
+        as_text(effect.name, 30),
+        f"Event-free at {horizon}",
+        xaxis=x_axis,
+        yaxis={"range": y_range, "tickformat": ".0%", "hoverformat": ".1%"},
+        margin_t=MARGIN,
+    )

@@ -33,167 +33,224 @@ from ipcwvar.models.catalogue import label_of
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.survival.weights import CensoringCurve, survival_curve
 
-MOST_CATERPILLAR_LEGS, _FEW = 1000, 400
+MOST_CATERPILLAR_LEGS = 1000
+_CROWDED_FROM = 400  # patients, whose marks are then drawn finer
+# Between the methods of one patient, and over all of them, where patients are 1 apart.
+_WIDEST_METHOD_SPACING = 0.11
+_ROOM_FOR_METHODS = 0.7
+_EVEN_TIMES = 200  # at which the follow-up curves are drawn, besides the steps of survival
+_WEIGHT_BINS = 20
+_SHORTEST_WEIGHT_AXIS_END = 1.2  # without censoring, every weight is 1
+
+
+def caterpillar(table: pd.DataFrame, cohort_survival: float, horizon: str) -> go.Figure:
+    """Draw each patient's survival and interval, from the highest risk to the lowest.
+
+    ``table`` holds the predictions at one horizon, and ``horizon`` names that in words.
+    """
+    shown = _ranked(table)
+    colour = colour_of(table.method.iloc[0])
+    crowded = len(shown) >= _CROWDED_FROM
+    intervals = _interval_lines(shown, "Interval", colour, crowded=crowded)
+    estimates = _estimate_dots(shown, "Estimate", colour, crowded=crowded)
+    figure = go.Figure([intervals, estimates])
+    reference_line(figure, "Whole cohort", y=cohort_survival)
+    return _styled_over_patients(figure, f"Event-free at {horizon}")
+
+
+def threshold_plot(table: pd.DataFrame, threshold: float, horizon: str) -> go.Figure:
+    """Draw each patient's risk and interval, coloured by their side of a threshold of risk."""
+    shown = _ranked(table)
+    sides = sides_of(shown, threshold)
+    crowded = len(shown) >= _CROWDED_FROM
+    # The traces draw the column called survival, so the risk takes its place.
+    risks = shown.assign(survival=1 - shown.survival, lower=1 - shown.upper, upper=1 - shown.lower)
+    figure = go.Figure()
+    for side, colour in zip(SIDES, (RED, GREY, BLUE), strict=True):
+        on_side = risks[sides == side]
+        intervals = _interval_lines(on_side, "", colour, crowded=crowded)
+        estimates = _estimate_dots(on_side, side, colour, crowded=crowded)
+        figure.add_traces([intervals, estimates])
+    reference_line(figure, "Threshold", y=threshold)
+    return _styled_over_patients(figure, f"Risk by {horizon}", legend_itemsizing="constant")
 
 
 def _ranked(table: pd.DataFrame) -> pd.DataFrame:
-    """Patients in order of their estimate; of a large cohort, an even selection."""
+    """Return patients by rising survival, with their place from 1; of many, an even selection."""
     ranked = table.dropna(subset="survival").sort_values("survival", kind="stable")
-    ranks = np.linspace(0, len(ranked) - 1, min(len(ranked), MOST_CATERPILLAR_LEGS)).astype(int)
+    n_shown = min(len(ranked), MOST_CATERPILLAR_LEGS)
+    ranks = np.linspace(0, len(ranked) - 1, n_shown).astype(int)
     return ranked.iloc[ranks].assign(place=ranks + 1)
 
 
-def _legs(shown: pd.DataFrame, name: str, colour: str, *, few: bool) -> go.Scatter:
-    ends = np.column_stack([shown.lower, shown.upper, np.full(len(shown), np.nan)]).ravel()
-    faint = faded(colour, 0.6 if few else 0.35)
-    legs = line(np.repeat(shown.place.to_numpy(), 3), ends, name, faint, width=2 if few else 1)
-    return legs.update(hoverinfo="skip")
+def _interval_lines(shown: pd.DataFrame, name: str, colour: str, *, crowded: bool) -> go.Scatter:
+    """Return one trace with an upright line for each patient's interval."""
+    breaks = np.full(len(shown), np.nan)
+    ends = np.column_stack([shown.lower, shown.upper, breaks]).ravel()
+    places = np.repeat(shown.place.to_numpy(), 3)
+    faint_colour = faded(colour, 0.35 if crowded else 0.6)
+    trace = line(places, ends, name, faint_colour, width=1 if crowded else 2)
+    return trace.update(hoverinfo="skip")
 
 
-def _dots(shown: pd.DataFrame, name: str, colour: str, *, few: bool) -> go.Scatter:
-    """Each carries its row of the table, for a click to find."""
+def _estimate_dots(shown: pd.DataFrame, name: str, colour: str, *, crowded: bool) -> go.Scatter:
+    """Return a dot for each patient, which carries their row of the table for a click to find."""
+    hover_texts = [
+        f"ID {as_text(row.id)}: {row.survival:.1%} ({row.lower:.1%} to {row.upper:.1%})"
+        for row in shown.itertuples()
+    ]
     return go.Scatter(
         x=shown.place,
         y=shown.survival,
         customdata=shown.index.tolist(),
         mode="markers",
         name=name,
-        marker={"color": colour, "size": 7 if few else 4},
+        marker={"color": colour, "size": 4 if crowded else 7},
         unselected={"marker": {"opacity": 1}},
-        hovertext=[
-            f"ID {as_text(row.id)}: {row.survival:.1%} ({row.lower:.1%} to {row.upper:.1%})"
-            for row in shown.itertuples()
-        ],
+        hovertext=hover_texts,
         hoverinfo="text",
     )
 
 
-def _over_patients(figure: go.Figure, y_title: str, **layout: Any) -> go.Figure:
-    layout |= {"yaxis": PROBABILITY, "xaxis_tickformat": ",d", "hovermode": "x"}
-    return styled(figure, 360, "Patients, from the highest risk to the lowest", y_title, **layout)
-
-
-def caterpillar(table: pd.DataFrame, cohort_survival: float, horizon: str) -> go.Figure:
-    shown, colour = _ranked(table), colour_of(table.method.iloc[0])
-    few = len(shown) < _FEW
-    figure = go.Figure(
-        [_legs(shown, "Interval", colour, few=few), _dots(shown, "Estimate", colour, few=few)]
+def _styled_over_patients(figure: go.Figure, y_title: str, **layout: Any) -> go.Figure:
+    return styled(
+        figure,
+        360,
+        "Patients, from the highest risk to the lowest",
+        y_title,
+        **layout,
+        yaxis=PROBABILITY,
+        xaxis_tickformat=",d",
+        hovermode="x",
     )
-    reference_line(figure, "Whole cohort", y=cohort_survival)
-    return _over_patients(figure, f"Event-free at {horizon}")
-
-
-def threshold_plot(table: pd.DataFrame, threshold: float, horizon: str) -> go.Figure:
-    shown = _ranked(table)
-    sides, few, figure = sides_of(shown, threshold), len(shown) < _FEW, go.Figure()
-    risk = shown.assign(survival=1 - shown.survival, lower=1 - shown.upper, upper=1 - shown.lower)
-    for side, colour in zip(SIDES, (RED, GREY, BLUE), strict=True):
-        own = risk[sides == side]
-        figure.add_traces([_legs(own, "", colour, few=few), _dots(own, side, colour, few=few)])
-    reference_line(figure, "Threshold", y=threshold)
-    return _over_patients(figure, f"Risk by {horizon}", legend_itemsizing="constant")
 
 
 def patients_under_methods(patients: Mapping[str, Mapping[str, Estimate]]) -> go.Figure:
-    """The thesis's Figure 4.1. The keys are the patients' titles, then the methods."""
-    figure, named = go.Figure(), set()
+    """Draw a few patients' intervals under each method, as in the thesis's Figure 4.1.
+
+    The keys of ``patients`` are their titles, and then the methods.
+    """
+    figure = go.Figure()
+    methods_in_legend = set()
     for column, estimates in enumerate(patients.values()):
-        offsets = (np.arange(len(estimates)) - (len(estimates) - 1) / 2) * min(
-            0.11, 0.7 / len(estimates)
-        )
-        for offset, (name, found), symbol in zip(offsets, estimates.items(), SYMBOLS, strict=False):
+        n_methods = len(estimates)
+        spacing = min(_WIDEST_METHOD_SPACING, _ROOM_FOR_METHODS / n_methods)
+        offsets = (np.arange(n_methods) - (n_methods - 1) / 2) * spacing
+        for method, offset, symbol in zip(estimates, offsets, SYMBOLS, strict=False):
+            estimate = estimates[method]
             marks = interval_marks(
                 column + offset,
-                found.survival,
-                found.lower,
-                found.upper,
-                label_of(name),
-                colour_of(name),
+                estimate.survival,
+                estimate.lower,
+                estimate.upper,
+                label_of(method),
+                colour_of(method),
                 upright=True,
                 weight=2.5,
                 symbol=symbol,
-                in_legend=name not in named,
+                in_legend=method not in methods_in_legend,
             )
-            if np.isnan(found.lower).all():
+            if np.isnan(estimate.lower).all():
                 marks.update(
                     marker_symbol="x", hovertext="no interval: the variance is not positive"
                 )
             figure.add_trace(marks)
-            named.add(name)
-    titles = ["<br>".join(as_text(part, 22) for part in title.split("\n", 1)) for title in patients]
-    axis = {
-        "tickvals": list(range(len(titles))),
-        "ticktext": titles,
-        "range": [-0.5, len(titles) - 0.5],
+            methods_in_legend.add(method)
+    x_axis = {
+        "tickvals": list(range(len(patients))),
+        "ticktext": [_on_two_lines(title) for title in patients],
+        "range": [-0.5, len(patients) - 0.5],
         "tickangle": 0,
     }
-    return styled(figure, 420, "", "Survival probability", xaxis=axis, yaxis=PROBABILITY)
+    return styled(figure, 420, "", "Survival probability", xaxis=x_axis, yaxis=PROBABILITY)
+
+
+def _on_two_lines(title: str) -> str:
+    """Return a title as a tick's label, broken at its first newline."""
+    return "<br>".join(as_text(text, 22) for text in title.split("\n", 1))
 
 
 def follow_up_curves(training: Training) -> go.Figure:
+    """Draw the cohort's curves of survival and of censoring, above the numbers at risk."""
     outcome = training.outcome
-    end = float(outcome.time.max())
-    times = np.union1d(step_times(outcome, end), np.linspace(0, end, 200))
-    axis, survival = TimeAxis.up_to(end, outcome.unit), survival_curve(outcome, times)
-    name = "Aalen-Johansen" if outcome.has_competing else "Kaplan-Meier"
-    staying = CensoringCurve(outcome).before(times)
-    figure = go.Figure(line(axis(times), survival, f"Event-free ({name})", BLUE, shape="hv"))
-    figure.add_trace(line(axis(times), staying, "Not yet censored", ORANGE, shape="hv", dash="dot"))
-    reference_line(figure, "Horizon", x=axis(training.tau))
+    longest = float(outcome.time.max())
+    axis = TimeAxis.up_to(longest, outcome.unit)
+    times = np.union1d(step_times(outcome, longest), np.linspace(0, longest, _EVEN_TIMES))
+    survival = survival_curve(outcome, times)
+    uncensored = CensoringCurve(outcome).before(times)
+    estimator = "Aalen-Johansen" if outcome.has_competing else "Kaplan-Meier"
+
+    positions = axis.positions(times)
+    figure = go.Figure(line(positions, survival, f"Event-free ({estimator})", BLUE, shape="hv"))
+    figure.add_trace(
+        line(positions, uncensored, "Not yet censored", ORANGE, shape="hv", dash="dot")
+    )
+    reference_line(figure, "Horizon", x=float(axis.positions(training.tau)))
     styled(figure, 330, "", "Share of patients", xaxis=axis.layout, yaxis=PROBABILITY)
     return with_numbers_at_risk(figure, axis, {"": outcome})
 
 
 def weight_histogram(training: Training) -> go.Figure:
-    raw = training.weights.raw
-    known = raw[training.weights.known]
-    counts, edges = np.histogram(known, 20, (1, max(known.max(), 1.2)))
-    width = edges[1] - edges[0]
-    figure = go.Figure(
-        go.Bar(
-            x=edges[:-1] + width / 2,
-            y=counts,
-            width=0.9 * width,
-            marker_color=BLUE,
-            name="Patients",
-        )
+    """Draw the censoring weights of the patients whose outcome at the horizon is known."""
+    all_weights = training.weights.raw
+    weights = all_weights[training.weights.known]
+    axis_end = max(weights.max(), _SHORTEST_WEIGHT_AXIS_END)
+    counts, edges = np.histogram(weights, _WEIGHT_BINS, (1, axis_end))
+    bin_width = edges[1] - edges[0]
+    bars = go.Bar(
+        x=edges[:-1] + bin_width / 2,
+        y=counts,
+        width=0.9 * bin_width,
+        marker_color=BLUE,
+        name="Patients",
     )
-    return styled(
-        figure, 320, f"Weight ({len(raw) - len(known):,} censored patients have 0)", "Patients"
-    )
+    n_censored = len(all_weights) - len(weights)
+    x_title = f"Weight ({n_censored:,} censored patients have 0)"
+    return styled(go.Figure(bars), 320, x_title, "Patients")
 
 
 def model_results(results: Sequence[ModelResult], brier: Mapping[str, float | None]) -> go.Figure:
+    """Draw one patient's interval under each model, beside that model's Brier score.
+
+    ``brier`` is by model, with None for one that could not be fitted.
+    """
     figure = make_subplots(
         1, 2, shared_yaxes=True, column_widths=[0.68, 0.32], horizontal_spacing=0.08
     )
-    for row, result in enumerate(results):
-        found, colour, label = result.estimate, colour_of(result.model), label_of(result.model)
-        if found is not None:
-            figure.add_trace(
-                interval_marks(row, found.survival, found.lower, found.upper, label, colour), 1, 1
+    row_labels = []
+    for row, model_result in enumerate(results):
+        colour = colour_of(model_result.model)
+        label = label_of(model_result.model)
+        row_labels.append(f"{label} ⚠" if model_result.misled else label)
+        estimate = model_result.estimate
+        if estimate is not None:
+            marks = interval_marks(
+                row, estimate.survival, estimate.lower, estimate.upper, label, colour
             )
-        if (score := brier[result.model]) is not None:
-            text = {"text": f"{score:.4f}", "textposition": "top center", "cliponaxis": False}
+            figure.add_trace(marks, row=1, col=1)
+        score = brier[model_result.model]
+        if score is not None:
             figure.add_scatter(
                 x=[score],
                 y=[row],
                 mode="markers+text",
                 marker={"color": colour, "size": 10},
                 name=label,
+                text=f"{score:.4f}",
+                textposition="top center",
+                cliponaxis=False,
                 row=1,
                 col=2,
-                **text,
             )
-    label_rows(figure, [label_of(own.model) + (" ⚠" if own.misled else "") for own in results])
+    label_rows(figure, row_labels)
     # With a margin of its own, the axis does not blow a trivial difference up to its full width.
     scores = [score for score in brier.values() if score is not None]
-    span = [0.85 * min(scores, default=0), 1.15 * max(scores, default=1)]
+    score_range = [0.85 * min(scores, default=0), 1.15 * max(scores, default=1)]
     return styled(
         figure,
         380,
         "Survival probability",
         xaxis=PROBABILITY,
-        xaxis2={"title": "Brier score", "range": span, "showticklabels": False},
+        xaxis2={"title": "Brier score", "range": score_range, "showticklabels": False},
         showlegend=False,
     )

@@ -10,6 +10,7 @@ from ipcwvar.figures.style import (
     GREY,
     RED,
     SYMBOLS,
+    Z_95,
     colour_of,
     faded,
     interval_marks,
@@ -31,77 +32,104 @@ from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.variance.intervals import normal_quantile
 
 EMPIRICAL = "Empirical spread"
-_ZIP_LINES = 400
+_PINNED_SYMBOL = "diamond-open"
+# A box holds the middle half of the replicates, and its whiskers 95%.
+_BOX_QUANTILES = {"lowerfence": 0.025, "q1": 0.25, "median": 0.5, "q3": 0.75, "upperfence": 0.975}
+_MOST_ZIP_LINES = 400
+_MOST_THICK_ZIP_LINES = 100
+_STUB_HALF_WIDTH = 1e-3  # of the line that stands in for a missing interval
+_SMALLEST_WIDTH = 1e-12  # to divide by
+_RANKED_LAST = 1e9
 
 
 def spreads(measures: Measures) -> dict[str, float]:
-    """The model's empirical SD, then each method's mean SE."""
+    """Return the empirical SD of the model under study, then each method's mean SE, by name."""
     model = models_in(measures)[0]
-    own = {name: measures[name]["mean_se"].estimate for name in methods_in(measures)}
-    return {model: measures[model]["empirical_sd"].estimate} | own
+    mean_ses = {method: measures[method]["mean_se"].estimate for method in methods_in(measures)}
+    return {model: measures[model]["empirical_sd"].estimate} | mean_ses
 
 
 def graded(mrb: Value) -> tuple[str, str]:
-    """An MRB as text with its grade's mark, and the grade's colour."""
+    """Return a mean relative bias (MRB) as a badge's text, such as "✓ −4%", and its colour."""
     if not np.isfinite(mrb.estimate):
         return "–", GREY
-    mark, colour = GRADES[grade(mrb.estimate) if len(possible_grades(mrb)) == 1 else "unsettled"]
+    is_settled = len(possible_grades(mrb)) == 1
+    mark, colour = GRADES[grade(mrb.estimate) if is_settled else "unsettled"]
     return f"{mark} {round(mrb.estimate):+d}%".replace("-", "−"), colour
 
 
 def error_bars(measures: Measures, level: float, pinned: Measures | None = None) -> go.Figure:
-    """The mean prediction ± z times each method's mean SE, as in the thesis's Figure 3.2."""
-    figure, z, model = go.Figure(), normal_quantile(level), models_in(measures)[0]
-    rows = list(dict.fromkeys([model, *methods_in(measures), *methods_in(pinned or {})]))
-    for run, offset, weight in ((measures, -0.14 if pinned else 0, 3), (pinned, 0.2, 1.5)):
-        if not run:
-            continue
-        own_model, is_pinned = models_in(run)[0], run is pinned
-        centre = run[own_model]["mean_prediction"].estimate
-        for name, spread in spreads(run).items():
-            row = 0 if name == own_model else rows.index(name)
-            label = ("Pinned: " if is_pinned else "") + (label_of(name) if row else EMPIRICAL)
-            limits = centre - z * spread, centre + z * spread
-            colour, symbol = (
-                colour_of(name) if row else GREY,
-                "diamond-open" if is_pinned else "circle",
-            )
-            figure.add_trace(
-                interval_marks(
-                    row + offset, centre, *limits, label, colour, weight=weight, symbol=symbol
-                )
-            )
-            if row:
-                _add_grade(figure, row + offset * 1.2, run[name]["mrb"], filled=not is_pinned)
-    centre, spread = (
-        measures[model][name].estimate for name in ("mean_prediction", "empirical_sd")
-    )
+    """Draw the mean prediction ± z times each method's mean SE, as in the thesis's Figure 3.2.
+
+    The first row has the empirical SD instead. A ``pinned`` run is drawn below, in thinner bars.
+    """
+    figure = go.Figure()
+    z = normal_quantile(level)
+    model = models_in(measures)[0]
+    row_names = list(dict.fromkeys([model, *methods_in(measures), *methods_in(pinned or {})]))
+    offset = -0.14 if pinned else 0
+    # A run that has just been pinned is both runs, and is drawn as the pinned one.
+    _add_run(figure, measures, row_names, z, offset, weight=3, is_pinned=measures is pinned)
+    if pinned:
+        _add_run(figure, pinned, row_names, z, 0.2, weight=1.5, is_pinned=True)
+
+    mean_prediction = measures[model]["mean_prediction"].estimate
+    empirical_sd = measures[model]["empirical_sd"].estimate
     figure.add_vrect(
-        centre - z * spread,
-        centre + z * spread,
+        mean_prediction - z * empirical_sd,
+        mean_prediction + z * empirical_sd,
         fillcolor=faded(GREY, 0.14),
         line_width=0,
         layer="below",
     )
     reference_line(figure, "True probability", x=measures[model]["truth"].estimate)
-    if pinned:
-        marker = {"symbol": "diamond-open", "color": GREY}
+    if pinned:  # an empty trace, for the legend
+        marker = {"symbol": _PINNED_SYMBOL, "color": GREY}
         figure.add_scatter(x=[None], y=[None], mode="markers", marker=marker, name="Pinned run")
     figure.add_annotation(
         text="<b>MRB</b>", x=1, y=0, xref="paper", xanchor="left", xshift=20, showarrow=False
     )
-    label_rows(figure, [EMPIRICAL, *map(label_of, rows[1:])])
-    height = 110 + (64 if pinned else 52) * len(rows)
+    label_rows(figure, [EMPIRICAL, *map(label_of, row_names[1:])])
+    row_pixels = 64 if pinned else 52
+    height = 110 + row_pixels * len(row_names)
     return styled(figure, height, "Survival probability", margin={"r": 84}, showlegend=True)
 
 
-def _add_grade(figure: go.Figure, row: float, mrb: Value, *, filled: bool) -> None:
+def _add_run(
+    figure: go.Figure,
+    measures: Measures,
+    row_names: list[str],
+    z: float,
+    offset: float,
+    *,
+    weight: float,
+    is_pinned: bool,
+) -> None:
+    """Add one run's error bars and badges, each ``offset`` rows below the middle of its row."""
+    model = models_in(measures)[0]
+    mean_prediction = measures[model]["mean_prediction"].estimate
+    for name, spread in spreads(measures).items():
+        row = 0 if name == model else row_names.index(name)
+        is_method = row > 0
+        label = label_of(name) if is_method else EMPIRICAL
+        marks = interval_marks(
+            row + offset,
+            mean_prediction,
+            mean_prediction - z * spread,
+            mean_prediction + z * spread,
+            f"Pinned: {label}" if is_pinned else label,
+            colour_of(name) if is_method else GREY,
+            weight=weight,
+            symbol=_PINNED_SYMBOL if is_pinned else "circle",
+        )
+        figure.add_trace(marks)
+        if is_method:
+            _add_badge(figure, row + offset * 1.2, measures[name]["mrb"], filled=not is_pinned)
+
+
+def _add_badge(figure: go.Figure, row: float, mrb: Value, *, filled: bool) -> None:
+    """Write a graded MRB in the right margin."""
     text, colour = graded(mrb)
-    look = (
-        {"bgcolor": colour, "font": {"color": "white", "size": 13}}
-        if filled
-        else {"font": {"size": 12}}
-    )
     figure.add_annotation(
         text=text,
         x=1,
@@ -112,28 +140,29 @@ def _add_grade(figure: go.Figure, row: float, mrb: Value, *, filled: bool) -> No
         width=66,
         borderpad=2,
         showarrow=False,
-        **look,
+        bgcolor=colour if filled else None,
+        font={"color": "white", "size": 13} if filled else {"size": 12},
     )
 
 
 def se_distribution(results: Replicates, measures: Measures) -> go.Figure:
-    figure, methods = go.Figure(), results.methods
-    for row, name in enumerate(methods):
-        quantiles = np.quantile(results.standard_errors(name), [0.025, 0.25, 0.5, 0.75, 0.975])
-        parts = dict(
-            zip(("lowerfence", "q1", "median", "q3", "upperfence"), quantiles[:, None], strict=True)
-        )
+    """Draw a box of each method's standard errors, against the empirical SD that they estimate."""
+    figure = go.Figure()
+    for row, method in enumerate(results.methods):
+        quantiles = np.quantile(results.standard_errors(method), list(_BOX_QUANTILES.values()))
+        box = dict(zip(_BOX_QUANTILES, quantiles[:, None], strict=True))
         figure.add_box(
             y=[row],
             orientation="h",
             width=0.5,
-            name=label_of(name),
-            marker_color=colour_of(name),
+            name=label_of(method),
+            marker_color=colour_of(method),
             showlegend=False,
-            **parts,
+            **box,
         )
-    reference_line(figure, "Empirical SD", x=measures[results.models[0]]["empirical_sd"].estimate)
-    label_rows(figure, list(map(label_of, methods)))
+    empirical_sd = measures[results.models[0]]["empirical_sd"].estimate
+    reference_line(figure, "Empirical SD", x=empirical_sd)
+    label_rows(figure, list(map(label_of, results.methods)))
     return styled(
         figure,
         340,
@@ -145,35 +174,44 @@ def se_distribution(results: Replicates, measures: Measures) -> go.Figure:
 
 
 def zip_plot(results: Replicates, method: str, truth: FloatArray, level: float) -> go.Figure:
-    """Intervals minus the truth, ranked by how nearly they miss."""
-    survival = (results.get(results.models[0], "survival") - truth).ravel()
-    lower, upper = ((results.get(method, side) - truth).ravel() for side in ("lower", "upper"))
-    missing = np.isnan(lower)
-    lower, upper = (
-        np.where(missing, survival - 1e-3, lower),
-        np.where(missing, survival + 1e-3, upper),
-    )
-    strain = np.abs(lower + upper) / (upper - lower).clip(min=1e-12) + 1e9 * missing
-    order = np.argsort(strain)[
-        np.linspace(0, len(strain) - 1, min(len(strain), _ZIP_LINES)).astype(int)
-    ]
-    centile, covers = np.linspace(0, 100, len(order)), strain[order] <= 1
+    """Draw a method's intervals minus the truth, ranked by how nearly they miss.
+
+    If the coverage is as stated, the misses start at the centile of the level. Of many intervals,
+    an even selection is drawn.
+    """
+    error = (results.get(results.models[0], "survival") - truth).ravel()
+    lower = (results.get(method, "lower") - truth).ravel()
+    upper = (results.get(method, "upper") - truth).ravel()
+    has_no_interval = np.isnan(lower)
+    lower = np.where(has_no_interval, error - _STUB_HALF_WIDTH, lower)
+    upper = np.where(has_no_interval, error + _STUB_HALF_WIDTH, upper)
+
+    # From the truth to the middle of the interval, in half-widths: beyond 1 is a miss.
+    distance = np.abs(lower + upper) / (upper - lower).clip(min=_SMALLEST_WIDTH)
+    distance = distance + _RANKED_LAST * has_no_interval
+    n_lines = min(len(distance), _MOST_ZIP_LINES)
+    ranks = np.linspace(0, len(distance) - 1, n_lines).astype(int)
+    shown = np.argsort(distance)[ranks]
+    centiles = np.linspace(0, 100, n_lines)
+    covers = distance[shown] <= 1
+
     figure = go.Figure()
-    for chosen, name, colour in (
+    miss_colour = GREY if colour_of(method) == RED else RED
+    line_width = 1 if n_lines > _MOST_THICK_ZIP_LINES else 2
+    for in_trace, name, colour in (
         (covers, "Holds the truth", colour_of(method)),
-        (~covers, "Misses", GREY if colour_of(method) == RED else RED),
+        (~covers, "Misses", miss_colour),
     ):
-        rows, gap = order[chosen], np.full(chosen.sum(), np.nan)
-        x, y = (
-            np.column_stack([lower[rows], upper[rows], gap]).ravel(),
-            np.repeat(centile[chosen], 3),
-        )
-        width = 1 if len(order) > 100 else 2
-        figure.add_trace(line(x, y, name, colour, width=width).update(hoverinfo="skip"))
-    if (absent := missing[order]).any():
+        rows = shown[in_trace]
+        breaks = np.full(len(rows), np.nan)  # so that one trace draws many separate lines
+        ends = np.column_stack([lower[rows], upper[rows], breaks]).ravel()
+        trace = line(ends, np.repeat(centiles[in_trace], 3), name, colour, width=line_width)
+        figure.add_trace(trace.update(hoverinfo="skip"))
+    is_crossed = has_no_interval[shown]
+    if is_crossed.any():
         figure.add_scatter(
-            x=survival[order[absent]],
-            y=centile[absent],
+            x=error[shown[is_crossed]],
+            y=centiles[is_crossed],
             mode="markers",
             marker={"symbol": "x", "color": RED, "size": 7},
             name="No interval",
@@ -188,37 +226,39 @@ def zip_plot(results: Replicates, method: str, truth: FloatArray, level: float) 
 def coverage_by_risk(
     results: Replicates, truth: FloatArray, level: float, methods: list[str]
 ) -> go.Figure:
+    """Draw each method's coverage for each patient of a panel, against that patient's true risk.
+
+    ``truth`` holds the patients' true survival probabilities.
+    """
     figure = go.Figure()
-    for name, symbol in zip(methods, SYMBOLS, strict=False):
-        marker = {"color": colour_of(name), "symbol": symbol, "size": 8, "opacity": 0.85}
-        coverage = results.covers(name, truth).mean(axis=0)
+    for method, symbol in zip(methods, SYMBOLS, strict=False):
+        marker = {"color": colour_of(method), "symbol": symbol, "size": 8, "opacity": 0.85}
+        coverage = results.covers(method, truth).mean(axis=0)
         figure.add_scatter(
-            x=1 - truth, y=coverage, mode="markers", marker=marker, name=label_of(name)
+            x=1 - truth, y=coverage, mode="markers", marker=marker, name=label_of(method)
         )
     reference_line(figure, y=level)
-    percent = {"tickformat": ".0%", "hoverformat": ".1%"}
+    in_percent = {"tickformat": ".0%", "hoverformat": ".1%"}
     return styled(
         figure,
         380,
         "Patient's true risk of the event",
         "Coverage",
-        xaxis=percent,
-        yaxis=percent | {"range": [-0.03, 1.04]},
+        xaxis=in_percent,
+        yaxis=in_percent | {"range": [-0.03, 1.04]},
         showlegend=True,
     )
 
 
 def coverage_and_width(measures: Measures, level: float) -> go.Figure:
-    """Bars are ± 1.96 Monte Carlo SEs."""
+    """Draw each method's coverage, and beside it its mean width, ± 1.96 Monte Carlo SEs."""
     methods = methods_in(measures)
     figure = make_subplots(1, 2, shared_yaxes=True, horizontal_spacing=0.06)
-    for column, name in enumerate(("coverage", "width"), 1):
+    for column, measure in enumerate(("coverage", "width"), 1):
         for row, method in enumerate(methods):
-            value, mcse = measures[method][name]
-            limits = value - 1.96 * mcse, value + 1.96 * mcse
-            figure.add_trace(
-                interval_marks(row, value, *limits, label_of(method), colour_of(method)), 1, column
-            )
+            value = measures[method][measure]
+            marks = _symmetric_marks(row, value.estimate, Z_95 * value.mcse, method)
+            figure.add_trace(marks, row=1, col=column)
     reference_line(figure, "Nominal level", x=level)
     label_rows(figure, list(map(label_of, methods)))
     return styled(
@@ -232,26 +272,23 @@ def coverage_and_width(measures: Measures, level: float) -> go.Figure:
 
 
 def model_comparison(measures: Measures, level: float) -> go.Figure:
-    """Mean predictions ± z empirical SDs, and Brier scores ± 1.96 Monte Carlo SEs."""
-    models = [name for name in models_in(measures) if "brier" in measures[name]]
-    figure, z = (
-        make_subplots(1, 2, shared_yaxes=True, column_widths=[0.6, 0.4], horizontal_spacing=0.08),
-        normal_quantile(level),
+    """Draw each model's mean prediction ± z empirical SDs, and Brier score ± 1.96 Monte Carlo SEs.
+
+    A model that could hardly ever be fitted has no Brier score, and is left out.
+    """
+    models = [model for model in models_in(measures) if "brier" in measures[model]]
+    z = normal_quantile(level)
+    figure = make_subplots(
+        1, 2, shared_yaxes=True, column_widths=[0.6, 0.4], horizontal_spacing=0.08
     )
-    for row, name in enumerate(models):
-        own = measures[name]
-        pairs = (
-            (own["mean_prediction"].estimate, z * own["empirical_sd"].estimate),
-            (own["brier"].estimate, 1.96 * own["brier"].mcse),
-        )
-        for column, (centre, reach) in enumerate(pairs, 1):
-            figure.add_trace(
-                interval_marks(
-                    row, centre, centre - reach, centre + reach, label_of(name), colour_of(name)
-                ),
-                1,
-                column,
-            )
+    for row, model in enumerate(models):
+        mean_prediction = measures[model]["mean_prediction"].estimate
+        empirical_sd = measures[model]["empirical_sd"].estimate
+        brier = measures[model]["brier"]
+        prediction_marks = _symmetric_marks(row, mean_prediction, z * empirical_sd, model)
+        brier_marks = _symmetric_marks(row, brier.estimate, Z_95 * brier.mcse, model)
+        figure.add_trace(prediction_marks, row=1, col=1)
+        figure.add_trace(brier_marks, row=1, col=2)
     reference_line(figure, "True probability", x=measures[models[0]]["truth"].estimate)
     label_rows(figure, list(map(label_of, models)))
     return styled(
@@ -261,3 +298,9 @@ def model_comparison(measures: Measures, level: float) -> go.Figure:
         xaxis2={"title": "Brier score", "nticks": 4},
         showlegend=True,
     )
+
+
+def _symmetric_marks(row: int, centre: float, half_width: float, name: str) -> go.Scatter:
+    """Return ``centre`` ± ``half_width`` under the label and colour of a method or model."""
+    lower, upper = centre - half_width, centre + half_width
+    return interval_marks(row, centre, lower, upper, label_of(name), colour_of(name))

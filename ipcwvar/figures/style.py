@@ -13,24 +13,22 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
-BLUE, ORANGE, GREEN, PINK, RED, SKY = (
-    "#2380c8",
-    "#e09a00",
-    "#009e73",
-    "#cc79a7",
-    "#d55e00",
-    "#56b4e9",
-)
-VIOLET, TEAL, OLIVE, ROSE, PLUM, GREY = (
-    "#8d6fd1",
-    "#44aa99",
-    "#999933",
-    "#cc6677",
-    "#b455a5",
-    "#848b96",
-)
+BLUE = "#2380c8"
+ORANGE = "#e09a00"
+GREEN = "#009e73"
+PINK = "#cc79a7"
+RED = "#d55e00"
+SKY = "#56b4e9"
+VIOLET = "#8d6fd1"
+TEAL = "#44aa99"
+OLIVE = "#999933"
+ROSE = "#cc6677"
+PLUM = "#b455a5"
+GREY = "#848b96"
+
+# For things that have no colour of their own, such as groups of patients, in turn.
 SERIES = (BLUE, ORANGE, GREEN, PINK, RED, SKY, VIOLET, OLIVE)
-_COLOURS = {
+_METHOD_AND_MODEL_COLOURS = {
     "ijk-stable": GREEN,
     "ijk-calibrated": OLIVE,
     "ijk-awb-u": BLUE,
@@ -52,6 +50,7 @@ _COLOURS = {
     "weibull": OLIVE,
     "loglogistic": ROSE,
 }
+# The mark and the colour of each grade of a mean relative bias (MRB).
 GRADES = {
     "good": ("✓", "#00795a"),
     "fair": ("!", "#8f6400"),
@@ -70,30 +69,42 @@ SYMBOLS = (
     "pentagon",
     "hourglass",
 )
+# The layout of an axis from 0% to 100%.
 PROBABILITY = {"range": [-0.02, 1.02], "tickformat": ".0%", "hoverformat": ".1%"}
+# The normal quantile of a 95% interval, rounded as in the thesis and in the figures' captions.
+Z_95 = 1.96
+# In pixels.
+TOP_MARGIN = 34
+MARGIN = 8
 
 
 def colour_of(name: str) -> str:
-    return _COLOURS.get(name) or SERIES[zlib.crc32(name.encode()) % len(SERIES)]
+    """Return the colour of a method or model. One that is not listed gets a colour by its name."""
+    if name in _METHOD_AND_MODEL_COLOURS:
+        return _METHOD_AND_MODEL_COLOURS[name]
+    return SERIES[zlib.crc32(name.encode()) % len(SERIES)]
 
 
 def faded(colour: str, opacity: float) -> str:
+    """Return a colour of the form "#rrggbb" as a translucent "rgba(…)"."""
     red, green, blue = bytes.fromhex(colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"
 
 
-def as_text(value: object, most: int = 40) -> str:
-    """A user's text, which Plotly must read neither as markup nor as a template."""
+def as_text(value: object, max_length: int = 40) -> str:
+    """Return a user's text, shortened, so that Plotly reads it as neither markup nor a template."""
     text = str(value)
-    text = text if len(text) <= most else text[: most - 1] + "…"
+    if len(text) > max_length:
+        text = text[: max_length - 1] + "…"
     return html.escape(text, quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
 
 
 def styled(
     figure: go.Figure, height: int, x_title: str = "", y_title: str = "", **layout: Any
 ) -> go.Figure:
+    """Give a figure the shared margins, legend and axes, then any ``layout``, and return it."""
     legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "title": None}
-    margin = {"l": 8, "r": 8, "t": 34, "b": 8}
+    margin = {"l": MARGIN, "r": MARGIN, "t": TOP_MARGIN, "b": MARGIN}
     figure.update_layout(height=height, margin=margin, legend=legend, dragmode=False)
     figure.update_xaxes(automargin=True, zeroline=False)
     figure.update_yaxes(automargin=True, zeroline=False)
@@ -103,7 +114,10 @@ def styled(
 
 
 def line(x: ArrayLike, y: ArrayLike, name: str, colour: str, **style: Any) -> go.Scatter:
-    """``style`` is that of the line, such as dash or shape. No name, no legend entry."""
+    """Return the trace of a line, which is in the legend if it has a name.
+
+    ``style`` holds Plotly's properties of a line, such as dash or shape.
+    """
     return go.Scatter(
         x=x,
         y=y,
@@ -117,18 +131,18 @@ def line(x: ArrayLike, y: ArrayLike, name: str, colour: str, **style: Any) -> go
 def ribbon(
     x: ArrayLike, lower: ArrayLike, upper: ArrayLike, name: str, fill: str, shape: str = "linear"
 ) -> list[go.Scatter]:
+    """Return the lower and upper edges of a shaded area, which must be added in that order."""
     edge = {
         "mode": "lines",
         "line": {"width": 0, "shape": shape},
         "hoverinfo": "skip",
         "legendgroup": name,
     }
-    return [
-        go.Scatter(x=x, y=lower, showlegend=False, **edge),
-        go.Scatter(
-            x=x, y=upper, fill="tonexty", fillcolor=fill, name=name, showlegend=bool(name), **edge
-        ),
-    ]
+    lower_edge = go.Scatter(x=x, y=lower, showlegend=False, **edge)
+    upper_edge = go.Scatter(
+        x=x, y=upper, fill="tonexty", fillcolor=fill, name=name, showlegend=bool(name), **edge
+    )
+    return [lower_edge, upper_edge]
 
 
 def interval_marks(
@@ -144,46 +158,59 @@ def interval_marks(
     symbol: str = "circle",
     in_legend: bool = False,
 ) -> go.Scatter:
-    """Points with error bars, lying flat unless ``upright``."""
-    place, middle, low, high = map(np.atleast_1d, (position, centre, lower, upper))
+    """Return a trace of points with error bars, which lie flat unless ``upright``.
+
+    ``position`` is the place on the other axis, and ``weight`` the bars' thickness in pixels.
+    """
+    centres = np.atleast_1d(centre)
+    lowers = np.atleast_1d(lower)
+    uppers = np.atleast_1d(upper)
+    positions = np.atleast_1d(position)
     bars = {
-        "array": high - middle,
-        "arrayminus": middle - low,
+        "array": uppers - centres,
+        "arrayminus": centres - lowers,
         "thickness": weight,
         "width": weight + 1,
         "color": colour,
     }
-    axes = (
-        {"x": place, "y": middle, "error_y": bars}
-        if upright
-        else {"x": middle, "y": place, "error_x": bars}
-    )
+    if upright:
+        coordinates = {"x": positions, "y": centres, "error_y": bars}
+    else:
+        coordinates = {"x": centres, "y": positions, "error_x": bars}
+    hover_texts = [
+        f"{estimate:.3f} ({low:.3f} to {high:.3f})"
+        for estimate, low, high in zip(centres, lowers, uppers, strict=True)
+    ]
     return go.Scatter(
         mode="markers",
         name=name,
         legendgroup=name,
         showlegend=in_legend,
         marker={"color": colour, "size": 4 + 2 * weight, "symbol": symbol},
-        hovertext=[
-            f"{m:.3f} ({a:.3f} to {b:.3f})" for m, a, b in zip(middle, low, high, strict=True)
-        ],
+        hovertext=hover_texts,
         hovertemplate=f"%{{hovertext}}<extra>{name}</extra>",
-        **axes,
+        **coordinates,
     )
 
 
-def label_rows(figure: go.Figure, labels: Sequence[str], **where: int) -> None:
+def label_rows(figure: go.Figure, labels: Sequence[str], **subplot: int) -> None:
     """Name the positions 0, 1, … of the y axis, from the top down."""
-    ticks = {"tickvals": list(range(len(labels))), "ticktext": list(labels)}
-    figure.update_yaxes(range=[len(labels) - 0.5, -0.5], showgrid=False, **ticks, **where)
+    figure.update_yaxes(
+        range=[len(labels) - 0.5, -0.5],
+        showgrid=False,
+        tickvals=list(range(len(labels))),
+        ticktext=list(labels),
+        **subplot,
+    )
 
 
 def reference_line(
     figure: go.Figure, name: str = "", *, x: float | None = None, y: float | None = None
 ) -> None:
-    """A dashed line across the plot, with a legend entry if it has a name."""
-    across = {"x0": x, "x1": x, "yref": "y domain", "y0": 0, "y1": 1}
+    """Draw a dashed line across the plot at ``x`` or ``y``, in the legend if it has a name."""
     if x is None:
-        across = {"y0": y, "y1": y, "xref": "x domain", "x0": 0, "x1": 1}
+        ends = {"y0": y, "y1": y, "xref": "x domain", "x0": 0, "x1": 1}
+    else:
+        ends = {"x0": x, "x1": x, "yref": "y domain", "y0": 0, "y1": 1}
     dashes = {"color": GREY, "dash": "dash", "width": 1.5}
-    figure.add_shape(type="line", line=dashes, name=name, showlegend=bool(name), **across)
+    figure.add_shape(type="line", line=dashes, name=name, showlegend=bool(name), **ends)

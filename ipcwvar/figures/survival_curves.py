@@ -7,6 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ipcwvar.analysis.whole_curves import GroupCurves
+from ipcwvar.arrays import FloatArray
 from ipcwvar.curves.ensemble_bootstrap import BANDS
 from ipcwvar.figures.style import (
     BLUE,
@@ -23,111 +24,115 @@ from ipcwvar.figures.style import (
 from ipcwvar.figures.time_axis import TimeAxis, with_numbers_at_risk
 
 _DASHES = ("solid", "dash", "dot", "dashdot")
+_STEPS = "hv"  # Plotly's shape for a line that holds its value until the next time
+_POINTWISE = "Pointwise intervals"
+_MOST_MARKED_TIMES = 19  # a curve with more is drawn without markers
 
 
-def group_curves(found: GroupCurves, tau: float, unit: str) -> go.Figure:
-    groups, time = found.curves, TimeAxis.up_to(tau, unit)
-    figure, alone = go.Figure(), len(groups) == 1
-    for index, (name, group) in enumerate(groups.items()):
-        curve, colour = group.curve.assign(time=time(group.curve.time)), SERIES[index]
+def group_curves(groups: GroupCurves, tau: float, unit: str) -> go.Figure:
+    """Draw each group's survival curve with its intervals and band, above the numbers at risk."""
+    figure = go.Figure()
+    axis = TimeAxis.up_to(tau, unit)
+    # With several groups, the legend names only the groups.
+    is_one_group = len(groups.curves) == 1
+    band_name = "Simultaneous band" if is_one_group else ""
+    pointwise_name = _POINTWISE if is_one_group else ""
+    for index, (name, group) in enumerate(groups.curves.items()):
+        curve = group.curve
+        time = axis.positions(curve.time)
+        colour = SERIES[index]
+        dash = _DASHES[index % len(_DASHES)]
         figure.add_traces(
-            ribbon(
-                curve.time,
-                curve.band_lower,
-                curve.band_upper,
-                "Simultaneous band" if alone else "",
-                faded(colour, 0.14),
-                "hv",
-            )
+            ribbon(time, curve.band_lower, curve.band_upper, band_name, faded(colour, 0.14), _STEPS)
         )
         figure.add_traces(
-            ribbon(
-                curve.time,
-                curve.lower,
-                curve.upper,
-                "Pointwise intervals" if alone else "",
-                faded(colour, 0.24),
-                "hv",
-            )
+            ribbon(time, curve.lower, curve.upper, pointwise_name, faded(colour, 0.24), _STEPS)
         )
-        figure.add_trace(
-            line(
-                curve.time,
-                curve.survival,
-                as_text(name),
-                colour,
-                shape="hv",
-                dash=_DASHES[index % 4],
-            )
-        )
-    lowest = min(group.curve.band_lower.min() for group in groups.values())
-    axis = PROBABILITY | {"range": [max(lowest - 0.08, -0.02), 1.02]}
-    styled(figure, 400, "", "Event-free", xaxis=time.layout, yaxis=axis, legend_traceorder="normal")
-    return with_numbers_at_risk(figure, time, found.outcomes)
+        figure.add_trace(line(time, curve.survival, as_text(name), colour, shape=_STEPS, dash=dash))
+    lowest = min(group.curve.band_lower.min() for group in groups.curves.values())
+    y_axis = PROBABILITY | {"range": [max(lowest - 0.08, -0.02), 1.02]}
+    styled(
+        figure, 400, "", "Event-free", xaxis=axis.layout, yaxis=y_axis, legend_traceorder="normal"
+    )
+    return with_numbers_at_risk(figure, axis, groups.outcomes)
 
 
 def curve_with_band(curve: pd.DataFrame, horizons: Sequence[float], unit: str) -> go.Figure:
-    """One patient's, under a model that has whole curves."""
-    axis, marked = TimeAxis.up_to(horizons[-1], unit), curve[curve.time.isin(horizons)]
-    time = axis(np.append(0, curve.time))
-    own = {name: np.append(1, column) for name, column in curve.select_dtypes("number").items()}
+    """Draw one patient's curve under a model that has whole curves, with a dot at each horizon.
+
+    ``curve`` has the columns time, survival, lower, upper, band_lower and band_upper.
+    """
+    axis = TimeAxis.up_to(horizons[-1], unit)
+    time = axis.positions(np.append(0, curve.time))
     figure = go.Figure(
         [
-            *ribbon(time, own["band_lower"], own["band_upper"], "Band", faded(TEAL, 0.16)),
-            *ribbon(time, own["lower"], own["upper"], "Pointwise intervals", faded(TEAL, 0.26)),
-            line(time, own["survival"], "Estimate", TEAL, width=2.5),
+            *_ribbon_from_one(time, curve.band_lower, curve.band_upper, "Band", faded(TEAL, 0.16)),
+            *_ribbon_from_one(time, curve.lower, curve.upper, _POINTWISE, faded(TEAL, 0.26)),
+            line(time, _from_one(curve.survival), "Estimate", TEAL, width=2.5),
         ]
     )
+    at_horizons = curve[curve.time.isin(horizons)]
     figure.add_scatter(
-        x=axis(marked.time),
-        y=marked.survival,
+        x=axis.positions(at_horizons.time),
+        y=at_horizons.survival,
         mode="markers",
         marker={"color": TEAL, "size": 9},
         name="Horizon",
         showlegend=False,
     )
-    layout = {"xaxis": axis.layout, "yaxis": PROBABILITY, "legend_traceorder": "normal"}
-    return styled(figure, 330, "", "Event-free", **layout)
+    return _styled_over_time(figure, 330, axis)
 
 
 def patient_curve(curve: pd.DataFrame, band: str, unit: str) -> go.Figure:
-    """``band`` is filled; the others are outlines that the legend turns on."""
+    """Draw one patient's curve from the ensemble bootstrap.
+
+    ``band``, one of `BANDS`, is filled. The others are outlines that the legend turns on and off.
+    """
     axis = TimeAxis.up_to(curve.time.max(), unit)
-    time = axis(np.append(0, curve.time))
-
-    def from_one(column: str) -> np.ndarray:
-        return np.append(1, curve[column])
-
+    time = axis.positions(np.append(0, curve.time))
+    band_lower, band_upper = curve[f"{band}_lower"], curve[f"{band}_upper"]
     figure = go.Figure(
-        ribbon(
-            time,
-            from_one(f"{band}_lower"),
-            from_one(f"{band}_upper"),
-            BANDS[band],
-            faded(BLUE, 0.16),
-        )
+        [
+            *_ribbon_from_one(time, band_lower, band_upper, BANDS[band], faded(BLUE, 0.16)),
+            *_ribbon_from_one(time, curve.lower, curve.upper, _POINTWISE, faded(BLUE, 0.26)),
+        ]
     )
-    figure.add_traces(
-        ribbon(time, from_one("lower"), from_one("upper"), "Pointwise intervals", faded(BLUE, 0.26))
-    )
-    for other, dash in zip([name for name in BANDS if name != band], _DASHES[1:], strict=False):
-        outline = np.concatenate([from_one(f"{other}_lower"), [np.nan], from_one(f"{other}_upper")])
-        trace = line(
+    outlined_bands = [name for name in BANDS if name != band]
+    for name, dash in zip(outlined_bands, _DASHES[1:], strict=False):
+        lower = _from_one(curve[f"{name}_lower"])
+        upper = _from_one(curve[f"{name}_upper"])
+        # One trace holds both edges, with a break between them.
+        outline = line(
             np.concatenate([time, [np.nan], time]),
-            outline,
-            BANDS[other],
+            np.concatenate([lower, [np.nan], upper]),
+            BANDS[name],
             GREY,
             dash=dash,
             width=1.2,
         )
-        figure.add_trace(trace.update(visible="legendonly" if other == "naive" else True))
-    estimate = line(time, from_one("survival"), "Estimate", BLUE, width=2.5)
-    figure.add_trace(estimate.update(mode="lines+markers" if len(time) < 20 else "lines"))
+        figure.add_trace(outline.update(visible="legendonly" if name == "naive" else True))
+    estimate = line(time, _from_one(curve.survival), "Estimate", BLUE, width=2.5)
+    mode = "lines+markers" if len(time) <= _MOST_MARKED_TIMES else "lines"
+    figure.add_trace(estimate.update(mode=mode))
+    return _styled_over_time(figure, 400, axis)
+
+
+def _from_one(survival: pd.Series) -> FloatArray:
+    """Return the probabilities with a 1 in front, for time zero."""
+    return np.append(1, survival)
+
+
+def _ribbon_from_one(
+    time: FloatArray, lower: pd.Series, upper: pd.Series, name: str, fill: str
+) -> list[go.Scatter]:
+    return ribbon(time, _from_one(lower), _from_one(upper), name, fill)
+
+
+def _styled_over_time(figure: go.Figure, height: int, axis: TimeAxis) -> go.Figure:
     return styled(
         figure,
-        400,
-        "",
-        "Event-free",
+        height,
+        y_title="Event-free",
         xaxis=axis.layout,
         yaxis=PROBABILITY,
         legend_traceorder="normal",

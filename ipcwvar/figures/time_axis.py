@@ -7,37 +7,50 @@ from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
+from numpy.typing import ArrayLike
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.figures.style import SERIES, as_text
+from ipcwvar.figures.style import MARGIN, SERIES, TOP_MARGIN, as_text
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.units import handy_unit
 
-_MOST_TICKS, _ROW_PIXELS = 7, 20
+_MOST_TICKS = 7
+_ROUND_STEPS = (1, 2, 5, 10, 20)  # times a power of ten
+_TICK_OVERSHOOT = 1.003  # so that 1,095 days, which are 2.998 years, still get a tick at 3
+_ROW_PIXELS = 20  # of a row of numbers at risk
+_AXIS_LABEL_PIXELS = 44  # between the curves and those rows, for the ticks and the title
 
 
 @dataclass(frozen=True)
 class TimeAxis:
-    divisor: float
+    """An x axis that starts at time zero, and shows long follow-up in years."""
+
+    divisor: float  # from the table's unit to the axis's
     title: str
     end: float  # in the axis's unit
 
     @classmethod
     def up_to(cls, longest: float, unit: str) -> "TimeAxis":
-        divisor, handy = handy_unit(longest, unit)
-        return cls(divisor, handy.capitalize() or "Time", longest / divisor)
+        """Return the axis for times up to ``longest``, which is in the table's ``unit``."""
+        divisor, axis_unit = handy_unit(longest, unit)
+        return cls(divisor, axis_unit.capitalize() or "Time", longest / divisor)
 
-    def __call__(self, times: Any) -> Any:
-        return times / self.divisor
+    def positions(self, times: ArrayLike) -> FloatArray:
+        """Return times that are in the table's unit in the axis's unit."""
+        return np.asarray(times) / self.divisor
 
     @property
     def ticks(self) -> FloatArray:
-        scale, end = 10 ** math.floor(math.log10(self.end / _MOST_TICKS)), 1.003 * self.end
-        step = next(own * scale for own in (1, 2, 5, 10, 20) if end / (own * scale) < _MOST_TICKS)
-        return np.arange(0, end, step)
+        """Evenly spaced round times from zero, in the axis's unit."""
+        power_of_ten = 10 ** math.floor(math.log10(self.end / _MOST_TICKS))
+        end = _TICK_OVERSHOOT * self.end
+        steps = [multiple * power_of_ten for multiple in _ROUND_STEPS]
+        finest_step = next(step for step in steps if end / step < _MOST_TICKS)
+        return np.arange(0, end, finest_step)
 
     @property
     def layout(self) -> dict[str, Any]:
+        """The axis's title, ticks and range, as Plotly takes them."""
         return {
             "title": self.title,
             "tickvals": self.ticks,
@@ -49,37 +62,50 @@ class TimeAxis:
 def with_numbers_at_risk(
     figure: go.Figure, axis: TimeAxis, groups: Mapping[str, Outcome]
 ) -> go.Figure:
-    rows = len(groups) + 1
-    height = figure.layout.height + _ROW_PIXELS * rows
-    share = _ROW_PIXELS * rows / (height - 42)
+    """Add a row for each group beneath a figure, with its number at risk at each tick.
+
+    Return the figure, which has grown by the height of those rows.
+    """
+    # The last tick may lie just past the end.
+    times = np.minimum(axis.ticks, axis.end) * axis.divisor
     for row, outcome in enumerate(groups.values()):
+        font: dict[str, int | str] = {"size": 12}
+        if len(groups) > 1:
+            font["color"] = SERIES[row]
         # At time zero itself, nobody with delayed entry has come in yet.
-        times = np.minimum(axis.ticks, axis.end) * axis.divisor
+        n_at_risk = outcome.at_risk(times)
         figure.add_scatter(
             x=axis.ticks,
             y=np.full(len(times), row),
-            text=[f"{count:,}" for count in outcome.at_risk(times)],
+            text=[f"{count:,}" for count in n_at_risk],
             mode="text",
-            textfont={"size": 12} | ({"color": SERIES[row]} if len(groups) > 1 else {}),
+            textfont=font,
             name="At risk",
             yaxis="y2",
             showlegend=False,
             hoverinfo="skip",
             cliponaxis=False,
         )
-    labels = ["At risk", *(as_text(name, 14) for name in groups)]
-    ticks = {"tickvals": list(range(-1, len(groups))), "ticktext": labels}
+
     if len(groups) == 1:
-        ticks = {"tickvals": [0], "ticktext": labels[:1]}
+        label_positions = [0]
+        labels = ["At risk"]
+    else:
+        label_positions = list(range(-1, len(groups)))
+        labels = ["At risk", *(as_text(name, 14) for name in groups)]
+    table_pixels = _ROW_PIXELS * (len(groups) + 1)
+    height = figure.layout.height + table_pixels
+    table_share = table_pixels / (height - TOP_MARGIN - MARGIN)
     return figure.update_layout(
         height=height,
-        yaxis_domain=[share + 44 / height, 1],
+        yaxis_domain=[table_share + _AXIS_LABEL_PIXELS / height, 1],
         yaxis2={
-            "domain": [0, share],
+            "domain": [0, table_share],
             "range": [len(groups) - 0.5, -1.5],
             "showgrid": False,
             "zeroline": False,
             "automargin": True,
-            **ticks,
+            "tickvals": label_positions,
+            "ticktext": labels,
         },
     )

@@ -7,8 +7,11 @@ from ipcwvar.models.validation import Validation
 
 
 def calibration_plot(validation: Validation) -> go.Figure:
+    """Draw the observed risk against the predicted, in groups of patients with like predictions."""
     groups = validation.calibration
-    high = min(max(groups.upper.max(), groups.predicted.max()) + 0.05, 1.01)
+    highest_risk = max(groups.upper.max(), groups.predicted.max())
+    axis_end = min(highest_risk + 0.05, 1.01)
+    diagonal = line([0, axis_end], [0, axis_end], "Perfect", GREY, dash="dash", width=1.5)
     marks = interval_marks(
         groups.predicted,
         groups.observed,
@@ -20,14 +23,14 @@ def calibration_plot(validation: Validation) -> go.Figure:
         weight=2,
         in_legend=True,
     )
-    figure = go.Figure([line([0, high], [0, high], "Perfect", GREY, dash="dash", width=1.5), marks])
-    axis = {"range": [-0.01, high], "tickformat": ".0%"}
+    figure = go.Figure([diagonal, marks])
+    axis = {"range": [-0.01, axis_end], "tickformat": ".0%"}
     return styled(figure, 340, "Predicted risk", "Observed risk", xaxis=axis, yaxis=axis)
 
 
 def decision_curve(validation: Validation) -> go.Figure:
+    """Draw the net benefit by threshold of acting on the model, on everyone and on no one."""
     curve = validation.decision_curve
-    top = max(curve.upper.max(), curve.everyone.max(), 0.01)
     figure = go.Figure(
         [
             *ribbon(curve.threshold, curve.lower, curve.upper, "", faded(BLUE, 0.18)),
@@ -36,12 +39,14 @@ def decision_curve(validation: Validation) -> go.Figure:
             line(curve.threshold, 0 * curve.threshold, "Act on none", GREY, dash="dash", width=1.5),
         ]
     )
+    highest_benefit = max(curve.upper.max(), curve.everyone.max(), 0.01)
     return styled(
         figure,
         340,
         "Risk at which one would act",
         "Net benefit",
         xaxis_tickformat=".0%",
-        yaxis_range=[-0.25 * top, 1.05 * top],
+        # Acting on all falls without limit, so the axis stops a little below zero.
+        yaxis_range=[-0.25 * highest_benefit, 1.05 * highest_benefit],
         legend_traceorder="normal",
     )
