@@ -1,7 +1,6 @@
 """Self-contained HTML files to hand on: an analysis, one patient, and a validation."""
 
 import itertools
-from typing import Any
 
 import jinja2
 import plotly.graph_objects as go
@@ -13,7 +12,8 @@ from ipcwvar.analysis.external import ExternalValidation
 from ipcwvar.analysis.extras import Extras
 from ipcwvar.analysis.one_patient import PatientResult
 from ipcwvar.cohort.checks import cohort_sentence
-from ipcwvar.figures import explaining, patients, survival_curves, validation
+from ipcwvar.figures import explaining, patients, survival_curves
+from ipcwvar.figures import validation as validation_figures
 from ipcwvar.inputs.profile import covariate_table
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.report import patient_sentences, quality_text
@@ -21,7 +21,7 @@ from ipcwvar.report.methods_paragraph import VALIDATION_METHODS
 from ipcwvar.report.record import FORMAT_VERSION, Record, versions
 from ipcwvar.report.sentences import RESEARCH_ONLY
 
-MOST_ROWS = 2000
+MOST_ROWS = 2000  # of the table of patients; the CSV has them all
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("ipcwvar.report", "templates"),
     autoescape=True,
@@ -29,18 +29,61 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
-def _rendered(template: str, **values: Any) -> str:
-    numbers = itertools.count()
+def html_report(record: Record, extras: Extras, outlook: PatientResult, threshold: float) -> str:
+    """Return the report of an analysis, with one patient's ``outlook`` and a threshold of risk."""
+    analysis = record.analysis
+    fitted = analysis.fitted
+    at_horizon = record.predictions.table_at(analysis.tau)
+    all_rows = record.predictions.table
+    return _render(
+        "analysis",
+        record=record,
+        analysis=analysis,
+        fitted=fitted,
+        extras=extras,
+        outlook=outlook,
+        threshold=threshold,
+        at_horizon=at_horizon,
+        sides=sides_of(at_horizon, threshold),
+        covariates=covariate_table(fitted.encoder, {"Cohort": fitted.profile}),
+        rows=list(all_rows[:MOST_ROWS].itertuples()),
+        n_rows=len(all_rows),
+    )
+
+
+def patient_page(fitted: FittedModel, outlook: PatientResult) -> str:
+    """Return the report of one patient's outlook, which prints on one page."""
+    return _render("patient", fitted=fitted, outlook=outlook)
+
+
+def validation_report(external: ExternalValidation, source: str) -> str:
+    """Return the report of a model's validation on another cohort, which ``source`` names."""
+    return _render(
+        "validation",
+        external=external,
+        fitted=external.fitted,
+        source=source,
+        cohort_sentence=cohort_sentence(external.cohort),
+        methods=VALIDATION_METHODS,
+    )
+
+
+def _render(template: str, **values: object) -> str:
+    """Return a template filled with ``values``, and with the figures and sentences that all use."""
+    figure_numbers = itertools.count()
 
     def draw(figure: go.Figure, height: int | None = None) -> Markup:
         figure.update_layout(
             template="plotly_white", font_family="system-ui, sans-serif", font_size=11
         )
         figure.update_layout(height=height or figure.layout.height)
-        config, name = {"displayModeBar": False, "responsive": True}, f"figure-{next(numbers)}"
-        return Markup(
-            figure.to_html(full_html=False, include_plotlyjs=False, config=config, div_id=name)
+        html = figure.to_html(
+            full_html=False,
+            include_plotlyjs=False,  # the page holds it once
+            config={"displayModeBar": False, "responsive": True},
+            div_id=f"figure-{next(figure_numbers)}",
         )
+        return Markup(html)
 
     return _TEMPLATES.get_template(f"{template}.html.j2").render(
         format_version=FORMAT_VERSION,
@@ -52,44 +95,9 @@ def _rendered(template: str, **values: Any) -> str:
             "curves": survival_curves,
             "explaining": explaining,
             "patients": patients,
-            "validation": validation,
+            "validation": validation_figures,
         },
         say=patient_sentences,
         quality_text=quality_text,
         **values,
-    )
-
-
-def html_report(record: Record, extras: Extras, patient: PatientResult, threshold: float) -> str:
-    analysis, fitted = record.analysis, record.analysis.fitted
-    in_view, table = record.predictions.table_at(analysis.tau), record.predictions.table
-    return _rendered(
-        "analysis",
-        record=record,
-        analysis=analysis,
-        fitted=fitted,
-        extras=extras,
-        patient=patient,
-        threshold=threshold,
-        in_view=in_view,
-        sides=sides_of(in_view, threshold),
-        covariates=covariate_table(fitted.encoder, {"Cohort": fitted.profile}),
-        rows=list(table[:MOST_ROWS].itertuples()),
-        n_rows=len(table),
-    )
-
-
-def patient_page(fitted: FittedModel, patient: PatientResult) -> str:
-    """It prints on one page."""
-    return _rendered("patient", fitted=fitted, patient=patient)
-
-
-def validation_report(found: ExternalValidation, source: str) -> str:
-    return _rendered(
-        "validation",
-        found=found,
-        fitted=found.fitted,
-        source=source,
-        cohort_sentence=cohort_sentence(found.cohort),
-        methods=VALIDATION_METHODS,
     )

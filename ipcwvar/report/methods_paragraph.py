@@ -9,7 +9,7 @@ from ipcwvar.report.patient_sentences import about_noise, about_scoring
 from ipcwvar.report.sentences import percent
 from ipcwvar.version import __version__
 
-_WEIGHTS = {
+_WEIGHT_SOURCES = {
     "kaplan-meier": (
         "the Kaplan-Meier curve of censoring, which assumes that censoring is independent of the"
         " outcome"
@@ -27,16 +27,19 @@ VALIDATION_METHODS = (
 
 
 def methods_paragraph(analysis: Analysis, predictions: Predictions) -> str:
+    """Return the methods of an analysis, with sources, as a paper would state them."""
     return " ".join(_sentences(analysis, predictions))
 
 
 def _sentences(analysis: Analysis, predictions: Predictions) -> Iterator[str]:
-    fitted, training, model = analysis.fitted, analysis.training, predictions.model
+    fitted = analysis.fitted
+    training = analysis.training
     outcome = training.outcome
+    model = predictions.model
+    horizons = " and ".join(map(fitted.phrase, fitted.horizons))
     yield (
-        f"We estimated the probability of being event-free at"
-        f" {' and '.join(map(fitted.phrase, fitted.horizons))} from {len(training):,} patients, of"
-        f" whom {fitted.profile.events:,} had the event, with"
+        f"We estimated the probability of being event-free at {horizons} from"
+        f" {len(training):,} patients, of whom {fitted.profile.events:,} had the event, with"
         f" {counted(len(fitted.encoder.names), 'covariate')}, using ipcwvar {__version__}."
     )
     if outcome.has_competing:
@@ -48,7 +51,7 @@ def _sentences(analysis: Analysis, predictions: Predictions) -> Iterator[str]:
         yield "Each patient counted as at risk only from their time of entry."
     yield f"Model: {model.label} ({model.sources}). {model.explanation}"
     if model.abilities.weights:
-        source = _WEIGHTS[training.censoring_model]
+        source = _WEIGHT_SOURCES[training.censoring_model]
         yield f"Inverse probability of censoring weights came from {source}."
     else:
         yield "It assumes that censoring is independent of the outcome given the covariates."
@@ -59,7 +62,8 @@ def _sentences(analysis: Analysis, predictions: Predictions) -> Iterator[str]:
         f" {predictions.method_label}. {model.methods[predictions.method].explanation}"
     )
     yield about_scoring(fitted)
-    if noise := about_noise(predictions):
+    noise = about_noise(predictions)
+    if noise:
         yield noise.sentence
     if analysis.cohort.patients.covariates.isna().any(axis=None):
         yield "Missing covariates were filled with the median or the most common category."

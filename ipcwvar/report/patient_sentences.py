@@ -19,7 +19,6 @@ WHAT_AN_INTERVAL_IS_FOR = (
     "patient's fate. It covers less often than stated for patients unlike most others, with few "
     "events, and if censoring depends on the outcome."
 )
-ENOUGH_TREES_SHARE = 0.25
 ONLY_ASSOCIATIONS = (
     "These are associations in this cohort. Changing a value is not a treatment effect: it asks"
     " about other patients, who have that value."
@@ -41,38 +40,46 @@ ABOUT_THREE_PATIENTS = (
     "The typical patient has the smallest mean Gower distance to all others. A cross marks a"
     " variance that is not positive."
 )
-_NOTICEABLE, _MOST_SPELLED_OUT = 0.005, 25
+ENOUGH_TREES_SHARE = 0.25  # of the standard error; see "Monte Carlo noise" in docs/methods.md
+_SMALLEST_NAMED_CONTRIBUTION = 0.005  # a smaller one would read "by 0 points"
+_MOST_COVARIATES_LISTED = 25
 
 
 def covariates_text(patient: Patients) -> str:
+    """Return one patient's ID and known covariates on a line: "ID 7: age 61, stage II"."""
     values = patient.covariates.iloc[0].dropna()
-    shown = [f"{name} {value_text(own)}" for name, own in values.iloc[:_MOST_SPELLED_OUT].items()]
-    rest = ", …" if len(values) > _MOST_SPELLED_OUT else ""
-    return f"ID {patient.ids.iloc[0]}: {', '.join(shown)}{rest}"
+    listed = values.iloc[:_MOST_COVARIATES_LISTED]
+    texts = [f"{name} {value_text(value)}" for name, value in listed.items()]
+    if len(listed) < len(values):
+        texts.append("…")
+    return f"ID {patient.ids.iloc[0]}: {', '.join(texts)}"
 
 
 def about_model(fitted: FittedModel) -> str:
+    """Name a fitted model, with its numbers of patients and events, and its horizons."""
     profile = fitted.profile
+    horizons = " and ".join(map(fitted.phrase, fitted.horizons))
     return (
         f"{fitted.model.label}, fitted to {counted(profile.patients, 'patient')} with"
-        f" {counted(profile.events, 'event')}, for"
-        f" {' and '.join(map(fitted.phrase, fitted.horizons))}."
+        f" {counted(profile.events, 'event')}, for {horizons}."
     )
 
 
 def rounded_percent(share: float) -> str:
-    """Never a flat 0% or 100% for what is only close to it."""
-    if 0 < share < 0.005 or 0.995 <= share < 1:
-        return "under 1%" if share < 0.5 else "over 99%"
+    """Return a share as a whole percentage, but never 0% or 100% for what is only close to it."""
+    if 0 < share < 0.005:
+        return "under 1%"
+    if 0.995 <= share < 1:
+        return "over 99%"
     return f"{share:.0%}"
 
 
 def about_patients(predictions: Predictions, tau: float, unit: str) -> str:
+    """Give the range of the patients' survival at one horizon, and their median interval width."""
     table = predictions.table_at(tau).dropna(subset="survival")
-    low, high = table.survival.min(), table.survival.max()
-    spread = (
-        f"is {low:.0%}" if f"{low:.0%}" == f"{high:.0%}" else f"ranges from {low:.0%} to {high:.0%}"
-    )
+    lowest = f"{table.survival.min():.0%}"
+    highest = f"{table.survival.max():.0%}"
+    spread = f"is {lowest}" if lowest == highest else f"ranges from {lowest} to {highest}"
     text = (
         f"Over {counted(len(table), 'patient')}, the probability of being event-free at "
         f"{time_phrase(tau, unit)} {spread}."
@@ -87,6 +94,7 @@ def about_patients(predictions: Predictions, tau: float, unit: str) -> str:
 
 
 def about_scoring(fitted: FittedModel) -> str:
+    """Say whether the training patients are scored in sample or by cross-fitting."""
     if not fitted.n_folds:
         return "Training patients are scored in sample: the model has seen each one's own outcome."
     return (
@@ -96,88 +104,110 @@ def about_scoring(fitted: FittedModel) -> str:
 
 
 def about_noise(predictions: Predictions) -> Finding | None:
-    """Whether there are enough trees, if the method can tell."""
-    if np.isnan(share := predictions.noise_share):
+    """Return a finding on whether there are enough trees, or None if the method cannot tell."""
+    noise_share = predictions.noise_share
+    if np.isnan(noise_share):
         return None
-    evidence = f"Monte Carlo noise is {share:.0%} of the median patient's standard error."
-    if share <= ENOUGH_TREES_SHARE:
+    evidence = f"Monte Carlo noise is {noise_share:.0%} of the median patient's standard error."
+    if noise_share <= ENOUGH_TREES_SHARE:
         return Finding("noise", f"There are enough trees: {evidence}", severity=Severity.NOTE)
     return Finding("noise", f"More trees would help: {evidence}", (Remedy.see("trees"),))
 
 
-def about_one_patient(result: PatientResult) -> list[str]:
-    """A sentence for each horizon, and any caveat."""
+def about_one_patient(outlook: PatientResult) -> list[str]:
+    """Return a sentence on one patient's survival and interval at each horizon, and any caveat."""
     sentences = []
-    for tau, row in result.table.iterrows():
+    for tau, row in outlook.table.iterrows():
         text = (
-            f"The probability of being event-free at {time_phrase(tau, result.unit)} is"
+            f"The probability of being event-free at {time_phrase(tau, outlook.unit)} is"
             f" {rounded_percent(row.survival)}"
         )
         if np.isfinite(row.lower):
-            low, high = rounded_percent(row.lower), rounded_percent(row.upper)
-            text += f" ({percent(result.level)} interval {low} to {high})"
+            lower, upper = rounded_percent(row.lower), rounded_percent(row.upper)
+            text += f" ({percent(outlook.level)} interval {lower} to {upper})"
         sentences.append(f"{text}.")
-    return [*sentences, WITH_COMPETING_EVENTS] if result.has_competing else sentences
+    if outlook.has_competing:
+        sentences.append(WITH_COMPETING_EVENTS)
+    return sentences
 
 
-def about_100_people(result: PatientResult) -> str:
-    free, fewest, most = out_of_100(*result.in_view)
-    span = f", plausibly {fewest} to {most}" if fewest < most else ""
+def about_100_people(outlook: PatientResult) -> str:
+    """Say how many of 100 patients like this one are event-free at the horizon in view."""
+    event_free, fewest, most = out_of_100(*outlook.in_view)
+    interval = f", plausibly {fewest} to {most}" if fewest < most else ""
     return (
-        f"Of 100 such patients, about {free} are event-free at"
-        f" {time_phrase(result.tau, result.unit)}{span}."
+        f"Of 100 such patients, about {event_free} are event-free at"
+        f" {time_phrase(outlook.tau, outlook.unit)}{interval}."
     )
 
 
 def about_contributions(contributions: pd.Series) -> str:
-    parts = [
-        f"{quoted(found.index[:1])} {verb} it most, by {100 * abs(found.iloc[0]):.0f} points"
-        for verb, sign in (("raises", 1), ("lowers", -1))
-        if len(found := contributions[sign * contributions > _NOTICEABLE])
-    ]
-    return (
-        "; ".join(parts).replace("by 1 points", "by 1 point") + "."
-        if parts
-        else "No covariate moves it by much."
-    )
+    """Name the covariates that raise and lower one patient's survival most.
+
+    ``contributions`` is by covariate, with the largest in size first.
+    """
+    raising = contributions[contributions > _SMALLEST_NAMED_CONTRIBUTION]
+    lowering = contributions[contributions < -_SMALLEST_NAMED_CONTRIBUTION]
+    clauses = []
+    for verb, ranked in (("raises", raising), ("lowers", lowering)):
+        if ranked.empty:
+            continue
+        points = f"{100 * abs(ranked.iloc[0]):.0f}"
+        noun = "point" if points == "1" else "points"
+        clauses.append(f"{quoted(ranked.index[:1])} {verb} it most, by {points} {noun}")
+    if not clauses:
+        return "No covariate moves it by much."
+    return "; ".join(clauses) + "."
 
 
 def contrast_table(effects: list[Effect]) -> pd.DataFrame:
-    """Numbers are compared between their quartiles, and categories with the commonest."""
-    rows = [
-        (
-            str(effect.name),
-            f"{value_text(row.value)} against {value_text(row.reference)}",
-            f"{100 * row.difference:+.1f}",
-            f"{100 * row.lower:+.1f} to {100 * row.upper:+.1f}" if np.isfinite(row.lower) else "",
-        )
-        for effect in effects
-        for row in effect.contrasts.itertuples()
-    ]
+    """Return each covariate's differences in survival, in percentage points, as text.
+
+    Numbers are compared between their quartiles, and categories with the commonest.
+    """
+    rows = []
+    for effect in effects:
+        for contrast in effect.contrasts.itertuples():
+            comparison = f"{value_text(contrast.value)} against {value_text(contrast.reference)}"
+            points = f"{100 * contrast.difference:+.1f}"
+            interval = ""
+            if np.isfinite(contrast.lower):
+                interval = f"{100 * contrast.lower:+.1f} to {100 * contrast.upper:+.1f}"
+            rows.append((str(effect.name), comparison, points, interval))
     return pd.DataFrame(rows, columns=["Covariate", "Comparison", "Points of survival", "Interval"])
 
 
 def about_drivers(drivers: Drivers, horizon: str) -> str:
-    first = drivers.effects[0]
-    text = f"{quoted([first.name])} moves the predictions most."
-    if first.contrasts.empty:
+    """Name the most important covariate, and give its largest contrast."""
+    strongest = drivers.effects[0]
+    text = f"{quoted([strongest.name])} moves the predictions most."
+    if strongest.contrasts.empty:
         return text
-    row = first.contrasts.loc[first.contrasts.difference.abs().idxmax()]
+    contrast = strongest.contrasts.loc[strongest.contrasts.difference.abs().idxmax()]
     text += (
-        f" With {value_text(row.value)} rather than {value_text(row.reference)}, the probability"
-        f" of being event-free at {horizon} is {100 * abs(row.difference):.1f} points"
-        f" {'higher' if row.difference > 0 else 'lower'}"
+        f" With {value_text(contrast.value)} rather than {value_text(contrast.reference)}, the"
+        f" probability of being event-free at {horizon} is {100 * abs(contrast.difference):.1f}"
+        f" points {'higher' if contrast.difference > 0 else 'lower'}"
     )
-    if np.isnan(row.lower):
+    if np.isnan(contrast.lower):
         return f"{text}. The blend and the smooth hazard also give an interval for that."
-    low, high = sorted(100 * np.sign(row.difference) * np.array([row.lower, row.upper]))
-    return f"{text} (interval {low:.1f} to {high:.1f})."
+    # "Lower" carries the sign, so the limits of a fall are turned round too.
+    limits = np.array([contrast.lower, contrast.upper])
+    lower, upper = sorted(100 * np.sign(contrast.difference) * limits)
+    return f"{text} (interval {lower:.1f} to {upper:.1f})."
 
 
 def about_threshold(sides: pd.Series, threshold: float, horizon: str) -> str:
-    above, undecided, below = (int(sides.isin([own]).sum()) for own in (ABOVE, UNDECIDED, BELOW))
+    """Count the patients whose whole interval of risk is above a threshold, below it, or neither.
+
+    ``sides`` is that of `sides_of`.
+    """
+    n_above = int(sides.isin([ABOVE]).sum())
+    n_below = int(sides.isin([BELOW]).sum())
+    n_undecided = int(sides.isin([UNDECIDED]).sum())
+    undecided_share = n_undecided / (n_above + n_undecided + n_below)
     return (
         f"For a risk of {percent(threshold)} by {horizon}, the whole interval is above it for"
-        f" {counted(above, 'patient')} and below it for {below:,}. For the other {undecided:,}"
-        f" ({undecided / (above + undecided + below):.0%}), the data do not decide."
+        f" {counted(n_above, 'patient')} and below it for {n_below:,}. For the other"
+        f" {n_undecided:,} ({undecided_share:.0%}), the data do not decide."
     )

@@ -11,20 +11,29 @@ HOW_TO_READ = (
     " estimate for everyone. An AUC of 0.5 is chance. Observed over expected and the calibration"
     " slope should be near 1; a slope below 1 means predictions that are too extreme."
 )
+_NUMBER_FORMATS = {"skill": ".1%", "brier": ".4f", "auc": ".3f"}
+_RATIO_FORMAT = ".2f"  # for the other measures
 
 
 def about_quality(validation: Validation) -> str:
-    brier, skill, auc = (validation.measures[name].estimate for name in ("brier", "skill", "auc"))
+    """Give a model's Brier score beside Kaplan-Meier's, and its AUC, as far as they are defined."""
+    brier = validation.measures["brier"].estimate
+    skill = validation.measures["skill"].estimate
+    auc = validation.measures["auc"].estimate
     text = f"Out of sample, the Brier score is {brier:.4f}"
     if np.isfinite(skill) and skill < 1:
+        kaplan_meier_brier = brier / (1 - skill)
         text += (
             f", which is {abs(skill):.1%} {'better' if skill >= 0 else 'worse'} than"
-            f" Kaplan-Meier's {brier / (1 - skill):.4f}"
+            f" Kaplan-Meier's {kaplan_meier_brier:.4f}"
         )
-    return f"{text}. The AUC at the horizon is {auc:.3f}." if np.isfinite(auc) else f"{text}."
+    if np.isfinite(auc):
+        text += f". The AUC at the horizon is {auc:.3f}"
+    return f"{text}."
 
 
 def about_calibration(validation: Validation) -> str:
+    """Say whether there were as many events as predicted; "" if the ratio has no interval."""
     ratio = validation.measures["observed_over_expected"]
     if not np.isfinite(ratio.lower):
         return ""
@@ -36,21 +45,22 @@ def about_calibration(validation: Validation) -> str:
     )
 
 
-def _cell(name: str, found: Measured | None) -> str:
-    if found is None or not np.isfinite(found.estimate):
-        return ""
-    form = {"skill": ".1%", "brier": ".4f", "auc": ".3f"}.get(name, ".2f")
-    estimate, lower, upper = (format(own, form) for own in found)
-    return f"{estimate} ({lower} to {upper})" if np.isfinite(found.lower) else estimate
-
-
 def quality_table(validation: Validation, label: str) -> pd.DataFrame:
-    """A column for the model, which is called ``label``, and one for each rival."""
-    models = {label: validation.measures} | validation.side_by_side
-    return pd.DataFrame(
-        {"Measure": list(MEASURE_LABELS.values())}
-        | {
-            model: [_cell(name, found.get(name)) for name in MEASURE_LABELS]
-            for model, found in models.items()
-        }
-    )
+    """Return the measures of quality with their intervals, as text.
+
+    There is a row for each measure, a column for the model, called ``label``, and one for each
+    rival.
+    """
+    measures_by_model = {label: validation.measures} | validation.side_by_side
+    columns = {"Measure": list(MEASURE_LABELS.values())}
+    for model, measures in measures_by_model.items():
+        columns[model] = [_cell_text(name, measures.get(name)) for name in MEASURE_LABELS]
+    return pd.DataFrame(columns)
+
+
+def _cell_text(name: str, measured: Measured | None) -> str:
+    if measured is None or not np.isfinite(measured.estimate):
+        return ""
+    number_format = _NUMBER_FORMATS.get(name, _RATIO_FORMAT)
+    estimate, lower, upper = (format(number, number_format) for number in measured)
+    return f"{estimate} ({lower} to {upper})" if np.isfinite(measured.lower) else estimate

@@ -1,0 +1,279 @@
+"""Each branch of each sentence, on made-up numbers whose wording can be worked out by eye."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ipcwvar.analysis.drivers import Drivers, sides_of
+from ipcwvar.analysis.run import Analysis
+from ipcwvar.analysis.settings import Settings
+from ipcwvar.models.catalogue import build_model
+from ipcwvar.models.explaining import Effect
+from ipcwvar.report import patient_sentences as say
+from ipcwvar.report import sentences
+from ipcwvar.report.methods_paragraph import methods_paragraph
+from ipcwvar.report.quality_text import about_calibration, about_quality, quality_table
+from ipcwvar.simulation.measures import Value
+from ipcwvar.variance.performance import Measured
+from tests.report.cohorts import FITTED
+from tests.samples import cohort_of
+
+NAN = np.nan
+
+
+@pytest.mark.parametrize(
+    ("share", "text"),
+    [
+        (0, "0%"),
+        (0.004, "under 1%"),
+        (0.006, "1%"),
+        (0.826, "83%"),
+        (0.994, "99%"),
+        (0.996, "over 99%"),
+        (1, "100%"),
+    ],
+)
+def test_only_certainty_is_0_or_100_percent(share, text):
+    assert say.rounded_percent(share) == text
+
+
+def test_a_level_keeps_its_digits():
+    assert [sentences.percent(level) for level in (0.8, 0.975, 0.07)] == ["80%", "97.5%", "7%"]
+
+
+def test_the_threshold_sentence_counts_risk_and_leaves_out_those_without_an_estimate():
+    high_risk = (0.5, 0.4, 0.7)
+    low_risk = (0.9, 0.85, 0.95)
+    undecided = [(0.75, 0.6, 0.9), (0.1, NAN, NAN)]
+    rows = [high_risk, *5 * [low_risk], *undecided, (NAN, NAN, NAN)]
+    sides = sides_of(pd.DataFrame(rows, columns=["survival", "lower", "upper"]), 0.2)
+    assert say.about_threshold(sides, 0.2, "2 years") == (
+        "For a risk of 20% by 2 years, the whole interval is above it for 1 patient and below it"
+        " for 5. For the other 2 (25%), the data do not decide."
+    )
+
+
+def with_estimates(predictions, **columns):
+    """Return the predictions with each of ``columns`` repeated over the patients."""
+    size = len(predictions.patients)
+    arrays = {name: np.resize(values, size) for name, values in columns.items()}
+    estimates = {
+        tau: replace(estimate, **arrays) for tau, estimate in predictions.estimates.items()
+    }
+    return replace(predictions, estimates=estimates)
+
+
+def test_patients_who_are_alike_and_have_no_interval(logistic):
+    predictions = with_estimates(logistic.analysis.predictions, survival=[0.801, NAN], lower=NAN)
+    assert say.about_patients(predictions, 365, "days") == (
+        "Over 102 patients, the probability of being event-free at 1 year is 80%."
+    )
+
+
+@pytest.mark.parametrize(
+    ("shares", "verdict"),
+    [
+        ([0.1, 0.25, 0.9], "There are enough trees: Monte Carlo noise is 25%"),
+        ([0.0, 0.26, 0.3], "More trees would help: Monte Carlo noise is 26%"),
+    ],
+)
+def test_noise_is_that_of_the_median_patient(logistic, shares, verdict):
+    analysis = logistic.analysis
+    assert say.about_noise(analysis.predictions) is None
+    predictions = with_estimates(analysis.predictions, noise_share=shares)
+    sentence = f"{verdict} of the median patient's standard error."
+    assert say.about_noise(predictions).sentence == sentence
+    assert sentence in methods_paragraph(analysis, predictions)
+
+
+def test_the_methods_paragraph_counts_only_the_event_of_interest():
+    table = FITTED.assign(status=FITTED.status.mask(FITTED.index < 40, 2), dose=FITTED.dose[5:])
+    settings = Settings(900, build_model("logistic", {}), level=0.975, censoring_model="cox")
+    analysis = Analysis.of(cohort_of(table.drop(columns="stage"), competing=("2",)), settings)
+    paragraph = methods_paragraph(analysis, analysis.predictions)
+    n_events = np.sum(table.status == 1)
+    assert f"at 900 from 200 patients, of whom {n_events} had the event, with 2 cov" in paragraph
+    assert "one minus the cumulative incidence" in paragraph
+    assert "weights came from a Cox model" in paragraph
+    assert "The 97.5% confidence intervals" in paragraph
+    assert "Missing covariates were filled" in paragraph
+
+
+def test_a_patient_without_an_interval_and_with_competing_events():
+    outlook = SimpleNamespace(
+        table=pd.DataFrame({"survival": [0.998, 0.31], "lower": [0.9, NAN], "upper": 1}, [6, 24]),
+        tau=24,
+        in_view=(0.31, NAN, NAN),
+        level=0.9,
+        unit="months",
+        has_competing=True,
+    )
+    assert say.about_one_patient(outlook) == [
+        "The probability of being event-free at 6 months is over 99% (90% interval 90% to 100%).",
+        "The probability of being event-free at 2 years is 31%.",
+        say.WITH_COMPETING_EVENTS,
+    ]
+    assert say.about_100_people(outlook) == (
+        "Of 100 such patients, about 31 are event-free at 2 years."
+    )
+
+
+def test_the_first_25_known_covariates_are_listed():
+    covariates = pd.DataFrame([{"gap": NAN} | {f"x{number}": number / 4 for number in range(26)}])
+    text = say.covariates_text(SimpleNamespace(ids=pd.Series(["A7"]), covariates=covariates))
+    assert text.startswith("ID A7: x0 0, x1 0.25, ")
+    assert text.endswith(", x24 6, …")
+
+
+@pytest.mark.parametrize(
+    ("contributions", "sentence"),
+    [
+        (
+            {"a": -0.21, "b": -0.08, "c": 0.012, "d": 0.007},
+            "'c' raises it most, by 1 point; 'a' lowers it most, by 21 points.",
+        ),
+        ({"a": 0.11, "b": -0.004}, "'a' raises it most, by 11 points."),
+        ({"a": 0.004, "b": -0.003}, "No covariate moves it by much."),
+    ],
+)
+def test_contributions_in_words(contributions, sentence):
+    assert say.about_contributions(pd.Series(contributions)) == sentence
+
+
+def effect_of_stage(*contrasts):
+    columns = ["value", "reference", "difference", "lower", "upper"]
+    return Effect("stage", True, pd.DataFrame(), pd.DataFrame(contrasts, columns=columns))
+
+
+@pytest.mark.parametrize(
+    ("largest", "ending", "cells"),
+    [
+        ((0.123, 0.05, 0.22), "higher (interval 5.0 to 22.0).", ["+12.3", "+5.0 to +22.0"]),
+        ((-0.123, -0.3, 0.02), "lower (interval -2.0 to 30.0).", ["-12.3", "-30.0 to +2.0"]),
+        (
+            (-0.123, NAN, NAN),
+            "lower. The blend and the smooth hazard also give an interval for that.",
+            ["-12.3", ""],
+        ),
+    ],
+)
+def test_the_largest_contrast_in_words_and_in_its_table(largest, ending, cells):
+    effect = effect_of_stage(("II", "I", 0.04, 0.01, 0.09), ("III", "I", *largest))
+    assert say.about_drivers(Drivers(pd.Series(), [effect]), "2 years") == (
+        "'stage' moves the predictions most. With III rather than I, the probability of being"
+        f" event-free at 2 years is 12.3 points {ending}"
+    )
+    assert say.contrast_table([effect]).to_numpy().tolist() == [
+        ["stage", "II against I", "+4.0", "+1.0 to +9.0"],
+        ["stage", "III against I", *cells],
+    ]
+
+
+def test_a_covariate_with_no_contrast():
+    drivers = Drivers(pd.Series(), [effect_of_stage()])
+    assert say.about_drivers(drivers, "2 years") == "'stage' moves the predictions most."
+
+
+def validation_with(**measures):
+    measured = {name: Measured(*numbers) for name, numbers in measures.items()}
+    return SimpleNamespace(measures=measured, side_by_side={})
+
+
+@pytest.mark.parametrize(
+    ("skill", "auc", "ending"),
+    [
+        (
+            0.25,
+            0.7,
+            ", which is 25.0% better than Kaplan-Meier's 0.2000. The AUC at the horizon is 0.700.",
+        ),
+        (-0.2, NAN, ", which is 20.0% worse than Kaplan-Meier's 0.1250."),
+        (NAN, NAN, "."),
+    ],
+)
+def test_quality_in_words(skill, auc, ending):
+    validation = validation_with(brier=(0.15, 0, 1), skill=(skill, -1, 1), auc=(auc, 0, 1))
+    assert about_quality(validation) == f"Out of sample, the Brier score is 0.1500{ending}"
+
+
+@pytest.mark.parametrize(
+    ("ratio", "sentence"),
+    [
+        ((1.6, 1.1, 2.3), "There were 60% more events than predicted, which is beyond chance."),
+        ((0.7, 0.5, 0.98), "There were 30% fewer events than predicted, which is beyond chance."),
+        ((1.6, 0.9, 2.8), "The number of events is in line with the predictions."),
+        ((0, NAN, NAN), ""),
+    ],
+)
+def test_calibration_in_words(ratio, sentence):
+    assert about_calibration(validation_with(observed_over_expected=ratio)) == sentence
+
+
+def test_the_table_of_quality_leaves_blank_what_is_undefined():
+    validation = validation_with(
+        brier=(0.15, 0.11, 0.2), auc=(NAN, NAN, NAN), observed_over_expected=(0, NAN, NAN)
+    )
+    cells = quality_table(validation, "Mine")["Mine"].tolist()
+    assert cells == ["0.1500 (0.1100 to 0.2000)", "", "", "0.00", ""]
+
+
+def simulated(**changes):
+    """Return a simulation's measures, with ``changes`` to those of the bootstrap."""
+    return {
+        "trees": {"bias": Value(-0.034), "empirical_sd": Value(0.051), "brier": Value(0.1712)},
+        "weibull": {"bias": Value(0.008), "empirical_sd": Value(0.02), "brier": Value(0.1655)},
+        "logistic": {"failed": Value(1)},
+        "ijk-awb-u": {"mrb": Value(-38.2, 5), "coverage": Value(0.5)},
+        "jab": {"mrb": Value(21, 6), "coverage": Value(0.99)},
+        "bootstrap": {
+            "mrb": Value(7.4, 3.2),
+            "coverage": Value(0.71),
+            "coverage_of_mean": Value(0.75),
+        }
+        | changes,
+    }
+
+
+def test_the_closest_and_furthest_standard_errors_go_by_the_size_of_their_bias():
+    closest = (
+        "**Bootstrap (full)** is closest to the real spread of the predictions: its standard error"
+        " is 7% too high (± 3 points of Monte Carlo error)."
+    )
+    measures = simulated()
+    assert sentences.about_standard_errors(measures) == (
+        f"{closest} IJK-AWB-U is furthest, 38% too low."
+    )
+    assert sentences.about_standard_errors({"bootstrap": measures["bootstrap"]}) == closest
+    constant = {"bootstrap": simulated(mrb=Value(NAN))["bootstrap"]}
+    assert sentences.about_standard_errors(constant).startswith("The predictions do not vary")
+
+
+@pytest.mark.parametrize(
+    ("changes", "ending"),
+    [
+        ({}, "."),
+        (
+            {"coverage_of_mean": Value(0.77)},
+            ", because the prediction itself is 3.4 points too low on average.",
+        ),
+        (
+            {"coverage_p10": Value(0.42)},
+            " on average, and 42% or less for the worst tenth of patients.",
+        ),
+    ],
+)
+def test_coverage_in_words(changes, ending):
+    assert sentences.about_coverage(simulated(**changes), "bootstrap", 0.8) == (
+        "The 80% interval of Bootstrap (full) holds the true probability **71%** of the time"
+        + ending
+    )
+
+
+def test_models_in_words():
+    assert sentences.about_models(simulated()) == (
+        "Bagged trees: bias -0.034, SD 0.051, Brier score 0.1712."
+        " Weibull AFT: bias +0.008, SD 0.020, Brier score 0.1655."
+    )
