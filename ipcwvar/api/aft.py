@@ -7,6 +7,8 @@ from ipcwvar.models.regression.aft import LogLogistic, Weibull
 
 
 class _Parametric(SurvivalEstimator):
+    """An estimator whose only parameter is the horizon."""
+
     def __init__(self, tau: float | Sequence[float]) -> None:
         self.tau = tau
 

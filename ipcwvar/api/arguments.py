@@ -12,14 +12,22 @@ import pandas as pd
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import DataWarning, InputError, counted
 from ipcwvar.findings import Finding
-from ipcwvar.inputs.encoding import Encoder, as_frame, as_pandas, has_names, is_measurement
+from ipcwvar.inputs.encoding import Encoder, is_measurement
+from ipcwvar.inputs.frames import as_frame, as_pandas, field_names, has_names
 from ipcwvar.inputs.leaks import leaks
 from ipcwvar.survival.outcome import Outcome, as_outcome, outcome_columns
 
+# A status of such a name probably marks the censored, unless it is a time, as in "days_alive".
 _REVERSED_NAME = re.compile("censor|cnsr|zensiert|alive|survived|lebt|lebend", re.IGNORECASE)
 _TIME_NAME = re.compile("time|days|months|years", re.IGNORECASE)
+
+# As `pandas.api.types.infer_dtype` names them.
 _TEXT_KINDS = ("string", "mixed", "mixed-integer")
-_IN_PYTHON = {
+_DATE_KINDS = ("datetime", "datetime64", "date")
+_DURATION_KINDS = ("timedelta", "timedelta64")
+
+# How to make a remedy's change of option in Python.
+_HINT_FOR_CHANGE = {
     ("model", "blend"): "SurvivalBlend needs no weights.",
     ("censoring_model", "cox"): 'Or fit the weights with censoring="cox".',
 }
@@ -28,63 +36,71 @@ _IN_PYTHON = {
 def read_outcome(
     y: Any, competing: Collection[float], X: Any = None, entry: Any = None
 ) -> tuple[Outcome, list[Finding]]:
-    """With what looks wrong in it. Durations are counted in days."""
-    y, findings = as_pandas(y), []
-    time, event = _time_and_event(y).values()
-    names = getattr(getattr(y, "dtype", None), "names", None) or list(getattr(y, "columns", ()))
+    """Return the outcome in ``y`` and ``entry``, and what looks wrong in it.
+
+    Durations are counted in days. If ``X`` is given, it must have the same rows.
+    """
+    y = as_pandas(y)
+    time, event = _time_and_event(y)
     days = _in_days(time, "time")
-    outcome = as_outcome(
-        pd.DataFrame(
-            {"time": np.asarray(time if days is None else days), "event": np.asarray(event)}
-        ),
-        competing,
-    )
+    columns = {"time": np.asarray(time if days is None else days), "event": np.asarray(event)}
+    outcome = as_outcome(pd.DataFrame(columns), competing)
     if days is not None:
         outcome = replace(outcome, unit="days")
     if X is not None and len(outcome) != len(X):
         raise InputError(f"X has {len(X):,} rows but y has {len(outcome):,}. Give one for each.")
-    if name := next(
-        (
-            own
-            for own in names
-            if _REVERSED_NAME.search(str(own)) and not _TIME_NAME.search(str(own))
-        ),
-        None,
-    ):
-        sentence = (
-            f"In y, 1 or True in '{name}' is read as the event. If it means censored, as the name"
-            " suggests, every estimate is wrong: pass 1 minus that column."
-        )
-        findings.append(Finding("reversed status", sentence, columns=(str(name),)))
-    for label, other in (("y", y), ("entry", entry)):
-        if _is_reordered(X, other):
-            sentence = (
-                f"X and {label} have the same index in another order, but rows are paired by"
-                f" position. To pair them by the index, pass {label}.loc[X.index]."
-            )
-            findings.append(Finding("other order", sentence))
-    return (outcome if entry is None else _with_entry(outcome, as_pandas(entry))), findings
+    findings = [*_reversed_status(y), *_other_order(X, y, "y"), *_other_order(X, entry, "entry")]
+    if entry is not None:
+        outcome = _with_entry(outcome, as_pandas(entry))
+    return outcome, findings
+
+
+def _time_and_event(y: Any) -> tuple[Any, Any]:
+    """Return the two columns of y. Those of a frame keep their names and their types."""
+    columns = outcome_columns(y)
+    if isinstance(y, pd.DataFrame) and not isinstance(columns["time"], pd.Series):
+        return y.iloc[:, 0], y.iloc[:, 1]
+    return columns["time"], columns["event"]
 
 
 def _in_days(column: Any, name: str) -> FloatArray | None:
-    """None unless it holds durations."""
+    """Return durations as numbers of days, or None if the column holds none. Refuse dates."""
     kind = pd.api.types.infer_dtype(np.asarray(column))
-    if kind in ("datetime", "datetime64", "date"):
+    if kind in _DATE_KINDS:
         raise InputError(
             f"The {name} holds dates, not lengths of time. Subtract the date when it began."
         )
-    if kind not in ("timedelta", "timedelta64"):
+    if kind not in _DURATION_KINDS:
         return None
     return np.asarray(pd.to_timedelta(np.asarray(column)) / pd.Timedelta(days=1), np.float64)
 
 
-def _is_reordered(X: Any, other: Any) -> bool:
-    if not (isinstance(X, pd.DataFrame) and isinstance(other, pd.DataFrame | pd.Series)):
-        return False
-    return not X.index.equals(other.index) and set(X.index) == set(other.index)
+def _reversed_status(y: Any) -> Iterator[Finding]:
+    """Yield a warning about the first column of y whose name suggests that 1 means censored."""
+    for name in map(str, field_names(y) or getattr(y, "columns", ())):
+        if _REVERSED_NAME.search(name) and not _TIME_NAME.search(name):
+            sentence = (
+                f"In y, 1 or True in '{name}' is read as the event. If it means censored, as the"
+                " name suggests, every estimate is wrong: pass 1 minus that column."
+            )
+            yield Finding("reversed status", sentence, columns=(name,))
+            return
+
+
+def _other_order(X: Any, argument: Any, name: str) -> Iterator[Finding]:
+    """Yield a warning if the argument called ``name`` has the index of X in another order."""
+    if not (isinstance(X, pd.DataFrame) and isinstance(argument, pd.DataFrame | pd.Series)):
+        return
+    if not X.index.equals(argument.index) and set(X.index) == set(argument.index):
+        sentence = (
+            f"X and {name} have the same index in another order, but rows are paired by"
+            f" position. To pair them by the index, pass {name}.loc[X.index]."
+        )
+        yield Finding("other order", sentence)
 
 
 def _with_entry(outcome: Outcome, entry: Any) -> Outcome:
+    """Return the outcome with its times of entry, or as it is if all of them are zero."""
     days = _in_days(entry, "entry") if np.ndim(entry) == 1 else None
     try:
         times = np.array(entry if days is None else days, np.float64)
@@ -94,32 +110,58 @@ def _with_entry(outcome: Outcome, entry: Any) -> Outcome:
         raise InputError(
             f"entry has shape {times.shape}. Give one time for each of {len(outcome):,} patients."
         )
-    if (wrong := ~(times >= 0) | ((times > 0) & (times >= outcome.time))).any():
+    is_too_late = (times > 0) & (times >= outcome.time)
+    is_wrong = np.isnan(times) | (times < 0) | is_too_late
+    if is_wrong.any():
         raise InputError(
-            f"In {counted(int(wrong.sum()), 'row')}, first at position {wrong.argmax()}, the entry"
-            " is missing, negative or not before the end of follow-up. Correct or remove them."
+            f"In {counted(int(is_wrong.sum()), 'row')}, first at position {is_wrong.argmax()}, the"
+            " entry is missing, negative or not before the end of follow-up. Correct or remove"
+            " them."
         )
     return replace(outcome, entry=times) if times.any() else outcome
 
 
+def outcome_reading(y: Any, competing: Collection[float], entry: Any) -> dict[str, Any]:
+    """Return the names of the outcome's columns by role, and the values that compete.
+
+    With them, a saved model can be validated on a file that has the same columns.
+    """
+    time, event = _time_and_event(as_pandas(y))
+    reading: dict[str, Any] = {}
+    for role, column in (("time", time), ("event", event), ("entry", entry)):
+        name = getattr(column, "name", None)
+        if isinstance(name, str):
+            reading[role] = name
+    reading["competing"] = tuple(f"{value:g}" for value in competing)
+    return reading
+
+
 def read_horizons(tau: Any, outcome: Outcome) -> tuple[tuple[float, ...], list[Finding]]:
-    several = isinstance(tau, list | tuple) or np.ndim(tau) == 1
-    days = _in_days(list(tau) if several else [tau], "horizon")
-    if days is not None and not outcome.unit:
-        raise InputError(
-            "The horizon is a duration, but the times are numbers. Give it in their unit."
-        )
-    horizons = outcome.require_horizons(tau if days is None else days)
-    if days is not None or not outcome.unit:
+    """Return the horizons, rising, and a warning if plain numbers had to be taken for days."""
+    is_several = isinstance(tau, list | tuple) or np.ndim(tau) == 1
+    days = _in_days(list(tau) if is_several else [tau], "horizon")
+    if days is not None:
+        if not outcome.unit:
+            raise InputError(
+                "The horizon is a duration, but the times are numbers. Give it in their unit."
+            )
+        return outcome.require_horizons(days), []
+    horizons = outcome.require_horizons(tau)
+    if not outcome.unit:
         return horizons, []
     sentence = f"The times are durations, so they are counted in days, and so is the horizon {tau}."
     return horizons, [Finding("unit", sentence)]
 
 
 def align_columns(X: Any, encoder: Encoder) -> pd.DataFrame:
-    """Frames are matched by name; an array, on either side, by position."""
-    frame, names = as_frame(X), encoder.names
-    if has_names(X) and names != list(range(len(names))):
+    """Return X as a frame that the encoder can read by name.
+
+    If X is an array, or the model was fitted to one, the columns are matched by position.
+    """
+    frame = as_frame(X)
+    names = encoder.names
+    was_fitted_to_an_array = names == list(range(len(names)))
+    if has_names(X) and not was_fitted_to_an_array:
         return frame
     if frame.shape[1] != len(names):
         raise InputError(
@@ -129,40 +171,31 @@ def align_columns(X: Any, encoder: Encoder) -> pd.DataFrame:
 
 
 def likely_mistakes(frame: pd.DataFrame, outcome: Outcome) -> Iterator[Finding]:
+    """Yield a warning for each covariate that gives the outcome away, or holds numbers as text."""
     yield from leaks(frame, outcome)
     for name, column in frame.items():
-        if pd.api.types.infer_dtype(column) in _TEXT_KINDS:
-            texts = column.dropna().astype(object)
-            if is_measurement(texts, pd.to_numeric(texts, errors="coerce").notna()):
-                yield Finding(
-                    "numbers as text",
-                    f"'{name}' is text, so its values count as categories, though most are numbers."
-                    " Convert it with pandas.to_numeric, or to the dtype 'category' for codes.",
-                    columns=(str(name),),
-                )
+        if pd.api.types.infer_dtype(column) not in _TEXT_KINDS:
+            continue
+        texts = column.dropna().astype(object)
+        is_numeric = pd.to_numeric(texts, errors="coerce").notna()
+        if is_measurement(texts, is_numeric):
+            yield Finding(
+                "numbers as text",
+                f"'{name}' is text, so its values count as categories, though most are numbers."
+                " Convert it with pandas.to_numeric, or to the dtype 'category' for codes.",
+                columns=(str(name),),
+            )
 
 
 def warn(findings: Iterable[Finding], stacklevel: int = 3) -> None:
+    """Issue each distinct finding as a `DataWarning`, with its remedies in Python's terms.
+
+    The default ``stacklevel`` points at whoever called the public function that calls this.
+    """
     for finding in dict.fromkeys(findings):
-        changes = (own for remedy in finding.remedies for own in remedy.changes)
-        hints = [_IN_PYTHON[own] for own in changes if own in _IN_PYTHON]
-        warnings.warn(
-            DataWarning(" ".join([finding.sentence, *hints]), finding), stacklevel=stacklevel
-        )
-
-
-def outcome_reading(y: Any, competing: Collection[float], entry: Any) -> dict[str, Any]:
-    """What the columns are called, so that a saved model can be validated on a file like them."""
-    named = {
-        role: getattr(own, "name", None)
-        for role, own in (_time_and_event(as_pandas(y)) | {"entry": entry}).items()
-    }
-    reading = {role: name for role, name in named.items() if isinstance(name, str)}
-    return reading | {"competing": tuple(f"{own:g}" for own in competing)}
-
-
-def _time_and_event(y: Any) -> dict[str, Any]:
-    columns = outcome_columns(y)
-    if isinstance(y, pd.DataFrame) and not isinstance(columns["time"], pd.Series):
-        return {"time": y.iloc[:, 0], "event": y.iloc[:, 1]}  # each keeps its own type
-    return columns
+        sentences = [finding.sentence]
+        for remedy in finding.remedies:
+            for change in remedy.changes:
+                if change in _HINT_FOR_CHANGE:
+                    sentences.append(_HINT_FOR_CHANGE[change])
+        warnings.warn(DataWarning(" ".join(sentences), finding), stacklevel=stacklevel)

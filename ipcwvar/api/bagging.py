@@ -126,5 +126,6 @@ class IPCWBagging(SurvivalEstimator):
         array of shape (patients,)
             The largest over the horizons. Above 0.25, raise ``n_estimators``.
         """
-        estimates = self._predictions(X, "ijk-stable", 0.95).estimates.values()
-        return np.asarray(np.max([own.noise_share for own in estimates], axis=0))
+        predictions = self._predictions(X, "ijk-stable", level=0.95)  # any level gives the same
+        by_horizon = [estimate.noise_share for estimate in predictions.estimates.values()]
+        return np.asarray(np.max(by_horizon, axis=0))

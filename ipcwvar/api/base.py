@@ -23,7 +23,8 @@ from ipcwvar.api.arguments import (
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError, counted
 from ipcwvar.findings import Finding
-from ipcwvar.inputs.encoding import UNSEEN, Encoder, as_frame
+from ipcwvar.inputs.encoding import UNSEEN, Encoder
+from ipcwvar.inputs.frames import as_frame
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.fitted import FittedModel
@@ -31,16 +32,18 @@ from ipcwvar.models.model import Model
 from ipcwvar.models.model_file import write_model
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.models.trained import TrainedModel
-from ipcwvar.models.validation import (
-    validate,
-    validation_findings,
-    validation_table,
-)
+from ipcwvar.models.validation import validate, validation_findings, validation_table
 from ipcwvar.seeds import settle_seed
 from ipcwvar.threads import thread_limit
 
+# From the warning to the user's line: through `warn`, `_patients_in` and the public method.
+_USERS_STACKLEVEL = 4
+
 
 class SurvivalEstimator(BaseEstimator):
+    """A model behind scikit-learn's interface. A subclass takes its parameters, and makes it."""
+
+    # An estimator that lacks one of these parameters has the default.
     tau: Any
     censoring: str = "kaplan-meier"
     competing_events: Collection[float] = ()
@@ -48,6 +51,7 @@ class SurvivalEstimator(BaseEstimator):
     n_jobs: int | None = None
 
     def _model(self) -> Model:
+        """Return the model that the parameters describe."""
         raise NotImplementedError
 
     def fit(self, X: Any, y: Any, entry: Any = None) -> Self:
@@ -68,36 +72,45 @@ class SurvivalEstimator(BaseEstimator):
         self
         """
         frame = as_frame(X)
-        outcome, findings = read_outcome(y, self.competing_events, frame, entry)
-        (horizons, about_the_unit), encoder = read_horizons(self.tau, outcome), Encoder.fit(frame)
+        outcome, outcome_findings = read_outcome(y, self.competing_events, frame, entry)
+        horizons, horizon_findings = read_horizons(self.tau, outcome)
+        encoder = Encoder.fit(frame)
         patients = Patients.new(frame, encoder).in_training(np.arange(len(frame)))
         training = Training(
             patients.features, outcome, horizons[-1], self.censoring, encoder.features
         )
-        reading = outcome_reading(y, self.competing_events, entry)
-        fitted = TrainedModel(
+        trained = TrainedModel(
             recipe=self._model(),
             training_encoder=encoder,
             training=training,
             horizons=horizons,
             seed=settle_seed(self.random_state),
             covariates=frame.copy(),
-            reading=reading,
+            reading=outcome_reading(y, self.competing_events, entry),
         )
         with thread_limit(self.n_jobs):
-            fits = fitted.fits_to_everyone()
-        self._adopt(fitted, patients)
-        findings += [*about_the_unit, *likely_mistakes(frame, outcome), *fitted.findings]
-        warn([*findings, *(own for fit in fits for own in fit.findings)])
+            fits = trained.fits_to_everyone()
+        self._adopt(trained, patients)
+        findings = [*outcome_findings, *horizon_findings]
+        findings += likely_mistakes(frame, outcome)
+        findings += trained.findings
+        for fit in fits:
+            findings += fit.findings
+        warn(findings)
         return self
 
     def _adopt(self, fitted: FittedModel, patients: Patients | None) -> Self:
-        self._fitted, self._patients, names = fitted, patients, fitted.encoder.names
-        self._fitted_with = self.get_params(deep=False)
-        self.settings_, self.n_features_in_ = fitted.fits_to_everyone()[-1].settings, len(names)
-        self.__dict__.pop("feature_names_in_", None)
+        """Take on a fitted model, and its training patients unless it came from a file."""
+        self._fitted = fitted
+        self._patients = patients
+        self._fitted_with = self.get_params(deep=False)  # `set_params` may change them later
+        self.settings_ = fitted.fits_to_everyone()[-1].settings
+        names = fitted.encoder.names
+        self.n_features_in_ = len(names)
         if all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(names, object)
+        elif hasattr(self, "feature_names_in_"):  # from an earlier fit
+            del self.feature_names_in_
         return self
 
     def predict(self, X: Any = None) -> FloatArray:
@@ -113,12 +126,8 @@ class SurvivalEstimator(BaseEstimator):
         array of shape (patients,), or (patients, horizons) if ``tau`` lists several
         """
         patients = self._patients_in(X)
-        if X is not None and (unseen := np.flatnonzero(patients.notes.marked(UNSEEN))).size:
-            sentence = (
-                f"In {counted(len(unseen), 'row')} of X: {patients.notes.texts[unseen[0]]}."
-                " predict_interval notes each one."
-            )
-            warn([Finding(UNSEEN, sentence, rows=tuple(unseen.tolist()))])
+        if X is not None:
+            warn(_unseen_categories(patients))
         with thread_limit(self.n_jobs):
             survival = self._fitted.survival(patients)
         return survival[0] if len(survival) == 1 else survival.T
@@ -145,7 +154,8 @@ class SurvivalEstimator(BaseEstimator):
             and a last column, horizon.
         """
         predictions = self._predictions(X, method, level)
-        index = predictions.patients.covariates.index.repeat(len(predictions.estimates))
+        n_horizons = len(predictions.estimates)
+        index = predictions.patients.covariates.index.repeat(n_horizons)
         return predictions.table.drop(columns=["id", "method"]).set_axis(index)
 
     def score(self, X: Any, y: Any) -> float:
@@ -154,22 +164,26 @@ class SurvivalEstimator(BaseEstimator):
         Parameters
         ----------
         X, y
-            As for `fit`. The weights come from the training patients' censoring. Patients who
-            could not have been followed to the horizon are left out.
+            As for `fit`. The weights come from the training patients' censoring, or from that in
+            y if the model was loaded from a file. Patients who could not have been followed to
+            the horizon are left out.
 
         Returns
         -------
         float
             The mean over the horizons, if there are several.
         """
-        patients, fitted = self._patients_in(X), self._fitted
+        patients = self._patients_in(X)
+        fitted = self._fitted
         outcome, findings = read_outcome(y, self.competing_events, patients.covariates)
         warn(findings)
         with thread_limit(self.n_jobs):
-            pairs = zip(fitted.horizons, fitted.survival(patients), strict=True)
-        return -float(
-            np.mean([fitted.brier_score(patients.features, outcome, *own) for own in pairs])
-        )
+            by_horizon = fitted.survival(patients)
+        brier_scores = [
+            fitted.brier_score(patients.features, outcome, tau, survival)
+            for tau, survival in zip(fitted.horizons, by_horizon, strict=True)
+        ]
+        return -float(np.mean(brier_scores))
 
     def validate(self, X: Any, y: Any, *, level: float = 0.95, entry: Any = None) -> pd.DataFrame:
         """How well the model predicts another cohort.
@@ -189,7 +203,8 @@ class SurvivalEstimator(BaseEstimator):
             calibration curve's groups and the net benefit at each threshold. If ``tau`` lists
             several horizons, there is a last column, horizon.
         """
-        patients, fitted = self._patients_in(X), self._fitted
+        patients = self._patients_in(X)
+        fitted = self._fitted
         outcome, findings = read_outcome(y, self.competing_events, patients.covariates, entry)
         with thread_limit(self.n_jobs):
             validations = validate(fitted, patients, outcome, level)
@@ -215,20 +230,23 @@ class SurvivalEstimator(BaseEstimator):
             ) from None
 
     def _predictions(self, X: Any, method: str | None, level: float) -> Predictions:
-        patients = self._patients_in(X, stacklevel=5)
+        patients = self._patients_in(X, stacklevel=_USERS_STACKLEVEL + 1)
         with thread_limit(self.n_jobs):
             return self._fitted.predict(patients, method, level)
 
-    def _patients_in(self, X: Any, stacklevel: int = 4) -> Patients:
+    def _patients_in(self, X: Any, stacklevel: int = _USERS_STACKLEVEL) -> Patients:
+        """Return the rows of X as new patients, or the training patients if X is None."""
         check_is_fitted(self)
-        fitted, own = self._fitted, self._patients
+        training_patients = self._patients
         if X is None:
-            if own is None:
+            if training_patients is None:
                 raise InputError("A saved model holds no patients of its own. Give it some, as X.")
-            return own
-        covariates = align_columns(X, fitted.encoder)
-        patients = Patients.new(covariates, fitted.encoder, pd.Series(range(len(covariates))))
-        if own and fitted.recipe.holds_out and _are_the_same(patients, own):
+            return training_patients
+        encoder = self._fitted.encoder
+        covariates = align_columns(X, encoder)
+        patients = Patients.new(covariates, encoder, ids=pd.Series(range(len(covariates))))
+        holds_out = self._fitted.recipe.holds_out
+        if training_patients and holds_out and _are_the_same(patients, training_patients):
             sentence = (
                 "These are the training patients, so each is scored with their own outcome, which "
                 "flatters the model. Leave X out to score them without it."
@@ -238,24 +256,43 @@ class SurvivalEstimator(BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.estimator_type, tags.regressor_tags = "regressor", RegressorTags()
-        tags.target_tags.required = tags.target_tags.multi_output = True
+        tags.estimator_type = "regressor"
+        tags.regressor_tags = RegressorTags()
+        tags.target_tags.required = True
+        tags.target_tags.multi_output = True  # the time and the event
         tags.target_tags.single_output = False
-        tags.input_tags.allow_nan = tags.input_tags.string = True
-        tags.input_tags.categorical = tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = True
+        tags.input_tags.string = True
+        tags.input_tags.categorical = True
+        tags.input_tags.sparse = True
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
         return pickles.pack(self.__dict__)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(pickles.unpack(state, lambda own: type(self)(**own)._model()))
+        def model_from(parameters: dict[str, Any]) -> Model:
+            return type(self)(**parameters)._model()
+
+        self.__dict__.update(pickles.unpack(state, model_from))
 
 
-def _are_the_same(patients: Patients, training: Patients) -> bool:
-    """But for how a missing value was filled in."""
-    if patients.features.shape != training.features.shape:
+def _unseen_categories(patients: Patients) -> list[Finding]:
+    """Return a warning if any patient has a category that no training patient had."""
+    rows = np.flatnonzero(patients.notes.marked(UNSEEN))
+    if not len(rows):
+        return []
+    sentence = (
+        f"In {counted(len(rows), 'row')} of X: {patients.notes.texts[rows[0]]}."
+        " predict_interval notes each one."
+    )
+    return [Finding(UNSEEN, sentence, rows=tuple(rows.tolist()))]
+
+
+def _are_the_same(patients: Patients, training_patients: Patients) -> bool:
+    """Return whether the patients are the training patients, but for how gaps were filled."""
+    if patients.features.shape != training_patients.features.shape:
         return False
-    is_plain = training.notes.texts == ""
-    rows = is_plain if is_plain.any() else ~is_plain
-    return np.array_equal(patients.features[rows], training.features[rows])
+    has_no_gap = training_patients.notes.texts == ""
+    rows = has_no_gap if has_no_gap.any() else slice(None)
+    return np.array_equal(patients.features[rows], training_patients.features[rows])

@@ -75,5 +75,5 @@ class SurvivalModel(SurvivalEstimator):
     def _model(self) -> Model:
         model = build_model(self.model, self.options or {})
         for name in self.options or ():
-            model.option_named(name)
+            model.option_named(name)  # refuses one that `build_model` would pass over
         return model

@@ -10,6 +10,8 @@ from ipcwvar.models.regression.logistic import Logistic
 
 
 class _Jackknifed(SurvivalEstimator):
+    """The parameters that the estimators with a jackknife share."""
+
     def __init__(
         self,
         tau: float | Sequence[float],
@@ -99,7 +101,7 @@ class IPCWLogistic(_Jackknifed):
         )
 
     def _model(self) -> Logistic:
-        return Logistic(self.jackknife_groups, self.splines)
+        return Logistic(groups=self.jackknife_groups, splines=self.splines)
 
 
 class IPCWBoosting(_Jackknifed):
@@ -149,7 +151,7 @@ class IPCWBoosting(_Jackknifed):
     """
 
     def _model(self) -> Boosting:
-        return Boosting(self.jackknife_groups)
+        return Boosting(groups=self.jackknife_groups)
 
 
 class IPCWClassifier(_Jackknifed):

@@ -12,7 +12,8 @@ from ipcwvar.curves.ensemble_bootstrap import REFITS, RESAMPLES, CurveLearner, e
 from ipcwvar.curves.learners import CURVE_MODELS, FunctionCurves
 from ipcwvar.errors import InputError, look_up
 from ipcwvar.findings import Finding
-from ipcwvar.inputs.encoding import Encoder, as_frame
+from ipcwvar.inputs.encoding import Encoder
+from ipcwvar.inputs.frames import as_frame
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.censoring_guard import censoring_findings
 from ipcwvar.seeds import settle_seed
@@ -63,9 +64,9 @@ def cohort_curve(
     survival      0.64   0.02
     rmst        907.04  11.44
     """
-    outcome, findings = read_outcome(y, competing_events, entry=entry)
-    horizons, about_the_unit = read_horizons(tau, outcome)
-    warn([*findings, *about_the_unit])
+    outcome, outcome_findings = read_outcome(y, competing_events, entry=entry)
+    horizons, horizon_findings = read_horizons(tau, outcome)
+    warn([*outcome_findings, *horizon_findings])
     return estimate_cohort_curve(outcome, horizons[-1], level, settle_seed(random_state))
 
 
@@ -129,32 +130,40 @@ def survival_curves(
     0   365.0       0.9       0.9       1.0
     1  1095.0       0.7       0.7       0.8
     """
-    if isinstance(model, str):
-        model = look_up("model", model, CURVE_MODELS).learner
-    if not isinstance(model, CurveLearner) and not callable(model):
-        raise InputError(
-            f"The model must be a function, a CoxTime, or one of: {', '.join(CURVE_MODELS)}."
-        )
+    learner = _as_learner(model)
     frame = as_frame(X)
-    encoder, (outcome, findings) = Encoder.fit(frame), read_outcome(y, competing_events, frame)
+    encoder = Encoder.fit(frame)
+    outcome, findings = read_outcome(y, competing_events, frame)
     if outcome.unit:
         findings.append(Finding("unit", "The times are durations, so they are counted in days."))
-    new, grid = align_columns(X_new, encoder), np.asarray(times, dtype=np.float64)
-    learner = model if isinstance(model, CurveLearner) else FunctionCurves(model)
-    training = Training(
-        encoder.encode(frame)[0], outcome, float(grid.max(initial=0)), columns=encoder.features
-    )
+    new_frame = align_columns(X_new, encoder)
+    grid = np.asarray(times, dtype=np.float64)
+    features, _ = encoder.encode(frame)
+    training = Training(features, outcome, float(grid.max(initial=0)), columns=encoder.features)
     if learner.model is not None:
         findings += censoring_findings(learner.model, training)
     warn(findings)
+    new_features, _ = encoder.encode(new_frame)
     ensemble = ensemble_bootstrap(
         learner,
         training,
-        encoder.encode(new)[0],
+        new_features,
         grid,
         seed=settle_seed(random_state),
         n_refits=n_refits,
         n_resamples=n_resamples,
     )
-    result = ensemble.frame(level)
-    return result.assign(patient=new.index[result.patient])
+    curves = ensemble.frame(level)
+    return curves.assign(patient=new_frame.index[curves.patient])
+
+
+def _as_learner(model: str | CurveLearner | Callable[..., Any]) -> CurveLearner:
+    if isinstance(model, str):
+        return look_up("model", model, CURVE_MODELS).learner
+    if isinstance(model, CurveLearner):
+        return model
+    if callable(model):
+        return FunctionCurves(model)
+    raise InputError(
+        f"The model must be a function, a CoxTime, or one of: {', '.join(CURVE_MODELS)}."
+    )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.api.base import SurvivalEstimator
+from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError
 from ipcwvar.models.hazard.model import Blend, PiecewiseHazard
 from ipcwvar.models.model import Model
@@ -52,19 +53,26 @@ class _HazardEstimator(SurvivalEstimator):
             patient, time, survival, lower, upper, band_lower and band_upper. At a horizon the
             numbers are those of `predict_interval`.
         """
-        patients, last = self._patients_in(X), self._fitted.horizons[-1]
+        patients = self._patients_in(X)
         if times is not None:
-            times = np.unique(np.asarray(times, np.float64))
-            if not (len(times) and times[0] > 0 and times[-1] <= last):
-                raise InputError(
-                    f"The times must be positive, and at most the horizon {format_time(last)}."
-                )
-        curves = [self._fitted.curve(patients[[row]], level, times) for row in range(len(patients))]
-        if not curves:
+            times = _read_times(times, self._fitted.horizons[-1])
+        if not len(patients):
             raise InputError("X has no rows. Give at least one patient.")
+        curves = [self._fitted.curve(patients[[row]], level, times) for row in range(len(patients))]
         table = pd.concat(curves, ignore_index=True)
-        table.insert(0, "patient", patients.covariates.index.repeat(len(curves[0])))
+        n_times = len(curves[0])
+        table.insert(0, "patient", patients.covariates.index.repeat(n_times))
         return table
+
+
+def _read_times(times: Any, last_horizon: float) -> FloatArray:
+    """Return the distinct times of a curve, rising."""
+    distinct = np.unique(np.asarray(times, np.float64))
+    if not (len(distinct) and distinct[0] > 0 and distinct[-1] <= last_horizon):
+        raise InputError(
+            f"The times must be positive, and at most the horizon {format_time(last_horizon)}."
+        )
+    return distinct
 
 
 class SmoothHazard(_HazardEstimator):

@@ -1,1 +1,1 @@
-"""The training set, the encoding of covariates, and notes on single patients."""
+"""What models take: the training set, patients, the encoding of covariates, and row notes."""

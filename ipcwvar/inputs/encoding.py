@@ -25,55 +25,33 @@ from ipcwvar.lazy import lazy
 
 FEWEST_MISSING_FOR_AN_INDICATOR = 10
 MOST_DUMMIES = 30
+LARGEST_NUMBER = 1e100  # in a covariate; its square is still far from overflowing
+
+# Kinds of note.
+UNSEEN = "unseen category"
+OUTSIDE = "outside the training range"
+
 _FEWEST_VALUES_OF_A_MEASUREMENT = 11
-UNSEEN, OUTSIDE = "unseen category", "outside the training range"  # kinds of note
-
-
-def has_names(table: Any) -> bool:
-    return hasattr(table, "columns") or bool(getattr(getattr(table, "dtype", None), "names", None))
-
-
-def as_pandas(table: Any) -> Any:
-    """Polars and Arrow tables and columns become pandas ones. Anything else stays."""
-    if isinstance(table, pd.DataFrame | pd.Series | np.ndarray | list | tuple):
-        return table
-    import narwhals
-
-    own = narwhals.from_native(table, pass_through=True, allow_series=True)
-    own = own.collect() if isinstance(own, narwhals.LazyFrame) else own
-    return own.to_pandas() if isinstance(own, narwhals.DataFrame | narwhals.Series) else table
-
-
-def as_frame(table: Any) -> pd.DataFrame:
-    table = as_pandas(table)
-    if not isinstance(table, pd.DataFrame):
-        if hasattr(table, "toarray"):
-            table = table.toarray()
-        if np.ndim(table) != 2 and not getattr(getattr(table, "dtype", None), "names", None):
-            raise InputError(
-                "X must be a table with one row a patient. For a single patient, pass X.iloc[[i]] "
-                "or X[[i]]."
-            )
-        # Everything that follows reads by column.
-        table = pd.DataFrame(np.asfortranarray(table) if type(table) is np.ndarray else table)
-    if table.columns.has_duplicates:
-        repeated = table.columns[table.columns.duplicated()]
-        raise InputError(f"X has several columns named {quoted(repeated)}. Rename or drop them.")
-    return table
+_LEAST_NUMERIC_SHARE_OF_A_MEASUREMENT = 0.5
+_SIGNIFICANT_DIGITS = 3  # of a number's range, when it is shown or saved
 
 
 def is_measurement(values: pd.Series, numeric: pd.Series) -> bool:
-    """Whether text is a measurement with stray words. Stages 1, 2, 3 and 3a are a category."""
-    many = values[numeric].nunique() >= _FEWEST_VALUES_OF_A_MEASUREMENT
-    return bool(many and numeric.mean() >= 0.5)
+    """Return whether text is a measurement with stray words. Stages 1, 2, 3 and 3a are not.
+
+    ``numeric`` says which of the values read as numbers.
+    """
+    has_many_values = values[numeric].nunique() >= _FEWEST_VALUES_OF_A_MEASUREMENT
+    return bool(has_many_values and numeric.mean() >= _LEAST_NUMERIC_SHARE_OF_A_MEASUREMENT)
 
 
 def category_keys(values: pd.Series) -> pd.Series:
-    """Categories are told apart by their letters, not by case or surrounding spaces.
+    """Return the text that tells categories apart: in lower case, without surrounding spaces.
 
     The code 1.0 is the code 1: one missing value is enough to turn whole numbers into floats.
     """
-    keys = pc.utf8_lower(pc.utf8_trim_whitespace(pa.array(values.astype("string[pyarrow]"))))
+    texts = pa.array(values.astype("string[pyarrow]"))
+    keys = pc.utf8_lower(pc.utf8_trim_whitespace(texts))
     if pc.any(pc.ends_with(keys, ".0")).as_py():
         keys = pc.replace_substring_regex(keys, r"^(-?[0-9]+)\.0$", r"\1")
     return pd.Series(pd.arrays.ArrowStringArray(keys), values.index)
@@ -81,92 +59,125 @@ def category_keys(values: pd.Series) -> pd.Series:
 
 @dataclass(frozen=True)
 class Number:
+    """A numeric covariate, as the training patients had it."""
+
     name: Hashable
-    fill: float
+    fill: float  # the median, which fills a gap
     low: float
     high: float
 
     @property
     def features(self) -> list[Feature]:
+        """The covariate's one feature: itself."""
         return [Feature(str(self.name), str(self.name))]
 
     @property
     def digits(self) -> int:
-        """Decimals that are worth showing."""
-        return max(2 - math.floor(math.log10(self.high - self.low or 1)), 0)
+        """The number of decimals that are worth showing, given the width of the range."""
+        magnitude = math.floor(math.log10(self.high - self.low or 1))
+        return max(_SIGNIFICANT_DIGITS - 1 - magnitude, 0)
 
     def rounded(self) -> "Number":
+        """Return the covariate with its median rounded, and its range rounded outwards."""
         digits = self.digits
-        low, high = (round(own, digits) for own in (self.low, self.high))
         step = 10.0**-digits
-        low, high = low - step * (low > self.low), high + step * (high < self.high)
-        return Number(self.name, *(round(float(own), digits) for own in (self.fill, low, high)))
+        low = round(self.low, digits)
+        low -= step if low > self.low else 0.0
+        high = round(self.high, digits)
+        high += step if high < self.high else 0.0  # adding 0.0 also turns a rounded −0 into 0
+        return Number(
+            self.name,
+            fill=round(float(self.fill), digits),
+            low=round(float(low), digits),
+            high=round(float(high), digits),
+        )
+
+    def encode(self, column: pd.Series, notes: RowNotes) -> list[FloatArray]:
+        """Return the covariate's one feature, and note who has a gap or lies outside the range."""
+        values = _as_numbers(column)
+        is_missing = np.isnan(values)
+        outside_note = f"'{self.name}' is {OUTSIDE}, {self.low:g} to {self.high:g}"
+        notes.add(self._is_outside(values), outside_note, OUTSIDE)
+        notes.add(is_missing, f"missing '{self.name}' taken as {self.fill:g}")
+        return [np.where(is_missing, self.fill, values)]
 
     def decode(self, features: FloatArray) -> pd.Series:
+        """Return the covariate's values, from its feature of shape (patients, 1)."""
         return pd.Series(features[:, 0])
 
     def is_beyond(self, column: pd.Series) -> BoolArray:
-        return self._is_outside(_numbers(column))
+        """Return which values lie outside the training range."""
+        return self._is_outside(_as_numbers(column))
 
     def _is_outside(self, values: FloatArray) -> BoolArray:
         return (values < self.low) | (values > self.high)
 
-    def encode(self, column: pd.Series, notes: RowNotes) -> list[FloatArray]:
-        values, span = _numbers(column), f"{self.low:g} to {self.high:g}"
-        notes.add(self._is_outside(values), f"'{self.name}' is {OUTSIDE}, {span}", OUTSIDE)
-        notes.add(np.isnan(values), f"missing '{self.name}' taken as {self.fill:g}")
-        return [np.where(np.isnan(values), self.fill, values)]
-
 
 @dataclass(frozen=True)
 class Category:
+    """A categorical covariate, as the training patients had it."""
+
     name: Hashable
-    levels: dict[str, str]  # key to spelling, the most common first
+    levels: dict[str, str]  # key to spelling, the most common first: that one fills a gap
 
     @property
-    def _dummies(self) -> list[str]:
-        """Two levels need one column. Levels past the most common 30 share the all-zero code."""
+    def _dummy_keys(self) -> list[str]:
+        """Two levels need one dummy. Levels past the `MOST_DUMMIES` commonest share all zeros."""
         keys = sorted(list(self.levels)[:MOST_DUMMIES])
         return keys[1:] if len(keys) == 2 else keys
 
     @property
     def features(self) -> list[Feature]:
-        dummies, complete = self._dummies, len(self._dummies) == len(self.levels)
+        """The covariate's dummies. If every level has one, the last is marked as implied."""
+        keys = self._dummy_keys
+        implied_key = keys[-1] if len(keys) == len(self.levels) else None
         return [
-            Feature(
-                f"{self.name} = {self.levels[key]}", str(self.name), complete and key == dummies[-1]
-            )
-            for key in dummies
+            Feature(f"{self.name} = {self.levels[key]}", str(self.name), key == implied_key)
+            for key in keys
         ]
 
     def rounded(self) -> "Category":
+        """Return the covariate as it is: it has no number to round."""
         return self
 
+    def encode(self, column: pd.Series, notes: RowNotes) -> list[FloatArray]:
+        """Return the covariate's dummies, and note who has a gap or an unseen level."""
+        fill_key, fill_spelling = next(iter(self.levels.items()))
+        codes, distinct = pd.factorize(category_keys(column))
+        distinct_keys = distinct.tolist()
+        # A gap has the code -1, so it reads the entry that is appended to each list by code.
+        unseen_by_code = [key not in self.levels for key in distinct_keys] + [False]
+        key_by_code = [key if key in self.levels else fill_key for key in distinct_keys]
+        keys = np.array([*key_by_code, fill_key], object)
+
+        notes.add(codes < 0, f"missing '{self.name}' taken as '{fill_spelling}'")
+        is_unseen = np.array(unseen_by_code)[codes]
+        if is_unseen.any():
+            texts = [
+                f"{UNSEEN} '{value}' of '{self.name}' taken as '{fill_spelling}'"
+                for value in column[is_unseen]
+            ]
+            notes.add(is_unseen, texts, UNSEEN)
+        return [(keys == key).astype(np.float64)[codes] for key in self._dummy_keys]
+
     def decode(self, features: FloatArray) -> pd.Series:
-        plain = next((key for key in self.levels if key not in self._dummies), self._dummies[0])
-        spellings = np.array([self.levels[key] for key in (plain, *self._dummies)], object)
-        return pd.Series(spellings[np.where(features.any(axis=1), features.argmax(axis=1) + 1, 0)])
+        """Return the levels' spellings, from dummies of shape (patients, dummies)."""
+        dummy_keys = self._dummy_keys
+        # All zeros stand for the commonest level that has no dummy.
+        zero_key = next((key for key in self.levels if key not in dummy_keys), dummy_keys[0])
+        spellings = np.array([self.levels[key] for key in (zero_key, *dummy_keys)], object)
+        positions = np.where(features.any(axis=1), features.argmax(axis=1) + 1, 0)
+        return pd.Series(spellings[positions])
 
     def is_beyond(self, column: pd.Series) -> BoolArray:
+        """Return which values are levels that no training patient had."""
         return np.asarray(~category_keys(column).isin(self.levels) & column.notna(), bool)
 
-    def encode(self, column: pd.Series, notes: RowNotes) -> list[FloatArray]:
-        codes, distinct = pd.factorize(category_keys(column))
-        (fill, spelling), found = next(iter(self.levels.items())), distinct.tolist()
-        unseen = np.array([*(key not in self.levels for key in found), False])[codes]
-        notes.add(codes < 0, f"missing '{self.name}' taken as '{spelling}'")
-        if unseen.any():
-            texts = [
-                f"{UNSEEN} '{own}' of '{self.name}' taken as '{spelling}'" for own in column[unseen]
-            ]
-            notes.add(unseen, texts, UNSEEN)
-        keys = np.array([*(key if key in self.levels else fill for key in found), fill], object)
-        return [(keys == key).astype(np.float64)[codes] for key in self._dummies]
 
-
-def _numbers(column: pd.Series) -> FloatArray:
+def _as_numbers(column: pd.Series) -> FloatArray:
+    """Return a column as floats, with NaN for a gap. Refuse text, dates and enormous values."""
     try:
-        if column.dtype.kind in "mM":
+        if column.dtype.kind in "mM":  # pandas would count them in nanoseconds
             raise TypeError
         numeric = column if pd.api.types.is_numeric_dtype(column) else pd.to_numeric(column)
         values = numeric.to_numpy(np.float64, na_value=np.nan)
@@ -175,97 +186,110 @@ def _numbers(column: pd.Series) -> FloatArray:
             f"'{column.name}' held numbers when the model was fitted, but holds text now."
             " Correct it."
         ) from None
-    if (np.abs(values) > 1e100).any():
+    if (np.abs(values) > LARGEST_NUMBER).any():
         raise InputError(f"'{column.name}' holds an infinite or enormous value. Make it missing.")
     return np.asarray(values)
 
 
 def _holds_decimals(column: pd.Series) -> bool:
-    """As a database's NUMERIC arrives."""
+    """Return whether a column holds numbers as `Decimal`s, as a database's NUMERIC arrives."""
     if column.dtype != object or not isinstance(column.iloc[0], Decimal | Real):
         return False
-    return any(isinstance(own, Decimal) for own in column) and all(
-        isinstance(own, Decimal | Real) for own in column
-    )
+    if not any(isinstance(value, Decimal) for value in column):
+        return False
+    return all(isinstance(value, Decimal | Real) for value in column)
 
 
-def _describe(column: pd.Series) -> Number | Category:
-    present = (column.dropna() if column.hasnans else column).infer_objects()
+def _learn_covariate(column: pd.Series) -> Number | Category:
+    """Return the median and range of a column of numbers, or the levels of any other."""
+    present = column.dropna() if column.hasnans else column
+    present = present.infer_objects()
     if present.empty:
-        return Number(column.name, 0, 0, 0)
+        return Number(column.name, fill=0, low=0, high=0)
     if present.dtype.kind in "mM":
         raise InputError(f"'{column.name}' holds dates or durations. Turn it into a number first.")
     if pd.api.types.is_numeric_dtype(present) or _holds_decimals(present):
-        values = _numbers(present)
-        low, median, high = np.sort(values)[[0, (len(values) - 1) // 2, -1]].tolist()
-        return Number(column.name, median, low, high)
-    groups = present.astype("string").groupby(category_keys(present).to_numpy())
-    by_frequency = groups.size().sort_values(ascending=False, kind="stable").index
-    return Category(column.name, groups.first()[by_frequency].to_dict())
+        ordered = np.sort(_as_numbers(present))
+        median = ordered[(len(ordered) - 1) // 2]  # the lower one, so a value that occurs
+        return Number(column.name, float(median), float(ordered[0]), float(ordered[-1]))
+    by_key = present.astype("string").groupby(category_keys(present).to_numpy())
+    keys_by_frequency = by_key.size().sort_values(ascending=False, kind="stable").index
+    return Category(column.name, by_key.first()[keys_by_frequency].to_dict())
 
 
 @dataclass(frozen=True)
 class Encoder:
+    """Turns covariates into features, in the way that it learned from the training patients."""
+
     covariates: tuple[Number | Category, ...]
-    often_missing: tuple[Hashable, ...]
+    often_missing: tuple[Hashable, ...]  # the names of those that also get an indicator
 
     @classmethod
     def fit(cls, frame: pd.DataFrame) -> "Encoder":
+        """Return the encoder of these training patients, with a covariate for each column."""
         if not frame.shape[1]:
             raise InputError("There is no covariate to learn from. Give at least one.")
-        often = frame.columns[frame.isna().sum() >= FEWEST_MISSING_FOR_AN_INDICATOR]
-        return cls(tuple(_describe(frame[name]) for name in frame), tuple(often))
+        often_missing = frame.columns[frame.isna().sum() >= FEWEST_MISSING_FOR_AN_INDICATOR]
+        covariates = tuple(_learn_covariate(frame[name]) for name in frame)
+        return cls(covariates, tuple(often_missing))
 
     @property
     def names(self) -> list[Hashable]:
+        """The names of the covariates."""
         return [covariate.name for covariate in self.covariates]
 
     @lazy
     def features(self) -> tuple[Feature, ...]:
-        indicators = [Feature(f"{name} is missing", str(name)) for name in self.often_missing]
-        return (*(feature for c in self.covariates for feature in c.features), *indicators)
+        """The columns of the encoded matrix: each covariate's, then the indicators of gaps."""
+        features = []
+        for covariate in self.covariates:
+            features += covariate.features
+        features += [Feature(f"{name} is missing", str(name)) for name in self.often_missing]
+        return tuple(features)
+
+    @lazy
+    def _covariate_of_feature(self) -> NDArray[np.str_]:
+        return np.array([feature.covariate for feature in self.features])
+
+    def features_of(self, name: Hashable) -> IntArray:
+        """Return the positions of one covariate's features. Any indicator of gaps comes last."""
+        return np.flatnonzero(self._covariate_of_feature == str(name))
 
     def encode(self, frame: pd.DataFrame) -> tuple[FloatArray, RowNotes]:
+        """Return the features, shape (patients, features), and notes on unusual values."""
         if absent := [name for name in self.names if name not in frame]:
             raise InputError(f"The patients lack {quoted(absent)}, which the model uses. Add them.")
         notes = RowNotes(len(frame))
-        columns = [part for c in self.covariates for part in c.encode(frame[c.name], notes)]
+        columns = []
+        for covariate in self.covariates:
+            columns += covariate.encode(frame[covariate.name], notes)
         columns += [frame[name].isna().to_numpy(np.float64) for name in self.often_missing]
         return np.ascontiguousarray(np.array(columns).T), notes
 
-    @lazy
-    def _owners(self) -> NDArray[np.str_]:
-        return np.array([own.covariate for own in self.features])
-
-    def features_of(self, name: Hashable) -> IntArray:
-        return np.flatnonzero(self._owners == str(name))
-
     def encode_values(self, name: Hashable, values: Sequence[Any]) -> FloatArray:
         """Return the features of some values of one covariate, in the order of `features_of`."""
-        return self.only(name).encode(pd.DataFrame({name: values}))[0]
-
-    def only(self, name: Hashable) -> "Encoder":
-        """For the features of one covariate, in the order of `features_of`."""
-        covariates = tuple(own for own in self.covariates if own.name == name)
-        return Encoder(covariates, (name,) if name in self.often_missing else ())
-
-    def rounded(self) -> "Encoder":
-        """With each range and median to three digits, so that none is a patient's exact value."""
-        return replace(self, covariates=tuple(own.rounded() for own in self.covariates))
+        covariates = tuple(covariate for covariate in self.covariates if covariate.name == name)
+        often_missing = (name,) if name in self.often_missing else ()
+        features, _ = Encoder(covariates, often_missing).encode(pd.DataFrame({name: values}))
+        return features
 
     def decode(self, features: FloatArray) -> pd.DataFrame:
-        """Rarely missing values come back as they were filled in."""
+        """Return the covariates behind the features. A gap with no indicator comes back filled."""
         columns = {}
-        for own in self.covariates:
-            values = features[:, self.features_of(own.name)]
-            column = own.decode(values[:, : len(own.features)])
-            columns[own.name] = (
-                column.mask(values[:, -1] > 0) if own.name in self.often_missing else column
-            )
+        for covariate in self.covariates:
+            encoded = features[:, self.features_of(covariate.name)]
+            column = covariate.decode(encoded[:, : len(covariate.features)])
+            if covariate.name in self.often_missing:
+                column = column.mask(encoded[:, -1] > 0)
+            columns[covariate.name] = column
         return pd.DataFrame(columns)
 
+    def rounded(self) -> "Encoder":
+        """Return the encoder with rounded ranges and medians: none is a patient's exact value."""
+        return replace(self, covariates=tuple(covariate.rounded() for covariate in self.covariates))
+
     def to_plain(self) -> dict[str, Any]:
-        """As lists and dicts, for the stored formats."""
+        """Return the encoder as lists and dicts, for the stored formats."""
         return {
             "covariates": [dict(vars(covariate)) for covariate in self.covariates],
             "often_missing": list(self.often_missing),
@@ -273,17 +297,20 @@ class Encoder:
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "Encoder":
-        covariates = (
-            (Category if "levels" in own else Number)(**own) for own in plain["covariates"]
+        """Return the encoder that `to_plain` wrote."""
+        covariates = tuple(
+            Category(**fields) if "levels" in fields else Number(**fields)
+            for fields in plain["covariates"]
         )
-        return cls(tuple(covariates), tuple(plain["often_missing"]))
+        return cls(covariates, tuple(plain["often_missing"]))
 
 
 def extrapolated_covariates(patients: pd.DataFrame, others: pd.DataFrame) -> list[Hashable]:
-    """The covariates in which some of ``patients`` lie beyond all the ``others``."""
-    return [
-        name
-        for name, own in patients.items()
-        if own.notna().any()
-        and (others[name].isna().all() or _describe(others[name]).is_beyond(own).any())
-    ]
+    """Return the covariates in which some of ``patients`` lie beyond all ``others``."""
+    names = []
+    for name, column in patients.items():
+        if column.isna().all():
+            continue
+        if others[name].isna().all() or _learn_covariate(others[name]).is_beyond(column).any():
+            names.append(name)
+    return names

@@ -10,14 +10,28 @@ from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.inputs.encoding import category_keys
 from ipcwvar.survival.outcome import CENSORED, EVENT, Outcome
 
-_FEWEST_EVENTS = 10
+_FEWEST_EVENTS = 10  # to judge by
+
+# A number with no more distinct values is taken for codes. Its first rows usually rule that out.
 _MOST_CODES = 30
+_ROWS_FOR_A_GLANCE = 10 * _MOST_CODES
+
+# A number mirrors the follow-up if their ranks correlate this closely, in about so many rows.
+_MIRRORING_CORRELATION = 0.95
 _ROWS_FOR_A_CORRELATION = 400
+
+# A group is doomed if nearly all in it had the event. Doomed groups give the outcome away if they
+# hold a large share of the events, and chance cannot explain that.
+_SMALLEST_DOOMED_GROUP = 3
+_EVENT_SHARE_IN_A_DOOMED_GROUP = 0.98
+_LARGE_SHARE_OF_EVENTS = 0.3
+_SIGNIFICANCE = 1e-4
 
 
 def leaks(covariates: pd.DataFrame, outcome: Outcome) -> Iterator[Finding]:
+    """Yield a question about each covariate that seems to give the outcome away."""
     for name, column in covariates.items():
-        if gives_outcome_away(column, outcome):
+        if _gives_outcome_away(column, outcome):
             yield Finding(
                 "leak",
                 f"'{name}' seems to give the outcome away. Unless it is known at the start of"
@@ -29,52 +43,73 @@ def leaks(covariates: pd.DataFrame, outcome: Outcome) -> Iterator[Finding]:
             )
 
 
-def gives_outcome_away(column: pd.Series, outcome: Outcome) -> bool:
+def _gives_outcome_away(column: pd.Series, outcome: Outcome) -> bool:
     if not pd.api.types.is_numeric_dtype(column):
-        return _foretells(pd.factorize(category_keys(column), use_na_sentinel=False)[0], outcome)
+        groups, _ = pd.factorize(category_keys(column), use_na_sentinel=False)
+        return _groups_foretell(groups, outcome)
     values = np.ascontiguousarray(column.to_numpy(np.float64, na_value=np.nan))
-    if any(np.array_equal(values, own) for own in (outcome.time, outcome.status)):
+    if np.array_equal(values, outcome.time) or np.array_equal(values, outcome.status):
         return True
-    if len(pd.unique(values[: 10 * _MOST_CODES])) <= _MOST_CODES:
+    if len(pd.unique(values[:_ROWS_FOR_A_GLANCE])) <= _MOST_CODES:
         groups, codes = pd.factorize(values, use_na_sentinel=False)
         if len(codes) <= _MOST_CODES:
-            return _foretells(groups, outcome)
-    present = ~np.isnan(values)
+            return _groups_foretell(groups, outcome)
     if mirrors_follow_up(values, outcome):
         return True
-    return not present.all() and _foretells(present.astype(np.int64), outcome)
+    # Having a value at all can tell, as with the day of a relapse.
+    is_present = ~np.isnan(values)
+    return not is_present.all() and _groups_foretell(is_present.astype(np.int64), outcome)
 
 
 def mirrors_follow_up(values: FloatArray, outcome: Outcome) -> bool:
-    """Among the events too: a date of entry mirrors only the follow-up of the censored."""
-    present = ~np.isnan(values)
-    ended = present & (outcome.status != CENSORED)
-    groups = [present, ended] if ended.sum() >= _FEWEST_EVENTS else [present]
-    return all(_mirrors(values, outcome.time, np.flatnonzero(rows)) for rows in groups)
+    """Return whether a number rises or falls with the follow-up, almost rank for rank.
 
-
-def _mirrors(values: FloatArray, time: FloatArray, rows: IntArray) -> bool:
-    rows = rows[:: max(len(rows) // _ROWS_FOR_A_CORRELATION, 1)]
-    ranks = [np.searchsorted(np.sort(own[rows]), own[rows]) for own in (values, time)]
-    return all(own.any() for own in ranks) and bool(
-        abs(np.asarray(np.corrcoef(ranks))[0, 1]) > 0.95
-    )
-
-
-def _foretells(groups: IntArray, outcome: Outcome) -> bool:
-    had_event, ended = outcome.status == EVENT, outcome.status != CENSORED
-    endings = [ended] if np.array_equal(had_event, ended) else [had_event, ended]
-    return any(_has_doomed_groups(groups, own) for own in endings)
-
-
-def _has_doomed_groups(groups: IntArray, ended: BoolArray) -> bool:
-    """Whether groups in which (nearly) all had the event hold far too many of the events."""
-    share = np.count_nonzero(ended) / len(ended)
-    if not 0 < share < 1:
+    It must do so among the events too: a date of entry mirrors only the follow-up of the censored.
+    """
+    is_present = ~np.isnan(values)
+    if not _ranks_correlate(values, outcome.time, np.flatnonzero(is_present)):
         return False
-    table = np.bincount(2 * groups + ended, minlength=2 * groups.max() + 2).reshape(-1, 2)
-    sizes, events = table.sum(axis=1), table[:, 1]
-    doomed = (events >= 0.98 * sizes) & (sizes >= 3)
-    caught = events[doomed].sum()
-    log_chance = caught * np.log(share) + len(sizes) * np.log(2)
-    return bool(caught >= max(_FEWEST_EVENTS, 0.3 * events.sum()) and log_chance < np.log(1e-4))
+    uncensored_rows = np.flatnonzero(is_present & (outcome.status != CENSORED))
+    if len(uncensored_rows) < _FEWEST_EVENTS:
+        return True
+    return _ranks_correlate(values, outcome.time, uncensored_rows)
+
+
+def _ranks_correlate(values: FloatArray, time: FloatArray, rows: IntArray) -> bool:
+    stride = max(len(rows) // _ROWS_FOR_A_CORRELATION, 1)
+    value_ranks = _ranks(values[rows[::stride]])
+    time_ranks = _ranks(time[rows[::stride]])
+    if not (value_ranks.any() and time_ranks.any()):  # a constant has no correlation
+        return False
+    correlation = np.corrcoef(value_ranks, time_ranks)[0, 1]
+    return bool(abs(correlation) > _MIRRORING_CORRELATION)
+
+
+def _ranks(values: FloatArray) -> IntArray:
+    """Return how many of the values are smaller than each."""
+    return np.searchsorted(np.sort(values), values)
+
+
+def _groups_foretell(groups: IntArray, outcome: Outcome) -> bool:
+    """Return whether each patient's group foretells the event, or an event of either kind."""
+    if _has_doomed_groups(groups, outcome.status == EVENT):
+        return True
+    return outcome.has_competing and _has_doomed_groups(groups, outcome.status != CENSORED)
+
+
+def _has_doomed_groups(groups: IntArray, event: BoolArray) -> bool:
+    """Return whether groups in which (nearly) all had the event hold far too many of the events."""
+    event_share = np.count_nonzero(event) / len(event)
+    if not 0 < event_share < 1:
+        return False
+    # A row for each group: those without the event, and those with it.
+    counts = np.bincount(2 * groups + event, minlength=2 * groups.max() + 2).reshape(-1, 2)
+    sizes = counts.sum(axis=1)
+    events = counts[:, 1]
+    is_doomed = events >= _EVENT_SHARE_IN_A_DOOMED_GROUP * sizes
+    doomed_events = events[is_doomed & (sizes >= _SMALLEST_DOOMED_GROUP)].sum()
+    if doomed_events < max(_FEWEST_EVENTS, _LARGE_SHARE_OF_EVENTS * events.sum()):
+        return False
+    # The chance that so many patients all have the event, times the ways to choose the groups.
+    log_chance = doomed_events * np.log(event_share) + len(sizes) * np.log(2)
+    return bool(log_chance < np.log(_SIGNIFICANCE))

@@ -11,33 +11,44 @@ Rows = BoolArray | IntArray | slice
 
 
 class RowNotes:
+    """One text for each patient, with their remarks joined by semicolons.
+
+    A remark may have a kind, so that code can ask who has it without searching the text.
+    """
+
     def __init__(self, size: int) -> None:
         self.texts: NDArray[np.object_] = np.full(size, "", dtype=object)
         self._by_kind: dict[str, BoolArray] = {}
 
     def __getitem__(self, rows: Rows) -> "RowNotes":
-        """A copy, for some of the patients."""
-        part = RowNotes(0)
-        part.texts = self.texts[rows].copy()
-        part._by_kind = {kind: marked[rows].copy() for kind, marked in self._by_kind.items()}
-        return part
+        """Return a copy of the notes of some patients."""
+        selected = RowNotes(0)
+        selected.texts = self.texts[rows].copy()
+        selected._by_kind = {kind: marked[rows].copy() for kind, marked in self._by_kind.items()}
+        return selected
 
     def marked(self, kind: str) -> BoolArray:
-        """Who has a note of this kind."""
+        """Return which patients have a remark of this kind."""
         return self._by_kind.get(kind, np.zeros(len(self.texts), bool))
 
     def add(
         self, rows: Rows, text: str | Sequence[str] | NDArray[np.object_], kind: str = ""
     ) -> None:
-        """One text for all of ``rows``, or one for each."""
-        old, new = self.texts[rows], np.asarray(text, dtype=object)
-        if not len(old):
+        """Append a remark to the notes of ``rows``: one text for all of them, or one for each."""
+        earlier = self.texts[rows]
+        if not len(earlier):
             return
-        self.texts[rows] = old + np.where((old != "") & (new != ""), "; ", "").astype(object) + new
+        added = np.asarray(text, dtype=object)
+        separators = np.where((earlier != "") & (added != ""), "; ", "").astype(object)
+        self.texts[rows] = earlier + separators + added
         if kind:
-            self._by_kind.setdefault(kind, self.marked(kind))[rows] = True
+            marked = self.marked(kind)
+            marked[rows] = True
+            self._by_kind[kind] = marked
 
-    def extend(self, other: "RowNotes") -> None:
-        self.add(other.texts != "", other.texts[other.texts != ""])
-        for kind, marked in other._by_kind.items():
+    def extend(self, further: "RowNotes") -> None:
+        """Append further notes on the same patients."""
+        has_note = further.texts != ""
+        self.add(has_note, further.texts[has_note])
+        for kind, marked in further._by_kind.items():
             self._by_kind[kind] = self.marked(kind) | marked

@@ -1,8 +1,8 @@
 """A cohort in aggregate: all that a saved model keeps of the patients that it learned from."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,53 +13,57 @@ from ipcwvar.survival.censoring_pattern import FollowUpLimit
 from ipcwvar.survival.outcome import COMPETING, EVENT
 from ipcwvar.survival.weights import survival_curve
 
-_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
+_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)  # the middle of each fifth of the patients
 
 
 @dataclass(frozen=True)
 class CovariateProfile:
-    missing: float  # a share
-    values: list[Any]  # the commonest categories, or five rounded quantiles
-    shares: list[float]  # that each of them stands for
-    mean: float | None = None
+    """How one covariate is distributed in a cohort."""
+
+    missing: float  # the share of patients with a gap
+    values: list[Any]  # the commonest categories, 0 and 1, or five rounded quantiles
+    shares: list[float]  # of the other patients, that each value stands for
+    mean: float | None = None  # None for a category
     sd: float | None = None
 
     @classmethod
     def of(cls, covariate: Number | Category, column: pd.Series) -> "CovariateProfile":
-        missing, present = float(column.isna().mean()), column.dropna()
+        """Return the profile of a column. A category keeps the levels of ``covariate``."""
+        missing = float(column.isna().mean())
         if isinstance(covariate, Category):
-            shares, keys = (
-                category_keys(present).value_counts(normalize=True),
-                list(covariate.levels)[:MOST_DUMMIES],
-            )
-            return cls(
-                missing,
-                [covariate.levels[key] for key in keys],
-                [float(shares.get(key, 0)) for key in keys],
-            )
-        values = (
-            pd.to_numeric(present).to_numpy(np.float64)
-            if len(present)
-            else np.array([covariate.fill])
-        )
-        quantiles = np.quantile(values, _QUANTILES, method="nearest").round(covariate.digits)
+            return cls._of_category(covariate, column.dropna(), missing)
+        return cls._of_number(covariate, column.dropna(), missing)
+
+    @classmethod
+    def _of_category(
+        cls, category: Category, present: pd.Series, missing: float
+    ) -> "CovariateProfile":
+        share_by_key = category_keys(present).value_counts(normalize=True)
+        keys = list(category.levels)[:MOST_DUMMIES]
+        spellings = [category.levels[key] for key in keys]
+        return cls(missing, spellings, [float(share_by_key.get(key, 0)) for key in keys])
+
+    @classmethod
+    def _of_number(cls, number: Number, present: pd.Series, missing: float) -> "CovariateProfile":
+        if len(present):
+            values = pd.to_numeric(present).to_numpy(np.float64)
+        else:
+            values = np.array([number.fill])
+        mean = float(values.mean())
+        sd = float(values.std())
         if set(np.unique(values)) == {0, 1}:
-            return cls(
-                missing, [0.0, 1.0], [1 - values.mean(), values.mean()], values.mean(), values.std()
-            )
-        return cls(
-            missing,
-            quantiles.tolist(),
-            [1 / len(_QUANTILES)] * len(_QUANTILES),
-            float(values.mean()),
-            float(values.std()),
-        )
+            return cls(missing, [0.0, 1.0], [1 - mean, mean], mean, sd)
+        quantiles = np.quantile(values, _QUANTILES, method="nearest").round(number.digits)
+        equal_shares = [1 / len(_QUANTILES)] * len(_QUANTILES)
+        return cls(missing, quantiles.tolist(), equal_shares, mean, sd)
 
 
 @dataclass(frozen=True)
 class CohortProfile:
+    """A cohort's counts, its survival, and how each covariate is distributed."""
+
     patients: int
-    events: int
+    events: int  # at any time
     competing: int
     unit: str
     survival: list[float]  # Kaplan-Meier, at each horizon
@@ -74,6 +78,7 @@ class CohortProfile:
         encoder: Encoder,
         horizons: Sequence[float],
     ) -> "CohortProfile":
+        """Return the profile of the training patients, whose values as read are ``covariates``."""
         outcome = training.outcome
         return cls(
             patients=len(outcome),
@@ -83,44 +88,65 @@ class CohortProfile:
             survival=survival_curve(outcome, np.array(horizons)).tolist(),
             limits=[list(training.at(tau).censoring_pattern.limits) for tau in horizons],
             covariates=[
-                CovariateProfile.of(own, covariates[own.name]) for own in encoder.covariates
+                CovariateProfile.of(covariate, covariates[covariate.name])
+                for covariate in encoder.covariates
             ],
         )
 
 
+class _Cell(NamedTuple):
+    """One cohort's entry in a row of the covariate table."""
+
+    mean: float
+    sd: float
+    text: str
+
+
 def covariate_table(encoder: Encoder, profiles: Mapping[str, CohortProfile]) -> pd.DataFrame:
-    """A column for each cohort. Two also get their standardised difference (Austin, 2009)."""
+    """Return a table of the covariates, with a column for each cohort's label in ``profiles``.
+
+    Two cohorts also get their standardised difference (Austin, 2009).
+    """
     rows = []
-
-    def add(label: str, moments: list[tuple[float, float]], texts: Iterable[str]) -> None:
-        row: dict[str, Any] = {"Covariate": label} | dict(zip(profiles, texts, strict=True))
-        if len(moments) == 2:
-            (first, _), (second, _) = moments
-            spread = np.sqrt(np.mean([sd**2 for _, sd in moments]))
-            row["Standardised difference"] = round((second - first) / spread, 2) if spread else 0.0
-        rows.append(row)
-
-    def add_shares(label: str, shares: list[float]) -> None:
-        add(
-            label,
-            [(own, np.sqrt(own * (1 - own))) for own in shares],
-            (f"{own:.1%}" for own in shares),
-        )
-
-    for at, covariate in enumerate(encoder.covariates):
-        each = [profile.covariates[at] for profile in profiles.values()]
-        if isinstance(covariate, Category):
-            for level, spelling in enumerate(each[0].values):
-                add_shares(f"{covariate.name}: {spelling}", [own.shares[level] for own in each])
-        elif all(own.values == [0, 1] for own in each):
-            add_shares(f"{covariate.name}: 1", [own.shares[1] for own in each])
-        else:
-            moments, digits = [(own.mean or 0, own.sd or 0) for own in each], covariate.digits
-            add(
-                f"{covariate.name}, mean (SD)",
-                moments,
-                (f"{mean:,.{digits}f} ({sd:,.{digits}f})" for mean, sd in moments),
-            )
-        if any(own.missing for own in each):
-            add_shares(f"{covariate.name}: missing", [own.missing for own in each])
+    for position, covariate in enumerate(encoder.covariates):
+        by_cohort = [profile.covariates[position] for profile in profiles.values()]
+        for label, cells in _rows_of(covariate, by_cohort):
+            row: dict[str, str | float] = {"Covariate": label}
+            for cohort, cell in zip(profiles, cells, strict=True):
+                row[cohort] = cell.text
+            if len(cells) == 2:
+                row["Standardised difference"] = _standardised_difference(*cells)
+            rows.append(row)
     return pd.DataFrame(rows)
+
+
+def _rows_of(
+    covariate: Number | Category, profiles: list[CovariateProfile]
+) -> Iterator[tuple[str, list[_Cell]]]:
+    """Yield the label of each of a covariate's rows, and its cell in each cohort."""
+    name = covariate.name
+    if isinstance(covariate, Category):
+        for level, spelling in enumerate(profiles[0].values):
+            cells = [_share_cell(profile.shares[level]) for profile in profiles]
+            yield f"{name}: {spelling}", cells
+    elif all(profile.values == [0, 1] for profile in profiles):
+        yield f"{name}: 1", [_share_cell(profile.shares[1]) for profile in profiles]
+    else:
+        yield f"{name}, mean (SD)", [_mean_cell(profile, covariate.digits) for profile in profiles]
+    if any(profile.missing for profile in profiles):
+        yield f"{name}: missing", [_share_cell(profile.missing) for profile in profiles]
+
+
+def _share_cell(share: float) -> _Cell:
+    return _Cell(share, np.sqrt(share * (1 - share)), f"{share:.1%}")
+
+
+def _mean_cell(profile: CovariateProfile, digits: int) -> _Cell:
+    mean = profile.mean or 0
+    sd = profile.sd or 0
+    return _Cell(mean, sd, f"{mean:,.{digits}f} ({sd:,.{digits}f})")
+
+
+def _standardised_difference(first: _Cell, second: _Cell) -> float:
+    pooled_sd = np.sqrt(np.mean([first.sd**2, second.sd**2]))
+    return round((second.mean - first.mean) / pooled_sd, 2) if pooled_sd else 0.0

@@ -9,53 +9,54 @@ from ipcwvar.models.model import Model
 from ipcwvar.survival.censoring_pattern import FollowUpLimit
 from ipcwvar.survival.units import time_phrase
 
-BEYOND_FOLLOW_UP, DEPENDENT_CENSORING = "beyond follow-up", "dependent censoring"
+# Kinds of finding.
+BEYOND_FOLLOW_UP = "beyond follow-up"
+DEPENDENT_CENSORING = "dependent censoring"
+
 _USE_THE_BLEND = Remedy.setting("Use the blend, which needs no weights", model="blend")
+_USE_COX_WEIGHTS = Remedy.setting("Use Cox weights", censoring_model="cox")
 
 
 def beyond_follow_up_note(model: Model) -> str:
-    """For a patient who could not have been followed to the horizon."""
+    """Return the note for a patient who could not have been followed to the horizon."""
     if model.abilities.weights:
         return "could not have been followed to the horizon, so the estimate is likely far too low"
     return "could not have been followed to the horizon: rests on earlier patients' later follow-up"
 
 
 def censoring_findings(model: Model, training: Training) -> list[Finding]:
+    """Return the warnings that the cohort's censoring calls for under this model.
+
+    One is for patients who could not have been followed to the horizon. The other is for
+    Kaplan-Meier weights, when censoring depends on further covariates.
+    """
     pattern = training.censoring_pattern
-    findings = [_beyond_follow_up(model, training)] if pattern.limits else []
-    limited = training.covariates_of(limit.feature for limit in pattern.limits)
-    names = training.covariates_of(pattern.depends_on)
+    findings = []
+    if pattern.limits:
+        findings.append(_beyond_follow_up(model, training))
+    limiting = training.covariates_of(limit.feature for limit in pattern.limits)
+    depends_on = training.covariates_of(pattern.depends_on)
     assumes_independence = model.abilities.weights and training.censoring_model != "cox"
-    if assumes_independence and set(names) - set(limited):
-        sentence = (
-            f"Censoring depends on {quoted(names)}, but Kaplan-Meier weights assume that it does"
-            " not. Survival then comes out too low for those who are censored more, and intervals"
-            " can miss."
-        )
-        cox = Remedy.setting("Use Cox weights", censoring_model="cox")
-        findings.append(
-            Finding(DEPENDENT_CENSORING, sentence, (_USE_THE_BLEND, cox), columns=names)
-        )
+    if assumes_independence and set(depends_on) - set(limiting):
+        findings.append(_dependent_censoring(depends_on))
     return findings
 
 
-def _described(limit: FollowUpLimit, training: Training) -> str:
-    values, (covariate,) = (
-        training.features[:, limit.feature],
-        training.covariates_of([limit.feature]),
+def _dependent_censoring(covariates: tuple[str, ...]) -> Finding:
+    sentence = (
+        f"Censoring depends on {quoted(covariates)}, but Kaplan-Meier weights assume that it does"
+        " not. Survival then comes out too low for those who are censored more, and intervals"
+        " can miss."
     )
-    first = limit.sign * np.min(limit.sign * values[limit.excludes(training.features)])
-    name = training.columns[limit.feature].name if training.columns else covariate
-    if name != covariate:
-        return f"{'with' if first else 'without'} '{name}'"
-    return f"with '{name}' at {first:.10g} or {'above' if limit.sign > 0 else 'below'}"
+    remedies = (_USE_THE_BLEND, _USE_COX_WEIGHTS)
+    return Finding(DEPENDENT_CENSORING, sentence, remedies, columns=covariates)
 
 
 def _beyond_follow_up(model: Model, training: Training) -> Finding:
     pattern = training.censoring_pattern
     rows = np.flatnonzero(pattern.beyond_follow_up(training.features))
-    names = training.covariates_of(limit.feature for limit in pattern.limits)
-    who = " or ".join(_described(limit, training) for limit in pattern.limits)
+    covariates = training.covariates_of(limit.feature for limit in pattern.limits)
+    who = " or ".join(_who_is_beyond(limit, training) for limit in pattern.limits)
     cause = (
         f"The {counted(len(rows), 'patient')} {who} could not have been followed to"
         f" {time_phrase(training.tau, training.outcome.unit)}, judging by how early they are"
@@ -68,9 +69,24 @@ def _beyond_follow_up(model: Model, training: Training) -> Finding:
             " censoring weights gives them far too low a survival. Cox weights do not help; an"
             " earlier horizon can."
         )
-        remedies = _USE_THE_BLEND, Remedy.setting(f"Leave out {quoted(names)}", exclude=names)
+        leave_out = Remedy.setting(f"Leave out {quoted(covariates)}", exclude=covariates)
+        remedies = (_USE_THE_BLEND, leave_out)
     else:
         effect = "Their estimates rest on earlier patients' later follow-up, as their notes say."
+    sentence = f"{cause} {effect}"
     return Finding(
-        BEYOND_FOLLOW_UP, f"{cause} {effect}", remedies, columns=names, rows=tuple(rows.tolist())
+        BEYOND_FOLLOW_UP, sentence, remedies, columns=covariates, rows=tuple(rows.tolist())
     )
+
+
+def _who_is_beyond(limit: FollowUpLimit, training: Training) -> str:
+    """Return words for the patients beyond a limit, such as "with 'year' at 2021 or above"."""
+    excluded_values = training.features[limit.excludes(training.features), limit.feature]
+    nearest_value = limit.sign * np.min(limit.sign * excluded_values)
+    (covariate,) = training.covariates_of([limit.feature])
+    feature_name = training.columns[limit.feature].name if training.columns else covariate
+    is_dummy = feature_name != covariate
+    if is_dummy:
+        return f"{'with' if nearest_value else 'without'} '{feature_name}'"
+    direction = "above" if limit.sign > 0 else "below"
+    return f"with '{feature_name}' at {nearest_value:.10g} or {direction}"

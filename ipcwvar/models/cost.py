@@ -8,18 +8,21 @@ from ipcwvar.threads import core_count
 
 @dataclass(frozen=True)
 class Cost:
+    """An amount of work, such as 2,000 trees, with the time and the memory that it takes."""
+
     count: int
-    unit: str
+    unit: str  # what is counted, in the plural
     core_seconds: float
     uses_all_cores: bool = False
     megabytes: float = 0
-    ask_first: bool = False  # however few the replicates
+    ask_first: bool = False  # the user must consent, however few the replicates
 
     def times(self, replicates: int) -> "Cost":
+        """Return the cost of doing the work ``replicates`` times. The memory stays the same."""
         return replace(
             self, count=self.count * replicates, core_seconds=self.core_seconds * replicates
         )
 
     def __str__(self) -> str:
-        seconds = self.core_seconds / (core_count() if self.uses_all_cores else 1)
-        return f"{self.count:,} {self.unit}, roughly {rough_duration(seconds)}"
+        cores = core_count() if self.uses_all_cores else 1
+        return f"{self.count:,} {self.unit}, roughly {rough_duration(self.core_seconds / cores)}"

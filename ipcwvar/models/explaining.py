@@ -3,56 +3,50 @@
 All of it is association: setting a covariate to another value is no treatment.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import FloatArray, IntArray, blocks
-from ipcwvar.inputs.encoding import Category, Encoder
+from ipcwvar.inputs.encoding import Category
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.trained import TrainedModel
 from ipcwvar.progress import tracked
 from ipcwvar.seeds import generator
 
-_SAMPLE, _MOST_LEVELS = 200, 8
-_GRID = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)  # its quartiles give the contrast
-
-
-def _sample(fitted: TrainedModel) -> FloatArray:
-    features = fitted.training.features
-    return features[generator(fitted.seed, "sample").permutation(len(features))[:_SAMPLE]]
-
-
-def _encoded(encoder: Encoder, name: Hashable, values: Sequence[Any]) -> FloatArray:
-    return encoder.only(name).encode(pd.DataFrame({name: values}))[0]
-
-
-def _with(features: FloatArray, columns: IntArray, values: FloatArray) -> FloatArray:
-    changed = features.copy()
-    changed[:, columns] = values
-    return changed
+_SAMPLE_SIZE = 200  # training patients who stand for the cohort
+_COVARIATES_AT_ONCE = 20  # whose changed samples are stacked into one prediction
+_MOST_LEVELS = 8  # of a category, the commonest first
+_GRID_QUANTILES = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)  # of a number
+_QUARTILES = [_GRID_QUANTILES.index(0.25), _GRID_QUANTILES.index(0.75)]
 
 
 def importance(fitted: TrainedModel, tau: float) -> pd.Series:
-    """How far a prediction moves on average when a covariate is another patient's, ranked."""
-    fit, sample = fitted.fits_to_everyone()[fitted.horizons.index(tau)], _sample(fitted)
-    own, names = fit.predict(sample).survival, fitted.encoder.names
+    """Return, by covariate, how far a prediction moves on average with another patient's value.
 
-    def moves(run: slice) -> FloatArray:
-        columns = [fitted.encoder.features_of(name) for name in names[run]]
-        swapped = np.vstack(
-            [_with(sample, at, np.roll(sample[:, at], 1, axis=0)) for at in columns]
-        )
-        return np.abs(fit.predict(swapped).survival.reshape(-1, len(own)) - own).mean(axis=1)
+    The largest comes first.
+    """
+    fit = fitted.fits_to_everyone()[fitted.horizons.index(tau)]
+    sample = _cohort_sample(fitted)
+    survival = fit.predict(sample).survival
+    names = fitted.encoder.names
 
-    found = np.concatenate(tracked(moves, blocks(len(names), 20)))
-    return pd.Series(found, pd.Index(names, dtype=object)).sort_values(
-        ascending=False, kind="stable"
-    )
+    def with_neighbours_values(name: Hashable) -> FloatArray:
+        columns = fitted.encoder.features_of(name)
+        return _with_values(sample, columns, np.roll(sample[:, columns], 1, axis=0))
+
+    def mean_changes(block: slice) -> FloatArray:
+        changed_samples = np.vstack([with_neighbours_values(name) for name in names[block]])
+        changed_survival = fit.predict(changed_samples).survival.reshape(-1, len(sample))
+        return np.abs(changed_survival - survival).mean(axis=1)
+
+    changes = np.concatenate(tracked(mean_changes, blocks(len(names), _COVARIATES_AT_ONCE)))
+    by_covariate = pd.Series(changes, pd.Index(names, dtype=object))
+    return by_covariate.sort_values(ascending=False, kind="stable")
 
 
 @dataclass(frozen=True)
@@ -60,59 +54,98 @@ class Effect:
     """The cohort's mean survival, were everyone to have each value of one covariate."""
 
     name: Hashable
-    is_category: bool
+    is_category: bool  # or a number with two values
     curve: pd.DataFrame  # value, survival, lower, upper; limits only from a posterior
     contrasts: pd.DataFrame  # value, reference, difference, lower, upper
 
 
+class _Grid(NamedTuple):
+    """The values that a covariate is set to, and the pairs of them that are contrasted."""
+
+    values: list[Any]
+    contrasts: list[tuple[int, int]]  # the positions of a value and of its reference
+
+
 def effect(fitted: FittedModel, name: Hashable, tau: float, level: float) -> Effect:
+    """Return the effect of the covariate ``name`` on the cohort's mean survival at ``tau``."""
     assert isinstance(fitted, TrainedModel)  # Bridge: a page still passes it as a FittedModel.
-    encoder, at = fitted.encoder, fitted.encoder.names.index(name)
-    covariate, columns, sample = encoder.covariates[at], encoder.features_of(name), _sample(fitted)
-    if isinstance(covariate, Category):
-        values = fitted.profile.covariates[at].values[:_MOST_LEVELS]
-        pairs = [(other, 0) for other in range(1, len(values))]
+    encoder = fitted.encoder
+    position = encoder.names.index(name)
+    columns = encoder.features_of(name)
+    is_category = isinstance(encoder.covariates[position], Category)
+    if is_category:
+        grid = _category_grid(fitted.profile.covariates[position].values)
     else:
-        observed = fitted.training.features[:, columns[0]]
-        quantiles = np.quantile(observed, _GRID, method="nearest")
-        low, high = (
-            quantiles[[2, 4]] if quantiles[2] < quantiles[4] else (observed.min(), observed.max())
-        )
-        values = np.union1d(quantiles, [low, high]).tolist()
-        pairs = [(values.index(high), values.index(low))] if high > low else []
+        grid = _number_grid(fitted.training.features[:, columns[0]])
+
     fit = fitted.fits_to_everyone()[fitted.horizons.index(tau)]
-    averages = [fit.average(_with(sample, columns, own)) for own in _encoded(encoder, name, values)]
-    curve = pd.DataFrame(
-        [own.interval(level) for own in averages], columns=["survival", "lower", "upper"]
-    ).clip(0, 1)
-    differences = [
-        (values[a], values[b], *(averages[a] - averages[b]).interval(level)) for a, b in pairs
+    sample = _cohort_sample(fitted)
+    averages = [
+        fit.average(_with_values(sample, columns, encoded_value))
+        for encoded_value in encoder.encode_values(name, grid.values)
     ]
+    intervals = [average.interval(level) for average in averages]
+    curve = pd.DataFrame(intervals, columns=["survival", "lower", "upper"]).clip(0, 1)
+    contrasts = []
+    for compared, reference in grid.contrasts:
+        interval = (averages[compared] - averages[reference]).interval(level)
+        contrasts.append((grid.values[compared], grid.values[reference], *interval))
     return Effect(
         name,
-        isinstance(covariate, Category) or len(values) == 2,
-        curve.assign(value=values),
-        pd.DataFrame(differences, columns=["value", "reference", "difference", "lower", "upper"]),
+        is_category or len(grid.values) == 2,
+        curve.assign(value=grid.values),
+        pd.DataFrame(contrasts, columns=["value", "reference", "difference", "lower", "upper"]),
     )
+
+
+def _category_grid(levels_by_frequency: list[str]) -> _Grid:
+    """Return the commonest levels, each contrasted with the commonest of all."""
+    levels = levels_by_frequency[:_MOST_LEVELS]
+    return _Grid(levels, [(position, 0) for position in range(1, len(levels))])
+
+
+def _number_grid(observed: FloatArray) -> _Grid:
+    """Return quantiles, and the contrast of the quartiles, or of the extremes if those are tied."""
+    quantiles = np.quantile(observed, _GRID_QUANTILES, method="nearest")
+    low, high = quantiles[_QUARTILES]
+    if low == high:
+        low, high = observed.min(), observed.max()
+    values = np.union1d(quantiles, [low, high]).tolist()
+    contrasts = [(values.index(high), values.index(low))] if high > low else []
+    return _Grid(values, contrasts)
 
 
 def contributions(fitted: FittedModel, patient: Patients, tau: float) -> pd.Series:
-    """How much higher one patient's survival is than with the cohort's values of each covariate."""
-    encoder, fit = fitted.encoder, fitted.fits_for(patient)[fitted.horizons.index(tau)]
-    variants = [patient.features]
-    for name, values in zip(encoder.names, fitted.usual_features, strict=True):
-        variants.append(
-            _with(
-                np.repeat(patient.features, len(values), axis=0), encoder.features_of(name), values
-            )
-        )
-    own, *others = np.split(
-        fit.predict(np.vstack(variants)).survival, np.cumsum([len(part) for part in variants[:-1]])
-    )
-    found = [
-        own[0] - np.average(part, weights=profile.shares)
-        for part, profile in zip(others, fitted.profile.covariates, strict=True)
+    """Return, by covariate, how much higher one patient's survival is than with usual values of it.
+
+    The usual values are those of the cohort's profile. The largest in size comes first.
+    """
+    encoder = fitted.encoder
+    fit = fitted.fits_for(patient)[fitted.horizons.index(tau)]
+    variants = []
+    for name, usual_values in zip(encoder.names, fitted.usual_features, strict=True):
+        copies = np.repeat(patient.features, len(usual_values), axis=0)
+        variants.append(_with_values(copies, encoder.features_of(name), usual_values))
+
+    survival = fit.predict(np.vstack([patient.features, *variants])).survival
+    ends = np.cumsum([len(variant) for variant in variants])
+    by_variant = np.split(survival[1:], ends[:-1])
+    differences = [
+        survival[0] - np.average(variant_survival, weights=profile.shares)
+        for variant_survival, profile in zip(by_variant, fitted.profile.covariates, strict=True)
     ]
-    return pd.Series(found, pd.Index(encoder.names, dtype=object)).sort_values(
-        key=np.abs, ascending=False, kind="stable"
-    )
+    by_covariate = pd.Series(differences, pd.Index(encoder.names, dtype=object))
+    return by_covariate.sort_values(key=np.abs, ascending=False, kind="stable")
+
+
+def _cohort_sample(fitted: TrainedModel) -> FloatArray:
+    """Return the features of some training patients, in random order, and the same each time."""
+    features = fitted.training.features
+    shuffled = generator(fitted.seed, "sample").permutation(len(features))
+    return features[shuffled[:_SAMPLE_SIZE]]
+
+
+def _with_values(features: FloatArray, columns: IntArray, values: FloatArray) -> FloatArray:
+    changed = features.copy()
+    changed[:, columns] = values
+    return changed

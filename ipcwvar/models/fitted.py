@@ -17,12 +17,11 @@ from ipcwvar.inputs.encoding import Encoder
 from ipcwvar.inputs.notes import RowNotes
 from ipcwvar.inputs.patients import NOT_IN_TRAINING, Patients
 from ipcwvar.inputs.profile import CohortProfile
-from ipcwvar.inputs.training import Training
 from ipcwvar.lazy import lazy
 from ipcwvar.models.censoring_guard import BEYOND_FOLLOW_UP, beyond_follow_up_note
 from ipcwvar.models.cross_fitting import Estimates, Predictor
 from ipcwvar.models.estimate import Estimate
-from ipcwvar.models.model import Fit, Model, Tuning
+from ipcwvar.models.model import Fit, Model
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.survival.censoring_pattern import CensoringPattern
 from ipcwvar.survival.outcome import Outcome
@@ -39,10 +38,7 @@ class FittedModel(ABC):
     seed: int
     reading: Mapping[str, Any]  # how its table was read, by option
 
-    # Bridge: these belong to `TrainedModel`, but a page and a report still read them here.
-    training: Training | None
-    tuning: Tuning | None
-    n_folds: int
+    n_folds: int  # Bridge: only a `TrainedModel` has it, but `about_scoring` names this class.
 
     def __post_init__(self) -> None:
         require_count("The seed", self.seed, 0)

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from ipcwvar.errors import require_between, require_count
-from ipcwvar.inputs.encoding import Category, Encoder, Number
+from ipcwvar.inputs.encoding import LARGEST_NUMBER, Category, Encoder, Number
 from ipcwvar.inputs.profile import CohortProfile, CovariateProfile
 from ipcwvar.survival.censoring_pattern import FollowUpLimit
 from ipcwvar.survival.outcome import MOST_HORIZONS
 from ipcwvar.survival.units import DAYS_IN
 
-_LARGEST_NUMBER = 1e100  # as in a covariate
 _MOST_PROFILE_VALUES = 100  # a real profile has at most `MOST_DUMMIES`
 
 
@@ -23,7 +22,7 @@ def read_horizons(plain: list[Any]) -> tuple[float, ...]:
     horizons = tuple(map(float, plain))
     if not 0 < len(horizons) <= MOST_HORIZONS:
         raise ValueError("no horizon, or too many")
-    if not (np.diff([0, *horizons, _LARGEST_NUMBER]) > 0).all():
+    if not (np.diff([0, *horizons, LARGEST_NUMBER]) > 0).all():
         raise ValueError("horizons that do not rise")
     return horizons
 
@@ -110,4 +109,4 @@ def _share(value: Any) -> float:
 
 
 def _finite(value: Any) -> float:
-    return require_between("A number", value, -_LARGEST_NUMBER, _LARGEST_NUMBER)
+    return require_between("A number", value, -LARGEST_NUMBER, LARGEST_NUMBER)

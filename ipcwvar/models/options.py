@@ -6,30 +6,33 @@ from typing import Any
 
 from ipcwvar.errors import InputError, look_up
 
-_SWITCH = {True: "yes", False: "no"}
+_SWITCH_LABELS = {True: "yes", False: "no"}
 
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """A whole number if it has ``limits``, one of ``choices``, or else a switch."""
+    """A model's option: a whole number if it has ``limits``, one of ``choices``, or a switch."""
 
     name: str  # of the model's field
     label: str
     help: str
-    limits: tuple[int, int] | None = None  # on the pages
+    limits: tuple[int, int] | None = None  # the least and the most that the pages offer
     choices: Mapping[Any, str] | None = None  # value to label
     unset: str = "Automatic"  # what no value means
     url: str = ""  # its parameter on the Simulate page, if that is not its name
     for_experiments: bool = False  # the Patients page leaves it out
 
     def parse(self, text: str) -> object:
+        """Return the value that a user typed. A choice may be given by its value or its label."""
         if self.limits is None:
-            known = {
-                str(spelling).lower(): value
-                for value, label in (self.choices or _SWITCH).items()
-                for spelling in (label, value)
-            }
-            return look_up(f"value of {self.name}", text.lower(), known)
+            return look_up(f"value of {self.name}", text.lower(), self._values_by_spelling())
         if not text.isdecimal():
             raise InputError(f"{self.name} takes a whole number, not {text!r}.")
         return int(text)
+
+    def _values_by_spelling(self) -> dict[str, object]:
+        values: dict[str, object] = {}
+        for value, label in (self.choices or _SWITCH_LABELS).items():
+            values[str(label).lower()] = value
+            values[str(value).lower()] = value
+        return values

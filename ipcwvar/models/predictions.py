@@ -15,6 +15,8 @@ from ipcwvar.models.model import Model
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
+    """Some patients' estimates under one model and method, at each horizon."""
+
     patients: Patients
     model: Model
     method: str
@@ -25,6 +27,7 @@ class Predictions:
     findings: tuple[Finding, ...]
 
     def table_at(self, tau: float) -> pd.DataFrame:
+        """Return a row for each patient at one horizon, with the columns that users get."""
         estimate = self.estimates[tau]
         columns = {
             "id": self.patients.ids.to_numpy(object),
@@ -39,19 +42,23 @@ class Predictions:
 
     @lazy
     def table(self) -> pd.DataFrame:
-        """A row a patient. With several horizons, a row for each patient and horizon."""
+        """A row for each patient; with several horizons, for each patient and horizon."""
         if len(self.estimates) == 1:
-            return self.table_at(*self.estimates)
-        parts = [self.table_at(tau).assign(horizon=tau) for tau in self.estimates]
-        return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+            (tau,) = self.estimates
+            return self.table_at(tau)
+        tables = [self.table_at(tau).assign(horizon=tau) for tau in self.estimates]
+        by_patient = pd.concat(tables).sort_index(kind="stable")
+        return by_patient.reset_index(drop=True)
 
     @property
     def method_label(self) -> str:
-        parts = self.model.methods[self.method].label, self.model.method_remark(self.method)
-        return ", ".join(filter(None, parts))
+        """The method's label, with the model's remark on it if there is one."""
+        label = self.model.methods[self.method].label
+        remark = self.model.method_remark(self.method)
+        return f"{label}, {remark}" if remark else label
 
     @property
     def noise_share(self) -> float:
         """The median share of Monte Carlo noise in an SE; NaN if the method does not measure it."""
-        shares = np.concatenate([own.noise_share for own in self.estimates.values()])
+        shares = np.concatenate([estimate.noise_share for estimate in self.estimates.values()])
         return float(np.nanmedian(shares)) if np.isfinite(shares).any() else np.nan

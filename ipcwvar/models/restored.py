@@ -28,8 +28,6 @@ class RestoredModel(FittedModel):
     seed: int
     reading: Mapping[str, Any]
 
-    training = None  # Bridge: a page still asks every fitted model for it.
-
     @property
     def predictor(self) -> ReadyFits:
         return ReadyFits(self.model, self.horizons, self.fits)

@@ -26,14 +26,23 @@ MEASURE_LABELS = {
     "observed_over_expected": "Observed over expected",
     "calibration_slope": "Calibration slope",
 }
-THRESHOLDS = np.arange(1, 20) / 20
-SUSPICIOUS_AUC, _FEW_EVENTS = 0.9, 30
+
+_THRESHOLDS = np.arange(1, 20) / 20  # of risk, for the decision curve: 5% to 95%
+_RISK_DIGITS = 12  # so that rounding error cannot put 1 − 0.8 below a threshold of 0.2
+_FEW_EVENTS = 30
+
+# An AUC suggests a leak when it is this high, and is surely not much lower.
+_SUSPICIOUS_AUC = 0.9
+_SUSPICIOUS_LOWER_LIMIT = _SUSPICIOUS_AUC - 0.03
+_SUSPICION_LEVEL = 0.95
 
 
 @dataclass(frozen=True, eq=False)
 class Validation:
+    """Predictions at one horizon, and how well they match the patients' outcomes."""
+
     training: Training  # the patients, their outcomes and the horizon
-    survival: FloatArray
+    survival: FloatArray  # as predicted, shape (patients,)
     level: float
     # Kaplan-Meier's predictions. Without them it is the checked patients' own estimate.
     baseline: FloatArray | None = None
@@ -41,66 +50,60 @@ class Validation:
 
     @lazy
     def weights(self) -> CheckingWeights:
+        """The weights of the patients who can be checked."""
         return self.training.checking_weights
 
     @property
     def unchecked(self) -> int:
+        """The number of patients who cannot be checked, as nobody like them reached the horizon."""
         return len(self.training) - len(self.weights.checked)
-
-    def _risk(self, survival: FloatArray) -> FloatArray:
-        return 1 - survival[self.weights.checked]
-
-    def measures_of(self, survival: FloatArray) -> dict[str, Measured]:
-        weights, risk, level = self.weights, self._risk(survival), self.level
-        flat = np.full(len(risk), weights.shares @ weights.has_event)
-        baseline = flat if self.baseline is None else self._risk(self.baseline)
-        return {
-            "brier": performance.brier(weights, risk).interval(level, 0, 1),
-            "skill": performance.skill(weights, risk, baseline).interval(level, high=1),
-            "auc": performance.auc(weights, risk).interval(level, 0, 1),
-            "observed_over_expected": performance.observed_over_expected(weights, risk, level),
-            "calibration_slope": performance.calibration_slope(weights, risk).interval(level),
-        }
 
     @lazy
     def measures(self) -> dict[str, Measured]:
-        return self.measures_of(self.survival)
+        """The model's measures with their intervals, by the names in `MEASURE_LABELS`."""
+        return self._measures_of(self.survival)
 
     @lazy
     def calibration(self) -> Calibration:
-        return performance.calibration(self.weights, self._risk(self.survival), self.level)
+        """The observed risk against the predicted, in groups of similar predictions."""
+        return performance.calibration(self.weights, self._checked_risk(self.survival), self.level)
 
     @lazy
     def decision_curve(self) -> pd.DataFrame:
         """Net benefit by threshold: the model's with its limits, and that of acting on everyone."""
-        risk, weights = self._risk(self.survival), self.weights
-        rows = [
-            performance.net_benefit(weights, risk.round(12) >= own, own).interval(self.level)
-            for own in THRESHOLDS
+        risk = self._checked_risk(self.survival).round(_RISK_DIGITS)
+        net_benefits = [
+            performance.net_benefit(self.weights, risk >= threshold, threshold).interval(self.level)
+            for threshold in _THRESHOLDS
         ]
-        prevalence = weights.shares @ weights.has_event
-        everyone = prevalence - (1 - prevalence) * THRESHOLDS / (1 - THRESHOLDS)
-        return pd.DataFrame(rows).assign(threshold=THRESHOLDS, everyone=everyone)
+        incidence = self._observed_risk
+        everyone = incidence - (1 - incidence) * _THRESHOLDS / (1 - _THRESHOLDS)
+        return pd.DataFrame(net_benefits).assign(threshold=_THRESHOLDS, everyone=everyone)
 
     @lazy
     def side_by_side(self) -> dict[str, dict[str, Measured]]:
         """The measures of each rival, and of Kaplan-Meier, which has only a Brier score."""
-        others = {label: self.measures_of(own) for label, own in self.rivals.items()}
+        by_label = {label: self._measures_of(survival) for label, survival in self.rivals.items()}
         if self.baseline is not None:
-            others["Kaplan-Meier"] = {"brier": self.measures_of(self.baseline)["brier"]}
-        return others
+            by_label["Kaplan-Meier"] = {"brier": self._measures_of(self.baseline)["brier"]}
+        return by_label
 
     def complete(self) -> "Validation":
-        """Do the work now."""
+        """Work out every measure now, not when it is first read, and return the validation."""
         _ = self.measures, self.calibration, self.decision_curve, self.side_by_side
         return self
 
     def table(self) -> pd.DataFrame:
-        rows, groups = dict(self.measures), self.calibration
-        for number, predicted in enumerate(groups.predicted):
-            rows[f"predicted_risk_group_{number + 1}"] = Measured(predicted, np.nan, np.nan)
-            rows[f"observed_risk_group_{number + 1}"] = Measured(
-                groups.observed[number], groups.lower[number], groups.upper[number]
+        """Return a row for each measure, calibration group and threshold.
+
+        The columns are measure, estimate, lower and upper.
+        """
+        rows = dict(self.measures)
+        groups = self.calibration
+        for group, predicted in enumerate(groups.predicted):
+            rows[f"predicted_risk_group_{group + 1}"] = Measured(predicted, np.nan, np.nan)
+            rows[f"observed_risk_group_{group + 1}"] = Measured(
+                groups.observed[group], groups.lower[group], groups.upper[group]
             )
         for row in self.decision_curve.itertuples():
             rows[f"net_benefit_{row.threshold:g}"] = Measured(row.estimate, row.lower, row.upper)
@@ -110,55 +113,82 @@ class Validation:
 
     @property
     def findings(self) -> list[Finding]:
-        training, found = self.training, []
-        pattern = training.censoring_pattern
-        names = training.covariates_of(pattern.depends_on)
+        """What the cohort's censoring did to the check: who is left out, and any strata."""
+        depends_on = self.training.covariates_of(self.training.censoring_pattern.depends_on)
+        findings = []
         if self.unchecked:
-            limited = training.covariates_of(own.feature for own in pattern.limits) or names
-            sentence = (
-                f"{self.unchecked:,} of {counted(len(training), 'patient')} cannot be checked:"
-                f" nobody like them in {quoted(limited)}"
-                " was followed to the horizon. The measures leave them out, and say nothing about"
-                " their predictions."
-            )
-            rows = np.setdiff1d(np.arange(len(training)), self.weights.checked)
-            found.append(Finding("unchecked", sentence, columns=names, rows=tuple(rows.tolist())))
+            findings.append(self._unchecked_finding(depends_on))
         if len(self.weights.strata) > 1:
             sentence = (
-                f"Censoring depends on {quoted(names)}, so the check is weighted within"
+                f"Censoring depends on {quoted(depends_on)}, so the check is weighted within"
                 f" {len(self.weights.strata)} groups that were followed alike."
             )
-            found.append(
-                Finding("stratified check", sentence, severity=Severity.NOTE, columns=names)
+            findings.append(
+                Finding("stratified check", sentence, severity=Severity.NOTE, columns=depends_on)
             )
-        return found
+        return findings
 
     @property
     def suspicions(self) -> list[Finding]:
-        found = []
+        """A finding if the AUC is so high that a covariate may give the outcome away."""
+        training = self.training
         # Over everyone: a leaking column often foretells censoring too, and strata would hide it.
-        training, alike = self.training, CensoringPattern((), ())
-        weights = CheckingWeights.of(training.features, training.outcome, training.tau, alike)
-        area = performance.auc(weights, 1 - self.survival).interval(0.95)
-        if area.estimate > SUSPICIOUS_AUC and area.lower > SUSPICIOUS_AUC - 0.03:
-            sentence = (
-                f"An AUC of {area.estimate:.2f} is suspiciously high for what is known at the start"
-                " of follow-up. Check that no covariate was recorded later."
-            )
-            found.append(Finding("high AUC", sentence, (Remedy.see("exclude"),)))
-        return found
+        no_strata = CensoringPattern((), ())
+        weights = CheckingWeights.of(training.features, training.outcome, training.tau, no_strata)
+        auc = performance.auc(weights, 1 - self.survival).interval(_SUSPICION_LEVEL)
+        if not (auc.estimate > _SUSPICIOUS_AUC and auc.lower > _SUSPICIOUS_LOWER_LIMIT):
+            return []
+        sentence = (
+            f"An AUC of {auc.estimate:.2f} is suspiciously high for what is known at the start"
+            " of follow-up. Check that no covariate was recorded later."
+        )
+        return [Finding("high AUC", sentence, (Remedy.see("exclude"),))]
+
+    @property
+    def _observed_risk(self) -> float:
+        return float(self.weights.shares @ self.weights.has_event)
+
+    def _checked_risk(self, survival: FloatArray) -> FloatArray:
+        return 1 - survival[self.weights.checked]
+
+    def _measures_of(self, survival: FloatArray) -> dict[str, Measured]:
+        weights = self.weights
+        level = self.level
+        risk = self._checked_risk(survival)
+        if self.baseline is None:
+            baseline_risk = np.full(len(risk), self._observed_risk)
+        else:
+            baseline_risk = self._checked_risk(self.baseline)
+        return {
+            "brier": performance.brier(weights, risk).interval(level, 0, 1),
+            "skill": performance.skill(weights, risk, baseline_risk).interval(level, high=1),
+            "auc": performance.auc(weights, risk).interval(level, 0, 1),
+            "observed_over_expected": performance.observed_over_expected(weights, risk, level),
+            "calibration_slope": performance.calibration_slope(weights, risk).interval(level),
+        }
+
+    def _unchecked_finding(self, depends_on: tuple[str, ...]) -> Finding:
+        training = self.training
+        limits = training.censoring_pattern.limits
+        limiting = training.covariates_of(limit.feature for limit in limits) or depends_on
+        sentence = (
+            f"{self.unchecked:,} of {counted(len(training), 'patient')} cannot be checked: nobody"
+            f" like them in {quoted(limiting)} was followed to the horizon. The measures leave"
+            " them out, and say nothing about their predictions."
+        )
+        rows = np.setdiff1d(np.arange(len(training)), self.weights.checked)
+        return Finding("unchecked", sentence, columns=depends_on, rows=tuple(rows.tolist()))
 
 
 def validate(
     fitted: FittedModel, patients: Patients, outcome: Outcome, level: float
 ) -> dict[float, Validation]:
-    """On patients that the model has not seen, at each horizon that they reach."""
-    outcome.require_horizon(fitted.horizons[0])
-    training = Training(
-        patients.features, outcome, fitted.horizons[0], columns=fitted.encoder.features
-    )
+    """Return the model's validation on patients it has not seen, at each horizon they reach."""
+    first_horizon = fitted.horizons[0]
+    outcome.require_horizon(first_horizon)
+    cohort = Training(patients.features, outcome, first_horizon, columns=fitted.encoder.features)
     return {
-        tau: Validation(training.at(tau), survival, require_level(level))
+        tau: Validation(cohort.at(tau), survival, require_level(level))
         for tau, survival in zip(fitted.horizons, fitted.survival(patients), strict=True)
         if tau <= outcome.time.max()
     }
@@ -167,24 +197,32 @@ def validate(
 def validation_findings(
     fitted: FittedModel, validations: Mapping[float, Validation]
 ) -> list[Finding]:
-    found = {own.kind: own for validation in validations.values() for own in validation.findings}
-    if late := [fitted.phrase(tau) for tau in fitted.horizons if tau not in validations]:
-        found["late"] = Finding(
-            "late", f"No patient is followed to {' or '.join(late)}, so that is not checked."
-        )
-    tau, first = next(iter(validations.items()))
-    if (events := int(first.weights.has_event.sum())) < _FEW_EVENTS:
+    """Return what limits the validations: censoring, horizons not reached, and few events."""
+    by_kind = {}
+    for validation in validations.values():
+        for finding in validation.findings:
+            by_kind[finding.kind] = finding  # that of the latest horizon stays
+    findings = list(by_kind.values())
+
+    not_reached = [fitted.phrase(tau) for tau in fitted.horizons if tau not in validations]
+    if not_reached:
+        sentence = f"No patient is followed to {' or '.join(not_reached)}, so that is not checked."
+        findings.append(Finding("late", sentence))
+
+    first_horizon = min(validations)
+    n_events = int(validations[first_horizon].weights.has_event.sum())
+    if n_events < _FEW_EVENTS:
         sentence = (
-            f"Only {counted(events, 'event')} by {fitted.phrase(tau)}, so the measures are rough."
+            f"Only {counted(n_events, 'event')} by {fitted.phrase(first_horizon)}, so the measures"
+            " are rough."
         )
-        found["few"] = Finding("few events", sentence)
-    return list(found.values())
+        findings.append(Finding("few events", sentence))
+    return findings
 
 
 def validation_table(fitted: FittedModel, validations: Mapping[float, Validation]) -> pd.DataFrame:
-    """With several horizons, a last column says which."""
+    """Return the validations' tables as one. With several horizons, a last column says which."""
     if len(fitted.horizons) == 1:
         return validations[fitted.horizons[0]].table()
-    return pd.concat(
-        [own.table().assign(horizon=tau) for tau, own in validations.items()], ignore_index=True
-    )
+    tables = [validation.table().assign(horizon=tau) for tau, validation in validations.items()]
+    return pd.concat(tables, ignore_index=True)

@@ -14,7 +14,8 @@ from ipcwvar import DataWarning, InputError, IPCWBagging, IPCWClassifier, Smooth
 from tests.cohort.layouts import patients
 
 T = patients(n=120)
-X, Y = T[["age", "stage"]], T[["time", "event"]]
+X = T[["age", "stage"]]
+Y = T[["time", "event"]]
 pytestmark = pytest.mark.filterwarnings("error::ipcwvar.DataWarning")
 
 
@@ -48,13 +49,13 @@ def test_an_index_in_another_order_and_a_status_named_censored_are_warned_of():
 
 
 def test_decimals_are_numbers():
-    exact = X.assign(age=[Decimal(int(own)) for own in X.age])
+    exact = X.assign(age=[Decimal(int(age)) for age in X.age])
     np.testing.assert_allclose(fit(exact).predict(exact[:5]), EXPECTED)
 
 
 @pytest.mark.parametrize(
     "convert",
-    [polars.from_pandas, pyarrow.Table.from_pandas, lambda own: own.to_records(index=False)],
+    [polars.from_pandas, pyarrow.Table.from_pandas, lambda frame: frame.to_records(index=False)],
 )
 def test_other_tables_keep_their_names(convert):
     model = fit(convert(X), convert(Y))

@@ -21,16 +21,21 @@ from ipcwvar.models.catalogue import MODELS
 from tests.released.cases import TAU, covariates, patients
 
 TABLE = patients()
-X, Y, TWO_CAUSES = covariates(TABLE), TABLE[["time", "status"]], TABLE[["time", "cause"]]
+X = covariates(TABLE)
+Y = TABLE[["time", "status"]]
+TWO_CAUSES = TABLE[["time", "cause"]]
 NEW = X[:4]
 pytestmark = pytest.mark.filterwarnings("ignore::ipcwvar.DataWarning")
 
 QUICK = {"trees": 40, "groups": 3}
 EVERY_METHOD = [(name, method) for name, model in MODELS.items() for method in model.methods]
 ESTIMATORS = [
-    own
-    for own in map(ipcwvar.__getattr__, ipcwvar.__all__)
-    if inspect.isclass(own) and issubclass(own, SurvivalEstimator)
+    public
+    for public in map(ipcwvar.__getattr__, ipcwvar.__all__)
+    if inspect.isclass(public) and issubclass(public, SurvivalEstimator)
+]
+THREADED_ESTIMATORS = [
+    estimator for estimator in ESTIMATORS if "n_jobs" in inspect.signature(estimator).parameters
 ]
 # A new parameter needs a line here, or its test fails.
 USUAL = {
@@ -60,7 +65,8 @@ OTHER = {
 
 
 def by_name(name, **changes):
-    options = {own.name: QUICK[own.name] for own in MODELS[name].options if own.name in QUICK}
+    declared = [option.name for option in MODELS[name].options]
+    options = {option: QUICK[option] for option in declared if option in QUICK}
     return SurvivalModel(name, TAU, options=options, random_state=0).set_params(**changes)
 
 
@@ -80,8 +86,8 @@ def quick(estimator):
 def numbers(model, y=Y):
     """Under the jackknife if there is one, since only that reads its groups and their seed."""
     methods = model.fit(X, y)._fitted.model.methods
-    found = model.predict_interval(NEW, "jackknife" if "jackknife" in methods else None)
-    return found[["survival", "se"]].fillna(0).to_numpy()
+    table = model.predict_interval(NEW, "jackknife" if "jackknife" in methods else None)
+    return table[["survival", "se"]].fillna(0).to_numpy()
 
 
 @pytest.mark.parametrize(("name", "method"), EVERY_METHOD)
@@ -97,7 +103,9 @@ def test_intervals_are_proper_and_follow_the_level(name, method):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_no_two_methods_of_a_model_are_the_same(name):
-    errors = [fitted(name).predict_interval(X[:9], own).se.sum() for own in MODELS[name].methods]
+    errors = [
+        fitted(name).predict_interval(X[:9], method).se.sum() for method in MODELS[name].methods
+    ]
     assert len(set(errors)) == len(errors)
 
 
@@ -126,11 +134,10 @@ def test_every_declared_option_changes_the_numbers(name, option):
     assert not np.allclose(numbers(by_name(name)), numbers(other), rtol=1e-6)
 
 
-@pytest.mark.parametrize(
-    "estimator", [own for own in ESTIMATORS if "n_jobs" in quick(own).get_params()]
-)
+@pytest.mark.parametrize("estimator", THREADED_ESTIMATORS)
 def test_n_jobs_sets_the_threads_and_no_number(estimator, monkeypatch):
-    pools, executor = [], threads.ThreadPoolExecutor
+    pools = []
+    executor = threads.ThreadPoolExecutor
     monkeypatch.setattr(
         threads, "ThreadPoolExecutor", lambda size, **o: pools.append(size) or executor(size, **o)
     )
@@ -147,23 +154,24 @@ def test_n_jobs_sets_the_threads_and_no_number(estimator, monkeypatch):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_competing_events_give_aalen_johansen_or_a_refusal(name, rng):
-    first, other = rng.exponential(1, (2, 800))
-    time = np.minimum(np.minimum(first, other), leaves := rng.exponential(3, 800))
-    y = np.column_stack([time, np.select([time == leaves, time == first], [0, 1], 2)])
-    x, model = rng.normal(size=(800, 1)), by_name(name, tau=1, competing_events=[2])
+    event_time, competing_time = rng.exponential(1, (2, 800))
+    censoring_time = rng.exponential(3, 800)
+    time = np.minimum(np.minimum(event_time, competing_time), censoring_time)
+    y = np.column_stack([time, np.select([time == censoring_time, time == event_time], [0, 1], 2)])
+    x = rng.normal(size=(800, 1))
+    model = by_name(name, tau=1, competing_events=[2])
     if not MODELS[name].abilities.competing_events:
         with pytest.raises(InputError, match="compete"):
             model.fit(x, y)
         return
     twin = AalenJohansenFitter().fit(time, y[:, 1], 1)
-    incidence, se = twin.predict(1), np.sqrt(twin.variance_.loc[:1].iloc[-1])
+    incidence = twin.predict(1)
+    se = np.sqrt(twin.variance_.loc[:1].iloc[-1])
     # Taking the other cause for censoring would give 0.37, and for the event 0.14, not 0.57.
     assert model.fit(x, y).predict(x).mean() == pytest.approx(1 - incidence, abs=2 * se)
 
 
-@pytest.mark.parametrize(
-    "estimator", [own for own in ESTIMATORS if "n_jobs" in quick(own).get_params()]
-)
+@pytest.mark.parametrize("estimator", THREADED_ESTIMATORS)
 def test_each_estimator_passes_on_its_competing_events(estimator):
     competing = numbers(quick(estimator).set_params(competing_events=[2]), TWO_CAUSES)
     assert not np.allclose(competing, numbers(quick(estimator), TWO_CAUSES.replace({2: 0})))
@@ -184,7 +192,8 @@ def test_several_horizons_never_rise(name):
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_a_pickle_has_a_version_and_gives_the_same_numbers(estimator):
     model = quick(estimator).fit(X, Y)
-    before, state = model.predict_interval(NEW), model.__getstate__()
+    before = model.predict_interval(NEW)
+    state = model.__getstate__()
     opened = pickle.loads(pickle.dumps(model.set_params(tau=5)))
     pd.testing.assert_frame_equal(opened.predict_interval(NEW), before)
     with pytest.raises(InputError, match="newer ipcwvar"):
@@ -196,9 +205,9 @@ def test_scikit_learn_knows_what_it_takes(estimator):
     x = X[["age", "marker"]].astype(float)
     model = quick(estimator).fit(x, Y)
     assert get_tags(model).input_tags.allow_nan
-    found = partial_dependence(model, x, ["age"], grid_resolution=3)
-    plain = [model.predict(x.assign(age=age)).mean() for age in found["grid_values"][0]]
-    np.testing.assert_allclose(found["average"][0], plain)
+    dependence = partial_dependence(model, x, ["age"], grid_resolution=3)
+    plain = [model.predict(x.assign(age=age)).mean() for age in dependence["grid_values"][0]]
+    np.testing.assert_allclose(dependence["average"][0], plain)
 
 
 def test_a_classifier_goes_by_its_own_name():

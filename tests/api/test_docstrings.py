@@ -13,8 +13,8 @@ def test_a_public_docstring_names_every_parameter_and_its_example_runs(name):
     for parameter in inspect.signature(public).parameters:
         assert f"\n{parameter}" in inspect.getdoc(public).replace("*", ""), parameter
     example = doctest.DocTestParser().get_doctest(public.__doc__, {}, name, None, 0)
-    result = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example)
-    assert result.attempted and not result.failed
+    examples = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example)
+    assert examples.attempted and not examples.failed
 
 
 def test_the_package_says_that_it_is_typed():

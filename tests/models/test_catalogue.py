@@ -53,7 +53,7 @@ def choose(app, label, value):
 def wait_for(app, text):
     def is_shown():
         assert not app.run().error, app.error[0].value
-        return any(text in own.value for own in (*app.markdown, *app.caption))
+        return any(text in element.value for element in (*app.markdown, *app.caption))
 
     wait_until(is_shown)
 

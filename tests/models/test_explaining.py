@@ -17,7 +17,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::ipcwvar.DataWarning")
 
 @pytest.mark.slow
 def test_effect_intervals_cover_and_noise_ranks_last():
-    covered, ranked = [], []
+    covered = []
+    ranked = []
     for seed in range(40):
         X, y = known_cohort(np.random.default_rng(seed), 800)
         fitted = SurvivalBlend(TAU, n_estimators=50, random_state=seed).fit(X, y)._fitted
@@ -25,8 +26,8 @@ def test_effect_intervals_cover_and_noise_ranks_last():
         contrasts = {name: effect(fitted, name, TAU, 0.95).contrasts.iloc[0] for name in X}
         covered.append(
             {
-                name: own.lower < true_contrast(X, name, own) < own.upper
-                for name, own in contrasts.items()
+                name: contrast.lower < true_contrast(X, name, contrast) < contrast.upper
+                for name, contrast in contrasts.items()
             }
         )
     assert pd.DataFrame(covered).sum().min() >= binom.ppf(0.001, 40, 0.95)
@@ -35,17 +36,15 @@ def test_effect_intervals_cover_and_noise_ranks_last():
 
 def test_contributions_have_the_right_sign_and_an_edit_needs_no_refit(rng, monkeypatch):
     model = SurvivalBlend(TAU, random_state=0).fit(*known_cohort(rng, 800))
-    fitted, patient = model._fitted, model._patients[[0]]
+    fitted = model._fitted
+    patient = model._patients[[0]]
     before = look_at(fitted, patient, None, 0.95, TAU)
     assert before.in_view[0] == pytest.approx(model.predict()[0])
     monkeypatch.setattr(Blend, "fit_horizons", None)
-    sick = look_at(
-        fitted, edited(patient, {"age": 85, "treated": "yes"}, fitted.encoder), None, 0.95, TAU
-    )
-    assert (
-        sick.contributions.index[0] == "age"
-        and sick.contributions["age"] < 0 < sick.contributions["treated"]
-    )
+    old_and_treated = edited(patient, {"age": 85, "treated": "yes"}, fitted.encoder)
+    contributions = look_at(fitted, old_and_treated, None, 0.95, TAU).contributions
+    assert contributions.index[0] == "age"
+    assert contributions["age"] < 0 < contributions["treated"]
 
 
 def test_only_a_whole_interval_decides_the_side_of_a_threshold():

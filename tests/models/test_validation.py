@@ -15,7 +15,8 @@ from ipcwvar.survival.outcome import Outcome
 from tests import references
 from tests.references import TAU
 
-T, R = references.cohort(), references.values("r_values")
+T = references.cohort()
+R = references.values("r_values")
 
 
 def training_of(status="status", entry=None):
@@ -30,25 +31,26 @@ def validation_of(training):
 @pytest.mark.parametrize("status", ["status", "cause"])
 @pytest.mark.parametrize("measure", ["brier", "auc"])
 def test_scores_and_their_intervals_agree_with_riskregression(status, measure):
-    found = validation_of(training_of(status)).measures[measure]
-    assert found.estimate == pytest.approx(R[status][measure][0], abs=1e-9)
+    measured = validation_of(training_of(status)).measures[measure]
+    assert measured.estimate == pytest.approx(R[status][measure][0], abs=1e-9)
     # Its influence function of the censoring curve treats ties a little differently.
-    np.testing.assert_allclose(found, R[status][measure], atol=1e-4)
+    np.testing.assert_allclose(measured, R[status][measure], atol=1e-4)
 
 
 def test_net_benefit_agrees_with_dcurves():
     expected = references.values("net_benefit")
-    found = (
+    measured = (
         validation_of(training_of())
         .decision_curve.set_index("threshold")
         .loc[expected["thresholds"]]
     )
-    np.testing.assert_allclose(found.estimate, expected["risk"], atol=1e-9)
-    np.testing.assert_allclose(found.everyone, expected["all"], atol=1e-9)
+    np.testing.assert_allclose(measured.estimate, expected["risk"], atol=1e-9)
+    np.testing.assert_allclose(measured.everyone, expected["all"], atol=1e-9)
 
 
 def test_delayed_entry_agrees_with_rs_survival():
-    expected, training = R["entry"], training_of(entry=T.entry.to_numpy(float))
+    expected = R["entry"]
+    training = training_of(entry=T.entry.to_numpy(float))
     curve = cohort_curve(T[["time", "status"]], TAU, entry=T.entry).summary.loc["survival"]
     assert (curve.estimate, curve.se) == pytest.approx(
         (expected["survival"], expected["se"]), rel=1e-6
@@ -59,7 +61,8 @@ def test_delayed_entry_agrees_with_rs_survival():
         cox_survival(training, training.features[:20]), expected["cox"], atol=1e-3
     )
 
-    early, followed = (T.status == 1) & (T.time <= TAU), (T.entry < TAU) & (T.time >= TAU)
+    early = (T.status == 1) & (T.time <= TAU)
+    followed = (T.entry < TAU) & (T.time >= TAU)
     of_survivors = expected["survival"] * np.mean(T.risk[followed & ~early] ** 2)
     brier = (1 - T.risk[early]) ** 2 @ expected["event_shares"] + of_survivors
     assert validation_of(training).measures["brier"].estimate == pytest.approx(brier)
@@ -92,15 +95,20 @@ def test_the_other_measures_cover_their_true_values(rng):
     }
     covered = []
     for _ in range(200):
-        (_, predicted, event), leaves = draw(500), rng.exponential(2, 500)
-        outcome = Outcome(np.minimum(event, leaves), (event < leaves).astype(np.int8))
-        found = (
+        _, predicted, event_time = draw(500)
+        censoring_time = rng.exponential(2, 500)
+        status = (event_time < censoring_time).astype(np.int8)
+        outcome = Outcome(np.minimum(event_time, censoring_time), status)
+        measured = (
             Validation(Training(np.zeros((500, 1)), outcome, 1.0), 1 - predicted, 0.95)
             .table()
             .set_index("measure")
         )
         covered.append(
-            {name: found.lower[name] < own < found.upper[name] for name, own in truths.items()}
+            {
+                name: measured.lower[name] < truth < measured.upper[name]
+                for name, truth in truths.items()
+            }
         )
     low, high = binom.interval(0.999, 200, 0.95)
     assert pd.DataFrame(covered).sum().between(low, high).all()
