@@ -14,27 +14,25 @@ from ipcwvar.progress import tracked
 
 @dataclass(frozen=True)
 class ModelResult:
-    model: str
+    """What one model says of one patient, or why it says nothing."""
+
+    model: str  # its name in the catalogue
     estimate: Estimate | None
     findings: tuple[Finding, ...]  # why there is no estimate, or what the fit had to work around
-    in_sample: bool = False
+    in_sample: bool = False  # the fit has seen the patient's outcome
     misled: bool = False  # by weights that do not hold for this cohort
-    remark: str = ""
-
-
-def _under(analysis: Analysis, name: str) -> Analysis:
-    """The chosen model as it is; another with its defaults, and any jackknife grouped."""
-    if name == analysis.settings.model.name:
-        return analysis
-    return analysis.with_model(build_model(name, {"groups": SUGGESTED_GROUPS}))
+    remark: str = ""  # on how an option changed the method
 
 
 def brier_by_model(analysis: Analysis) -> dict[str, float | None]:
-    """None for a model that cannot be fitted; `results_by_model` says why."""
+    """Return each model's cross-validated Brier score, by name.
+
+    It is None for a model that cannot be fitted; `results_by_model` says why.
+    """
 
     def brier(name: str) -> float | None:
         try:
-            return cross_validate(_under(analysis, name)).measures["brier"].estimate
+            return cross_validate(_under_model(analysis, name)).measures["brier"].estimate
         except InputError:
             return None
 
@@ -42,19 +40,33 @@ def brier_by_model(analysis: Analysis) -> dict[str, float | None]:
 
 
 def results_by_model(analysis: Analysis, row: int) -> list[ModelResult]:
-    def ask(name: str) -> ModelResult:
-        try:
-            own = _under(analysis, name)
-            found = own.predict(analysis.cohort.patients[[row]])
-        except InputError as error:
-            return ModelResult(name, None, (error.finding,))
-        return ModelResult(
-            name,
-            found.estimates[analysis.tau],
-            found.findings,
-            misled=bool(own.fitted.findings) and found.model.abilities.weights,
-            in_sample=not found.model.holds_out and row in own.cohort.fitted_rows,
-            remark=found.model.method_remark(own.method),
-        )
+    """Return what each model in the catalogue says of the patient in one row of the file."""
+    return tracked(lambda name: _model_result(analysis, name, row), list(MODELS))
 
-    return tracked(ask, list(MODELS))
+
+def _model_result(analysis: Analysis, name: str, row: int) -> ModelResult:
+    cohort = analysis.cohort
+    try:
+        under_model = _under_model(analysis, name)
+        predictions = under_model.predict(cohort.patients[[row]])
+    except InputError as error:
+        return ModelResult(name, None, (error.finding,))
+    model = predictions.model
+    return ModelResult(
+        name,
+        predictions.estimates[analysis.tau],
+        predictions.findings,
+        in_sample=not model.holds_out and row in cohort.fitted_rows,
+        misled=bool(under_model.fitted.findings) and model.abilities.weights,
+        remark=model.method_remark(under_model.method),
+    )
+
+
+def _under_model(analysis: Analysis, name: str) -> Analysis:
+    """Return the analysis under the model of this name.
+
+    The chosen model stays as it is. Any other has its defaults, but a grouped jackknife.
+    """
+    if name == analysis.settings.model.name:
+        return analysis
+    return analysis.with_model(build_model(name, {"groups": SUGGESTED_GROUPS}))

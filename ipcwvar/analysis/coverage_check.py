@@ -2,26 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ipcwvar.analysis.run import Analysis
+from ipcwvar.analysis.simulated_outcomes import simulate_outcome, stand_in_truth
 from ipcwvar.analysis.spotlight import usual_methods
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.errors import InputError
-from ipcwvar.inputs.training import Training
-from ipcwvar.models.classifier.boosting import Boosting
 from ipcwvar.models.cross_fitting import CrossFit
 from ipcwvar.models.estimate import Estimate
-from ipcwvar.models.hazard.model import completed_outcomes
 from ipcwvar.progress import advance, portion
 from ipcwvar.seeds import derive_seed, generator
 from ipcwvar.simulation.replicates import Replicates, one_replicate
-from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome
-from ipcwvar.survival.weights import CensoringCurve
 from ipcwvar.threads import stream_threads
 
-PANEL = 40
+PANEL = 40  # the number of training patients whose intervals are checked
 WHAT_IT_SHOWS = (
     "This shows whether the intervals would hold the truth if the truth were a boosted model "
     "fitted to your data, at your sample size, covariates and pattern of censoring."
@@ -31,66 +28,18 @@ WHAT_IT_SHOWS = (
     "warning; good coverage is reassurance, not proof."
 )
 
+# Rough shares of the check's time, for the progress bar.
+_TRUTH_SHARE = 0.05
+_REPLICATES_SHARE = 0.95
+
 
 @dataclass(frozen=True)
 class CoverageCheck:
+    """A panel of patients' intervals in the simulated cohorts so far, and what they should hold."""
+
     results: Replicates
-    truth: FloatArray
-    beyond_follow_up: BoolArray  # of the panel
-
-
-def stand_in_truth(training: Training, seed: int) -> FloatArray:
-    """A boosted model's survival: a forest or a smooth model would flatter its own kind.
-
-    Where weights do not hold, it learns from outcomes that a smooth hazard has completed.
-    """
-    learns_from = training
-    if training.censoring_pattern.depends_on:
-        is_free = generator(seed, "completed").random(len(training)) < completed_outcomes(
-            training, seed
-        )
-        completed = Outcome(np.where(is_free, 2, 0.5) * training.tau, (~is_free).astype(np.int8))
-        learns_from = replace(training, outcome=completed, censoring_model="kaplan-meier")
-    return Boosting().fit(learns_from, seed).predict(training.features).survival
-
-
-def simulate_outcome(training: Training, truth: FloatArray, rng: np.random.Generator) -> Outcome:
-    """New outcomes, up to the horizon, for the same patients.
-
-    ``truth`` decides who has the event. Event times and competing events are drawn from their
-    weighted distributions in the cohort.
-    """
-    weights, size = training.checking_weights, len(training)
-
-    def draw_like(rows: BoolArray) -> IntArray:
-        shares = weights.shares * rows
-        return rng.choice(len(rows), size, p=shares / shares.sum() if shares.any() else None)
-
-    has_event = rng.random(size) >= truth
-    model = weights.outcome[
-        np.where(has_event, draw_like(weights.has_event), draw_like(~weights.has_event))
-    ]
-    competes = (model.status == COMPETING) & (model.time <= training.tau)
-    status = np.select([has_event, competes], [EVENT, COMPETING], CENSORED)
-    time = np.where(status == CENSORED, training.tau, model.time)
-    leaves = _censoring_times(training, rng)
-    return Outcome(np.minimum(time, leaves), np.where(leaves < time, CENSORED, status))
-
-
-def _censoring_times(training: Training, rng: np.random.Generator) -> FloatArray:
-    """As in the cohort: within each stratum that was followed alike, or by the Cox model."""
-    patience, leaves = rng.random(len(training)), np.empty(len(training))
-    curves = [(rows, CensoringCurve(training.outcome[rows])) for rows in training.censoring_strata]
-    if (risk := training.censoring.risk) is not None and not training.censoring_pattern.limits:
-        patience, curves = patience ** (1 / risk), [(np.arange(len(training)), training.censoring)]
-    for rows, curve in curves:
-        times = curve.outcome.time
-        steps = np.unique(times[curve.outcome.censored_before(training.tau)])
-        staying, last = curve.before(np.nextafter(steps, np.inf)), times.max()
-        leaves[rows] = np.append(steps, last if last < training.tau else np.inf)[
-            np.searchsorted(-staying, -patience[rows])
-        ]
-    return leaves
+    truth: FloatArray  # the panel's survival
+    beyond_follow_up: BoolArray  # who in the panel could not have been followed to the horizon
 
 
 def check_coverage(
@@ -100,51 +49,64 @@ def check_coverage(
     *,
     done: CoverageCheck | None = None,
 ) -> CoverageCheck:
-    """Rerun the analysis on simulated cohorts, for a panel of the training patients.
+    """Rerun the analysis on simulated cohorts, and return the intervals of a panel of patients.
 
-    The cohorts of ``done``, an earlier check of the same analysis, are not run again.
+    ``on_update`` gets the check after each cohort. The cohorts of ``done``, an earlier check of
+    the same analysis, are not run again.
     """
-    training, seed, methods = analysis.training, analysis.settings.seed, usual_methods(analysis)
-    model, folds = analysis.fitted.model, analysis.fitted.folds
+    training = analysis.training
     if training.outcome.entry is not None:
         raise InputError(
             "This check cannot simulate delayed entry. See the docs on accuracy for it."
         )
-    results = done.results.first(replicates) if done else Replicates({})
+    _ = analysis.fitted.model  # any tuning is done now, not by each thread
+    reused = Replicates({})
     if done:
-        on_update(replace(done, results=results))
-    with portion(0.05):
-        truth = stand_in_truth(training, seed)
-    shuffled = generator(seed, "panel").permutation(len(training))
-    if folds is not None:  # as few folds as possible, since each needs its own fit
-        shuffled = shuffled[np.argsort(folds[shuffled], kind="stable")]
-    panel = shuffled[:PANEL]
+        reused = done.results.first(replicates)
+        on_update(replace(done, results=reused))
+    with portion(_TRUTH_SHARE):
+        truth = stand_in_truth(training, analysis.settings.seed)
+    panel = _choose_panel(analysis)
+    beyond_follow_up = training.censoring_pattern.beyond_follow_up(training.features[panel])
+    check = CoverageCheck(reused, truth[panel], beyond_follow_up)
 
-    def replicate(index: int) -> Replicates:
-        cohort = replace(
-            training, outcome=simulate_outcome(training, truth, generator(seed, "check", index))
-        )
-        cross_fit = CrossFit(model, cohort, (cohort.tau,), derive_seed(seed, "check", index), folds)
-        try:
-            all_found = cross_fit.estimates(
-                cohort.features[panel], panel, methods, analysis.settings.level
-            )
-            found = {name: own[0] for name, own in all_found.by_method.items()}
-        except InputError:  # counted as a failed fit
-            found = dict.fromkeys(methods, Estimate.scattered(len(panel), []))
-        return one_replicate({model.name: (found[methods[0]].survival, np.nan)}, found)
-
-    check, reused = (
-        CoverageCheck(
-            results,
-            truth[panel],
-            training.censoring_pattern.beyond_follow_up(training.features[panel]),
-        ),
-        len(results) / replicates,
-    )
-    advance(0.95 * reused)
-    with portion(0.95 * (1 - reused)):
-        for result in stream_threads(replicate, range(len(results), replicates)):
-            check = replace(check, results=Replicates.joined([check.results, result]))
+    reused_share = len(reused) / replicates
+    advance(_REPLICATES_SHARE * reused_share)
+    run_replicate = partial(_run_replicate, analysis, truth, panel)
+    with portion(_REPLICATES_SHARE * (1 - reused_share)):
+        for replicate in stream_threads(run_replicate, range(len(reused), replicates)):
+            check = replace(check, results=Replicates.joined([check.results, replicate]))
             on_update(check)
     return check
+
+
+def _choose_panel(analysis: Analysis) -> IntArray:
+    """Return random training rows, from as few folds as possible, since each needs its own fit."""
+    rows = generator(analysis.settings.seed, "panel").permutation(len(analysis.training))
+    folds = analysis.fitted.folds
+    if folds is not None:
+        rows = rows[np.argsort(folds[rows], kind="stable")]
+    return rows[:PANEL]
+
+
+def _run_replicate(
+    analysis: Analysis, truth: FloatArray, panel: IntArray, index: int
+) -> Replicates:
+    """Return the panel's estimates in the simulated cohort of this index."""
+    seed = analysis.settings.seed
+    model = analysis.fitted.model
+    methods = usual_methods(analysis)
+    outcome = simulate_outcome(analysis.training, truth, generator(seed, "check", index))
+    cohort = replace(analysis.training, outcome=outcome)
+    fit_seed = derive_seed(seed, "check", index)
+    cross_fit = CrossFit(model, cohort, (cohort.tau,), fit_seed, analysis.fitted.folds)
+    try:
+        by_method, _, _ = cross_fit.estimates(
+            cohort.features[panel], panel, methods, analysis.settings.level
+        )
+        estimates = {method: by_horizon[0] for method, by_horizon in by_method.items()}
+    except InputError:  # counted as a failed fit
+        estimates = dict.fromkeys(methods, Estimate.scattered(len(panel), []))
+    survival = estimates[methods[0]].survival
+    no_brier_score = np.nan
+    return one_replicate({model.name: (survival, no_brier_score)}, estimates)

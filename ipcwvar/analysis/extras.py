@@ -10,22 +10,32 @@ from ipcwvar.models.estimate import Estimate
 from ipcwvar.models.validation import Validation
 from ipcwvar.progress import portion, tracked
 
+# Rough shares of the time, for the progress bar.
+_QUALITY_SHARE = 0.3
+_DRIVERS_SHARE = 0.2
+_THREE_PATIENTS_SHARE = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Extras:
+    """The model's quality, what drives risk, and three patients under every method."""
+
     quality: dict[float, Validation]  # by horizon
     drivers: Drivers
-    three_patients: dict[str, dict[str, Estimate]]
+    three_patients: dict[str, dict[str, Estimate]]  # by the patient's title, then by method
 
 
 def find_extras(analysis: Analysis) -> Extras:
-    def check(tau: float) -> Validation:
+    """Work out and return all that a report holds beyond the predictions."""
+
+    def quality_at(tau: float) -> Validation:
         return assess(analysis.at(tau), with_cox=True).complete()
 
     horizons = analysis.fitted.horizons
-    with portion(0.3):
-        quality = dict(zip(horizons, tracked(check, horizons), strict=True))
-    with portion(0.2):
+    with portion(_QUALITY_SHARE):
+        quality = dict(zip(horizons, tracked(quality_at, horizons), strict=True))
+    with portion(_DRIVERS_SHARE):
         drivers = find_drivers(analysis)
-    with portion(0.5):
-        return Extras(quality, drivers, spotlight(analysis, three_patients(analysis)))
+    with portion(_THREE_PATIENTS_SHARE):
+        estimates = spotlight(analysis, three_patients(analysis))
+    return Extras(quality, drivers, estimates)

@@ -16,67 +16,83 @@ from ipcwvar.models.fitted import FittedModel
 
 @dataclass(frozen=True, eq=False)
 class PatientResult:
+    """One patient's estimates, their whole curve, and what each covariate contributes."""
+
     patient: Patients
     tau: float  # the horizon in view
     table: pd.DataFrame  # by horizon: survival, lower, upper, note
     curve: pd.DataFrame | None  # if the model has one
-    contributions: pd.Series
+    contributions: pd.Series  # by covariate, at the horizon in view
     level: float
     unit: str
-    has_competing: bool
+    has_competing: bool  # whether the model learned from competing events
 
     @property
     def in_view(self) -> tuple[float, float, float]:
-        """Survival and its limits at the horizon in view."""
+        """The survival and its lower and upper limits, at the horizon in view."""
         row = self.table.loc[self.tau]
         return row.survival, row.lower, row.upper
 
     @property
     def notes(self) -> list[str]:
-        return [self.table.note.iloc[-1]] if self.table.note.iloc[-1] else []
+        """The patient's note at the last horizon, as a list of one text or none."""
+        note = self.table.note.iloc[-1]
+        return [note] if note else []
 
 
 def look_at(
     fitted: FittedModel, patient: Patients, method: str | None, level: float, tau: float
 ) -> PatientResult:
-    """After the first call for a patient, other values of their covariates need no refit."""
-    fitted.fits_for(patient)
+    """Return all that the model says of one patient, with the horizon ``tau`` in view.
+
+    After the first call for a patient, other values of their covariates need no refit.
+    """
+    fitted.fits_for(patient)  # whole fits are kept; `predict` would fit for these values alone
     table = fitted.predict(patient, method, level).table.set_axis(fitted.horizons)
     curve = fitted.curve(patient, level) if fitted.model.abilities.curves else None
     return PatientResult(
-        patient,
-        tau,
-        table,
-        curve,
-        contributions(fitted, patient, tau),
-        level,
-        fitted.unit,
-        bool(fitted.profile.competing),
+        patient=patient,
+        tau=tau,
+        table=table,
+        curve=curve,
+        contributions=contributions(fitted, patient, tau),
+        level=level,
+        unit=fitted.unit,
+        has_competing=bool(fitted.profile.competing),
     )
 
 
 def edited(patient: Patients, changes: Mapping[Any, object], encoder: Encoder) -> Patients:
-    """With other values, but still under the fit that has not seen their outcome."""
-    values = dict(zip(encoder.names, patient.covariates.iloc[0], strict=True)) | dict(changes)
+    """Return the patient with other values, still under the fit that has not seen their outcome."""
+    values = dict(zip(encoder.names, patient.covariates.iloc[0], strict=True))
+    values.update(changes)
     ids = patient.ids.astype(str) + ", edited"
     return replace(typed_patient(values, encoder), ids=ids, training_rows=patient.training_rows)
 
 
 def usual_patient(encoder: Encoder) -> Patients:
-    """With each number's median, and each category's commonest level."""
-    values: dict[Any, object] = {
-        own.name: next(iter(own.levels.values())) if isinstance(own, Category) else own.fill
-        for own in encoder.covariates
-    }
+    """Return a patient with each number's median, and each category's commonest level."""
+    values: dict[Any, object] = {}
+    for covariate in encoder.covariates:
+        if isinstance(covariate, Category):
+            values[covariate.name] = next(iter(covariate.levels.values()))
+        else:
+            values[covariate.name] = covariate.fill
     return typed_patient(values, encoder)
 
 
 def value_text(value: object) -> str:
+    """Return a covariate's value as it is shown: a number to six digits, and a gap as "missing"."""
     if pd.isna(value):
         return "missing"
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def out_of_100(survival: float, lower: float, upper: float) -> tuple[int, int, int]:
-    free, fewest, most = np.nan_to_num([survival, lower, upper], nan=survival).clip(0, 1) * 100
-    return round(free), round(fewest), round(most)
+    """Return how many of 100 such patients stay event-free: the estimate, the fewest and the most.
+
+    A missing limit is taken as the estimate.
+    """
+    shares = np.nan_to_num([survival, lower, upper], nan=survival).clip(0, 1)
+    event_free, fewest, most = shares * 100
+    return round(event_free), round(fewest), round(most)

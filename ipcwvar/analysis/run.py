@@ -1,5 +1,6 @@
 """The analysis of a cohort: every patient's survival probability and interval."""
 
+import copy
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -33,10 +34,11 @@ class Analysis:
     fitted: TrainedModel
     method: str
     summary: Summary
-    tau: float  # the horizon in view, of the fitted model's
+    tau: float  # the horizon in view, one of the fitted model's
 
     @classmethod
     def of(cls, cohort: Cohort, settings: Settings) -> "Analysis":
+        """Return the analysis with its last horizon in view, or raise if the two do not suit."""
         method = settings.model.require_method(settings.method)
         require_level(settings.level)
         horizons = cohort.outcome.require_horizons(settings.tau)
@@ -52,44 +54,47 @@ class Analysis:
             tune=settings.tune,
             reading=cohort.reading,
         )
-        return cls(
-            cohort, settings, fitted, method, summarise(cohort, training, horizons), training.tau
-        )
+        summary = summarise(cohort, training, horizons)
+        return cls(cohort, settings, fitted, method, summary, training.tau)
 
     @property
     def training(self) -> Training:
+        """The training set, at the horizon in view."""
         return self.fitted.training.at(self.tau)
 
     def at(self, tau: float) -> "Analysis":
-        """The same work, with another of its horizons in view."""
+        """Return the analysis with another of its horizons in view. It shares the work so far."""
         if tau == self.tau:
             return self
-        other = replace(self, tau=tau)
-        vars(other).update(
-            {name: own for name, own in vars(self).items() if name not in vars(other)}
-        )
-        return other
+        in_view = copy.copy(self)  # unlike `replace`, this keeps the lazy attributes
+        object.__setattr__(in_view, "tau", tau)
+        return in_view
 
     @property
     def findings(self) -> list[Finding]:
-        """Those known before any fitting."""
+        """The findings on the cohort and its censoring, which are known before any fitting."""
         return [*self.fitted.findings, *self.summary.findings]
 
     @lazy
     def predictions(self) -> Predictions:
-        """For every row. Those left out of the fit are predicted like new patients."""
+        """The predictions for every row of the file.
+
+        A row that is left out of the fit is predicted like a new patient, or gets NaN if all its
+        covariates are missing.
+        """
         patients = self.cohort.patients
-        described = np.flatnonzero(patients.covariates.notna().any(axis=1))
-        rows = np.union1d(described, self.cohort.fitted_rows)
+        rows_with_covariates = np.flatnonzero(patients.covariates.notna().any(axis=1))
+        rows = np.union1d(rows_with_covariates, self.cohort.fitted_rows)
         return self.fitted.predict(patients, self.method, self.settings.level, rows)
 
     @property
     def survival(self) -> FloatArray:
-        """Of the training patients, in their order."""
+        """The training patients' predicted survival at the horizon in view, in their order."""
         return self.predictions.estimates[self.tau].survival[self.cohort.fitted_rows]
 
     @property
     def cohort_survival(self) -> float:
+        """The cohort's observed chance of being event-free at the horizon in view."""
         return float(survival_curve(self.cohort.outcome, np.array([self.tau]))[0])
 
     @property
@@ -98,13 +103,13 @@ class Analysis:
         return self.fitted.phrase(self.tau)
 
     def run(self) -> "Analysis":
-        """Do the work now."""
+        """Fit and predict now, not when a result is first read, and return the analysis."""
         _ = self.predictions, self.later_findings
         return self
 
     @lazy
     def later_findings(self) -> list[Finding]:
-        """Those that take the predictions."""
+        """The findings that are known only after fitting: the fits', and a suspicious AUC."""
         findings = list(self.predictions.findings)
         if self.fitted.n_folds:
             with suppress(InputError):  # the view of quality says why there is no check
@@ -112,21 +117,25 @@ class Analysis:
         return findings
 
     def predict(self, patients: Patients) -> Predictions:
+        """Return the predictions for any patients, under the analysis's method and level."""
         return self.fitted.predict(patients, self.method, self.settings.level)
 
     def estimates(self, patients: Patients, methods: Sequence[str]) -> dict[str, Estimate]:
+        """Return the patients' estimates at the horizon in view, by method."""
         return self.fitted.estimates(patients, methods, self.settings.level, self.tau)
 
     def with_method(self, method: str | None) -> "Analysis":
-        """It shares the fitted model, and so any tuning."""
+        """Return the analysis under another method. It shares the fits, and any tuning."""
         settings = replace(self.settings, method=method)
         return replace(self, settings=settings, method=settings.model.require_method(method))
 
     def with_model(self, model: Model) -> "Analysis":
+        """Return the analysis under another model, untuned and with its default method."""
         settings = replace(self.settings, model=model, method=None, tune=False)
         fitted = replace(self.fitted, recipe=model, tune=False)
         return replace(self, settings=settings, fitted=fitted, method=model.default_method)
 
     def cost_notice(self, *, new_only: bool = False) -> Finding | None:
+        """Return a notice if the method is costly. ``new_only`` spares the cross-fitting."""
         n_folds = 0 if new_only else self.fitted.n_folds
         return self.settings.model.cost_notice(self.training, self.method, n_folds)

@@ -9,9 +9,11 @@ from ipcwvar.models.model import Model
 
 @dataclass(frozen=True)
 class Settings:
+    """The choices that, with a cohort, make an analysis."""
+
     tau: float | tuple[float, ...]  # the horizon, or several
     model: Model
-    method: str | None = None
+    method: str | None = None  # None is the model's default
     level: float = 0.95
     seed: int = 0
     censoring_model: str = "kaplan-meier"

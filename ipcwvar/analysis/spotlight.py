@@ -17,39 +17,51 @@ from ipcwvar.models.estimate import Estimate
 from ipcwvar.progress import tracked
 from ipcwvar.tables.cells import TEXT
 
-MOST_INFLUENTIAL = 10
+_MOST_INFLUENTIAL = 10
 
 
 def mean_gower_distance(covariates: pd.DataFrame) -> FloatArray:
-    """Each patient's mean distance to all (Gower, 1971), without the n × n matrix.
+    """Return each patient's mean distance to all (Gower, 1971), without the n × n matrix.
 
     A missing value is as far from the others as can be, so it cannot make a patient typical.
     """
-    total, size = np.zeros(len(covariates)), len(covariates)
+    n_patients = len(covariates)
+    total = np.zeros(n_patients)
     for name in covariates:
-        present = covariates[name].notna().to_numpy()
-        column, sums = covariates[name][present], np.full(size, float(size))
-        if column.dtype == TEXT:
-            codes = pd.factorize(category_keys(column))[0]
-            sums[present] = size - np.bincount(codes)[codes]
+        is_present = covariates[name].notna().to_numpy()
+        present = covariates[name][is_present]
+        summed_distances = np.full(n_patients, float(n_patients))
+        if present.dtype == TEXT:
+            codes, _ = pd.factorize(category_keys(present))
+            summed_distances[is_present] = n_patients - np.bincount(codes)[codes]
         else:
-            values = column.to_numpy()
-            ordered = np.sort(values)
-            running, below = np.append(0, np.cumsum(ordered)), np.searchsorted(ordered, values)
-            gaps = values * (2 * below - len(values)) + running[-1] - 2 * running[below]
-            sums[present] = gaps / (np.ptp(values) or 1) + size - len(values)
-        total += sums / size
+            values = present.to_numpy()
+            to_the_present = _summed_differences(values) / (np.ptp(values) or 1)
+            summed_distances[is_present] = to_the_present + n_patients - len(values)
+        total += summed_distances / n_patients
     return total / covariates.shape[1]
 
 
+def _summed_differences(values: FloatArray) -> FloatArray:
+    """Return Σⱼ |xᵢ − xⱼ| for each value xᵢ.
+
+    If k of the n values lie below xᵢ and sum to s, that is (k xᵢ − s) + (Σx − s − (n − k) xᵢ).
+    """
+    ordered = np.sort(values)
+    running_sums = np.append(0, np.cumsum(ordered))
+    n_below = np.searchsorted(ordered, values)
+    return values * (2 * n_below - len(values)) + running_sums[-1] - 2 * running_sums[n_below]
+
+
 def typical_patient(cohort: Cohort) -> int:
-    """The row of the file, among those that are fitted, that is closest to the others."""
+    """Return the row of the file, among those that are fitted, that is closest to the others."""
     rows = cohort.fitted_rows
-    return int(rows[mean_gower_distance(cohort.patients.covariates.iloc[rows]).argmin()])
+    distances = mean_gower_distance(cohort.patients.covariates.iloc[rows])
+    return int(rows[distances.argmin()])
 
 
 def three_patients(analysis: Analysis) -> dict[str, int]:
-    """Rows of the file, as in the thesis's Figure 4.1."""
+    """Return, by label, the file's rows of the three patients of the thesis's Figure 4.1."""
     rows = analysis.cohort.fitted_rows
     survival = analysis.survival
     return {
@@ -60,6 +72,7 @@ def three_patients(analysis: Analysis) -> dict[str, int]:
 
 
 def usual_methods(analysis: Analysis, *, slow_too: bool = False) -> list[str]:
+    """Return the names of the model's methods. A slow one needs ``slow_too``, or to be chosen."""
     return [
         name
         for name, method in analysis.settings.model.methods.items()
@@ -68,21 +81,27 @@ def usual_methods(analysis: Analysis, *, slow_too: bool = False) -> list[str]:
 
 
 def influential_patients(analysis: Analysis, patient: Patients) -> pd.DataFrame:
-    """The training patients with the largest |cᵢ|: about what the estimate loses without them."""
-    influence, cohort = analysis.fitted.influence(patient, analysis.tau), analysis.cohort
-    top = np.argsort(-np.abs(influence), kind="stable")[:MOST_INFLUENTIAL]
+    """Return the training patients who move one patient's estimate most, either way.
+
+    The columns are id, effect, time, status and weight. The effect is about what the estimate
+    would lose without them.
+    """
+    cohort = analysis.cohort
+    influence = analysis.fitted.influence(patient, analysis.tau)
+    largest = np.argsort(-np.abs(influence), kind="stable")[:_MOST_INFLUENTIAL]
     return pd.DataFrame(
         {
-            "id": cohort.patients.ids.iloc[cohort.fitted_rows[top]].to_numpy(object),
-            "effect": influence[top],
-            "time": cohort.outcome.time[top],
-            "status": [ROLE_LABELS[status] for status in cohort.outcome.status[top]],
-            "weight": analysis.training.weights.raw[top],
+            "id": cohort.patients.ids.iloc[cohort.fitted_rows[largest]].to_numpy(object),
+            "effect": influence[largest],
+            "time": cohort.outcome.time[largest],
+            "status": [ROLE_LABELS[status] for status in cohort.outcome.status[largest]],
+            "weight": analysis.training.weights.raw[largest],
         }
     )
 
 
 def row_of(patients: Patients, patient_id: str) -> int:
+    """Return the first row with this ID, or raise an `InputError` that shows a real one."""
     rows = np.flatnonzero(patients.ids == patient_id.strip())
     if not len(rows):
         raise InputError(
@@ -92,37 +111,42 @@ def row_of(patients: Patients, patient_id: str) -> int:
     return int(rows[0])
 
 
-def titled(patients: Patients, label: str, row: int) -> str:
-    return f"{label}\nID {patients.ids.iloc[row]}"
-
-
-def _side_by_side(analysis: Analysis) -> list[Analysis]:
-    """Return the analysis, among the analyses under any models that are shown beside its own."""
-    chosen = analysis.settings.model
-    return [
-        analysis if model is chosen else analysis.with_model(model)
-        for model in side_by_side(chosen)
-    ]
-
-
 def has_slow_methods(analysis: Analysis) -> bool:
+    """Return whether ``slow_too`` would add a method to the `spotlight`."""
     return any(
-        usual_methods(own) != usual_methods(own, slow_too=True) for own in _side_by_side(analysis)
+        usual_methods(shown) != usual_methods(shown, slow_too=True)
+        for shown in _shown_analyses(analysis)
     )
 
 
 def spotlight(
     analysis: Analysis, rows: Mapping[str, int], *, slow_too: bool = False
 ) -> dict[str, dict[str, Estimate]]:
-    """The patients in ``rows``, which are by label, under every method. The keys are titles."""
-    patients, analyses = analysis.cohort.patients, _side_by_side(analysis)
-    chosen = patients[list(rows.values())]
-    found = tracked(
-        lambda own: own.estimates(chosen, usual_methods(own, slow_too=slow_too)), analyses
-    )
-    return {
-        titled(patients, label, row): {
-            name: own.of_patient(position) for each in found for name, own in each.items()
+    """Return some patients' estimates under every method: by a title, then by the method's name.
+
+    ``rows`` gives each patient's row of the file, by the label that starts their title.
+    """
+    patients = analysis.cohort.patients[list(rows.values())]
+
+    def estimates_under(shown: Analysis) -> dict[str, Estimate]:
+        return shown.estimates(patients, usual_methods(shown, slow_too=slow_too))
+
+    by_method: dict[str, Estimate] = {}
+    for estimates in tracked(estimates_under, _shown_analyses(analysis)):
+        by_method.update(estimates)
+    by_title = {}
+    for position, label in enumerate(rows):
+        title = f"{label}\nID {patients.ids.iloc[position]}"
+        by_title[title] = {
+            method: estimate.of_patient(position) for method, estimate in by_method.items()
         }
-        for position, (label, row) in enumerate(rows.items())
-    }
+    return by_title
+
+
+def _shown_analyses(analysis: Analysis) -> list[Analysis]:
+    """Return the analysis, among those under any models that are shown beside the chosen one."""
+    chosen = analysis.settings.model
+    return [
+        analysis if model is chosen else analysis.with_model(model)
+        for model in side_by_side(chosen)
+    ]

@@ -19,109 +19,134 @@ from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.units import format_time
 from ipcwvar.tables.cells import TEXT
 
-MOST_GROUPS = 6
-EVERYONE = "All patients"
-
-
-def split_into_groups(column: pd.Series) -> dict[str, BoolArray]:
-    """Categories, with the rarest pooled; a number with many values is cut at its median."""
-    present = column.dropna()
-    if column.dtype != TEXT and present.nunique() > MOST_GROUPS:
-        cut = min(present.median(), present[present < present.max()].max())
-        masks = {f"up to {cut:g}": column <= cut, f"above {cut:g}": column > cut}
-    else:
-        keys = category_keys(column) if column.dtype == TEXT else column
-        common = sorted(keys.value_counts().index[:MOST_GROUPS])
-        spelled = {key: column[keys.isin([key])].iloc[0] for key in common}
-        masks = {
-            (s if isinstance(s, str) else f"{s:g}"): keys.isin([key]) for key, s in spelled.items()
-        }
-        masks["(other)"] = column.notna() & ~keys.isin(common)
-    masks["(missing)"] = column.isna()
-    return {name: mask.to_numpy(bool) for name, mask in masks.items() if mask.any()}
+_MOST_GROUPS = 6
+_EVERYONE = "All patients"
 
 
 @dataclass(frozen=True)
 class GroupCurves:
+    """The curves of a cohort's groups, by label. A group that stops short of τ has none."""
+
     curves: dict[str, CohortCurve]
-    sizes: dict[str, int]
-    findings: list[Finding]
+    sizes: dict[str, int]  # of every group
+    findings: list[Finding]  # one for each group without a curve
     outcomes: dict[str, Outcome]  # for the numbers at risk
 
     def summary(self) -> pd.DataFrame:
-        rows = [
-            {"group": name, "patients": self.sizes[name]}
-            | {
-                f"{target}_{part}".removesuffix("_estimate"): value
-                for target, parts in curve.summary.iterrows()
-                for part, value in parts.items()
-            }
-            for name, curve in self.curves.items()
-        ]
+        """Return a row for each curve: its size, and its survival and restricted mean at τ."""
+        rows = []
+        for group, curve in self.curves.items():
+            row: dict[str, object] = {"group": group, "patients": self.sizes[group]}
+            for target, statistics in curve.summary.iterrows():
+                for statistic, value in statistics.items():
+                    column = target if statistic == "estimate" else f"{target}_{statistic}"
+                    row[column] = value
+            rows.append(row)
         return pd.DataFrame(rows)
 
     def table(self) -> pd.DataFrame:
-        frames = {name: curve.curve for name, curve in self.curves.items()}
+        """Return all the curves in one table, with the group in its first column."""
+        frames = {group: curve.curve for group, curve in self.curves.items()}
         return pd.concat(frames, names=["group"]).reset_index("group")
 
 
 def group_curves(
     cohort: Cohort, by: str | None, tau: float, level: float, seed: int
 ) -> GroupCurves:
-    outcome, tau = cohort.outcome, cohort.outcome.require_horizon(tau)
-    groups = {EVERYONE: np.ones(len(outcome), bool)}
-    if by is not None:
-        groups = split_into_groups(cohort.patients.covariates[by].iloc[cohort.fitted_rows])
-    longest = {name: float(outcome.time[rows].max()) for name, rows in groups.items()}
-    drawn = [name for name in groups if longest[name] >= tau]
+    """Return the curves up to ``tau`` of the groups of the covariate ``by``, or of everyone."""
+    outcome = cohort.outcome
+    tau = outcome.require_horizon(tau)
+    if by is None:
+        groups = {_EVERYONE: np.ones(len(outcome), bool)}
+    else:
+        groups = _split_into_groups(cohort.patients.covariates[by].iloc[cohort.fitted_rows])
+    outcomes = {}
+    findings = []
+    for group, is_member in groups.items():
+        longest_follow_up = float(outcome.time[is_member].max())
+        if longest_follow_up >= tau:
+            outcomes[group] = outcome[is_member]
+        else:
+            sentence = (
+                f"The group '{group}' is not shown: its longest follow-up is"
+                f" {format_time(longest_follow_up)}. Choose an earlier horizon to include it."
+            )
+            findings.append(Finding("short group", sentence))
     curves = tracked(
-        lambda name: estimate_cohort_curve(outcome[groups[name]], tau, level, seed), drawn
+        lambda group: estimate_cohort_curve(outcomes[group], tau, level, seed), list(outcomes)
     )
-    findings = [
-        Finding(
-            "short group",
-            f"The group '{name}' is not shown: its longest follow-up is"
-            f" {format_time(longest[name])}. Choose an earlier horizon to include it.",
-        )
-        for name in groups
-        if name not in drawn
-    ]
-    sizes = {name: int(rows.sum()) for name, rows in groups.items()}
     return GroupCurves(
-        dict(zip(drawn, curves, strict=True)),
-        sizes,
-        findings,
-        {name: outcome[groups[name]] for name in drawn},
+        curves=dict(zip(outcomes, curves, strict=True)),
+        sizes={group: int(is_member.sum()) for group, is_member in groups.items()},
+        findings=findings,
+        outcomes=outcomes,
     )
 
 
-def _extrapolation_note(patient: pd.DataFrame, others: pd.DataFrame) -> str:
-    if not (names := extrapolated_covariates(patient, others)):
-        return ""
-    return (
-        f"This patient lies beyond all the others in {quoted(names)}, so the curve is an"
-        " extrapolation. Trust it less."
-    )
+def _split_into_groups(column: pd.Series) -> dict[str, BoolArray]:
+    """Return who is in each group, by label. Those with a gap make a group too."""
+    is_continuous = column.dtype != TEXT and column.nunique() > _MOST_GROUPS
+    groups = _halves(column) if is_continuous else _commonest_values(column)
+    groups["(missing)"] = column.isna()
+    return {label: members.to_numpy(bool) for label, members in groups.items() if members.any()}
+
+
+def _halves(column: pd.Series) -> dict[str, pd.Series]:
+    """Cut a number at its median, or just below if that is its largest value."""
+    present = column.dropna()
+    second_largest = present[present < present.max()].max()
+    cut = min(present.median(), second_largest)
+    return {f"up to {cut:g}": column <= cut, f"above {cut:g}": column > cut}
+
+
+def _commonest_values(column: pd.Series) -> dict[str, pd.Series]:
+    """Give each of the commonest values a group, and pool the rest."""
+    keys = category_keys(column) if column.dtype == TEXT else column
+    commonest = sorted(keys.value_counts().index[:_MOST_GROUPS])
+    groups = {}
+    for key in commonest:
+        members = keys.isin([key])
+        first_value = column[members].iloc[0]
+        label = first_value if isinstance(first_value, str) else f"{first_value:g}"
+        groups[label] = members
+    groups["(other)"] = column.notna() & ~keys.isin(commonest)
+    return groups
 
 
 def patient_curve(
     cohort: Cohort, training: Training, row: int, model: str, level: float, seed: int
 ) -> pd.DataFrame:
-    """The curve of one row of the file, up to the horizon, from a fit without that patient."""
-    entry = look_up("model", model, CURVE_MODELS)
-    ids = cohort.patients.ids
-    same_person = (ids.iloc[cohort.fitted_rows] == ids.iloc[row]).to_numpy(bool) & bool(
-        ids.iloc[row]
-    )
-    is_other = ~(same_person | (cohort.fitted_rows == row))
-    others, covariates = training[is_other], cohort.patients.covariates
-    times = np.linspace(0, min(training.tau, others.outcome.time.max()), entry.n_times + 1)[1:]
+    """Return the curve and bands of one row of the file, from fits without that patient."""
+    curve_model = look_up("model", model, CURVE_MODELS)
+    patients = cohort.patients
+    is_someone_else = ~_training_rows_of_person(cohort, row)
+    others = training[is_someone_else]
+    last_time = min(training.tau, others.outcome.time.max())
+    times = np.linspace(0, last_time, curve_model.n_times + 1)[1:]
     ensemble = ensemble_bootstrap(
-        entry.learner, others, cohort.patients.features[[row]], times, seed=seed
+        curve_model.learner, others, patients.features[[row]], times, seed=seed
     )
-    note = _extrapolation_note(
-        covariates.iloc[[row]], covariates.iloc[cohort.fitted_rows[is_other]]
-    )
+    others_covariates = patients.covariates.iloc[cohort.fitted_rows[is_someone_else]]
+    note = _extrapolation_note(patients.covariates.iloc[[row]], others_covariates)
     return ensemble.frame(level).assign(
-        patient=ids.iloc[row], model=model, level=level, seed=seed, note=note
+        patient=patients.ids.iloc[row], model=model, level=level, seed=seed, note=note
+    )
+
+
+def _training_rows_of_person(cohort: Cohort, row: int) -> BoolArray:
+    """Return which training rows are this row of the file, or share its ID."""
+    ids = cohort.patients.ids
+    is_the_row = cohort.fitted_rows == row
+    if not ids.iloc[row]:  # blank IDs do not make one person
+        return is_the_row
+    return is_the_row | (ids.iloc[cohort.fitted_rows] == ids.iloc[row]).to_numpy(bool)
+
+
+def _extrapolation_note(patient: pd.DataFrame, others: pd.DataFrame) -> str:
+    names = extrapolated_covariates(patient, others)
+    if not names:
+        return ""
+    return (
+        f"This patient lies beyond all the others in {quoted(names)}, so the curve is an"
+        " extrapolation. Trust it less."
     )

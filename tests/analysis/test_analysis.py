@@ -8,10 +8,11 @@ from sklearn.metrics import roc_auc_score
 
 from ipcwvar import InputError, IPCWBagging
 from ipcwvar.analysis import comparison
-from ipcwvar.analysis.coverage_check import check_coverage, simulate_outcome
+from ipcwvar.analysis.coverage_check import check_coverage
 from ipcwvar.analysis.quality import assess
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
+from ipcwvar.analysis.simulated_outcomes import simulate_outcome
 from ipcwvar.analysis.spotlight import (
     influential_patients,
     mean_gower_distance,
@@ -56,22 +57,18 @@ def test_an_analysis_gives_what_the_python_api_gives(preset):
 
 
 def test_new_patients_are_matched_by_name_and_flagged():
-    analysis, new = (
-        analysis_of(),
-        T[:4].drop(columns=["time", "status"]).iloc[:, ::-1].rename(columns=str.title),
-    )
+    analysis = analysis_of()
+    new = T[:4].drop(columns=["time", "status"]).iloc[:, ::-1].rename(columns=str.title)
     new = new.assign(Smoker=new.Smoker.map({"yes": 1, "no": 0}))
-    new.loc[0, "Centre"], new.loc[1, "Age"] = "Bonn", 104
-    result = analysis.predict(
-        new_patients(read_table(as_csv(new, sep=";", decimal=",")), analysis.fitted)
-    ).table
-    assert list(result.id) == list(T.id[:4])
-    assert (
-        "unseen category 'Bonn'" in result.note[0]
-        and "outside the training range" in result.note[1]
-    )
+    new.loc[0, "Centre"] = "Bonn"
+    new.loc[1, "Age"] = 104
+    upload = read_table(as_csv(new, sep=";", decimal=","))
+    table = analysis.predict(new_patients(upload, analysis.fitted)).table
+    assert list(table.id) == list(T.id[:4])
+    assert "unseen category 'Bonn'" in table.note[0]
+    assert "outside the training range" in table.note[1]
     typed = analysis.predict(typed_patient(T.iloc[2, 3:].to_dict(), analysis.cohort.encoder)).table
-    assert typed.upper[0] == pytest.approx(result.upper[2]) and result.note[2] == ""
+    assert typed.upper[0] == pytest.approx(table.upper[2]) and table.note[2] == ""
     with pytest.raises(InputError, match="no column 'cost'"):
         new_patients(read_table(as_csv(new.drop(columns="Cost"))), analysis.fitted)
 
@@ -96,7 +93,8 @@ def test_gower_distance_matches_a_plain_loop():
 
 def test_the_three_patients_have_the_intervals_of_the_table():
     analysis = analysis_of()
-    table, rows = analysis.predictions.table, three_patients(analysis)
+    table = analysis.predictions.table
+    rows = three_patients(analysis)
     assert (rows["Lowest risk"], rows["Highest risk"]) == (
         table.survival.idxmax(),
         table.survival.idxmin(),
@@ -110,18 +108,18 @@ def test_removing_the_most_influential_patient_moves_the_estimate_as_told():
     analysis = analysis_of(trees=20_000)
     patient = typed_patient(T.iloc[0, 3:].to_dict(), analysis.cohort.encoder)
     top = influential_patients(analysis, patient).iloc[0]
-    before, after = (
-        own.predict(patient).table.survival[0]
-        for own in (analysis, analysis_of(T[T.id != top.id], 20_000))
-    )
+    before = analysis.predict(patient).table.survival[0]
+    after = analysis_of(T[T.id != top.id], 20_000).predict(patient).table.survival[0]
     assert 0.5 < (before - after) / top.effect < 2
 
 
 def test_quality_matches_scikit_learn_and_lifelines():
     analysis = analysis_of(EVENLY_CENSORED)
     table = EVENLY_CENSORED
-    quality, survival = assess(analysis), analysis.predictions.table.survival
-    labels, weights = analysis.training.weights.event_free, analysis.training.weights.raw
+    quality = assess(analysis)
+    survival = analysis.predictions.table.survival
+    labels = analysis.training.weights.event_free
+    weights = analysis.training.weights.raw
     assert quality.measures["auc"].estimate == pytest.approx(
         roc_auc_score(labels, survival, sample_weight=weights)
     )
@@ -154,12 +152,15 @@ def test_tuning_scores_match_a_loop_with_weights_from_the_training_folds(monkeyp
     monkeypatch.setattr(tuning, "DEPTHS", (1, 8))
     monkeypatch.setattr(tuning, "SPLITS", (10,))
     analysis = analysis_of(tune=True)
-    training, scores = analysis.training, []
-    folds, grid = training.folds(10, derive_seed(0, "tuning")), tuning.settings_grid(7)
+    training = analysis.training
+    folds = training.folds(10, derive_seed(0, "tuning"))
+    grid = tuning.settings_grid(7)
     models = [BaggedTrees(trees=tuning.TREES).filled_from(settings) for settings in grid]
     brier = tuning.cross_validated_brier(models, training, 0)
+    scores = []
     for fold in range(10):
-        rest, held = training[folds != fold], training[folds == fold]
+        rest = training[folds != fold]
+        held = training[folds == fold]
         survival = (
             models[0].fit(rest, derive_seed(0, "tuning", fold)).predict(held.features).survival
         )
@@ -185,7 +186,9 @@ def test_simulated_cohorts_resemble_the_real_one(rng):
 
     truth = np.full(240, training.weights.mean_survival)
     outcomes = [simulate_outcome(training, truth, rng) for _ in range(200)]
-    drawn = np.array([[*shares(o), ipc_weights(o, 1000).mean_survival] for o in outcomes])
+    drawn = np.array(
+        [[*shares(outcome), ipc_weights(outcome, 1000).mean_survival] for outcome in outcomes]
+    )
     error = drawn.mean(axis=0) - [*shares(training.outcome), truth[0]]
     assert (np.abs(error) < 3.5 * drawn.std(axis=0) / np.sqrt(200)).all()
 
@@ -212,14 +215,13 @@ def test_every_model_gives_its_opinion_or_its_reason():
     analysis = analysis_of(
         T.assign(status=T.status.mask(T.index % 7 == 0, 2)), roles={"competing": ("2",)}
     )
-    results, brier = comparison.results_by_model(analysis, 3), comparison.brier_by_model(analysis)
-    assert [result.model for result in results] == list(brier) == list(MODELS)
-    assert [bool(result.estimate) for result in results] == [True] * 5 + [False] * 2
-    assert (
-        "compete" in sentences(results[5].findings)
-        and brier["weibull"] is None
-        and 0 < brier["logistic"] < 0.3
-    )
+    opinions = comparison.results_by_model(analysis, 3)
+    brier = comparison.brier_by_model(analysis)
+    assert [opinion.model for opinion in opinions] == list(brier) == list(MODELS)
+    assert [bool(opinion.estimate) for opinion in opinions] == [True] * 5 + [False] * 2
+    assert "compete" in sentences(opinions[5].findings)
+    assert brier["weibull"] is None
+    assert 0 < brier["logistic"] < 0.3
 
 
 def test_group_curves_match_lifelines():
@@ -236,7 +238,10 @@ def test_group_curves_match_lifelines():
 def test_a_patients_curve_does_not_use_their_outcome():
     analyses = [analysis_of(table) for table in (T, T.assign(time=T.time.mask(T.index == 2, 3)))]
     pd.testing.assert_frame_equal(
-        *(patient_curve(p.cohort, p.training, 2, "weibull", 0.95, 0) for p in analyses)
+        *(
+            patient_curve(analysis.cohort, analysis.training, 2, "weibull", 0.95, 0)
+            for analysis in analyses
+        )
     )
 
 
@@ -253,7 +258,8 @@ def test_a_curve_says_when_its_patient_lies_beyond_all_the_others():
 
 
 def test_a_resumed_coverage_check_runs_only_the_rest_and_gives_the_same_numbers():
-    analysis, seen = analysis_of(), []
+    analysis = analysis_of()
+    seen = []
     whole = check_coverage(analysis, 4)
     resumed = check_coverage(
         analysis,
@@ -269,11 +275,10 @@ def test_a_resumed_coverage_check_runs_only_the_rest_and_gives_the_same_numbers(
 def test_a_comparison_passes_on_each_fit_s_remedies_and_says_who_saw_the_outcome():
     died = (T.time < 300) & (T.status == 1)
     rare = np.where(died & (died.cumsum() <= 3), "yes", "no")
-    found = {
-        own.model: own for own in comparison.results_by_model(analysis_of(T.assign(rare=rare)), 3)
-    }
-    assert "separat" in sentences(found["logistic"].findings) and found["logistic"].estimate
-    assert found["logistic"].in_sample and not found["trees"].in_sample
+    opinions = comparison.results_by_model(analysis_of(T.assign(rare=rare)), 3)
+    by_model = {opinion.model: opinion for opinion in opinions}
+    assert "separat" in sentences(by_model["logistic"].findings) and by_model["logistic"].estimate
+    assert by_model["logistic"].in_sample and not by_model["trees"].in_sample
 
 
 def test_the_synthetic_registry_follows_the_thesis():
@@ -302,12 +307,15 @@ def test_a_copy_of_a_training_patient_is_still_predicted_without_their_outcome()
     analysis = analysis_of()
     copied = copy.deepcopy(analysis.cohort.patients)[[5]]
     stranger = typed_patient(T.iloc[5, 3:].to_dict(), analysis.cohort.encoder)
-    held_out, in_sample = (analysis.predict(own).table.survival[0] for own in (copied, stranger))
+    held_out = analysis.predict(copied).table.survival[0]
+    in_sample = analysis.predict(stranger).table.survival[0]
     assert held_out == analysis.predictions.table.survival[5] != in_sample
 
 
 def test_new_patients_are_predicted_without_another_fit(monkeypatch):
-    analysis, fits, fit = analysis_of(), [], BaggedTrees.fit
+    analysis = analysis_of()
+    fits = []
+    fit = BaggedTrees.fit
     monkeypatch.setattr(BaggedTrees, "fit", lambda *given: fits.append(1) or fit(*given))
     for row in range(3):
         analysis.predict(typed_patient(T.iloc[row, 3:].to_dict(), analysis.cohort.encoder))

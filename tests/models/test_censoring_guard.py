@@ -7,28 +7,31 @@ from scipy.stats import binom
 
 from ipcwvar import DataWarning, IPCWBagging, IPCWLogistic, SurvivalBlend
 from ipcwvar.analysis import comparison
-from ipcwvar.analysis.coverage_check import simulate_outcome, stand_in_truth
 from ipcwvar.analysis.quality import assess
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
+from ipcwvar.analysis.simulated_outcomes import simulate_outcome, stand_in_truth
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.simulation.populations.dependent_censoring import CENSORING_TYPES
 from tests.commands import table_of
 from tests.samples import as_csv, closing_date_table, cohort_of
 
-T, TAU = closing_date_table(), 1095
-RECENT, TRUTH = (T.year > 2020).to_numpy(), np.exp(-TAU / 5500)
+T = closing_date_table()
+TAU = 1095
+RECENT = (T.year > 2020).to_numpy()
+TRUTH = np.exp(-TAU / 5500)
 PREDICT = f"predict data.csv --time days --event event --tau {TAU}"
 
 
 def test_the_default_is_right_for_recent_patients_and_trees_are_warned_of(run, tmp_path):
     (tmp_path / "data.csv").write_bytes(as_csv(T))
-    blend, trees = run(PREDICT), run(f"{PREDICT} --model trees --trees 200")
-    found, weighted = (table_of(own.out).fillna("") for own in (blend, trees))
-    assert ((found.lower < TRUTH) & (found.upper > TRUTH))[RECENT].mean() > 0.9
+    blend = table_of(run(PREDICT).out).fillna("")
+    trees = run(f"{PREDICT} --model trees --trees 200")
+    weighted = table_of(trees.out).fillna("")
+    assert ((blend.lower < TRUTH) & (blend.upper > TRUTH))[RECENT].mean() > 0.9
     assert weighted.survival[RECENT].mean() < TRUTH - 0.3
-    assert (found.note.str.contains("earlier patients' later follow-up") == RECENT).all()
+    assert (blend.note.str.contains("earlier patients' later follow-up") == RECENT).all()
     assert (weighted.note.str.contains("far too low") == RECENT).all()
     assert trees.err.index("'year' at 2021 or above") < trees.err.index("Over 1,000 patients")
     assert "--model blend" in trees.err and "--exclude year" in trees.err
@@ -50,10 +53,11 @@ def test_the_api_warns_and_marks(estimator):
 def test_the_guard_fires_as_often_as_it_should(rng, kind, rate):
     population = CENSORING_TYPES[kind].population(0.3, 0.21, 1.5)
     cohorts = (Training(*population.cohort(rng, 1000), population.tau) for _ in range(60))
-    fired = sum(bool(own.censoring_pattern.depends_on) for own in cohorts)
-    assert (
-        fired >= binom.ppf(0.001, 60, rate) if rate > 0.5 else fired <= binom.ppf(0.999, 60, rate)
-    )
+    fired = sum(bool(cohort.censoring_pattern.depends_on) for cohort in cohorts)
+    if rate > 0.5:
+        assert fired >= binom.ppf(0.001, 60, rate)
+    else:
+        assert fired <= binom.ppf(0.999, 60, rate)
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +72,8 @@ def test_checks_do_not_reward_the_bias_of_the_weights(analysis):
     assert quality.measures["skill"].lower < 0  # nothing in the table tells patients apart
     brier = comparison.brier_by_model(analysis)
     assert brier["blend"] <= brier["trees"]
-    misled = {own.model for own in comparison.results_by_model(analysis, 0) if own.misled}
+    opinions = comparison.results_by_model(analysis, 0)
+    misled = {opinion.model for opinion in opinions if opinion.misled}
     assert misled == {"trees", "logistic", "boosting"}
 
 
