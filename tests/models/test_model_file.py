@@ -42,21 +42,36 @@ def test_in_a_new_process_it_gives_the_numbers_of_the_fit(run, tmp_path, flags):
 
 @pytest.mark.parametrize("estimator", [SurvivalBlend, SmoothHazard])
 def test_the_api_saves_loads_and_validates(tmp_path, estimator):
-    X, y = covariates(T), T[["time", "cause"]]
+    X = covariates(T)
+    y = T[["time", "cause"]]
     model = estimator(900, competing_events=[2], random_state=1).fit(X[40:], y[40:])
     model.save(tmp_path / "m")
     opened = load_model(tmp_path / "m")
-    assert type(opened) is estimator and opened.get_params() == model.get_params() | {
-        "competing_events": (2,)
-    }
+    assert type(opened) is estimator
+    assert opened.get_params() == model.get_params() | {"competing_events": (2,)}
     for use in (
-        lambda m: m.predict_interval(new_patients()),
-        lambda m: m.predict_curves(X[:2]),
-        lambda m: m.validate(X[:40], y[:40]),
+        lambda either: either.predict_interval(new_patients()),
+        lambda either: either.predict_curves(X[:2]),
+        lambda either: either.validate(X[:40], y[:40]),
     ):
         pd.testing.assert_frame_equal(use(opened), use(model))
     with pytest.raises(InputError, match="holds no patients"):
         opened.predict()
+
+
+@pytest.mark.parametrize("centre", [None, "never seen"])
+def test_a_loaded_model_fills_a_gap_with_the_commonest_category(tmp_path, centre):
+    """The file says which that is only by the order of its keys."""
+    # The commonest is neither the first nor the last in the alphabet, nor the first in the table.
+    centres = np.resize(["west", "north", "east", "north"], len(T))
+    X = T[["age"]].assign(centre=centres)
+    SmoothHazard(900, random_state=0).fit(X, T[["time", "status"]]).save(tmp_path / "m")
+    new = pd.DataFrame({"age": 60, "centre": [centre, "north", "east", "west"]})
+    table = load_model(tmp_path / "m").predict_interval(new)
+    filled, north, east, west = table.survival
+    assert filled == pytest.approx(north, abs=1e-12)
+    assert min(abs(filled - east), abs(filled - west)) > 1e-6
+    assert table.note[0].endswith("taken as 'north'")
 
 
 def test_other_models_say_that_they_cannot_be_saved(run, tmp_path):
@@ -76,7 +91,8 @@ def test_it_holds_no_patients_row_id_or_outcome(run, tmp_path, rng):
     (tmp_path / "data.csv").write_bytes(as_csv(table))
     run(f"{PREDICT} --tau 900 --where id!=PLANTEDP003 --save m")
     archive = zipfile.ZipFile(tmp_path / "m")
-    description, numbers = archive.read("model.json").decode(), []
+    description = archive.read("model.json").decode()
+    numbers = []
     json.loads(description, parse_float=lambda text: numbers.append(float(text)))
     for name in archive.namelist():
         assert b"PLANTED" not in archive.read(name)
@@ -96,10 +112,8 @@ def test_validate_gives_what_the_api_gives_and_reads_other_columns(run, tmp_path
     expected = load_model(tmp_path / "m").validate(other, other[["time", "cause"]])
     pd.testing.assert_frame_equal(table_of(output.out), expected)
     assert expected.set_index("measure").estimate["observed_over_expected"] > 1
-    assert (
-        "Standardised difference" in output.err
-        and "How the cohorts differ" in (tmp_path / "report.html").read_text()
-    )
+    assert "Standardised difference" in output.err
+    assert "How the cohorts differ" in (tmp_path / "report.html").read_text()
     (tmp_path / "other.csv").write_bytes(as_csv(other.rename(columns={"time": "u", "cause": "v"})))
     flags = "--time u --event v --event-value 1 --competing 2"
     assert run(f"validate m other.csv {flags}").out == output.out
@@ -116,8 +130,9 @@ def test_a_cohort_in_another_unit_is_converted(run, tmp_path):
 def changed(name, change):
     archive = zipfile.ZipFile(io.BytesIO(SAVED))
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as copy:
-        for own in archive.namelist():
-            copy.writestr(own, change(archive.read(own)) if own == name else archive.read(own))
+        for member in archive.namelist():
+            content = archive.read(member)
+            copy.writestr(member, change(content) if member == name else content)
     return buffer.getvalue()
 
 
@@ -135,13 +150,13 @@ def with_array(name, change):
         b"",
         SAVED[: len(SAVED) // 2],
         as_csv(T),
-        changed("model.json", lambda own: own.replace(b'"blend"', b'"trees"')),
-        with_array("trees0/nodes", lambda own: own | np.uint64(2**63 - 1)),
-        with_array("trees0/depths", lambda own: own + 10**9),
-        with_array("trees0/sizes", lambda own: own[:-1]),
-        with_array("scales/columns", lambda own: own + 99),
-        with_array("cause0/root", lambda own: own * np.nan),
-        with_array("cause0/coefficients", lambda own: own.astype(object)),
+        changed("model.json", lambda text: text.replace(b'"blend"', b'"trees"')),
+        with_array("trees0/nodes", lambda array: array | np.uint64(2**63 - 1)),
+        with_array("trees0/depths", lambda array: array + 10**9),
+        with_array("trees0/sizes", lambda array: array[:-1]),
+        with_array("scales/columns", lambda array: array + 99),
+        with_array("cause0/root", lambda array: array * np.nan),
+        with_array("cause0/coefficients", lambda array: array.astype(object)),
     ],
     ids=range(10),
 )
@@ -155,7 +170,7 @@ def test_a_newer_or_oversized_file_is_refused(monkeypatch):
         read_model(
             changed(
                 "model.json",
-                lambda own: own.replace(b'"format_version": 1', b'"format_version": 2'),
+                lambda text: text.replace(b'"format_version": 1', b'"format_version": 2'),
             )
         )
     monkeypatch.setattr(model_file, "MAX_MODEL_MEGABYTES", len(SAVED) / 2**20)
@@ -190,9 +205,11 @@ def test_renaming_one_column_keeps_the_saved_coding_of_the_others(run, tmp_path)
     (tmp_path / "data.csv").write_bytes(as_csv(table))
     (tmp_path / "other.csv").write_bytes(as_csv(table.rename(columns={"time": "fu"})))
     run("predict data.csv --time time --event status --event-value 0 --tau 900 --save m")
-    own = run("validate m data.csv")
-    assert own.out == run("validate m other.csv --time fu").out == run("validate m other.csv").out
-    assert "not out of sample" in own.err
+    as_saved = run("validate m data.csv")
+    assert (
+        as_saved.out == run("validate m other.csv --time fu").out == run("validate m other.csv").out
+    )
+    assert "not out of sample" in as_saved.err
 
 
 @pytest.mark.parametrize(
