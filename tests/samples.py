@@ -17,6 +17,7 @@ from ipcwvar.tables.reading import read_table
 
 
 def clean_table(n=80):
+    """Return patients whose risk rises with age. One height and one centre are missing."""
     rng = np.random.default_rng(0)
     age = rng.integers(30, 80, n)
     table = pd.DataFrame(
@@ -36,34 +37,39 @@ def clean_table(n=80):
 
 
 def as_csv(table, encoding="utf-8", **options):
+    """Return the bytes of a CSV file, without the index unless ``options`` ask for it."""
     return table.to_csv(**{"index": False, "lineterminator": "\n"} | options).encode(encoding)
 
 
 def as_xlsx(table, **options):
+    """Return the bytes of a workbook, without the index unless ``options`` ask for it."""
     buffer = io.BytesIO()
     table.to_excel(buffer, **{"index": False, "engine": "openpyxl"} | options)
     return buffer.getvalue()
 
 
 def cohort_of(content, options=None, **roles):
+    """Return the cohort in a frame or in a file's bytes. The roles default to `clean_table`'s."""
     content = as_csv(content) if isinstance(content, pd.DataFrame) else content
     columns = Columns(**{"event": "status", "time": "time", "id": "id"} | roles)
     return read_cohort(read_table(content, options or ReadOptions()), columns)
 
 
 def sentences(findings):
+    """Return the findings' sentences, one a line."""
     return "\n".join(finding.sentence for finding in findings)
 
 
 @contextmanager
 def refused(pattern):
-    """Matches the error as the command line prints it, with its remedies."""
+    """Expect an InputError that matches as the command line prints it, with its remedies."""
     with pytest.raises(InputError) as caught:
         yield
     assert re.search(pattern, worded(caught.value.finding)), worded(caught.value.finding)
 
 
 def assert_same(cohort, expected):
+    """Assert that two cohorts have the same IDs, outcomes and features."""
     assert list(cohort.patients.ids) == list(expected.patients.ids)
     np.testing.assert_array_equal(cohort.outcome.time, expected.outcome.time)
     np.testing.assert_array_equal(cohort.outcome.status, expected.outcome.status)
@@ -71,11 +77,12 @@ def assert_same(cohort, expected):
 
 
 def closing_date_table(n=1000):
-    """Entry from 2014 to 2023, when the registry closes. No covariate has any effect."""
+    """Return patients who enter from 2014 until a registry closes in 2023, all at equal risk."""
     rng = np.random.default_rng(0)
-    entered, event = rng.uniform(2014, 2024, n), np.ceil(rng.exponential(5500, n))
+    entered = rng.uniform(2014, 2024, n)
+    event_time = np.ceil(rng.exponential(5500, n))
     followed = np.ceil((2024 - entered) * 365.25)
     table = {"age": rng.integers(20, 75, n), "year": entered.astype(int)}
     return pd.DataFrame(
-        table | {"days": np.minimum(event, followed), "event": 1 * (event <= followed)}
+        table | {"days": np.minimum(event_time, followed), "event": 1 * (event_time <= followed)}
     )

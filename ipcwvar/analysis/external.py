@@ -11,12 +11,13 @@ import pandas as pd
 from ipcwvar.cohort.checks import row_findings
 from ipcwvar.cohort.cohort import Cohort, with_follow_up
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.cohort.follow_up import blaming, read_follow_up
+from ipcwvar.cohort.follow_up import FollowUp, blaming, read_follow_up
 from ipcwvar.cohort.guesses import guess_columns
 from ipcwvar.cohort.later_columns import entry_findings
 from ipcwvar.cohort.new_patients import new_patients
 from ipcwvar.cohort.placeholders import placeholder_values
-from ipcwvar.cohort.repeats import find_repeats
+from ipcwvar.cohort.repeats.detection import find_repeats
+from ipcwvar.cohort.roles import ROLES, Guess, Kind, Stage, roles_needed_for, roles_of_kind
 from ipcwvar.cohort.status import status_values
 from ipcwvar.cohort.status_doubts import status_doubts
 from ipcwvar.errors import InputError
@@ -30,21 +31,13 @@ from ipcwvar.survival.units import DAYS_IN
 from ipcwvar.tables.cells import value_key
 from ipcwvar.tables.table import Table
 
-_OUTCOME_OPTIONS = (
-    "event",
-    "time",
-    "start",
-    "end",
-    "event_time",
-    "entry",
-    "id",
-    "event_value",
-    "competing",
-)
+_FITTED_TO_THE_TABLE = ("competing", "where", "merge_rows")  # unless the user has set them
 
 
 @dataclass(frozen=True, eq=False)
 class ExternalValidation:
+    """How a fitted model does on another cohort, at each horizon that the cohort reaches."""
+
     fitted: FittedModel
     cohort: Cohort
     by_horizon: dict[float, Validation]
@@ -52,139 +45,174 @@ class ExternalValidation:
 
     @property
     def table(self) -> pd.DataFrame:
+        """The measures of quality with their limits, as `ipcwvar validate` writes them."""
         return validation_table(self.fitted, self.by_horizon)
 
     @lazy
     def differences(self) -> pd.DataFrame:
-        """The two cohorts side by side."""
-        fitted, cohort, horizons = self.fitted, self.cohort, list(self.by_horizon)
-        covariates = cohort.patients.covariates.iloc[cohort.fitted_rows].set_axis(
-            fitted.encoder.names, axis=1
-        )
-        own = CohortProfile.of(
-            self.by_horizon[horizons[0]].training, covariates, fitted.encoder, horizons
-        )
-        profiles = {"Development": fitted.profile, "Validation": own}
+        """The two cohorts side by side, with a row for each characteristic."""
+        profiles = {"Development": self.fitted.profile, "Validation": self._profile()}
+
+        def row(label: str, texts: list[str]) -> dict[str, str]:
+            return {"Covariate": label} | dict(zip(profiles, texts, strict=True))
+
         rows = [
-            {"Covariate": label}
-            | {name: f"{getattr(each, field):,}" for name, each in profiles.items()}
-            for label, field in (("Patients", "patients"), ("Events", "events"))
+            row("Patients", [f"{profile.patients:,}" for profile in profiles.values()]),
+            row("Events", [f"{profile.events:,}" for profile in profiles.values()]),
         ]
-        for at, tau in enumerate(horizons):
-            shares = {name: f"{each.survival[at]:.1%}" for name, each in profiles.items()}
-            rows.append({"Covariate": f"Event-free at {fitted.phrase(tau)}"} | shares)
-        table = pd.concat(
-            [pd.DataFrame(rows), covariate_table(fitted.encoder, profiles)], ignore_index=True
-        )
+        for position, tau in enumerate(self.by_horizon):
+            survival = [f"{profile.survival[position]:.1%}" for profile in profiles.values()]
+            rows.append(row(f"Event-free at {self.fitted.phrase(tau)}", survival))
+        covariate_rows = covariate_table(self.fitted.encoder, profiles)
+        table = pd.concat([pd.DataFrame(rows), covariate_rows], ignore_index=True)
         return table.rename(columns={"Covariate": "Characteristic"})
+
+    def _profile(self) -> CohortProfile:
+        """Return the validation cohort in aggregate."""
+        encoder = self.fitted.encoder
+        horizons = list(self.by_horizon)
+        covariates = self.cohort.patients.covariates.iloc[self.cohort.fitted_rows]
+        covariates = covariates.set_axis(encoder.names, axis=1)
+        return CohortProfile.of(
+            self.by_horizon[horizons[0]].training, covariates, encoder, horizons
+        )
 
 
 def columns_like(
     fitted: FittedModel, table: Table, changes: Mapping[str, Any] | None = None
 ) -> Columns:
-    """The roles in the model's own table, with ``changes``. What this table lacks is guessed."""
-    known: dict[str, Any] = {
-        name: own for name in _OUTCOME_OPTIONS if (own := fitted.reading.get(name))
+    """Return the roles in the model's table, with the user's ``changes``, for use on ``table``.
+
+    A follow-up or a status that this table lacks is guessed.
+    """
+    changes = changes or {}
+    columns = _inherited_columns(fitted.reading).overridden(changes)
+    lacking: dict[str, Any] = {
+        role_name: None
+        for column, role_name in columns.roles.items()
+        if role_name not in changes and not table.match(column)
     }
-    columns, changes = Columns(**known).overridden(changes or {}), changes or {}
-
-    def is_lacking(role: str) -> bool:
-        name = getattr(columns, role)
-        return bool(name) and role not in changes and not table.match(name)
-
-    lacking = {role for role in columns.roles.values() if is_lacking(role)}
-    unset: dict[str, Any] = dict.fromkeys(lacking)
-    columns = replace(columns, **unset)
+    columns = replace(columns, **lacking)
     if not (columns.time or (columns.start and columns.end)):
-        guess = guess_columns(table)
-        times = {role: getattr(guess, role) for role in ("time", "start", "end", "event_time")}
-        columns = replace(
-            columns, **times | {role: changes[role] for role in times if role in changes}
-        )
+        columns = _with_guessed_follow_up(table, columns, changes)
     if "event" in lacking or not (columns.event or columns.event_time):
-        codes = {name: changes.get(name, ()) for name in ("event_value", "competing")}
-        columns = replace(columns, event=guess_columns(table).event, **codes)
+        columns = _with_guessed_status(table, columns, changes)
     with suppress(InputError):  # reading the cohort says what is wrong
-        columns = _suited_to(table, columns.resolved(table), fitted.reading)
-    return replace(
-        columns,
-        **{name: changes[name] for name in ("competing", "where", "merge_rows") if name in changes},
-    )
+        columns = _fitted_to(table, columns.resolved(table), fitted.reading)
+    chosen = {name: changes[name] for name in _FITTED_TO_THE_TABLE if name in changes}
+    return replace(columns, **chosen)
 
 
-def _suited_to(table: Table, columns: Columns, reading: Mapping[str, Any]) -> Columns:
-    if columns.event and columns.competing:  # this cohort need not have every kind of event
-        present = {
-            *status_values(table, columns.event),
-            *table.codes.get(columns.event, {}).values(),
-        }
-        columns = replace(
-            columns, competing=tuple(own for own in columns.competing if value_key(own) in present)
-        )
+def _inherited_columns(reading: Mapping[str, Any]) -> Columns:
+    """Return the roles that carry over from the model's table. An older model may lack some."""
+    inherited: dict[str, Any] = {}
+    for role in roles_needed_for(Stage.VALIDATING):
+        value = reading.get(role.name)
+        if role.is_inherited and value:
+            # A saved model gives numbers back as text.
+            inherited[role.name] = float(value) if role.kind is Kind.NUMBER else value
+    return Columns(**inherited)
+
+
+def _with_guessed_follow_up(table: Table, columns: Columns, changes: Mapping[str, Any]) -> Columns:
+    guess = guess_columns(table)
+    names = [role.name for role in ROLES.values() if role.guess is Guess.AS_FOLLOW_UP]
+    return replace(columns, **{name: changes.get(name, getattr(guess, name)) for name in names})
+
+
+def _with_guessed_status(table: Table, columns: Columns, changes: Mapping[str, Any]) -> Columns:
+    """Guess the status column. What the values meant in the model's table then no longer holds."""
+    meanings = {role.name: changes.get(role.name, ()) for role in roles_of_kind(Kind.STATUS_VALUES)}
+    return replace(columns, event=guess_columns(table).event, **meanings)
+
+
+def _fitted_to(table: Table, columns: Columns, reading: Mapping[str, Any]) -> Columns:
+    """Drop competing events that the table lacks, and treat repeated rows as the model's were."""
+    if columns.event and columns.competing:
+        codes = table.codes.get(columns.event, {}).values()
+        present = {*status_values(table, columns.event), *codes}
+        competing = tuple(value for value in columns.competing if value_key(value) in present)
+        columns = replace(columns, competing=competing)
     if find_repeats(table, columns):
+        conditions = reading.get("where") or ()
         where = tuple(
-            own for own in reading.get("where") or () if table.match(own.partition("=")[0])
+            condition for condition in conditions if table.match(condition.partition("=")[0])
         )
         columns = replace(columns, where=where, merge_rows=bool(reading.get("merge_rows")))
     return columns
 
 
-def _doubts(fitted: FittedModel, cohort: Cohort) -> Iterator[Finding]:
-    """What would make a sound model look bad, or a poor one good."""
-    follow_up, frame = cohort.follow_up, cohort.patients.covariates.iloc[cohort.fitted_rows]
-    used = {cohort.table.match(str(name)) for name in frame}
-    yield from entry_findings(
-        follow_up,
-        [own for own in cohort.table.names if own not in used and own not in cohort.columns.roles],
-    )
-    for name, column in frame.select_dtypes("number").items():
-        yield from placeholder_values(str(name), column.to_numpy())
-    profile, means = fitted.profile, frame.select_dtypes("number").mean().tolist()
-    own_means = [own.mean for own in profile.covariates if own.mean is not None]
-    counts = len(frame), int(np.sum(cohort.outcome.status == EVENT))
-    if counts == (profile.patients, profile.events) and np.allclose(means, own_means):
-        sentence = (
-            "These seem to be the patients that the model was fitted to, so the measures are not"
-            " out"
-            " of sample, and flatter it. Validate it on others."
-        )
-        yield Finding("in sample", sentence)
-
-
 def validate_on(
     fitted: FittedModel, table: Table, columns: Columns, level: float
 ) -> ExternalValidation:
-    follow_up, findings = read_follow_up(table, columns), []
-    outcome, unit = follow_up.outcome, follow_up.outcome.unit
-    if unit and fitted.unit and unit != fitted.unit:
-        factor = DAYS_IN[unit] / DAYS_IN[fitted.unit]
-        entry = None if outcome.entry is None else outcome.entry * factor
-        outcome = Outcome(outcome.time * factor, outcome.status, entry)
-        sentence = (
-            f"This table's follow-up is in {unit}, and is converted to the model's {fitted.unit}."
-        )
-        follow_up = replace(follow_up, reading=f"{follow_up.reading}, converted from {unit}")
-        findings.append(Finding("converted", sentence, (Remedy.see("time_unit"),)))
-    follow_up = replace(follow_up, outcome=replace(outcome, unit=fitted.unit or unit))
-    patients = with_follow_up(
-        new_patients(follow_up.table, fitted, follow_up.columns.id), follow_up
-    )
-    cohort = Cohort(follow_up, patients, fitted.encoder, {})
+    """Return the model's quality on the table's patients, with intervals at ``level``."""
+    follow_up, findings = _in_unit(read_follow_up(table, columns), fitted.unit)
+    patients = new_patients(follow_up.table, fitted, follow_up.columns.id)
+    patients = with_follow_up(patients, follow_up)
+    cohort = Cohort(follow_up, patients, fitted.encoder, set_aside={})
     with blaming(follow_up.findings):
         cohort.training(fitted.horizons[0])  # which refuses a horizon that cannot be checked
-    found = validate(fitted, patients[follow_up.rows], cohort.outcome, level)
-    findings += [own for own in patients.findings if own.kind != "no ID"]
+    validations = validate(fitted, patients[follow_up.rows], cohort.outcome, level)
+
+    findings += [finding for finding in patients.findings if finding.kind != "no ID"]
     findings += [
         *row_findings(cohort),
         *_doubts(fitted, cohort),
-        *status_doubts(cohort, max(found)),
-        *validation_findings(fitted, found),
+        *status_doubts(cohort, max(validations)),
+        *validation_findings(fitted, validations),
     ]
-    if fitted.profile.competing and not outcome.has_competing:
+    if fitted.profile.competing and not cohort.outcome.has_competing:
         sentence = (
             "The model has competing events, but none is named in this table. Check its status."
         )
         findings.append(Finding("no competing events", sentence, (Remedy.see("competing"),)))
-    return ExternalValidation(
-        fitted, cohort, {tau: own.complete() for tau, own in found.items()}, findings
+    by_horizon = {tau: validation.complete() for tau, validation in validations.items()}
+    return ExternalValidation(fitted, cohort, by_horizon, findings)
+
+
+def _in_unit(follow_up: FollowUp, model_unit: str) -> tuple[FollowUp, list[Finding]]:
+    """Return the follow-up in the model's unit of time, and a finding if it had to be converted."""
+    outcome = follow_up.outcome
+    table_unit = outcome.unit
+    if not (table_unit and model_unit) or table_unit == model_unit:
+        return replace(follow_up, outcome=replace(outcome, unit=model_unit or table_unit)), []
+
+    factor = DAYS_IN[table_unit] / DAYS_IN[model_unit]
+    entry = None if outcome.entry is None else outcome.entry * factor
+    converted = replace(
+        follow_up,
+        outcome=Outcome(outcome.time * factor, outcome.status, entry, model_unit),
+        reading=f"{follow_up.reading}, converted from {table_unit}",
     )
+    sentence = (
+        f"This table's follow-up is in {table_unit}, and is converted to the model's {model_unit}."
+    )
+    return converted, [Finding("converted", sentence, (Remedy.see("time_unit"),))]
+
+
+def _doubts(fitted: FittedModel, cohort: Cohort) -> Iterator[Finding]:
+    """Yield findings on what would make a sound model look bad, or a poor one good."""
+    table = cohort.table
+    covariates = cohort.patients.covariates.iloc[cohort.fitted_rows]
+    used = {table.match(str(name)) for name in covariates} | set(cohort.columns.roles)
+    yield from entry_findings(cohort.follow_up, [name for name in table.names if name not in used])
+
+    numeric_covariates = covariates.select_dtypes("number")
+    for name, column in numeric_covariates.items():
+        yield from placeholder_values(str(name), column.to_numpy())
+    if _matches_profile(fitted.profile, numeric_covariates, cohort.outcome):
+        sentence = (
+            "These seem to be the patients that the model was fitted to, so the measures are not"
+            " out of sample, and flatter it. Validate it on others."
+        )
+        yield Finding("in sample", sentence)
+
+
+def _matches_profile(
+    profile: CohortProfile, numeric_covariates: pd.DataFrame, outcome: Outcome
+) -> bool:
+    """Return whether the numbers of patients and of events, and all the means, are the same."""
+    if len(outcome) != profile.patients or np.sum(outcome.status == EVENT) != profile.events:
+        return False
+    means = [covariate.mean for covariate in profile.covariates if covariate.mean is not None]
+    return bool(np.allclose(numeric_covariates.mean().tolist(), means))

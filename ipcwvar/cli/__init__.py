@@ -12,6 +12,8 @@ from ipcwvar.cli.terminal import say
 from ipcwvar.errors import InputError
 from ipcwvar.version import __version__
 
+_BAD_INPUT = 2  # the exit code, as for a flag that Typer refuses
+
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("app")(dashboard.dashboard)
 app.command()(predict.predict)
@@ -42,13 +44,14 @@ def _root(
 
 
 def main() -> None:
+    """Run the command in `sys.argv`. Bad input ends in a message, not in a traceback."""
     try:
         app(prog_name="ipcwvar")
     except InputError as error:
         say(f"Error: {worded(error.finding)}")
-        sys.exit(2)
+        sys.exit(_BAD_INPUT)
     except MemoryError:
         say("Error: The memory ran out. Use fewer trees or fewer rows.")
-        sys.exit(2)
+        sys.exit(_BAD_INPUT)
     except BrokenPipeError:  # such as a pipe into `head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -6,7 +6,8 @@ import typer
 
 from ipcwvar.cli.terminal import say
 
-HOST, PORT = "127.0.0.1", 8501
+HOST = "127.0.0.1"
+PORT = 8501  # Streamlit's usual one
 Host = Annotated[str, typer.Option(help="Address to listen on. There is no login.")]
 Port = Annotated[int, typer.Option(min=1, max=65535, help="Port to listen on.")]
 

@@ -4,27 +4,30 @@ import shlex
 from collections.abc import Iterable
 
 from ipcwvar.cli.terminal import say
+from ipcwvar.cohort.roles import flag_of
 from ipcwvar.findings import Finding, Remedy
 from ipcwvar.report.flags import as_flags
 
 
-def _flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
-
-
-def _worded(remedy: Remedy) -> str:
-    if not remedy.is_complete:
-        return f"See {' and '.join(_flag(option) for option, _ in remedy.changes)}."
-    given = shlex.join(as_flags(dict(remedy.changes)))
-    dropped = [_flag(name) for name, value in remedy.changes if not as_flags({name: value})]
-    steps = [given, f"leave out {' and '.join(dropped)}" if dropped else ""]
-    return f"{remedy.label} ({'; '.join(filter(None, steps))})."
-
-
 def worded(finding: Finding) -> str:
-    return " ".join([finding.sentence, *map(_worded, finding.remedies)])
+    """Return the finding's sentence, followed by each of its remedies as flags to type."""
+    return " ".join([finding.sentence, *map(_worded_remedy, finding.remedies)])
 
 
 def warn(findings: Iterable[Finding]) -> None:
+    """Print each finding on standard error, as a line that starts with "Warning:"."""
     for finding in findings:
         say(f"Warning: {worded(finding)}")
+
+
+def _worded_remedy(remedy: Remedy) -> str:
+    if not remedy.is_complete:
+        flags = [flag_of(option) for option, _ in remedy.changes]
+        return f"See {' and '.join(flags)}."
+    steps = []
+    if to_add := as_flags(dict(remedy.changes)):
+        steps.append(shlex.join(to_add))
+    to_drop = [flag_of(option) for option, value in remedy.changes if not as_flags({option: value})]
+    if to_drop:
+        steps.append(f"leave out {' and '.join(to_drop)}")
+    return f"{remedy.label} ({'; '.join(steps)})."

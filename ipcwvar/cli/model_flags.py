@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ipcwvar.cli.role_flags import is_given
 from ipcwvar.cli.terminal import listed, say
 from ipcwvar.errors import look_up
 
@@ -25,14 +26,14 @@ Options = Annotated[
 def implied_model(
     *, delayed_entry: bool, method: str | None, options: Iterable[str], abilities: Iterable[str]
 ) -> str:
-    """For a command that names none: the first usual model that has all that was asked for."""
+    """Return the name of the first usual model that has all that the flags ask for."""
     from ipcwvar.analysis.settings import default_model
 
-    def suits(kind: type["Model"]) -> bool:
+    def suits(model_class: type["Model"]) -> bool:
         return (
-            method in (None, *kind.methods)
-            and set(options) <= {own.name for own in kind.options}
-            and all(getattr(kind.abilities, name) for name in abilities)
+            method in (None, *model_class.methods)
+            and set(options) <= _option_names(model_class)
+            and all(getattr(model_class.abilities, ability) for ability in abilities)
         )
 
     return default_model(delayed_entry=delayed_entry, suits=suits)
@@ -44,14 +45,23 @@ def model_from_flags(
     options: list[str] | None,
     defaults: Mapping[str, object] | None = None,
 ) -> "Model":
-    """``flags`` are by option, and None or False where they were not given."""
+    """Return the named model, and warn of each flag that it has no use for.
+
+    ``flags`` are by option, and None or False where they were not given. ``options`` are the
+    arguments of --option.
+    """
     from ipcwvar.models.catalogue import MODELS, build_model
 
-    kind = look_up("model", name, MODELS)
-    given = {key: value for key, value in flags.items() if value is not None and value is not False}
-    for unused in [key for key in given if key not in {own.name for own in kind.options}]:
-        say(f"Warning: --{unused} has no effect with --model {name}.")
-    for text in listed(options):
-        option, _, value = text.partition("=")
-        given[option] = kind.option_named(option).parse(value)
+    model_class = look_up("model", name, MODELS)
+    given = {option: value for option, value in flags.items() if is_given(value)}
+    for option in given:
+        if option not in _option_names(model_class):
+            say(f"Warning: --{option} has no effect with --model {name}.")
+    for assignment in listed(options):
+        option, _, text = assignment.partition("=")
+        given[option] = model_class.option_named(option).parse(text)
     return build_model(name, {**(defaults or {}), **given})
+
+
+def _option_names(model_class: type["Model"]) -> set[str]:
+    return {option.name for option in model_class.options}

@@ -6,35 +6,21 @@ from typing import Annotated
 
 import typer
 
-from ipcwvar.cli import model_flags, terminal
-from ipcwvar.cli import table_flags as flags
-from ipcwvar.cli.terminal import deliver, listed, require_writable, say
+from ipcwvar.cli import model_flags, table_flags, terminal
+from ipcwvar.cli.role_flags import GivenRoles, with_role_flags
+from ipcwvar.cli.terminal import deliver, list_flag, listed, require_writable, say
+from ipcwvar.cohort.roles import Stage
 from ipcwvar.errors import InputError
 
+_THOUSANDS_WITH_A_COMMA = re.compile(r"[1-9],0\d\d")  # such as 1,095
 
+
+@with_role_flags(Stage.FITTING)
 def predict(
     context: typer.Context,
-    file: flags.File,
-    tau: Annotated[
-        list[str], flags.several("The horizon, or several, in the unit of the follow-up.")
-    ],
-    event: flags.Event = None,
-    time: flags.Time = None,
-    start: flags.Start = None,
-    end: flags.End = None,
-    event_time: flags.EventTime = None,
-    entry: flags.Entry = None,
-    time_unit: flags.TimeUnit = None,
-    id_column: flags.Id = None,
-    where: flags.Where = None,
-    merge_rows: flags.MergeRows = False,
-    event_value: flags.EventValue = None,
-    competing: flags.Competing = None,
-    covariates: Annotated[
-        flags.Texts, flags.several("By default, every other usable column.")
-    ] = None,
-    exclude: Annotated[flags.Texts, flags.several("Columns not to use.")] = None,
-    categorical: Annotated[flags.Texts, flags.several("Columns whose numbers are codes.")] = None,
+    file: table_flags.File,
+    tau: Annotated[list[str], list_flag("The horizon, or several, in the unit of the follow-up.")],
+    roles: GivenRoles,
     new: Annotated[
         Path | None, typer.Option(help="Score the patients in this file instead.")
     ] = None,
@@ -71,13 +57,13 @@ def predict(
     explain: Annotated[
         str | None, typer.Option(metavar="ID", help="Print who moves this patient's estimate most.")
     ] = None,
-    delimiter: flags.Delimiter = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    header_line: flags.HeaderLine = None,
-    decimal: flags.Decimal = None,
-    date_order: flags.DateOrder = None,
-    missing: flags.Missing = None,
+    delimiter: table_flags.Delimiter = None,
+    encoding: table_flags.Encoding = None,
+    sheet: table_flags.Sheet = None,
+    header_line: table_flags.HeaderLine = None,
+    decimal: table_flags.Decimal = None,
+    date_order: table_flags.DateOrder = None,
+    missing: table_flags.Missing = None,
     out: Annotated[
         Path | None, typer.Option(help="Write here: CSV, or by its ending .tsv, .xlsx or .html.")
     ] = None,
@@ -99,18 +85,21 @@ def predict(
     require_writable(out, file, new)
     require_writable(report, file, new, out)
     require_writable(save, file, new, out, report)
-    needs = {"tuning": tune, "influence": explain is not None, "weights": censoring_model}
-    named = [text.partition("=")[0] for text in listed(option)]
-    model = model or model_flags.implied_model(
-        delayed_entry=bool(entry),
-        method=method,
-        options=[*named, "preset"] if preset else named,
-        abilities=[name for name, is_needed in needs.items() if is_needed],
-    )
-    own = {"preset": preset, "trees": trees, "splines": splines, "groups": groups}
+    if not model:
+        option_names = [assignment.partition("=")[0] for assignment in listed(option)]
+        if preset:
+            option_names.append("preset")
+        needs = {"tuning": tune, "influence": explain is not None, "weights": censoring_model}
+        model = model_flags.implied_model(
+            delayed_entry=bool(roles.get("entry")),
+            method=method,
+            options=option_names,
+            abilities=[ability for ability, is_needed in needs.items() if is_needed],
+        )
+    option_flags = {"preset": preset, "trees": trees, "splines": splines, "groups": groups}
     settings = Settings(
         _horizons(tau),
-        model_flags.model_from_flags(model, own, option),
+        model_flags.model_from_flags(model, option_flags, option),
         method=method,
         level=level,
         seed=seed,
@@ -123,8 +112,8 @@ def predict(
         Request(
             file=file,
             new=new,
-            options=ReadOptions(**flags.given(ReadOptions, context)),
-            columns=Columns(**flags.given(Columns, context)),
+            options=ReadOptions(**table_flags.given_read_options(context)),
+            columns=Columns(**roles),
             settings=settings,
             quality=quality,
             explain=explain,
@@ -135,11 +124,11 @@ def predict(
     )
 
 
-def _horizons(texts: list[str]) -> tuple[float, ...]:
-    # As with any other flag, a later --tau replaces an earlier one.
-    if match := re.fullmatch(r"[1-9],(0\d\d)", texts[-1].strip()):
+def _horizons(arguments: list[str]) -> tuple[float, ...]:
+    argument = arguments[-1]  # as with any other flag, a later --tau replaces an earlier one
+    if match := _THOUSANDS_WITH_A_COMMA.fullmatch(argument.strip()):
         raise InputError(f"--tau {match[0]} would be two horizons. Write a number without commas.")
-    return terminal.numbers("--tau", texts[-1:], float)
+    return terminal.numbers("--tau", [argument], float)
 
 
 def example(

@@ -9,11 +9,7 @@ from ipcwvar.analysis.one_patient import look_at
 from ipcwvar.analysis.quality import assess, cross_validate
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
-from ipcwvar.analysis.spotlight import (
-    influential_patients,
-    row_of,
-    typical_patient,
-)
+from ipcwvar.analysis.spotlight import influential_patients, row_of, typical_patient
 from ipcwvar.cli.findings import warn, worded
 from ipcwvar.cli.table_flags import read_file
 from ipcwvar.cli.terminal import deliver, deliver_table, progress_line, say
@@ -21,7 +17,9 @@ from ipcwvar.cohort.cohort import Cohort, read_cohort
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.new_patients import new_patients, read_options
 from ipcwvar.errors import InputError
-from ipcwvar.models.fitted import require_influence
+from ipcwvar.findings import Severity
+from ipcwvar.inputs.patients import Patients
+from ipcwvar.models.fitted import FittedModel, require_influence
 from ipcwvar.models.model_file import require_savable, write_model
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.report.command import repeat_command
@@ -38,6 +36,8 @@ from ipcwvar.tables.options import ReadOptions
 
 @dataclass(frozen=True)
 class Request:
+    """All that one `ipcwvar predict` was asked for. The fields are named as its flags."""
+
     file: Path
     new: Path | None
     options: ReadOptions
@@ -51,39 +51,42 @@ class Request:
 
     @property
     def out_format(self) -> str:
+        """The ending of the output file, in lower case and with its dot."""
         return self.out.suffix.lower() if self.out else ".csv"
 
     @property
-    def reports(self) -> list[Path]:
-        return [
-            path for path in (self.out if self.out_format == ".html" else None, self.report) if path
-        ]
+    def report_paths(self) -> list[Path]:
+        """The files that get the HTML report."""
+        paths = []
+        if self.out and self.out_format == ".html":
+            paths.append(self.out)
+        if self.report:
+            paths.append(self.report)
+        return paths
 
 
 def run_prediction(request: Request) -> None:
+    """Read the cohort, fit the model and write the results. All else goes to standard error."""
+    model = request.settings.model
     if request.save:
-        require_savable(request.settings.model)
-    analysis = Analysis.of(_cohort(request), request.settings)
-    fitted, patients = analysis.fitted, analysis.cohort.patients
-    say(f"Cohort: {analysis.summary.sentence}")
-    for label, value in (analysis.summary.reading | analysis.summary.figures).items():
-        say(f"{label}: {value}")
-    warn(analysis.findings)
+        require_savable(model)
+    analysis = Analysis.of(read_requested_cohort(request), request.settings)
+    _say_summary(analysis)
+
+    # Whatever can be refused is refused before the long work.
+    patients = analysis.cohort.patients
     if request.new:
-        try:
-            patients = new_patients(read_file(request.new, read_options(fitted)), fitted)
-        except InputError as error:
-            raise InputError(f"In {request.new}: {error}", *error.remedies) from None
+        patients = _read_new_patients(request.new, analysis.fitted)
         warn(patients.findings)
     if request.explain is not None:
-        require_influence(request.settings.model)
-        explained = patients[[row_of(patients, request.explain)]]
-    if cost := analysis.cost_notice(new_only=bool(request.new) and not request.reports):
+        require_influence(model)
+        explained_patient = patients[[row_of(patients, request.explain)]]
+    if cost := analysis.cost_notice(new_only=bool(request.new) and not request.report_paths):
         say(worded(cost))
 
     with progress_line("Fitting"):
         predictions = analysis.predict(patients) if request.new else analysis.predictions
-    _describe(analysis, predictions, are_new=bool(request.new))
+    _say_predictions(analysis, predictions, are_new=bool(request.new))
     command = repeat_command(analysis, request.file.name, request.new.name if request.new else None)
     record = Record(analysis, predictions, command, request.file.name)
     if request.out_format == ".xlsx":
@@ -91,39 +94,55 @@ def run_prediction(request: Request) -> None:
     elif request.out_format != ".html":
         deliver_table(predictions.table, request.out)
     if request.save:
-        deliver(write_model(fitted), request.save)
+        deliver(write_model(analysis.fitted), request.save)
 
-    if request.quality or (not request.new and request.settings.model.holds_out):
-        for tau in fitted.horizons:
+    if request.quality or (not request.new and model.holds_out):
+        for tau in analysis.fitted.horizons:
             _say_quality(request, analysis.at(tau))
     if request.explain is not None:
         say(f"Training patients who move the estimate of '{request.explain}' most:")
-        say(influential_patients(analysis, explained).round(4).to_string(index=False))
-    if request.reports:
+        say(influential_patients(analysis, explained_patient).round(4).to_string(index=False))
+    if request.report_paths:
         with progress_line("Writing the report"):
-            page = _report(record)
-        for path in request.reports:
-            deliver(page, path)
+            report = _html_report(record)
+        for path in request.report_paths:
+            deliver(report, path)
 
 
-def _cohort(request: Request) -> Cohort:
+def read_requested_cohort(request: Request) -> Cohort:
+    """Return the cohort in the request's file."""
     columns = request.columns
-    unused = None if columns.covariates else len(columns.roles) + len(columns.exclude)
-    return read_cohort(read_file(request.file, request.options, unused), columns)
+    n_unused = None if columns.covariates else len(columns.roles) + len(columns.exclude)
+    return read_cohort(read_file(request.file, request.options, n_unused), columns)
 
 
-def _report(record: Record) -> str:
+def _read_new_patients(path: Path, fitted: FittedModel) -> Patients:
+    try:
+        return new_patients(read_file(path, read_options(fitted)), fitted)
+    except InputError as error:  # there are two files, so say which is at fault
+        raise InputError(f"In {path}: {error}", *error.remedies) from None
+
+
+def _html_report(record: Record) -> str:
     from ipcwvar.report.html_report import html_report
 
     analysis = record.analysis
-    typical = analysis.cohort.patients[[typical_patient(analysis.cohort)]]
-    patient = look_at(
-        analysis.fitted, typical, analysis.method, analysis.settings.level, analysis.tau
+    patient = analysis.cohort.patients[[typical_patient(analysis.cohort)]]
+    patient_result = look_at(
+        analysis.fitted, patient, analysis.method, analysis.settings.level, analysis.tau
     )
-    return html_report(record, find_extras(analysis), patient, usual_threshold(analysis))
+    return html_report(record, find_extras(analysis), patient_result, usual_threshold(analysis))
 
 
-def _describe(analysis: Analysis, predictions: Predictions, *, are_new: bool) -> None:
+def _say_summary(analysis: Analysis) -> None:
+    summary = analysis.summary
+    say(f"Cohort: {summary.sentence}")
+    for label, value in (summary.reading | summary.figures).items():
+        say(f"{label}: {value}")
+    warn(analysis.findings)
+
+
+def _say_predictions(analysis: Analysis, predictions: Predictions, *, are_new: bool) -> None:
     if settings := predictions.settings:
         say("Settings: " + "; ".join(f"{label} {value}" for label, value in settings.items()))
     for tau in analysis.fitted.horizons:
@@ -138,18 +157,25 @@ def _describe(analysis: Analysis, predictions: Predictions, *, are_new: bool) ->
 
 
 def _say_quality(request: Request, analysis: Analysis) -> None:
-    check = cross_validate if request.new else assess
+    measure_quality = cross_validate if request.new else assess
     try:
         with progress_line("Cross-validating"):
-            quality = check(analysis, with_cox=request.quality)
+            quality = measure_quality(analysis, with_cox=request.quality)
             sentence = about_quality(quality)
     except InputError as error:  # the results are out, and stand
         say(f"Warning: The quality cannot be checked. {error}")
         return
-    say(f"At {analysis.phrase}: {sentence}" if len(analysis.fitted.horizons) > 1 else sentence)
-    warn(own for own in quality.findings if own.severity or request.quality)
-    if request.quality:
-        groups = quality.calibration
-        for predicted, observed in zip(groups.predicted[::-1], groups.observed[::-1], strict=True):
-            say(f"Calibration: predicted {1 - predicted:.1%}, observed {1 - observed:.1%}")
-        say(quality_table(quality, analysis.fitted.model.label).to_string(index=False))
+    if len(analysis.fitted.horizons) > 1:
+        sentence = f"At {analysis.phrase}: {sentence}"
+    say(sentence)
+    if not request.quality:
+        warn(finding for finding in quality.findings if finding.severity > Severity.NOTE)
+        return
+
+    warn(quality.findings)
+    # The groups come by rising risk, and are shown by rising survival.
+    predicted_risks = quality.calibration.predicted[::-1]
+    observed_risks = quality.calibration.observed[::-1]
+    for predicted, observed in zip(predicted_risks, observed_risks, strict=True):
+        say(f"Calibration: predicted {1 - predicted:.1%}, observed {1 - observed:.1%}")
+    say(quality_table(quality, analysis.fitted.model.label).to_string(index=False))

@@ -6,47 +6,52 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ipcwvar.cli import table_flags as flags
-from ipcwvar.cli import terminal
+from ipcwvar.cli import table_flags, terminal
 from ipcwvar.cli.findings import warn
+from ipcwvar.cli.role_flags import GivenRoles, with_role_flags
 from ipcwvar.cli.terminal import deliver, deliver_table, require_writable, say
+from ipcwvar.cohort.roles import Stage
 from ipcwvar.errors import quoted
 
 if TYPE_CHECKING:
     from ipcwvar.models.fitted import FittedModel
     from ipcwvar.tables.table import Table
 
-Saved = Annotated[Path, typer.Argument(help="A model, from predict --save or from the dashboard.")]
+ModelFile = Annotated[
+    Path, typer.Argument(help="A model, from predict --save or from the dashboard.")
+]
 
 
-def _open(context: typer.Context, model: Path, file: Path) -> tuple["FittedModel", "Table"]:
-    """The table is read as the model's own was, unless flags say otherwise."""
+def _read_model_and_table(
+    context: typer.Context, model: Path, file: Path
+) -> tuple["FittedModel", "Table"]:
+    """Return the model, and the table read as the model's was, unless flags say otherwise."""
+    from ipcwvar.cohort.checks import MOST_COVARIATES_NAMED
     from ipcwvar.cohort.new_patients import read_options
     from ipcwvar.models.model_file import read_model_file
     from ipcwvar.report.patient_sentences import about_model
-    from ipcwvar.tables.options import ReadOptions
 
     fitted = read_model_file(model)
     say(f"Model: {about_model(fitted)}")
-    say(f"Covariates: {quoted(fitted.encoder.names, 30)}")
-    options = replace(read_options(fitted), **flags.given(ReadOptions, context))
-    return fitted, flags.read_file(file, options)
+    say(f"Covariates: {quoted(fitted.encoder.names, MOST_COVARIATES_NAMED)}")
+    options = replace(read_options(fitted), **table_flags.given_read_options(context))
+    return fitted, table_flags.read_file(file, options)
 
 
+@with_role_flags(Stage.SCORING)
 def score(
     context: typer.Context,
-    model: Saved,
-    file: flags.File,
-    id_column: flags.Id = None,
-    where: flags.Where = None,
+    model: ModelFile,
+    file: table_flags.File,
+    roles: GivenRoles,
     level: terminal.Level = 0.95,
-    delimiter: flags.Delimiter = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    header_line: flags.HeaderLine = None,
-    decimal: flags.Decimal = None,
-    date_order: flags.DateOrder = None,
-    missing: flags.Missing = None,
+    delimiter: table_flags.Delimiter = None,
+    encoding: table_flags.Encoding = None,
+    sheet: table_flags.Sheet = None,
+    header_line: table_flags.HeaderLine = None,
+    decimal: table_flags.Decimal = None,
+    date_order: table_flags.DateOrder = None,
+    missing: table_flags.Missing = None,
     out: terminal.Out = None,
 ) -> None:
     """Score a table's patients with a saved model. Writes what predict writes."""
@@ -55,8 +60,10 @@ def score(
     from ipcwvar.tables.selection import select_rows
 
     require_writable(out, model, file)
-    fitted, table = _open(context, model, file)
-    patients = new_patients(select_rows(table, where) if where else table, fitted, id_column)
+    fitted, table = _read_model_and_table(context, model, file)
+    if "where" in roles:
+        table = select_rows(table, roles["where"])
+    patients = new_patients(table, fitted, roles.get("id"))
     predictions = fitted.predict(patients, None, level)
     warn([*patients.findings, *predictions.findings])
     for tau in fitted.horizons:
@@ -64,30 +71,20 @@ def score(
     deliver_table(predictions.table, out)
 
 
+@with_role_flags(Stage.VALIDATING)
 def validate(
     context: typer.Context,
-    model: Saved,
-    file: flags.File,
-    event: flags.Event = None,
-    time: flags.Time = None,
-    start: flags.Start = None,
-    end: flags.End = None,
-    event_time: flags.EventTime = None,
-    entry: flags.Entry = None,
-    time_unit: flags.TimeUnit = None,
-    id_column: flags.Id = None,
-    where: flags.Where = None,
-    merge_rows: flags.MergeRows = False,
-    event_value: flags.EventValue = None,
-    competing: flags.Competing = None,
+    model: ModelFile,
+    file: table_flags.File,
+    roles: GivenRoles,
     level: terminal.Level = 0.95,
-    delimiter: flags.Delimiter = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    header_line: flags.HeaderLine = None,
-    decimal: flags.Decimal = None,
-    date_order: flags.DateOrder = None,
-    missing: flags.Missing = None,
+    delimiter: table_flags.Delimiter = None,
+    encoding: table_flags.Encoding = None,
+    sheet: table_flags.Sheet = None,
+    header_line: table_flags.HeaderLine = None,
+    decimal: table_flags.Decimal = None,
+    date_order: table_flags.DateOrder = None,
+    missing: table_flags.Missing = None,
     out: terminal.Out = None,
     report: terminal.Report = None,
 ) -> None:
@@ -98,22 +95,20 @@ def validate(
     """
     from ipcwvar.analysis.external import columns_like, validate_on
     from ipcwvar.cohort.checks import cohort_sentence
-    from ipcwvar.cohort.columns import Columns
     from ipcwvar.report.html_report import validation_report
     from ipcwvar.report.quality_text import about_calibration, about_quality
 
     require_writable(out, model, file)
     require_writable(report, model, file, out)
-    fitted, table = _open(context, model, file)
-    columns = columns_like(fitted, table, flags.given(Columns, context))
-    found = validate_on(fitted, table, columns, level)
-    say(f"Follow-up: {found.cohort.follow_up.reading}")
-    say(f"Status: {found.cohort.follow_up.status_reading}")
-    say(f"Cohort: {cohort_sentence(found.cohort)}")
-    warn(found.findings)
-    say(found.differences.to_string(index=False, na_rep=""))
-    for tau, own in found.by_horizon.items():
-        say(f"At {fitted.phrase(tau)}: {about_quality(own)} {about_calibration(own)}")
-    deliver_table(found.table, out)
+    fitted, table = _read_model_and_table(context, model, file)
+    external = validate_on(fitted, table, columns_like(fitted, table, roles), level)
+    say(f"Follow-up: {external.cohort.follow_up.reading}")
+    say(f"Status: {external.cohort.follow_up.status_reading}")
+    say(f"Cohort: {cohort_sentence(external.cohort)}")
+    warn(external.findings)
+    say(external.differences.to_string(index=False, na_rep=""))
+    for tau, validation in external.by_horizon.items():
+        say(f"At {fitted.phrase(tau)}: {about_quality(validation)} {about_calibration(validation)}")
+    deliver_table(external.table, out)
     if report:
-        deliver(validation_report(found, file.name), report)
+        deliver(validation_report(external, file.name), report)

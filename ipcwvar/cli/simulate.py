@@ -1,11 +1,14 @@
 """`ipcwvar simulate`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ipcwvar.cli import model_flags, terminal
 from ipcwvar.cli.terminal import deliver, listed, progress_line, require_writable, say
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def simulate(
@@ -61,13 +64,13 @@ def simulate(
 
     require_writable(out)
     require_count("The number of replicates", replicates, 2, MOST_REPLICATES)
-    flags = {"preset": preset, "trees": trees, "splines": splines, "groups": groups}
+    option_flags = {"preset": preset, "trees": trees, "splines": splines, "groups": groups}
     scenario = Scenario(
         censoring=censoring,
         events=events,
         shape=shape,
         n=n,
-        model=model_flags.model_from_flags(model, flags, option, DEFAULT_OPTIONS),
+        model=model_flags.model_from_flags(model, option_flags, option, DEFAULT_OPTIONS),
         methods=listed(methods),
         population=population,
         panel=panel,
@@ -78,22 +81,31 @@ def simulate(
     )
     if scenario.censoring_model != censoring_model:
         say(f"Warning: --censoring-model has no effect with --model {model}.")
-    runs, store = series.sweep(scenario, sweep or f"n={n}"), Store()
-    known = [runner.stored_replicates(own, store) for own in runs.scenarios]
-    if (to_run := replicates - min(map(len, known))) > 0:
-        each = " at each value" if sweep else ""
-        say(f"Replicates to run{each}: {to_run:,} ({runs.cost(replicates, known)}).")
+
+    runs = series.sweep(scenario, sweep or f"n={n}")  # a single run is a sweep with one value
+    store = Store()
+    stored = [runner.stored_replicates(scenario, store) for scenario in runs.scenarios]
+    n_to_run = replicates - min(map(len, stored))
+    if n_to_run > 0:
+        per_value = " at each value" if sweep else ""
+        say(f"Replicates to run{per_value}: {n_to_run:,} ({runs.cost(replicates, stored)}).")
     with progress_line("Simulating"):
-        results = runs.run(replicates, store, known)
+        results = runs.run(replicates, store, stored)
     if store.notice:
         say(f"Warning: {store.notice}")
+
     table = sweep_table(runs, results)
-    failures = table[(table["method"] == model) & (table["measure"] == "failed")]
-    for value, failed in zip(runs.labels, failures["estimate"], strict=True):
-        if failed:
-            where = f" at {runs.setting} = {value}" if sweep else ""
-            say(
-                f"Warning: The model could not be fitted in {failed:.1%} of replicates{where}. The"
-                " other measures leave them out."
-            )
+    places = [f" at {runs.setting} = {label}" if sweep else "" for label in runs.labels]
+    _warn_of_failed_fits(table, model, places)
     deliver(to_csv(table if sweep else table.drop(columns=runs.setting)), out)
+
+
+def _warn_of_failed_fits(table: "pd.DataFrame", model: str, places: list[str]) -> None:
+    """Warn of each run with failed replicates. ``places`` say where in the sweep each run is."""
+    is_failure_row = (table["method"] == model) & (table["measure"] == "failed")
+    for place, failed_share in zip(places, table["estimate"][is_failure_row], strict=True):
+        if failed_share:
+            say(
+                f"Warning: The model could not be fitted in {failed_share:.1%} of"
+                f" replicates{place}. The other measures leave them out."
+            )

@@ -8,26 +8,32 @@ import typer
 
 from ipcwvar.cli import terminal
 from ipcwvar.cli.model_flags import MODEL_HELP
-from ipcwvar.cli.terminal import StatusLine, deliver, listed, numbers, require_writable, say
+from ipcwvar.cli.terminal import (
+    StatusLine,
+    deliver,
+    list_flag,
+    listed,
+    numbers,
+    require_writable,
+    say,
+)
 from ipcwvar.progress import rough_duration
 
 
-def _axis(text: str) -> Any:
-    return typer.Option(metavar="A,B", help=text)
-
-
 def study(
-    shape: Annotated[list[str] | None, _axis("Weibull shapes. Default 1,1.5.")] = None,
+    shape: Annotated[list[str] | None, list_flag("Weibull shapes. Default 1,1.5.")] = None,
     n: Annotated[
         list[str] | None,
         typer.Option("--n", metavar="A,B", help="Training sizes. Default 499,999,1999."),
     ] = None,
-    trees: Annotated[list[str] | None, _axis("Values of B. Default 500,1000,2000,4000.")] = None,
+    trees: Annotated[
+        list[str] | None, list_flag("Values of B. Default 500,1000,2000,4000.")
+    ] = None,
     censoring: Annotated[
-        list[str] | None, _axis("Censoring proportions. Default 0.1,0.3,0.5,0.7.")
+        list[str] | None, list_flag("Censoring proportions. Default 0.1,0.3,0.5,0.7.")
     ] = None,
     event_ratio: Annotated[
-        list[str] | None, _axis("Events as shares of the uncensored. Default 0.1,0.2,0.3,0.4.")
+        list[str] | None, list_flag("Events as shares of the uncensored. Default 0.1,0.2,0.3,0.4.")
     ] = None,
     preset: terminal.Preset = "published",
     model: Annotated[str, typer.Option(help=MODEL_HELP)] = "trees",
@@ -78,18 +84,20 @@ def study(
         model=model,
         panel=panel,
     )
-    folder, line = work_dir or Path(f"{out or 'study'}.parts"), StatusLine()
+    folder = work_dir or Path(f"{out or 'study'}.parts")
+    status_line = StatusLine()
 
     def on_batch(done: int, total: int, seconds_left: float | None) -> None:
         if seconds_left is None:
             say(f"{done:,} of {total:,} batches are already in {folder}.")
         else:
-            line.show(f"{done:,} of {total:,} batches, about {rough_duration(seconds_left)} left")
+            time_left = rough_duration(seconds_left)
+            status_line.show(f"{done:,} of {total:,} batches, about {time_left} left")
 
     execute = partial(run_on_cluster, scheduler) if scheduler else run_locally
     try:
-        result = run_study(plan, folder, execute=execute, minutes=minutes, on_batch=on_batch)
+        results = run_study(plan, folder, execute=execute, minutes=minutes, on_batch=on_batch)
     finally:
-        line.close()
-    say(f"{len(result.cells):,} of {result.planned_cells:,} cells are complete.")
-    deliver(write_study(result), out)
+        status_line.close()
+    say(f"{len(results.cells):,} of {results.planned_cells:,} cells are complete.")
+    deliver(write_study(results), out)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
+from typer.models import OptionInfo
 
 from ipcwvar.errors import InputError
 from ipcwvar.progress import reporting, rough_duration
@@ -19,88 +20,107 @@ if TYPE_CHECKING:
     import pandas as pd
 
 T = TypeVar("T")
+
+# How often progress is shown, on a terminal and in a log.
+_SECONDS_BETWEEN_REWRITES = 0.3
+_SECONDS_BETWEEN_LINES = 10
+_LEAST_SHARE_FOR_A_FORECAST = 0.02  # of the work; before that, the time left is a wild guess
+
+_CLEAR_LINE = "\r\x1b[K"
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # all but the line break
+
+
+def list_flag(help_text: str) -> OptionInfo:
+    """Return the declaration of a flag that takes several values, for `listed` to read."""
+    return typer.Option(metavar="A,B", help=help_text)
+
+
 Seed = Annotated[int, typer.Option(help="The same seed gives the same numbers.")]
 Level = Annotated[float, typer.Option(help="Confidence level.")]
 Preset = Annotated[str, typer.Option(help="For trees: recommended or published.")]
-
-
 Out = Annotated[Path | None, typer.Option(help="Write here, not to standard output.")]
 Report = Annotated[Path | None, typer.Option(help="Also write the HTML report here.")]
-Methods = Annotated[
-    list[str] | None, typer.Option(metavar="A,B", help="Variance estimators to compare.")
-]
-
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+Methods = Annotated[list[str] | None, list_flag("Variance estimators to compare.")]
 
 
 def say(message: str) -> None:
+    """Print a message on standard error."""
     # A user's text may hold escape sequences, which a terminal would obey.
     print(_CONTROL_CHARACTERS.sub("?", message), file=sys.stderr, flush=True)
 
 
-def listed(options: list[str] | None) -> tuple[str, ...]:
-    """Values of a flag that may be repeated or comma-separated; quote one that has a comma."""
-    rows = csv.reader(
-        (option.replace("\n", " ") for option in options or ()), skipinitialspace=True
-    )
-    return tuple(value.strip() for row in rows for value in row if value.strip())
+def listed(arguments: list[str] | None) -> tuple[str, ...]:
+    """Return the values of a flag that may be repeated or comma-separated.
+
+    A value that has a comma is quoted, as in CSV.
+    """
+    lines = [argument.replace("\n", " ") for argument in arguments or ()]
+    values = [value.strip() for row in csv.reader(lines, skipinitialspace=True) for value in row]
+    return tuple(value for value in values if value)
 
 
-def numbers(flag: str, options: list[str] | None, kind: Callable[[str], T]) -> tuple[T, ...]:
+def numbers(flag: str, arguments: list[str] | None, parse: Callable[[str], T]) -> tuple[T, ...]:
+    """Return the `listed` values of a flag as numbers. ``parse`` is int or float."""
     try:
-        return tuple(map(kind, listed(options)))
+        return tuple(map(parse, listed(arguments)))
     except ValueError:
         raise InputError(
-            f"{flag} takes numbers separated by commas, not {' '.join(options or ())}."
+            f"{flag} takes numbers separated by commas, not {' '.join(arguments or ())}."
         ) from None
 
 
 class StatusLine:
-    """Rewritten in place on a terminal; elsewhere a new line now and then."""
+    """A line on standard error: rewritten in place on a terminal, elsewhere added now and then."""
 
     def __init__(self) -> None:
-        self._live = sys.stderr.isatty()
-        self._last, self._shown = time.monotonic(), False
+        self._is_terminal = sys.stderr.isatty()
+        self._last_shown_at = time.monotonic()
+        self._was_shown = False
 
     def show(self, text: str) -> None:
-        if time.monotonic() - self._last > (0.3 if self._live else 10):
-            self._last, self._shown = time.monotonic(), True
-            print(
-                f"\r\x1b[K{text}" if self._live else f"{text}\n",
-                end="",
-                file=sys.stderr,
-                flush=True,
-            )
+        """Show the text, unless the last one was shown only just now."""
+        pause = _SECONDS_BETWEEN_REWRITES if self._is_terminal else _SECONDS_BETWEEN_LINES
+        if time.monotonic() - self._last_shown_at <= pause:
+            return
+        self._last_shown_at = time.monotonic()
+        self._was_shown = True
+        line = f"{_CLEAR_LINE}{text}" if self._is_terminal else f"{text}\n"
+        print(line, end="", file=sys.stderr, flush=True)
 
     def close(self) -> None:
-        if self._live and self._shown:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        """Erase the line from a terminal."""
+        if self._is_terminal and self._was_shown:
+            print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
 
 
 @contextmanager
 def progress_line(label: str) -> Iterator[None]:
-    line, started = StatusLine(), time.monotonic()
+    """Show on standard error how far the work within the block is, and how long it may take."""
+    status_line = StatusLine()
+    started_at = time.monotonic()
 
-    def listen(done: float) -> None:
-        left = (
-            f", about {rough_duration((time.monotonic() - started) * (1 / done - 1))} left"
-            if done > 0.02
-            else ""
-        )
-        line.show(f"{label}: {done:.0%}{left}")
+    def show_progress(share_done: float) -> None:
+        text = f"{label}: {share_done:.0%}"
+        if share_done > _LEAST_SHARE_FOR_A_FORECAST:
+            seconds_left = (time.monotonic() - started_at) * (1 / share_done - 1)
+            text += f", about {rough_duration(seconds_left)} left"
+        status_line.show(text)
 
     try:
-        with reporting(listen):
+        with reporting(show_progress):
             yield
     finally:
-        line.close()
+        status_line.close()
 
 
-def require_writable(path: Path | None, *inputs: Path | None) -> None:
-    """Checked before the work, so that none is lost."""
+def require_writable(path: Path | None, *other_paths: Path | None) -> None:
+    """Raise unless ``path`` can be written and is none of the run's other files.
+
+    This is checked before the work, so that none is lost.
+    """
     if path is None:
         return
-    if any(other and path.resolve() == other.resolve() for other in inputs):
+    if any(path.resolve() == other_path.resolve() for other_path in filter(None, other_paths)):
         raise InputError(
             f"Writing to {path} would overwrite another file of this run. Choose another name."
         )
@@ -112,6 +132,7 @@ def require_writable(path: Path | None, *inputs: Path | None) -> None:
 
 
 def deliver(content: str | bytes, path: Path | None) -> None:
+    """Write a result to the file, or without one to standard output."""
     data = content.encode() if isinstance(content, str) else content
     if path is None:
         sys.stdout.buffer.write(data)
@@ -127,7 +148,7 @@ def deliver(content: str | bytes, path: Path | None) -> None:
 
 
 def deliver_table(table: "pd.DataFrame", path: Path | None) -> None:
-    """As CSV, unless the path's ending says otherwise."""
+    """Write a table as `deliver` does: as CSV, unless the path ends in .tsv or .xlsx."""
     from ipcwvar.report.spreadsheets import to_csv, to_xlsx
 
     ending = path.suffix.lower() if path else ""

@@ -20,18 +20,28 @@ from ipcwvar.inputs.encoding import (
 )
 from ipcwvar.inputs.leaks import leaks
 from ipcwvar.inputs.training import CENSORING_MODELS, Training
-from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT
+from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome
 from ipcwvar.survival.units import rough_phrase, time_phrase, with_unit
 from ipcwvar.survival.weights import survival_curve
 
-HEAVY_CENSORING = 0.5
+# Rules of thumb for when to warn.
+HEAVY_CENSORING = 0.5  # the share censored before the horizon
 FEW_EVENTS = 30
 FEW_AT_RISK = 10
 _HEAVY_WEIGHT = 20
 
+# How many a sentence lists.
+MOST_COVARIATES_NAMED = 30
+_MOST_IDS_NAMED = 10
+_MOST_INCOMPLETE_COLUMNS_NAMED = 20
+
+_EVENT_FREE = "Event-free at the horizon"
+
 
 @dataclass(frozen=True)
 class Summary:
+    """What a user should know of a cohort before looking at any prediction."""
+
     sentence: str
     reading: dict[str, str]  # how the file was understood, by label
     figures: dict[str, str]  # the cohort at the horizon, by label
@@ -39,69 +49,100 @@ class Summary:
 
 
 def summarise(cohort: Cohort, training: Training, horizons: Sequence[float] = ()) -> Summary:
-    """At the training set's horizon, which is the last of any ``horizons``."""
-    follow_up, unit = cohort.follow_up, cohort.outcome.unit
-    reading = {
-        "File": f"{counted(follow_up.steps[0][1], 'row')}, {cohort.table.reading}",
-        "Follow-up": follow_up.reading
-        + (f", in {unit}" if unit and not cohort.columns.start else ""),
-        "Status": follow_up.status_reading,
-        "Covariates": quoted(cohort.encoder.names, 30),
-    }
+    """Return the cohort's summary at the training set's horizon, the last of any ``horizons``."""
+    reading = _how_it_was_read(cohort)
     findings = [
         *cohort.patients.findings,
         *row_findings(cohort),
         *status_doubts(cohort, training.tau),
+        *_about_covariates(cohort),
+        *_about_the_horizon(training),
     ]
-    findings += [*_about_columns(cohort), *_about_the_horizon(training)]
     figures = _figures(training)
     if len(horizons) > 1:
         findings += _about_few_events(training.at(horizons[0]))
-        figures.pop("Event-free at the horizon")
-        for tau, share in zip(
-            horizons, survival_curve(cohort.outcome, np.array(horizons)), strict=True
-        ):
-            figures[f"Event-free at {time_phrase(tau, unit)}"] = f"{share:.1%}"
+        del figures[_EVENT_FREE]
+        kaplan_meier = survival_curve(cohort.outcome, np.array(horizons))
+        for tau, survival in zip(horizons, kaplan_meier, strict=True):
+            figures[f"Event-free at {time_phrase(tau, cohort.outcome.unit)}"] = f"{survival:.1%}"
     else:
         findings += _about_few_events(training)
     return Summary(cohort_sentence(cohort), reading, figures, findings)
 
 
-def _figures(training: Training) -> dict[str, str]:
-    outcome, tau, weights = training.outcome, training.tau, training.weights
+def cohort_sentence(cohort: Cohort) -> str:
+    """Return a sentence on how many patients had the event, and how long they were followed."""
+    outcome = cohort.outcome
+    event_names = [cohort.columns.status_column, *cohort.follow_up.status.spellings(EVENT)]
+    is_death = bool(name_words(" ".join(event_names)) & DEATH)
+    verb = "died" if is_death and not outcome.has_competing else "had the event"
+    events = f"{np.sum(outcome.status == EVENT):,} of {len(outcome):,} {verb}"
+    if outcome.has_competing:
+        events += f", and {np.sum(outcome.status == COMPETING):,} a competing one"
+    return f"{events}; {_length_of_follow_up(outcome)}."
 
-    def share(count: int) -> str:
+
+def _length_of_follow_up(outcome: Outcome) -> str:
+    """Word the reverse Kaplan-Meier median (Schemper and Smith, 1996), or else the longest time."""
+    times = np.unique(outcome.time)
+    censoring_as_event = replace(outcome, status=(outcome.status == CENSORED).astype(np.int8))
+    still_followed = survival_curve(censoring_as_event, times)
+    if still_followed[-1] > 0.5:
+        return f"the longest follow-up is {rough_phrase(times[-1], outcome.unit)}"
+    median = times[np.argmax(still_followed <= 0.5)]
+    return f"median follow-up {rough_phrase(median, outcome.unit)}"
+
+
+def _how_it_was_read(cohort: Cohort) -> dict[str, str]:
+    follow_up = cohort.follow_up
+    return {
+        "File": f"{counted(follow_up.n_file_rows, 'row')}, {cohort.table.reading}",
+        "Follow-up": follow_up.reading_with_unit,
+        "Status": follow_up.status_reading,
+        "Covariates": quoted(cohort.encoder.names, MOST_COVARIATES_NAMED),
+    }
+
+
+def _figures(training: Training) -> dict[str, str]:
+    outcome = training.outcome
+    tau = training.tau
+    weights = training.weights
+
+    def with_share(count: int) -> str:
         return f"{count:,} ({count / len(outcome):.1%})"
 
-    exact, phrase = with_unit(tau, outcome.unit), time_phrase(tau, outcome.unit)
+    horizon = with_unit(tau, outcome.unit)
+    in_years = time_phrase(tau, outcome.unit)
     figures = {
-        "Horizon": exact if exact == phrase else f"{exact} ({phrase})",
+        "Horizon": horizon if horizon == in_years else f"{horizon} ({in_years})",
         "Patients in the fit": f"{len(outcome):,}",
-        "Events by the horizon": share(outcome.event_by(tau).sum()),
-        "Censored before the horizon": share(outcome.censored_before(tau).sum()),
+        "Events by the horizon": with_share(outcome.event_by(tau).sum()),
+        "Censored before the horizon": with_share(outcome.censored_before(tau).sum()),
     }
     if outcome.has_competing:
-        figures["Competing events"] = share(
-            np.sum((outcome.status == COMPETING) & (outcome.time <= tau))
-        )
-    raw = weights.raw[weights.known]
+        competed = (outcome.status == COMPETING) & (outcome.time <= tau)
+        figures["Competing events"] = with_share(np.sum(competed))
+    known_weights = weights.raw[weights.known]
+    weights_label = f"Weights ({CENSORING_MODELS[training.censoring_model]})"
     return figures | {
-        "Event-free at the horizon": f"{weights.mean_survival:.1%}",
-        f"Weights ({CENSORING_MODELS[training.censoring_model]})": (
-            f"{raw.min():.2f} to {raw.max():.2f}"
-        ),
+        _EVENT_FREE: f"{weights.mean_survival:.1%}",
+        weights_label: f"{known_weights.min():.2f} to {known_weights.max():.2f}",
         "Effective sample size": f"{weights.effective_size:,.0f}",
         "Latest usable horizon": with_unit(outcome.time.max(), outcome.unit),
     }
 
 
 def row_findings(cohort: Cohort) -> Iterator[Finding]:
-    ids, follow_up = cohort.patients.ids, cohort.follow_up
-    for reason, rows in follow_up.left_out.items():
-        which = f"{'ID' if cohort.columns.id else 'row'} {quoted(ids.iloc[rows], 10)}"
-        sentence = f"Left out of the fit for a {reason}: {counted(len(rows), 'row')} ({which})."
+    """Yield findings on the rows left out of the fit, on missing codes and on implausible times."""
+    left_out = cohort.follow_up.left_out
+    id_label = "ID" if cohort.columns.id else "row"
+    for reason, rows in left_out.items():
+        ids = quoted(cohort.patients.ids.iloc[rows], _MOST_IDS_NAMED)
+        sentence = (
+            f"Left out of the fit for a {reason}: {counted(len(rows), 'row')} ({id_label} {ids})."
+        )
         yield Finding("left out", sentence, rows=tuple(rows.tolist()))
-    if "missing status" in follow_up.left_out and not (cohort.outcome.status == CENSORED).any():
+    if "missing status" in left_out and not (cohort.outcome.status == CENSORED).any():
         sentence = (
             "No censored patient is left in the fit. If the rows without a status are the censored"
             " ones, every estimate is too low: fill in their status."
@@ -111,10 +152,13 @@ def row_findings(cohort: Cohort) -> Iterator[Finding]:
     yield from placeholder_dates(cohort.table, cohort.columns, cohort.fitted_rows, cohort.outcome)
 
 
-def _about_columns(cohort: Cohort) -> Iterator[Finding]:
-    frame = cohort.patients.covariates.iloc[cohort.fitted_rows]
-    if missing := {name: count for name, count in frame.isna().sum().items() if count}:
-        counts = ", ".join(f"'{name}' ({count:,})" for name, count in list(missing.items())[:20])
+def _about_covariates(cohort: Cohort) -> Iterator[Finding]:
+    covariates = cohort.patients.covariates.iloc[cohort.fitted_rows]
+    incomplete = [
+        f"'{name}' ({count:,})" for name, count in covariates.isna().sum().items() if count
+    ]
+    if incomplete:
+        counts = ", ".join(incomplete[:_MOST_INCOMPLETE_COLUMNS_NAMED])
         yield Finding(
             "missing values",
             f"Missing values: {counts}. Each is taken as the median or the most common category,"
@@ -123,11 +167,12 @@ def _about_columns(cohort: Cohort) -> Iterator[Finding]:
             severity=Severity.NOTE,
         )
     for covariate in cohort.encoder.covariates:
+        column = covariates[covariate.name]
         if isinstance(covariate, Category):
-            yield from _about_categories(covariate, frame[covariate.name])
+            yield from _about_categories(covariate, column)
         else:
-            yield from placeholder_values(str(covariate.name), frame[covariate.name].to_numpy())
-    yield from leaks(frame, cohort.outcome)
+            yield from placeholder_values(str(covariate.name), column.to_numpy())
+    yield from leaks(covariates, cohort.outcome)
 
 
 def _about_categories(covariate: Category, column: pd.Series) -> Iterator[Finding]:
@@ -139,72 +184,66 @@ def _about_categories(covariate: Category, column: pd.Series) -> Iterator[Findin
             "common are pooled.",
             severity=Severity.NOTE,
         )
-    elif once := [covariate.levels[key] for key in counts.index[counts == 1]]:
+        return
+    singletons = [covariate.levels[key] for key in counts.index[counts == 1]]
+    if singletons:
         yield Finding(
             "rare category",
-            f"In '{covariate.name}', only one patient has {quoted(once)}. Check the spelling.",
+            f"In '{covariate.name}', only one patient has {quoted(singletons)}. Check the"
+            " spelling.",
             severity=Severity.NOTE,
         )
 
 
 def _about_the_horizon(training: Training) -> Iterator[Finding]:
-    outcome, tau = training.outcome, training.tau
-    if (censored := outcome.censored_before(tau).mean()) > HEAVY_CENSORING:
+    outcome = training.outcome
+    censored_share = outcome.censored_before(training.tau).mean()
+    if censored_share > HEAVY_CENSORING:
         yield Finding(
             "heavy censoring",
-            f"Heavy censoring: {censored:.0%} leave before the horizon. Intervals are wide, and"
-            " lean on the assumptions about censoring. Consider an earlier horizon.",
+            f"Heavy censoring: {censored_share:.0%} leave before the horizon. Intervals are wide,"
+            " and lean on the assumptions about censoring. Consider an earlier horizon.",
         )
-    early = np.sort(outcome.time[outcome.event_by(tau)])
-    if (
-        outcome.entry is not None
-        and len(early)
-        and (fewest := outcome.at_risk(early)[: len(early) // 2 + 1].min()) < FEW_AT_RISK
-    ):
-        sentence = (
-            f"With delayed entry, only {counted(int(fewest), 'patient')} are under observation at"
-            " an early event, so the curve's start rests on very few. Consider a later time zero."
-        )
-        yield Finding("few at entry", sentence)
-    if (followed := int(np.sum(outcome.time >= tau))) < FEW_AT_RISK:
+    if outcome.entry is not None:
+        yield from _about_early_risk_sets(outcome, training.tau)
+    n_followed = int(np.sum(outcome.time >= training.tau))
+    if n_followed < FEW_AT_RISK:
         yield Finding(
             "few followed",
-            f"Follow-up reaches the horizon for only {counted(followed, 'patient')}, and the "
+            f"Follow-up reaches the horizon for only {counted(n_followed, 'patient')}, and the "
             "results rest on them. Choose an earlier horizon.",
         )
-    elif outcome.entry is None and (heaviest := training.weights.raw.max()) > _HEAVY_WEIGHT:
-        yield Finding(
-            "heavy weight",
-            f"One patient stands for {heaviest:,.0f} others. Consider an earlier horizon.",
+    elif outcome.entry is None:
+        heaviest = training.weights.raw.max()
+        if heaviest > _HEAVY_WEIGHT:
+            yield Finding(
+                "heavy weight",
+                f"One patient stands for {heaviest:,.0f} others. Consider an earlier horizon.",
+            )
+
+
+def _about_early_risk_sets(outcome: Outcome, tau: float) -> Iterator[Finding]:
+    """With delayed entry, warn if few are at risk at any of the first half of the events."""
+    event_times = np.sort(outcome.time[outcome.event_by(tau)])
+    if not len(event_times):
+        return
+    n_early = len(event_times) // 2 + 1
+    fewest_at_risk = int(outcome.at_risk(event_times)[:n_early].min())
+    if fewest_at_risk < FEW_AT_RISK:
+        sentence = (
+            f"With delayed entry, only {counted(fewest_at_risk, 'patient')} are under observation"
+            " at an early event, so the curve's start rests on very few. Consider a later time"
+            " zero."
         )
-
-
-def cohort_sentence(cohort: Cohort) -> str:
-    """How many had the event, and how long they were followed."""
-    outcome, columns = cohort.outcome, cohort.columns
-    named = " ".join(
-        [columns.event or str(columns.event_time), *cohort.follow_up.status.spellings(EVENT)]
-    )
-    verb = "died" if name_words(named) & DEATH and not outcome.has_competing else "had the event"
-    text = f"{np.sum(outcome.status == EVENT):,} of {len(outcome):,} {verb}"
-    if outcome.has_competing:
-        text += f", and {np.sum(outcome.status == COMPETING):,} a competing one"
-    # The reverse Kaplan-Meier median (Schemper and Smith, 1996).
-    times = np.unique(outcome.time)
-    staying = survival_curve(
-        replace(outcome, status=(outcome.status == CENSORED).astype(np.int8)), times
-    )
-    if staying[-1] > 0.5:
-        return f"{text}; the longest follow-up is {rough_phrase(times[-1], outcome.unit)}."
-    return (
-        f"{text}; median follow-up {rough_phrase(times[np.argmax(staying <= 0.5)], outcome.unit)}."
-    )
+        yield Finding("few at entry", sentence)
 
 
 def _about_few_events(training: Training) -> Iterator[Finding]:
-    if (events := int(training.outcome.event_by(training.tau).sum())) < FEW_EVENTS:
+    n_events = int(training.outcome.event_by(training.tau).sum())
+    if n_events < FEW_EVENTS:
+        horizon = time_phrase(training.tau, training.outcome.unit)
         sentence = (
-            f"Few events: only {events} by {time_phrase(training.tau, training.outcome.unit)}. The"
-            " model can hardly tell patients apart, and intervals for those at high risk may miss."
+            f"Few events: only {n_events} by {horizon}. The model can hardly tell patients apart,"
+            " and intervals for those at high risk may miss."
         )
         yield Finding("few events", sentence)

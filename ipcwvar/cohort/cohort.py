@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ipcwvar.arrays import IntArray
+from ipcwvar.arrays import BoolArray, IntArray
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.cohort.covariates import read_covariates
+from ipcwvar.cohort.covariates import Covariates, read_covariates
 from ipcwvar.cohort.follow_up import FollowUp, blaming, read_follow_up
 from ipcwvar.cohort.later_columns import entry_findings, known_later
 from ipcwvar.cohort.new_patients import patients_of
@@ -24,39 +24,61 @@ from ipcwvar.survival.units import format_time
 from ipcwvar.tables import limits
 from ipcwvar.tables.table import Table
 
+# How many columns a message lists.
 _MOST_NAMED_IN_A_REMEDY = 12
+_MOST_NAMED_IN_AN_ERROR = 8
+_MOST_NAMED_IN_A_NOTE = 20
+
+_MOST_GROUPS = 3  # a condition on a column with more values might single out a patient
 
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
+    """A table's patients, with their outcomes and their encoded covariates."""
+
     follow_up: FollowUp
-    patients: Patients  # one for each row
+    patients: Patients  # one for each row, even if it is left out of the fit
     encoder: Encoder
-    set_aside: dict[str, str]  # column to reason
+    set_aside: dict[str, str]  # why a column is no covariate, by column
 
     @property
     def table(self) -> Table:
+        """The table, after selecting and merging rows."""
         return self.follow_up.table
 
     @property
     def columns(self) -> Columns:
+        """The roles of the columns, in the table's spellings."""
         return self.follow_up.columns
 
     @property
     def fitted_rows(self) -> IntArray:
+        """The positions of the patients who have a usable time and status."""
         return self.follow_up.rows
 
     @property
     def outcome(self) -> Outcome:
+        """The time and status of each of the `fitted_rows`."""
         return self.follow_up.outcome
 
+    @property
+    def reading(self) -> dict[str, Any]:
+        """How the table was read, by option, for reading another like it."""
+        # A condition may name a patient, and a saved model must not.
+        where = tuple(
+            condition for condition in self.columns.where if _selects_a_group(self.table, condition)
+        )
+        columns = replace(self.columns, where=where, exclude=(), covariates=None)
+        return columns.as_options() | asdict(self.table.options.for_another_file())
+
     def training(self, tau: float, censoring_model: str = "kaplan-meier") -> Training:
+        """Return the training set at the horizon. Raises if nobody reaches it or has an event."""
         tau = self.outcome.require_horizon(tau)
         if not self.outcome.event_by(tau).any():
-            raise self._no_events(tau)
-        features, person = self.patients.features[self.fitted_rows], self.follow_up.person
+            raise self._no_events_error(tau)
+        person = self.follow_up.person
         return Training(
-            features,
+            self.patients.features[self.fitted_rows],
             self.outcome,
             tau,
             censoring_model,
@@ -64,13 +86,13 @@ class Cohort:
             None if person is None else person[self.fitted_rows],
         )
 
-    def _no_events(self, tau: float) -> InputError:
-        times = self.outcome.time[self.outcome.event_by(np.inf)]
+    def _no_events_error(self, tau: float) -> InputError:
+        event_times = self.outcome.time[self.outcome.event_by(np.inf)]
         cause = f"There are no events by the horizon {format_time(tau)}, so nothing can be learned."
-        if len(times):
+        if len(event_times):
             return InputError(
-                f"{cause} The first event is at {times.min():,.10g}: choose a later horizon, in the"
-                " unit of the follow-up."
+                f"{cause} The first event is at {format_time(event_times.min())}: choose a later"
+                " horizon, in the unit of the follow-up."
             )
         return InputError(
             f"{cause} The status is read as {self.follow_up.status}: check which values are"
@@ -78,60 +100,38 @@ class Cohort:
             Remedy.see("event_value"),
         )
 
-    @property
-    def reading(self) -> dict[str, Any]:
-        """How the table was read, by option, for reading another like it."""
-        # A condition may name a patient, and a saved model must not.
-        where = tuple(own for own in self.columns.where if _selects_a_group(self.table, own))
-        columns = replace(self.columns, where=where, exclude=(), covariates=None)
-        return asdict(columns) | asdict(self.table.options.for_another_file())
-
 
 def _selects_a_group(table: Table, condition: str) -> bool:
     name = table.match(condition.partition("=")[0])
-    return name is not None and table.groups(name)[1] <= 3 and not ID_NAME.search(name)
+    if name is None:
+        return False
+    _, n_distinct = table.groups(name)
+    return n_distinct <= _MOST_GROUPS and not ID_NAME.search(name)
 
 
 def read_cohort(table: Table, columns: Columns) -> Cohort:
+    """Return the table's patients, with all that was noticed in reading them as their findings."""
     follow_up = read_follow_up(table, columns)
-    table, columns = follow_up.table, follow_up.columns
-    taken = {*columns.roles, *columns.exclude}
-    names = [
-        own
-        for own in table.names
-        if own not in taken and (columns.covariates is None or own in columns.covariates)
-    ]
-    usable = np.isin(np.arange(len(table)), follow_up.rows)
-    covariates = read_covariates(
-        table, names, usable, categorical=columns.categorical, chosen=columns.covariates is not None
-    )
-    limits.require_used_columns(covariates.frame.shape[1])
-    later = known_later(follow_up, list(covariates.frame))
-    if columns.covariates:
-        covariates.findings += [_used_though_later(name, what) for name, what in later.items()]
-        later = {}
-    if later:
-        kept = [name for name in covariates.frame if name not in later]
-        useless = covariates.set_aside
-        covariates = read_covariates(
-            table, kept, usable, categorical=columns.categorical, chosen=True
-        )
-        covariates.set_aside = useless
-        covariates.findings += [_known_later(name, what, kept) for name, what in later.items()]
+    candidates = _candidate_covariates(follow_up)
+    is_fitted = np.isin(np.arange(len(follow_up.table)), follow_up.rows)
+    covariates, later_columns = _baseline_covariates(follow_up, candidates, is_fitted)
     if covariates.set_aside:
-        covariates.findings.append(_set_aside(covariates.set_aside))
-    set_aside = covariates.set_aside | later
+        covariates.findings.append(_about_set_aside(covariates.set_aside))
+    set_aside = covariates.set_aside | later_columns
     if covariates.frame.empty:
         with blaming(follow_up.findings):
-            reasons = "".join(f" '{name}' is {why}." for name, why in list(set_aside.items())[:8])
-            raise InputError(f"No covariate is left to learn from.{reasons} Choose at least one.")
-    covariates.findings += entry_findings(follow_up, [own for own in names if own not in later])
-    encoder = Encoder.fit(covariates.frame[usable])
-    patients = with_follow_up(patients_of(table, columns.id, covariates, encoder), follow_up)
+            raise _no_covariate_error(set_aside)
+    at_baseline = [name for name in candidates if name not in later_columns]
+    covariates.findings += entry_findings(follow_up, at_baseline)
+
+    encoder = Encoder.fit(covariates.frame[is_fitted])
+    patients = patients_of(follow_up.table, follow_up.columns.id, covariates, encoder)
+    patients = with_follow_up(patients, follow_up)
     return Cohort(follow_up, patients.in_training(follow_up.rows), encoder, set_aside)
 
 
 def with_follow_up(patients: Patients, follow_up: FollowUp) -> Patients:
+    """Return the patients with the follow-up's findings, and a note on each row left out."""
     notes = RowNotes(len(patients))
     for reason, rows in follow_up.left_out.items():
         notes.add(rows, f"left out of the fit: {reason}")
@@ -139,28 +139,77 @@ def with_follow_up(patients: Patients, follow_up: FollowUp) -> Patients:
     return replace(patients, notes=notes, findings=(*follow_up.findings, *patients.findings))
 
 
-def _set_aside(reasons: Mapping[str, str]) -> Finding:
-    listed = ", ".join(f"'{name}' ({why})" for name, why in list(reasons.items())[:20])
-    rest = f" and {len(reasons) - 20:,} more" if len(reasons) > 20 else ""
+def _candidate_covariates(follow_up: FollowUp) -> list[str]:
+    columns = follow_up.columns
+    taken = {*columns.roles, *columns.exclude}
+    free = [name for name in follow_up.table.names if name not in taken]
+    if columns.covariates is None:
+        return free
+    return [name for name in free if name in columns.covariates]
+
+
+def _baseline_covariates(
+    follow_up: FollowUp, candidates: list[str], is_fitted: BoolArray
+) -> tuple[Covariates, dict[str, str]]:
+    """Return the covariates, and what each column is that was set aside as known only later."""
+    table = follow_up.table
+    columns = follow_up.columns
+    covariates = read_covariates(
+        table,
+        candidates,
+        is_fitted,
+        categorical=columns.categorical,
+        chosen=columns.covariates is not None,
+    )
+    limits.require_used_columns(covariates.frame.shape[1])
+    later_columns = known_later(follow_up, list(covariates.frame))
+    if columns.covariates:  # the user's choice stands
+        for name, description in later_columns.items():
+            covariates.findings.append(_about_used_though_later(name, description))
+        return covariates, {}
+    if not later_columns:
+        return covariates, {}
+
+    # Read again, so that no note or finding is about a column that is not used.
+    kept = [name for name in covariates.frame if name not in later_columns]
+    baseline = read_covariates(table, kept, is_fitted, categorical=columns.categorical, chosen=True)
+    baseline.set_aside = covariates.set_aside
+    for name, description in later_columns.items():
+        baseline.findings.append(_about_known_later(name, description, kept))
+    return baseline, later_columns
+
+
+def _no_covariate_error(set_aside: Mapping[str, str]) -> InputError:
+    sentences = [f" '{name}' is {reason}." for name, reason in set_aside.items()]
+    reasons = "".join(sentences[:_MOST_NAMED_IN_AN_ERROR])
+    return InputError(f"No covariate is left to learn from.{reasons} Choose at least one.")
+
+
+def _about_set_aside(set_aside: Mapping[str, str]) -> Finding:
+    reasons = [f"'{name}' ({reason})" for name, reason in set_aside.items()]
+    listed = ", ".join(reasons[:_MOST_NAMED_IN_A_NOTE])
+    if len(reasons) > _MOST_NAMED_IN_A_NOTE:
+        listed += f" and {len(reasons) - _MOST_NAMED_IN_A_NOTE:,} more"
     return Finding(
-        "set aside", f"Set aside: {listed}{rest}.", severity=Severity.NOTE, columns=tuple(reasons)
+        "set aside", f"Set aside: {listed}.", severity=Severity.NOTE, columns=tuple(set_aside)
     )
 
 
-def _known_later(name: str, what: str, kept: list[str]) -> Finding:
+def _about_known_later(name: str, description: str, kept: list[str]) -> Finding:
     sentence = (
-        f"Set aside: '{name}' seems to give the outcome away. It is {what}, and so not known at the"
-        " start."
+        f"Set aside: '{name}' seems to give the outcome away. It is {description}, and so not known"
+        " at the start."
     )
-    remedy = Remedy.setting(f"Use '{name}' all the same", covariates=(*kept, name))
     if len(kept) > _MOST_NAMED_IN_A_REMEDY:
         remedy = Remedy.see("covariates")
+    else:
+        remedy = Remedy.setting(f"Use '{name}' all the same", covariates=(*kept, name))
     return Finding("known later", sentence, (remedy,), Severity.NOTE, columns=(name,))
 
 
-def _used_though_later(name: str, what: str) -> Finding:
+def _about_used_though_later(name: str, description: str) -> Finding:
     sentence = (
-        f"'{name}' is used as you asked, but seems to be {what}. If it is not known at the start,"
-        " the model looks better than it is."
+        f"'{name}' is used as you asked, but seems to be {description}. If it is not known at the"
+        " start, the model looks better than it is."
     )
     return Finding("used though later", sentence, columns=(name,))

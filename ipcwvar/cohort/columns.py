@@ -1,9 +1,10 @@
-"""What a user can say about a table's rows, and the roles of its columns."""
+"""What a user has said about a table's columns and rows, checked against the table."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ipcwvar.cohort.roles import Kind, RoleChoices, roles_of_kind
 from ipcwvar.cohort.vocabulary import unit_named
 from ipcwvar.errors import InputError, look_up, quoted
 from ipcwvar.findings import Remedy
@@ -11,62 +12,57 @@ from ipcwvar.survival.units import DAYS_IN
 from ipcwvar.tables.cells import rejoined
 from ipcwvar.tables.table import Table
 
-_ROLES = {
-    "event": "the status",
-    "time": "the follow-up time",
-    "start": "the start date",
-    "end": "the end date",
-    "event_time": "the time of the event",
-    "entry": "the entry time",
-    "id": "the ID",
-}
-_LISTS = {"covariates": "a covariate", "exclude": "an exclusion", "categorical": "a category"}
-
 
 @dataclass(frozen=True)
-class Columns:
-    event: str | None = None  # without it, a filled `event_time` means the event
-    time: str | None = None
-    start: str | None = None  # with `end`, in place of `time`
-    end: str | None = None
-    id: str | None = None
-    covariates: tuple[str, ...] | None = None  # None: every column that has no other role
-    exclude: tuple[str, ...] = ()
-    categorical: tuple[str, ...] = ()  # numbers that are codes
-    event_value: tuple[str, ...] = ()
-    competing: tuple[str, ...] = ()
-    event_time: str | None = None  # in place of `time` or `end`, for those who had the event
-    entry: str | None = None
-    where: tuple[str, ...] = ()
-    merge_rows: bool = False
-    time_unit: str | None = None
+class Columns(RoleChoices):
+    """The choice for each role of `ipcwvar.cohort.roles`, and what follows from those choices."""
 
     @property
     def roles(self) -> dict[str, str]:
-        """The role of each column that has one of its own."""
-        return {name: role for role in _ROLES if (name := getattr(self, role))}
+        """The name of the role, by column, for the columns that have a role to themselves."""
+        columns = {role.name: getattr(self, role.name) for role in roles_of_kind(Kind.COLUMN)}
+        return {column: role_name for role_name, column in columns.items() if column}
 
     @property
     def last_seen(self) -> str:
         """The column in which follow-up ends."""
         return str(self.end or self.time)
 
+    @property
+    def status_column(self) -> str:
+        """The column that tells who had the event: the status, or else the time of the event."""
+        return self.event or str(self.event_time)
+
     def overridden(self, changes: Mapping[str, Any]) -> "Columns":
-        """With ``changes``, and without what they outdate."""
+        """Return these choices with ``changes``, and without the choices that those outdate."""
         outdated: dict[str, Any] = {}
         if changes.get("time", self.time) != self.time:
             outdated |= {"start": None, "end": None, "event_time": None, "time_unit": None}
         if "start" in changes or "end" in changes:
-            outdated |= {"time": None, "time_unit": None} | (
-                {"event_time": None} if self.time else {}
-            )
+            outdated |= {"time": None, "time_unit": None}
+            if self.time:
+                outdated["event_time"] = None
         if changes.get("event", self.event) != self.event:
             outdated |= {"event_value": (), "competing": ()}
         return replace(self, **outdated | dict(changes))
 
     def resolved(self, table: Table) -> "Columns":
-        """With the table's own spellings."""
-        if bool(self.time) == bool(self.start or self.end) or bool(self.start) != bool(self.end):
+        """Return these choices in the table's spellings. Raises if they do not make an outcome."""
+        self._require_an_outcome()
+        single_columns = self._single_columns_in(table)
+        column_lists = self._column_lists_in(table)
+        _require_one_role_a_column(
+            [*filter(None, single_columns.values()), *column_lists.get("covariates", ())]
+        )
+        changes: dict[str, Any] = {**single_columns, **column_lists}
+        if self.time_unit:
+            unit = unit_named(self.time_unit)
+            changes["time_unit"] = unit or look_up("time unit", self.time_unit, DAYS_IN)
+        return replace(self, **changes)
+
+    def _require_an_outcome(self) -> None:
+        has_one_form = bool(self.time) != bool(self.start or self.end)
+        if not has_one_form or bool(self.start) != bool(self.end):
             raise InputError(
                 "Give the follow-up either as one column of numbers, or as two columns of dates.",
                 Remedy.see("time"),
@@ -77,27 +73,30 @@ class Columns:
                 "Name the column that says whether the event happened, or one that dates it.",
                 Remedy.see("event", "event_time"),
             )
-        singles = {
-            role: table.find(name, _ROLES[role]) for role in _ROLES if (name := getattr(self, role))
-        }
-        lists = {
-            key: tuple(
-                dict.fromkeys(table.find(name, role) for name in rejoined(names, table.names))
-            )
-            for key, role in _LISTS.items()
-            if (names := getattr(self, key)) is not None
-        }
-        if singles.get("event", "") == singles.get("event_time"):
-            singles["event"] = ""
-        taken = [*filter(None, singles.values()), *lists.get("covariates", ())]
-        if repeated := [name for name in dict.fromkeys(taken) if taken.count(name) > 1]:
-            raise InputError(
-                f"{quoted(repeated)} has two roles. The follow-up, the status, the ID and the "
-                "covariates must be different columns."
-            )
-        changes: dict[str, Any] = {role: name or None for role, name in singles.items()} | lists
-        if self.time_unit:
-            changes["time_unit"] = unit_named(self.time_unit) or look_up(
-                "time unit", self.time_unit, DAYS_IN
-            )
-        return replace(self, **changes)
+
+    def _single_columns_in(self, table: Table) -> dict[str, str | None]:
+        columns: dict[str, str | None] = {}
+        for role in roles_of_kind(Kind.COLUMN):
+            if name := getattr(self, role.name):
+                columns[role.name] = table.find(name, role.phrase)
+        if columns.get("event", "") == columns.get("event_time"):
+            columns["event"] = None  # one column cannot be both, and a time implies the status
+        return columns
+
+    def _column_lists_in(self, table: Table) -> dict[str, tuple[str, ...]]:
+        lists = {}
+        for role in roles_of_kind(Kind.COLUMNS):
+            names = getattr(self, role.name)
+            if names is not None:
+                columns = [table.find(name, role.phrase) for name in rejoined(names, table.names)]
+                lists[role.name] = tuple(dict.fromkeys(columns))
+        return lists
+
+
+def _require_one_role_a_column(columns: list[str]) -> None:
+    repeated = [name for name in dict.fromkeys(columns) if columns.count(name) > 1]
+    if repeated:
+        raise InputError(
+            f"{quoted(repeated)} has two roles. The follow-up, the status, the ID and the "
+            "covariates must be different columns."
+        )

@@ -15,6 +15,7 @@ from ipcwvar.findings import Finding, Severity
 from ipcwvar.inputs.encoding import (
     FEWEST_MISSING_FOR_AN_INDICATOR,
     MOST_DUMMIES,
+    Category,
     Encoder,
     category_keys,
     is_measurement,
@@ -26,148 +27,182 @@ from ipcwvar.tables.header import ROW_INDEX
 from ipcwvar.tables.numbers import numeric_cells, read_bounds, read_numbers
 from ipcwvar.tables.table import Table
 
+# What pandas and R call a column of row names.
 _INDEX_NAME = re.compile(r"unnamed: \d+|\.\.\.1|row\.?names?", re.IGNORECASE)
+_WHOLE_NUMBER = "^[0-9]{1,15}$"  # short enough to be exact
+_AMBIGUOUS_LETTERS = frozenset("ftjn")  # alone, they need not mean yes or no: F may be female
+
+# Rules of thumb for telling identifiers and free text from covariates.
+_FEWEST_IDS = 10
+_LEAST_DISTINCT_SHARE_OF_IDS = 0.95
+_FEWEST_SPACES_IN_PROSE = 3  # in a cell, on average
 
 
 @dataclass
 class Covariates:
+    """A table's covariates, and what was noticed in reading them."""
+
     frame: pd.DataFrame  # floats for numbers, text for categories
     notes: RowNotes
-    set_aside: dict[str, str] = field(default_factory=dict)  # name to reason
+    set_aside: dict[str, str] = field(default_factory=dict)  # the reason, by column
     findings: list[Finding] = field(default_factory=list)
 
 
+def read_covariates(
+    table: Table,
+    names: Sequence[str],
+    is_fitted: BoolArray,
+    *,
+    categorical: Collection[str],
+    chosen: bool,
+) -> Covariates:
+    """Return those of the named columns that can serve as covariates, judged on the fitted rows.
+
+    Columns that the user has ``chosen`` are not taken for IDs.
+    """
+    covariates = Covariates(pd.DataFrame(), RowNotes(len(table)))
+    kept = {}
+    first_with_fingerprint: dict[int, str] = {}
+    for name in names:
+        if not chosen and name not in categorical and looks_like_an_id(table, name):
+            covariates.set_aside[name] = "an identifier"
+            continue
+        if holds_dates(table, name):
+            covariates.set_aside[name] = "dates"
+            continue
+        if name not in categorical and _is_numeric(table, name):
+            column = _as_numbers(table, name, name, covariates)
+        else:
+            column = _as_categories(table, name)
+        original = first_with_fingerprint.setdefault(hash(_fingerprint(column[is_fitted])), name)
+        if reason := _why_useless(column[is_fitted]):
+            covariates.set_aside[name] = reason
+        elif original != name:
+            covariates.set_aside[name] = f"a duplicate of '{original}'"
+        else:
+            kept[name] = column
+    covariates.frame = pd.DataFrame(kept)
+    return covariates
+
+
+def read_new_covariates(table: Table, encoder: Encoder) -> Covariates:
+    """Return the covariates of new patients, with the names and types that ``encoder`` knows."""
+    covariates = Covariates(pd.DataFrame(), RowNotes(len(table)))
+    columns = {}
+    for covariate in encoder.covariates:
+        name = str(covariate.name)
+        name_in_table = table.find(name, "a covariate of the new patients", taken=encoder.names)
+        if isinstance(covariate, Category):
+            column = _as_categories(table, name_in_table)
+            if covariate.levels and set(covariate.levels) <= {"yes", "no"}:
+                column = _as_yes_or_no(column)
+        else:
+            column = _as_numbers(table, name_in_table, name, covariates)
+        columns[name] = column
+    covariates.frame = pd.DataFrame(columns)
+    return covariates
+
+
 def looks_like_an_id(table: Table, name: str) -> bool:
+    """Return whether a column identifies its rows, going by its name and its values."""
     if name == ROW_INDEX or _INDEX_NAME.fullmatch(name):
         return True
-    codes, distinct = table.groups(name)
-    filled = np.count_nonzero(codes >= 0)
+    codes, n_distinct = table.groups(name)
+    n_filled = np.count_nonzero(codes >= 0)
     if ID_NAME.search(name):
-        return bool(distinct > min(filled / 2, MOST_DUMMIES))
-    if distinct < max(0.95 * filled, 10):
+        return bool(n_distinct > min(n_filled / 2, MOST_DUMMIES))
+    if n_distinct < max(_LEAST_DISTINCT_SHARE_OF_IDS * n_filled, _FEWEST_IDS):
         return False
     values = table.categories(name).dropna()
-    if not matching(values, "^[0-9]{1,15}$").all():
+    if not matching(values, _WHOLE_NUMBER).all():
         return False
-    counts_rows = (np.diff(values.astype("int64")) == 1).all()
-    return bool(counts_rows or values.str.match("0[0-9]").any())
+    counts_the_rows = (np.diff(values.astype("int64")) == 1).all()
+    return bool(counts_the_rows or values.str.match("0[0-9]").any())  # or has leading zeros
 
 
 def _is_numeric(table: Table, name: str) -> bool:
     if numeric_cells(table, name).all():
         return True
     values = table.values(name).dropna()
-    numeric = numeric_cells(table, name)[table.is_filled(name)]
-    if not len(values) or (numeric.all() and values.nunique() > 1):
-        return bool(len(values))
-    if numeric.all():  # "1" beside "none" is two categories
-        return bool(table.categories(name).nunique() == 1)
-    return is_measurement(values, pd.Series(numeric, values.index))
+    if not len(values):
+        return False
+    is_number = numeric_cells(table, name)[table.is_filled(name)]
+    if not is_number.all():
+        return is_measurement(values, pd.Series(is_number, values.index))
+    if values.nunique() > 1:
+        return True
+    return bool(table.categories(name).nunique() == 1)  # "1" beside "none" is two categories
 
 
-def _categories(table: Table, name: str) -> pd.Series:
+def _as_categories(table: Table, name: str) -> pd.Series:
+    """Return a column as tidy text, with all spellings of yes and of no made alike."""
     codes, distinct = pd.factorize(table.categories(name))
     spellings = [tidy(text) for text in distinct]
-    if {text.lower() for text in spellings} <= YES | NO and {t.lower() for t in spellings} - set(
-        "ftjn"
-    ):
+    lowered = {text.lower() for text in spellings}
+    if lowered <= YES | NO and lowered - _AMBIGUOUS_LETTERS:
         spellings = ["yes" if text.lower() in YES else "no" for text in spellings]
+    # A missing value has the code −1, and so takes the last entry.
     return pd.Series(np.array([*spellings, None], dtype=object)[codes], dtype=TEXT)
 
 
-def _typed(table: Table, name: str, label: str, numeric: bool, into: Covariates) -> pd.Series:
-    if not numeric:
-        return _categories(table, name)
-    numbers, unreadable = read_numbers(table, name)
-    if unreadable.any() and (is_bound := ~np.isnan(bounds := read_bounds(table, name))).any():
-        numbers, unreadable = np.where(is_bound, bounds, numbers), unreadable & ~is_bound
+def _as_yes_or_no(column: pd.Series) -> pd.Series:
+    lowered = column.str.lower()
+    return column.mask(lowered.isin(YES | {"1"}), "yes").mask(lowered.isin(NO | {"0"}), "no")
+
+
+def _as_numbers(table: Table, name: str, label: str, covariates: Covariates) -> pd.Series:
+    """Return a column as floats. Bounds and words are noted in ``covariates``, under ``label``."""
+    numbers, is_unreadable = read_numbers(table, name)
+    if not is_unreadable.any():
+        return pd.Series(numbers)
+
+    bounds = read_bounds(table, name)  # such as <0.5 or 85+
+    is_bound = ~np.isnan(bounds)
+    if is_bound.any():
+        numbers = np.where(is_bound, bounds, numbers)
         sentence = (
             f"'{label}' has a bound in place of a number in {counted(int(is_bound.sum()), 'row')},"
             f" first {table.first_of(name, is_bound)}, which is read as {bounds[is_bound][0]:g}."
         )
-        into.notes.add(is_bound, f"'{label}' is a bound, read as that number")
-        into.findings.append(Finding("bounds", sentence, severity=Severity.NOTE, columns=(label,)))
-    if unreadable.any():
-        into.notes.add(unreadable, f"'{label}' is not a number")
-        into.findings.append(
-            Finding(
-                "stray words",
-                f"'{label}' is not a number in {counted(int(unreadable.sum()), 'row')}, first "
-                f"{table.first_of(name, unreadable)}. Those values count as missing.",
-                columns=(label,),
-            )
+        covariates.notes.add(is_bound, f"'{label}' is a bound, read as that number")
+        covariates.findings.append(
+            Finding("bounds", sentence, severity=Severity.NOTE, columns=(label,))
         )
+
+    is_word = is_unreadable & ~is_bound
+    if is_word.any():
+        sentence = (
+            f"'{label}' is not a number in {counted(int(is_word.sum()), 'row')}, first "
+            f"{table.first_of(name, is_word)}. Those values count as missing."
+        )
+        covariates.notes.add(is_word, f"'{label}' is not a number")
+        covariates.findings.append(Finding("stray words", sentence, columns=(label,)))
     return pd.Series(numbers)
 
 
 def _why_useless(column: pd.Series) -> str | None:
     is_text = column.dtype == TEXT
-    distinct = (category_keys(column) if is_text else column).nunique()
-    if not distinct:
+    n_distinct = (category_keys(column) if is_text else column).nunique()
+    if not n_distinct:
         return "empty"
-    if distinct == 1 and column.isna().sum() < FEWEST_MISSING_FOR_AN_INDICATOR:
+    if n_distinct == 1 and column.isna().sum() < FEWEST_MISSING_FOR_AN_INDICATOR:
         return "constant"
-    present = column.dropna()
-    if is_text and (distinct > max(len(present) / 2, 10) or _is_prose(present, distinct)):
+    if is_text and _is_free_text(column.dropna(), n_distinct):
         return "free text, or an identifier"
     return None
 
 
-def _is_prose(texts: pd.Series, distinct: int) -> bool:
-    return bool(distinct > MOST_DUMMIES and texts.str.count(" ").mean() >= 3)
+def _is_free_text(texts: pd.Series, n_distinct: int) -> bool:
+    if n_distinct > max(len(texts) / 2, _FEWEST_IDS):
+        return True
+    return bool(
+        n_distinct > MOST_DUMMIES and texts.str.count(" ").mean() >= _FEWEST_SPACES_IN_PROSE
+    )
 
 
 def _fingerprint(column: pd.Series) -> bytes:
-    """Equal for equal numbers, and for categories that group the patients alike."""
+    """Return bytes that are equal for equal numbers, and for categories that group rows alike."""
     if column.dtype == TEXT:
-        return b"text" + bytes(pd.factorize(category_keys(column))[0].data)
+        codes, _ = pd.factorize(category_keys(column))
+        return b"text" + bytes(codes.data)
     return bytes(column.to_numpy().data)
-
-
-def read_covariates(
-    table: Table,
-    names: Sequence[str],
-    usable: BoolArray,
-    *,
-    categorical: Collection[str],
-    chosen: bool,
-) -> Covariates:
-    """Judged on the ``usable`` rows. Columns that the user has ``chosen`` are not taken for IDs."""
-    result = Covariates(pd.DataFrame(), RowNotes(len(table)))
-    columns, seen = {}, dict[int, str]()
-    for name in names:
-        if not chosen and name not in categorical and looks_like_an_id(table, name):
-            result.set_aside[name] = "an identifier"
-        elif holds_dates(table, name):
-            result.set_aside[name] = "dates"
-        else:
-            numeric = name not in categorical and _is_numeric(table, name)
-            column = _typed(table, name, name, numeric, result)
-            twin = seen.setdefault(hash(_fingerprint(column[usable])), name)
-            if reason := _why_useless(column[usable]) or (
-                twin != name and f"a duplicate of '{twin}'"
-            ):
-                result.set_aside[name] = reason
-            else:
-                columns[name] = column
-    result.frame = pd.DataFrame(columns)
-    return result
-
-
-def read_like(table: Table, encoder: Encoder) -> Covariates:
-    """The covariates of new patients, with the names and types that ``encoder`` knows."""
-    result = Covariates(pd.DataFrame(), RowNotes(len(table)))
-    columns = {}
-    for covariate in encoder.covariates:
-        name, levels = str(covariate.name), getattr(covariate, "levels", None)
-        own_name = table.find(name, "a covariate of the new patients", taken=encoder.names)
-        columns[name] = _typed(table, own_name, name, levels is None, result)
-        if levels and set(levels) <= {"yes", "no"}:
-            lowered = columns[name].str.lower()
-            columns[name] = (
-                columns[name]
-                .mask(lowered.isin(YES | {"1"}), "yes")
-                .mask(lowered.isin(NO | {"0"}), "no")
-            )
-    result.frame = pd.DataFrame(columns)
-    return result

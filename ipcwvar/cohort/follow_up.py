@@ -1,16 +1,18 @@
 """From a table to one row a patient, with each one's outcome."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ipcwvar.arrays import IntArray
+from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.event_times import about_event_times
-from ipcwvar.cohort.placeholders import unknown_times
-from ipcwvar.cohort.repeats import describe_repeats, find_repeats, merge_rows
+from ipcwvar.cohort.placeholders import placeholder_times
+from ipcwvar.cohort.repeats.description import describe_repeats
+from ipcwvar.cohort.repeats.detection import find_repeats
+from ipcwvar.cohort.repeats.merging import merge_rows
 from ipcwvar.cohort.status import MISSING_STATUS, StatusReading
 from ipcwvar.cohort.times import (
     describe_times,
@@ -30,97 +32,140 @@ FEWEST_PATIENTS = 10
 
 @dataclass(frozen=True, eq=False)
 class FollowUp:
+    """The outcomes that were read from a table, and how its rows became patients."""
+
     table: Table  # after selecting and merging
-    columns: Columns  # with the table's own spellings
+    columns: Columns  # in the table's spellings
     status: StatusReading
     rows: IntArray  # those with a usable time and status
     outcome: Outcome  # of those rows
-    left_out: dict[str, IntArray]  # reason to rows
-    person: IntArray | None  # of every row, if some share a patient
-    reading: str  # of the times, in words
+    left_out: dict[str, IntArray]  # the other rows, by reason
+    person: IntArray | None  # the patient of every row, if some rows share one
+    reading: str  # how the times were read, in words
     findings: tuple[Finding, ...]
-    steps: tuple[tuple[str, int], ...]  # from the file to the fit, and the rows after each
+    steps: tuple[tuple[str, int], ...]  # from the file to the fit, and the rows left after each
+
+    @property
+    def n_file_rows(self) -> int:
+        """The number of rows in the file, before any were selected or merged."""
+        _, n_rows = self.steps[0]
+        return n_rows
+
+    @property
+    def reading_with_unit(self) -> str:
+        """How the times were read, in words, with their unit unless those words give it."""
+        if self.outcome.unit and not self.columns.start:
+            return f"{self.reading}, in {self.outcome.unit}"
+        return self.reading
 
     @property
     def status_reading(self) -> str:
-        return f"'{self.columns.event or self.columns.event_time}': {self.status}"
+        """The status column's name, and the meaning and count of each of its values."""
+        return f"'{self.columns.status_column}': {self.status}"
 
     @property
     def description(self) -> str:
-        unit = f", in {self.outcome.unit}" if self.outcome.unit and not self.columns.start else ""
-        return f"Follow-up: {self.reading}{unit}. Status {self.status_reading}."
+        """Two sentences on how the times and the status were read."""
+        return f"Follow-up: {self.reading_with_unit}. Status {self.status_reading}."
 
 
 def read_follow_up(table: Table, columns: Columns) -> FollowUp:
-    columns, steps = columns.resolved(table), [("Rows in the file", len(table))]
+    """Select and merge the table's rows as ``columns`` asks, and return their outcomes."""
+    columns = columns.resolved(table)
+    steps = [("Rows in the file", len(table))]
     findings: list[Finding] = []
     if columns.where:
         table = select_rows(table, columns.where)
         steps.append((f"With {' and '.join(columns.where)}", len(table)))
+
+    person = None
     repeats = find_repeats(table, columns)
-    if columns.merge_rows and repeats:
+    if repeats and columns.merge_rows:
         table, findings = merge_rows(table, columns, repeats)
-        columns, repeats = replace(columns, id=columns.id or repeats.id), None
+        columns = replace(columns, id=columns.id or repeats.id_column)
         steps.append(("Merged into one row a patient", len(table)))
     elif repeats:
+        person = repeats.person
         findings.append(describe_repeats(table, columns, repeats))
     elif columns.merge_rows:
         sentence = "No ID is repeated, so no rows are merged. If some should be, name the ID."
         findings.append(Finding("nothing to merge", sentence, (Remedy.see("id"),)))
 
-    clock, status = read_clock(table, columns), read_row_status(table, columns)
-    time, entry = times_and_entries(clock, columns, status.status)
+    clock = read_clock(table, columns)
+    status_reading = read_row_status(table, columns)
+    status = status_reading.status
+    time, entry = times_and_entries(clock, columns, status)
     unit = time_unit(table, columns, clock)
-    unknown = unknown_times(time, status.status, columns, unit)
-    problems = {
-        "missing time": np.isnan(time),
-        "placeholder time": unknown.left_out,
-        "negative time": time < 0,
-        "missing status": status.status == MISSING_STATUS,
-    }
-    if entry is not None:
-        problems["missing or negative entry time"] = ~(entry >= 0)
-        problems["follow-up that ends by its entry"] = (entry > 0) & (entry >= time)
-    usable = ~np.any(list(problems.values()), axis=0)
+    placeholders = placeholder_times(time, status, columns, unit)
+    unusable = _unusable_rows(time, status, entry, placeholders.is_left_out)
+    is_usable = ~np.any(list(unusable.values()), axis=0)
     with blaming(findings):
+        # Added together, so that an error from the second is not blamed on the first.
         findings += [
-            *unknown.findings,
-            *about_event_times(table, columns, clock, status.status, time),
+            *placeholders.findings,
+            *about_event_times(table, columns, clock, status, time),
         ]
-        if usable.sum() < FEWEST_PATIENTS:
-            raise InputError(
-                f"A usable time and status are in only {counted(int(usable.sum()), 'row')}, and at"
-                f" least {FEWEST_PATIENTS} are needed. Check the columns, or add patients."
-            )
-    remaining = np.ones(len(table), bool)
-    for reason, rows in problems.items():
-        if (rows & remaining).any():
-            remaining &= ~rows
-            steps.append((f"Without a {reason}", int(remaining.sum())))
-    if entry is not None and not entry[usable].any():
+        _require_enough_patients(int(is_usable.sum()))
+    steps += _steps_of_leaving_out(unusable, len(table))
+    if entry is not None and not entry[is_usable].any():
         entry = None  # all were observed from the start
     return FollowUp(
         table=table,
         columns=columns,
-        status=status,
-        rows=np.flatnonzero(usable),
-        outcome=Outcome(time, status.status, entry, unit)[usable],
-        left_out={reason: np.flatnonzero(rows) for reason, rows in problems.items() if rows.any()},
-        person=repeats.person if repeats else None,
+        status=status_reading,
+        rows=np.flatnonzero(is_usable),
+        outcome=Outcome(time, status, entry, unit)[is_usable],
+        left_out={reason: np.flatnonzero(rows) for reason, rows in unusable.items() if rows.any()},
+        person=person,
         reading=describe_times(clock, columns),
         findings=tuple(findings),
         steps=tuple(steps),
     )
 
 
+def _unusable_rows(
+    time: FloatArray, status: IntArray, entry: FloatArray | None, is_placeholder: BoolArray
+) -> dict[str, BoolArray]:
+    """Return which rows cannot be fitted, by reason. A row may have several reasons."""
+    unusable = {
+        "missing time": np.isnan(time),
+        "placeholder time": is_placeholder,
+        "negative time": time < 0,
+        "missing status": status == MISSING_STATUS,
+    }
+    if entry is not None:
+        unusable["missing or negative entry time"] = ~(entry >= 0)
+        unusable["follow-up that ends by its entry"] = (entry > 0) & (entry >= time)
+    return unusable
+
+
+def _require_enough_patients(n_usable: int) -> None:
+    if n_usable < FEWEST_PATIENTS:
+        raise InputError(
+            f"A usable time and status are in only {counted(n_usable, 'row')}, and at least"
+            f" {FEWEST_PATIENTS} are needed. Check the columns, or add patients."
+        )
+
+
+def _steps_of_leaving_out(unusable: Mapping[str, BoolArray], n_rows: int) -> list[tuple[str, int]]:
+    """Return a label for each reason that removes further rows, and how many then remain."""
+    steps = []
+    remains = np.ones(n_rows, bool)
+    for reason, rows in unusable.items():
+        if (rows & remains).any():
+            remains &= ~rows
+            steps.append((f"Without a {reason}", int(remains.sum())))
+    return steps
+
+
 @contextmanager
 def blaming(findings: Sequence[Finding]) -> Iterator[None]:
-    """Add an open question to an error, since it is the likely cause."""
+    """Add the first open question among ``findings`` to any `InputError`, as its likely cause."""
     try:
         yield
     except InputError as error:
-        if cause := next((own for own in findings if own.severity == Severity.QUESTION), None):
-            raise InputError(
-                f"{error} {cause.sentence}", *cause.remedies, *error.remedies
-            ) from None
-        raise
+        questions = [finding for finding in findings if finding.severity == Severity.QUESTION]
+        if not questions:
+            raise
+        cause = questions[0]
+        raise InputError(f"{error} {cause.sentence}", *cause.remedies, *error.remedies) from None

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ipcwvar.cohort.covariates import Covariates, read_like
+from ipcwvar.cohort.covariates import Covariates, read_new_covariates
+from ipcwvar.cohort.roles import ROLES
 from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Severity
 from ipcwvar.inputs.encoding import OUTSIDE, UNSEEN, Category, Encoder
@@ -21,60 +22,76 @@ from ipcwvar.tables.table import Table
 def patients_of(
     table: Table, id_column: str | None, covariates: Covariates, encoder: Encoder
 ) -> Patients:
-    numbers = pd.Series(table.numbers).astype(str)
-    patients = Patients.new(
-        covariates.frame, encoder, table.cells[id_column] if id_column else numbers
-    )
+    """Return a patient for each row of the table. Without an ID column, its row number serves."""
+    ids = table.cells[id_column] if id_column else pd.Series(table.numbers).astype(str)
+    patients = Patients.new(covariates.frame, encoder, ids)
     covariates.notes.extend(patients.notes)
     findings = (*table.findings, *covariates.findings)
     return replace(patients, notes=covariates.notes, findings=findings)
 
 
 def read_options(fitted: FittedModel) -> ReadOptions:
-    """How values were spelled in the model's own table."""
-    known = {own.name: fitted.reading.get(own.name, own.default) for own in fields(ReadOptions)}
-    return ReadOptions(**known)
+    """Return the options for reading a table whose values are spelled as the model's were."""
+    names = [option.name for option in fields(ReadOptions)]
+    return ReadOptions(**{name: fitted.reading[name] for name in names if name in fitted.reading})
 
 
 def new_patients(table: Table, fitted: FittedModel, id_column: str | None = None) -> Patients:
-    known_id = fitted.reading.get("id")
-    id_column = table.find(id_column, "the ID") if id_column else table.match(known_id or "")
-    patients = patients_of(table, id_column, read_like(table, fitted.encoder), fitted.encoder)
-    findings = [*patients.findings, *_other_codings(patients, fitted.encoder)]
-    if known_id and not id_column:
-        sentence = f"The new patients have no column '{known_id}', so they are numbered from 1."
-        findings.append(Finding("no ID", sentence, severity=Severity.NOTE))
-    unusual = np.flatnonzero(patients.notes.marked(UNSEEN) | patients.notes.marked(OUTSIDE))
-    if len(unusual):
-        names = [
-            own.name
-            for own in fitted.encoder.covariates
-            if own.is_beyond(patients.covariates[str(own.name)]).any()
-        ]
+    """Return the table's patients as the model reads them, with findings on what is new to it."""
+    encoder = fitted.encoder
+    training_id_column = fitted.reading.get("id")
+    if id_column:
+        id_column = table.find(id_column, ROLES["id"].phrase)
+    else:
+        id_column = table.match(training_id_column or "")
+    patients = patients_of(table, id_column, read_new_covariates(table, encoder), encoder)
+    findings = [*patients.findings, *_about_other_codings(patients, encoder)]
+    if training_id_column and not id_column:
         sentence = (
-            "Among the new patients, an unseen category or a value outside the training range is"
-            f" noted for {counted(len(unusual), 'patient')}, in {quoted(names)}. Trust those"
-            " estimates less."
+            f"The new patients have no column '{training_id_column}', so they are numbered from 1."
         )
-        findings.append(Finding("extrapolation", sentence, rows=tuple(unusual.tolist())))
+        findings.append(Finding("no ID", sentence, severity=Severity.NOTE))
+    findings += _about_extrapolation(patients, encoder)
     return replace(patients, findings=tuple(findings))
 
 
-def _other_codings(patients: Patients, encoder: Encoder) -> Iterator[Finding]:
-    for own in encoder.covariates:
-        values = patients.covariates[str(own.name)].dropna()
-        if isinstance(own, Category) and values.nunique() > 1 and own.is_beyond(values).all():
-            sentence = (
-                f"The model knows none of the values of '{own.name}', {quoted(values.unique())}, so"
-                f" everyone is taken as {quoted(list(own.levels.values())[:1])}. If they are other"
-                f" codes for {quoted(own.levels.values())}, every estimate is wrong: write them so."
-            )
-            yield Finding(
-                "other coding", sentence, severity=Severity.QUESTION, columns=(str(own.name),)
-            )
-
-
 def typed_patient(values: Mapping[Any, object], encoder: Encoder) -> Patients:
-    """None is a missing value."""
-    kinds = {own.name: TEXT if isinstance(own, Category) else float for own in encoder.covariates}
-    return Patients.new(pd.DataFrame([values]).astype(kinds), encoder, pd.Series(["new"]))
+    """Return one patient from a value for each covariate, with None for a missing one."""
+    dtypes = {
+        covariate.name: TEXT if isinstance(covariate, Category) else float
+        for covariate in encoder.covariates
+    }
+    return Patients.new(pd.DataFrame([values]).astype(dtypes), encoder, pd.Series(["new"]))
+
+
+def _about_other_codings(patients: Patients, encoder: Encoder) -> Iterator[Finding]:
+    for covariate in encoder.covariates:
+        if not isinstance(covariate, Category):
+            continue
+        name = str(covariate.name)
+        values = patients.covariates[name].dropna()
+        if values.nunique() > 1 and covariate.is_beyond(values).all():
+            levels = list(covariate.levels.values())  # the most common first
+            sentence = (
+                f"The model knows none of the values of '{name}', {quoted(values.unique())}, so"
+                f" everyone is taken as {quoted(levels[:1])}. If they are other codes for"
+                f" {quoted(levels)}, every estimate is wrong: write them so."
+            )
+            yield Finding("other coding", sentence, severity=Severity.QUESTION, columns=(name,))
+
+
+def _about_extrapolation(patients: Patients, encoder: Encoder) -> Iterator[Finding]:
+    rows = np.flatnonzero(patients.notes.marked(UNSEEN) | patients.notes.marked(OUTSIDE))
+    if not len(rows):
+        return
+    names = [
+        covariate.name
+        for covariate in encoder.covariates
+        if covariate.is_beyond(patients.covariates[str(covariate.name)]).any()
+    ]
+    sentence = (
+        "Among the new patients, an unseen category or a value outside the training range is"
+        f" noted for {counted(len(rows), 'patient')}, in {quoted(names)}. Trust those"
+        " estimates less."
+    )
+    yield Finding("extrapolation", sentence, rows=tuple(rows.tolist()))

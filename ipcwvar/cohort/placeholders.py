@@ -1,6 +1,8 @@
-"""Values that stand for "unknown": those that the user declares, and those that look like it."""
+"""Values that stand for "unknown": those that the user declares, and those that look like it.
 
-import itertools
+The thresholds are rules of thumb.
+"""
+
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -16,103 +18,97 @@ from ipcwvar.survival.units import DAYS_IN
 from ipcwvar.tables.cells import spellings_of
 from ipcwvar.tables.table import Table
 
-_CENTURY_IN_DAYS, _LONGEST_LIFE = 36_525, 125
-_SERIAL_DAYS = (25_000, 55_000)  # a spreadsheet's numbers for 1968 to 2050
-_GAP_IN_RANGES, _LARGEST_OUTLYING_SHARE, _FEWEST_VALUES = 3, 0.3, 10
+_CENTURY_IN_DAYS = 36_525
+_LONGEST_LIFE_IN_YEARS = 125
+# A spreadsheet's numbers for the days of 1968 to 2050.
+_FIRST_SERIAL_DAY, _LAST_SERIAL_DAY = 25_000, 55_000
+
+# What registries write for "unknown": 9, 99, 998, 99.9, 88, 77, −1 and the like.
 _CODE = re.compile(r"-?9+[6-9]?(\.9+)?|-?8{2,}|7{2,}|-[1-9]")
+_MOST_CODES = 4  # at one end of a column's values
+_SMALLEST_HEAPED_CODE = 77
+_SMALLEST_CLEAR_CODE = 99  # which is suspect even in a single row
+_SMALLEST_CERTAIN_CODE = 999
+_FEWEST_REAL_VALUES = 3
+_FEWEST_ROWS_IN_A_HEAP = 5
+_FEWEST_ROWS_WITH_A_CODE = 3
+_GAP_IN_STEPS = 5  # between a negative code and the real values, in steps between two of those
+
+# An outlier that is no usual code must be cut off by a wide gap from many other values.
+_GAP_IN_RANGES = 3
+_LARGEST_OUTLYING_SHARE = 0.3
+_FEWEST_VALUES = 10
+_MOST_VALUES_IN_A_REMEDY = 3
 
 
-def likely_codes(values: FloatArray) -> list[float]:
-    """Values such as 99, 999 or −9 that stand apart at an end of the others."""
-    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    found: list[float] = []
-    for ordered, tally in ((distinct[::-1], counts[::-1]), (distinct, counts)):
-        leading = len(
-            list(itertools.takewhile(lambda own: _CODE.fullmatch(f"{own:.10g}"), ordered[:4]))
-        )
-        for count in range(leading, 0, -1):
-            if len(rest := ordered[count:]) < 3:
-                continue
-            code, uses = ordered[count - 1], tally[:count].sum()
-            gap, span = abs(code - rest[0]), abs(rest[0] - rest[-1])
-            nearby = tally[count:][np.abs(rest - rest[0]) < gap].sum()
-            is_far = gap > span and (uses > 1 or abs(code) >= 99)
-            is_heap = abs(code) >= 77 and uses >= max(5, nearby / 2) and gap > span / 4
-            is_below_zero = (
-                code < 0 <= rest.min()
-                and len(rest) >= _FEWEST_VALUES
-                and uses >= 3
-                and gap > 5 * abs(rest[1] - rest[0])
-            )
-            if (is_far or is_heap or is_below_zero) and (ordered[0] > rest[0]) == (code > 0):
-                found += ordered[:count].tolist()
-                break
-    return found
+class PlaceholderTimes(NamedTuple):
+    """The rows whose follow-up time is surely a placeholder, and a finding on any that may be."""
 
-
-def _declare(name: str, values: Sequence[float]) -> Remedy:
-    texts = [f"{own:.10g}" for own in values]
-    return Remedy.setting(
-        f"Take {' and '.join(texts)} as unknown", missing=tuple(f"{name}={own}" for own in texts)
-    )
-
-
-class UnknownTimes(NamedTuple):
-    left_out: BoolArray
+    is_left_out: BoolArray
     findings: list[Finding]
 
 
-def unknown_times(time: FloatArray, status: IntArray, columns: Columns, unit: str) -> UnknownTimes:
-    """A placeholder that events have too is no time at all. Among the censored alone, it may be."""
+def placeholder_times(
+    time: FloatArray, status: IntArray, columns: Columns, unit: str
+) -> PlaceholderTimes:
+    """Find follow-up times such as 9999.
+
+    One that events have too is no time at all. Among the censored alone, it may be real.
+    """
     nobody = np.zeros(len(time), bool)
-    codes = [] if columns.start else [own for own in likely_codes(time) if own >= 99]
-    rows, name = np.isin(time, codes), columns.last_seen
+    if columns.start:  # a difference of two columns is no code
+        return PlaceholderTimes(nobody, [])
+    codes = [code for code in _likely_codes(time) if code >= _SMALLEST_CLEAR_CODE]
     if not codes:
-        return UnknownTimes(nobody, [])
-    shown = " or ".join(f"{own:g}" for own in codes)
-    cause = f"'{name}' is {shown} in {counted(int(rows.sum()), 'row')}, far beyond the others."
-    is_impossible = min(codes) * DAYS_IN.get(unit, 0) > _CENTURY_IN_DAYS or min(codes) >= 999
-    is_certain = is_impossible and np.sum(status[rows] > CENSORED) >= 3
-    effect = "If that is a placeholder for unknown, it inflates survival: declare it missing."
-    if is_certain:
+        return PlaceholderTimes(nobody, [])
+
+    has_code = np.isin(time, codes)
+    is_over_a_century = min(codes) * DAYS_IN.get(unit, 0) > _CENTURY_IN_DAYS
+    is_impossible = is_over_a_century or min(codes) >= _SMALLEST_CERTAIN_CODE
+    n_events_with_code = np.sum(status[has_code] > CENSORED)
+    if is_impossible and n_events_with_code >= _FEWEST_ROWS_WITH_A_CODE:
+        is_left_out = has_code
         effect = "It is taken as a placeholder for unknown, and those rows are left out."
-    finding = Finding(
-        "placeholder time",
-        f"{cause} {effect}",
-        (_declare(name, codes),),
-        Severity.QUESTION,
-        columns=(name,),
-    )
-    return UnknownTimes(rows if is_certain else nobody, [finding])
+    else:
+        is_left_out = nobody
+        effect = "If that is a placeholder for unknown, it inflates survival: declare it missing."
+
+    name = columns.last_seen
+    listed = " or ".join(f"{code:g}" for code in codes)
+    n_rows = int(has_code.sum())
+    sentence = f"'{name}' is {listed} in {counted(n_rows, 'row')}, far beyond the others. {effect}"
+    remedy = _declare_missing(name, codes)
+    finding = Finding("placeholder time", sentence, (remedy,), Severity.QUESTION, columns=(name,))
+    return PlaceholderTimes(is_left_out, [finding])
 
 
 def placeholder_dates(
     table: Table, columns: Columns, rows: IntArray, outcome: Outcome
 ) -> Iterator[Finding]:
-    if (
-        columns.time
-        and _SERIAL_DAYS[0] < outcome.time.min() <= outcome.time.max() < _SERIAL_DAYS[1]
-    ):
+    """Yield questions about follow-up that is too long to be true. ``outcome`` is of ``rows``."""
+    shortest, longest = outcome.time.min(), outcome.time.max()
+    if columns.time and _FIRST_SERIAL_DAY < shortest <= longest < _LAST_SERIAL_DAY:
         sentence = (
-            f"The follow-up '{columns.time}' is never below {outcome.time.min():,.0f}, so it looks"
+            f"The follow-up '{columns.time}' is never below {shortest:,.0f}, so it looks"
             " like dates that a spreadsheet shows as numbers. If so, give the start and the end."
         )
         remedy = Remedy.see("start", "end")
         yield Finding("dates as time", sentence, (remedy,), Severity.QUESTION, (columns.time,))
-    years = outcome.time.max() * DAYS_IN.get(outcome.unit, 0) / DAYS_IN["years"]
-    if columns.time and years > _LONGEST_LIFE:
+
+    years = longest * DAYS_IN.get(outcome.unit, 0) / DAYS_IN["years"]
+    if columns.time and years > _LONGEST_LIFE_IN_YEARS:
         sentence = (
             f"In {outcome.unit}, the longest follow-up would be {years:,.0f} years. Check the unit."
         )
         yield Finding("wrong unit", sentence, (Remedy.see("time_unit"),), Severity.QUESTION)
+
     too_long = rows[outcome.time > _CENTURY_IN_DAYS]
     if columns.start and columns.end and len(too_long):
-        first, last = (
-            quoted([table.cells[name].iloc[too_long[0]]]) for name in (columns.start, columns.end)
-        )
+        start = quoted([table.cells[columns.start].iloc[too_long[0]]])
+        end = quoted([table.cells[columns.end].iloc[too_long[0]]])
         sentence = (
-            f"Follow-up is over 100 years in {counted(len(too_long), 'row')}, first from {first} to"
-            f" {last}. A placeholder date biases every estimate: put in the real one."
+            f"Follow-up is over 100 years in {counted(len(too_long), 'row')}, first from {start} to"
+            f" {end}. A placeholder date biases every estimate: put in the real one."
         )
         yield Finding(
             "placeholder date", sentence, severity=Severity.QUESTION, rows=tuple(too_long.tolist())
@@ -120,52 +116,115 @@ def placeholder_dates(
 
 
 def declared_codes(table: Table) -> Iterator[Finding]:
-    codes = {name: table.missing_codes(name) for name in table.names}
-    for given in table.options.missing:
-        counts = {
-            name: table.cells[name].str.lower().isin(spellings_of(own[given])).sum()
-            for name, own in codes.items()
-            if given in own
-        }
-        found = [f"'{name}' ({count:,})" for name, count in counts.items() if count]
-        if not found:
+    """Yield a finding on each of the user's missing codes that is in no column, or in several."""
+    codes_by_column = {name: table.missing_codes(name) for name in table.names}
+    for declared in table.options.missing:
+        struck_columns = []
+        for name, codes in codes_by_column.items():
+            if declared in codes:
+                n_cells = table.cells[name].str.lower().isin(spellings_of(codes[declared])).sum()
+                if n_cells:
+                    struck_columns.append(f"'{name}' ({n_cells:,})")
+        if not struck_columns:
             yield Finding(
                 "unused code",
-                f"No cell holds {quoted([given])}, which is declared missing. Check the spelling.",
+                f"No cell holds {quoted([declared])}, which is declared missing. Check the"
+                " spelling.",
             )
-        elif len(found) > 1:
+        elif len(struck_columns) > 1:
             yield Finding(
                 "code in several columns",
-                f"{quoted([given])} is taken as missing in {', '.join(found)}. For one column"
-                " alone, write its name, = and the value.",
+                f"{quoted([declared])} is taken as missing in {', '.join(struck_columns)}. For one"
+                " column alone, write its name, = and the value.",
                 (Remedy.see("missing"),),
             )
 
 
 def placeholder_values(name: str, values: FloatArray) -> Iterator[Finding]:
+    """Yield a finding if a covariate has a usual code for "unknown", or else gross outliers."""
     values = values[~np.isnan(values)]
-    codes = likely_codes(values)
-    outlying = codes or _outlying(values)
-    if outlying:
-        count = int(np.isin(values, outlying).sum())
-        sentence = (
-            f"'{name}' is far from its other values in {counted(count, 'row')}, such as"
-            f" {outlying[0]:g}. If that stands for unknown, declare it missing."
-        )
-        remedy = _declare(name, outlying) if len(outlying) <= 3 else Remedy.see("missing")
-        severity = Severity.QUESTION if codes else Severity.WARNING
-        yield Finding("placeholder", sentence, (remedy,), severity, columns=(name,))
+    codes = _likely_codes(values)
+    suspects = codes or _outliers(values)
+    if not suspects:
+        return
+    n_rows = int(np.isin(values, suspects).sum())
+    sentence = (
+        f"'{name}' is far from its other values in {counted(n_rows, 'row')}, such as"
+        f" {suspects[0]:g}. If that stands for unknown, declare it missing."
+    )
+    if len(suspects) <= _MOST_VALUES_IN_A_REMEDY:
+        remedy = _declare_missing(name, suspects)
+    else:
+        remedy = Remedy.see("missing")
+    severity = Severity.QUESTION if codes else Severity.WARNING
+    yield Finding("placeholder", sentence, (remedy,), severity, columns=(name,))
 
 
-def _outlying(column: FloatArray) -> list[float]:
-    """Values cut off from the others by a gap several times as wide as all of those."""
-    found = []
-    for sign in (1, -1):
-        values, counts = np.unique(sign * column, return_counts=True)
-        beyond, gaps = len(column) - np.cumsum(counts)[:-1], np.diff(values)
-        cut_off = gaps > _GAP_IN_RANGES * (values[:-1] - values[:1])
-        cut_off &= beyond <= _LARGEST_OUTLYING_SHARE * len(column)
-        cut_off[: _FEWEST_VALUES - 1] = False
-        if cut_off.any():
-            found += (sign * values[cut_off.argmax() + 1 :]).tolist()
-    return found
+def _declare_missing(name: str, values: Sequence[float]) -> Remedy:
+    texts = [f"{value:.10g}" for value in values]
+    missing = tuple(f"{name}={text}" for text in texts)
+    return Remedy.setting(f"Take {' and '.join(texts)} as unknown", missing=missing)
+
+
+def _likely_codes(values: FloatArray) -> list[float]:
+    """Return the values such as 99, 999 or −9 that stand apart at either end of the others."""
+    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    return _codes_at_one_end(distinct[::-1], counts[::-1]) + _codes_at_one_end(distinct, counts)
+
+
+def _codes_at_one_end(distinct: FloatArray, counts: IntArray) -> list[float]:
+    """Return the longest run of codes with which ``distinct``, sorted from that end, begins."""
+    n_spelled_as_codes = 0
+    for value in distinct[:_MOST_CODES]:
+        if not _CODE.fullmatch(f"{value:.10g}"):
+            break
+        n_spelled_as_codes += 1
+    for n_codes in range(n_spelled_as_codes, 0, -1):
+        if _stand_apart(distinct, counts, n_codes):
+            return list(distinct[:n_codes].tolist())
+    return []
+
+
+def _stand_apart(distinct: FloatArray, counts: IntArray, n_codes: int) -> bool:
+    """Return whether the first ``n_codes`` of the sorted values cannot belong with the rest."""
+    real = distinct[n_codes:]
+    if len(real) < _FEWEST_REAL_VALUES:
+        return False
+    code = distinct[n_codes - 1]  # the nearest to the real values
+    is_at_the_top = distinct[0] > real[0]
+    if is_at_the_top != (code > 0):  # positive codes lie above the rest, and negative ones below
+        return False
+
+    gap = abs(code - real[0])
+    span = abs(real[0] - real[-1])
+    n_coded = counts[:n_codes].sum()
+    n_nearby = counts[n_codes:][np.abs(real - real[0]) < gap].sum()
+    is_far = gap > span and (n_coded > 1 or abs(code) >= _SMALLEST_CLEAR_CODE)
+    is_a_heap = (
+        abs(code) >= _SMALLEST_HEAPED_CODE
+        and n_coded >= max(_FEWEST_ROWS_IN_A_HEAP, n_nearby / 2)
+        and gap > span / 4
+    )
+    is_alone_below_zero = (
+        code < 0 <= real.min()
+        and len(real) >= _FEWEST_VALUES
+        and n_coded >= _FEWEST_ROWS_WITH_A_CODE
+        and gap > _GAP_IN_STEPS * abs(real[1] - real[0])
+    )
+    return bool(is_far or is_a_heap or is_alone_below_zero)
+
+
+def _outliers(values: FloatArray) -> list[float]:
+    """Return the values cut off from the others by a gap several times as wide as their range."""
+    outliers = []
+    for sign in (1, -1):  # the upper end, then the lower
+        distinct, counts = np.unique(sign * values, return_counts=True)
+        gaps = np.diff(distinct)
+        range_below_gap = distinct[:-1] - distinct[:1]
+        n_beyond_gap = len(values) - np.cumsum(counts)[:-1]
+        cuts_off = gaps > _GAP_IN_RANGES * range_below_gap
+        cuts_off &= n_beyond_gap <= _LARGEST_OUTLYING_SHARE * len(values)
+        cuts_off[: _FEWEST_VALUES - 1] = False
+        if cuts_off.any():
+            outliers += (sign * distinct[cuts_off.argmax() + 1 :]).tolist()
+    return outliers

@@ -17,147 +17,203 @@ from ipcwvar.tables.table import Table
 
 MISSING_STATUS = -1
 MOST_STATUS_VALUES = 30
+_MOST_SPELLINGS = 10 * MOST_STATUS_VALUES  # such as 1 and 1.0, or dead and Dead
 ROLE_LABELS = {EVENT: "event", COMPETING: "competing event", CENSORED: "censored"}
 
 YES = frozenset(["true", "t", "yes", "y", "ja", "j", "wahr"])
 NO = frozenset(["false", "f", "no", "n", "nein", "falsch"])
+
 # How a value that describes itself begins.
 _DIED = re.compile(
     r"(dead|died|death|deceased|expired|tot|tod|verstorben|gestorben|décédé|fallecido)\b"
 )
-_HAPPENED = re.compile(
+_OTHER_EVENT = re.compile(
     r"(event|fail(ed|ure)|relapsed?|recurre(d|nce)|progress(ed|ion)|rezidiv)\b(?!.?free)"
 )
-_DID_NOT = re.compile(
+_NO_EVENT = re.compile(
     r"(alive|living|censored|survived|lost|lebt|lebend(ig)?|zensiert|am leben|vivant|vivo"
     r"|(no|not|without|kein|keine|ohne|nicht|sans|pas de) \w+)\b"
     r"|(event|disease|progression|recurrence|relapse).?free"
 )
-_CODED = re.compile(r"([0-9]+)\s*[:=.)-]?\s*(\D.*)")
+_CODE_AND_LABEL = re.compile(r"([0-9]+)\s*[:=.)-]?\s*(\D.*)")  # such as 1:DECEASED
 
 # In a column with such a name, 1 or "yes" may well mean that there was no event.
 _REVERSED_NAME = re.compile(r"censor|cnsr|zensi|zensur|alive|survived|lebt|lebend|event.?free")
 _ASK = "Say which values mean that the event happened"
 
 
+class StatusValue(NamedTuple):
+    """One distinct value of a status column."""
+
+    spelling: str
+    status: int  # CENSORED, EVENT or COMPETING
+    n_rows: int
+
+
 @dataclass(frozen=True)
 class StatusReading:
+    """Each row's status, and what each value of the status column was taken to mean."""
+
     status: IntArray  # MISSING_STATUS where there is none
-    values: tuple[tuple[str, int, int], ...]  # spelling, role and count
+    values: tuple[StatusValue, ...]
     guessed_from_codes: bool = False  # so that the reading may be the wrong way round
 
     def __str__(self) -> str:
         return ", ".join(
-            f"'{v}' = {ROLE_LABELS[role]} ({count:,})" for v, role, count in self.values
+            f"'{value.spelling}' = {ROLE_LABELS[value.status]} ({value.n_rows:,})"
+            for value in self.values
         )
 
-    def spellings(self, role: int) -> tuple[str, ...]:
-        return tuple(value for value, own_role, _ in self.values if own_role == role)
+    def spellings(self, status: int) -> tuple[str, ...]:
+        """Return the values that were read as CENSORED, as EVENT or as COMPETING."""
+        return tuple(value.spelling for value in self.values if value.status == status)
+
+
+class _CodedValue(NamedTuple):
+    """The two halves of a value such as 1:DECEASED. A plain value is both."""
+
+    code: str
+    label: str
 
 
 def status_values(table: Table, name: str) -> dict[str, str]:
-    """Each distinct value's key, and its first spelling."""
+    """Return the first spelling of each value of a status column, by its `value_key`, sorted.
+
+    Raises if the column has too many values to be a status, or none.
+    """
     distinct = table.values(name).dropna().unique()
-    spellings = {value_key(text): text for text in distinct[: 10 * MOST_STATUS_VALUES][::-1]}
-    if not 0 < len(spellings) <= MOST_STATUS_VALUES or len(distinct) > 10 * MOST_STATUS_VALUES:
-        dating = Remedy.setting(
-            f"Take '{name}' as the time of the event", event=None, event_time=name
-        )
-        raise InputError(
-            f"'{name}' has {len(distinct):,} different values, so it cannot be the status. "
-            "Choose the column that says whether the event happened.",
-            *([dating] if len(distinct) and not table.is_filled(name).all() else []),
-        )
-    return dict(sorted(spellings.items()))
+    spellings: dict[str, str] = {}
+    for text in distinct[:_MOST_SPELLINGS]:
+        spellings.setdefault(value_key(text), text)
+    if 0 < len(spellings) <= MOST_STATUS_VALUES and len(distinct) <= _MOST_SPELLINGS:
+        return dict(sorted(spellings.items()))
+
+    remedies = []
+    if len(distinct) and not table.is_filled(name).all():
+        label = f"Take '{name}' as the time of the event"
+        remedies.append(Remedy.setting(label, event=None, event_time=name))
+    raise InputError(
+        f"'{name}' has {len(distinct):,} different values, so it cannot be the status. "
+        "Choose the column that says whether the event happened.",
+        *remedies,
+    )
 
 
 def read_status(
     table: Table, name: str, event_values: Sequence[str] = (), competing: Sequence[str] = ()
 ) -> StatusReading:
+    """Return the status of each row, from the column ``name``.
+
+    Without ``event_values``, the values' words decide, or else a usual coding. Raises if neither
+    does.
+    """
     spellings = status_values(table, name)
-    parts = {key: _code_and_label(own, table.codes.get(name, {})) for key, own in spellings.items()}
-    events, competitors = (_named(name, spellings, parts, own) for own in (event_values, competing))
-    if both := events & competitors:
+    codes_by_label = table.codes.get(name, {})
+    coded = {key: _code_and_label(text, codes_by_label) for key, text in spellings.items()}
+    event_keys = _keys_of(event_values, name, spellings, coded)
+    competing_keys = _keys_of(competing, name, spellings, coded)
+    if both := event_keys & competing_keys:
         raise InputError(f"{quoted(both)} cannot be both the event and a competing one. Choose.")
-    guessed = False
+
+    guessed_from_codes = False
     if not event_values:
-        undecided = {key: own for key, own in parts.items() if key not in competitors}
-        described = _described_events(undecided)
-        guessed = described is None
-        events = _coded_events(name, spellings, undecided) if described is None else described
-    roles = {
-        key: EVENT if key in events else COMPETING if key in competitors else CENSORED
-        for key in spellings
-    }
-    codes, distinct = pd.factorize(table.values(name))
-    keys = np.array([*map(value_key, distinct), ""])[codes]
-    status = np.array([*(roles[value_key(text)] for text in distinct), MISSING_STATUS], np.int8)[
-        codes
-    ]
-    values = ((spellings[key], role, int(np.sum(keys == key))) for key, role in roles.items())
-    return StatusReading(status, tuple(values), guessed)
+        undecided = {key: value for key, value in coded.items() if key not in competing_keys}
+        described_keys = _events_by_label(undecided)
+        if described_keys is None:
+            event_keys = _events_by_code(name, spellings, undecided)
+            guessed_from_codes = True
+        else:
+            event_keys = described_keys
+
+    status_by_key = dict.fromkeys(spellings, CENSORED)
+    status_by_key |= dict.fromkeys(competing_keys, COMPETING)
+    status_by_key |= dict.fromkeys(event_keys, EVENT)
+
+    # A missing value has the position −1, and so takes the last entry of each array.
+    positions, distinct = pd.factorize(table.values(name))
+    keys = [value_key(text) for text in distinct]
+    row_keys = np.array([*keys, ""])[positions]
+    statuses = [status_by_key[key] for key in keys]
+    row_status = np.array([*statuses, MISSING_STATUS], np.int8)[positions]
+    values = tuple(
+        StatusValue(spellings[key], status, int(np.sum(row_keys == key)))
+        for key, status in status_by_key.items()
+    )
+    return StatusReading(row_status, values, guessed_from_codes)
 
 
-def status_from_times(filled: BoolArray) -> StatusReading:
-    """Whoever has a time of the event had it."""
-    counts = ("filled", EVENT, int(filled.sum())), ("empty", CENSORED, int((~filled).sum()))
-    return StatusReading(np.where(filled, EVENT, CENSORED).astype(np.int8), counts)
+def status_from_times(has_event_time: BoolArray) -> StatusReading:
+    """Return the status of each row, taking whoever has a time of the event to have had it."""
+    values = (
+        StatusValue("filled", EVENT, int(has_event_time.sum())),
+        StatusValue("empty", CENSORED, int((~has_event_time).sum())),
+    )
+    return StatusReading(np.where(has_event_time, EVENT, CENSORED).astype(np.int8), values)
 
 
-class _Parts(NamedTuple):
-    code: str
-    label: str
-
-
-def _code_and_label(text: str, codes: Mapping[str, str]) -> _Parts:
-    """Of a value such as 1:DECEASED, or of a labelled one. A plain value is both."""
+def _code_and_label(text: str, codes_by_label: Mapping[str, str]) -> _CodedValue:
     key = value_key(text)
-    if text in codes:
-        return _Parts(value_key(codes[text]), key)
-    coded = _CODED.fullmatch(key)
-    return _Parts(value_key(coded[1]), coded[2].strip("() ")) if coded else _Parts(key, key)
+    if text in codes_by_label:  # as in an SPSS or a Stata file
+        return _CodedValue(value_key(codes_by_label[text]), key)
+    if match := _CODE_AND_LABEL.fullmatch(key):
+        return _CodedValue(value_key(match[1]), match[2].strip("() "))
+    return _CodedValue(key, key)
 
 
-def _named(
-    name: str, spellings: dict[str, str], parts: dict[str, _Parts], values: Sequence[str]
+def _keys_of(
+    chosen: Sequence[str], name: str, spellings: dict[str, str], coded: dict[str, _CodedValue]
 ) -> set[str]:
-    keys = {own: key for key, both in parts.items() for own in both} | {key: key for key in parts}
-    values = rejoined(values, spellings.values())
-    if absent := [value for value in values if value_key(value) not in keys]:
+    """Return the keys of the values that the user chose, in full or by their code or label."""
+    key_by_alias = {}
+    for key, value in coded.items():
+        key_by_alias[value.code] = key
+        key_by_alias[value.label] = key
+    key_by_alias |= {key: key for key in coded}
+    chosen = rejoined(chosen, spellings.values())
+    absent = [text for text in chosen if value_key(text) not in key_by_alias]
+    if absent:
         raise InputError(
             f"'{name}' has no value {quoted(absent)}. Its values are {quoted(spellings.values())}."
         )
-    return {keys[value_key(value)] for value in values}
+    return {key_by_alias[value_key(text)] for text in chosen}
 
 
-def _described_events(parts: dict[str, _Parts]) -> set[str] | None:
-    """None unless every value says what it is, and only one kind of event is among them."""
-    rest = {key: own.label for key, own in parts.items() if not _DID_NOT.match(own.label)}
-    if not all(_DIED.match(label) or _HAPPENED.match(label) for label in rest.values()):
+def _events_by_label(coded: dict[str, _CodedValue]) -> set[str] | None:
+    """Return the events' keys, if every value says what it is and they name one kind of event."""
+    labels = {key: value.label for key, value in coded.items() if not _NO_EVENT.match(value.label)}
+    if not all(_DIED.match(label) or _OTHER_EVENT.match(label) for label in labels.values()):
         return None
-    kinds = {"death" if _DIED.fullmatch(label) else label for label in rest.values()}
-    return set(rest) if len(kinds) <= 1 else None
+    kinds = {"death" if _DIED.fullmatch(label) else label for label in labels.values()}
+    return set(labels) if len(kinds) <= 1 else None
 
 
-def _coded_events(name: str, spellings: dict[str, str], parts: dict[str, _Parts]) -> set[str]:
-    codes = {own.label if own.label in YES | NO else own.code: key for key, own in parts.items()}
+def _events_by_code(
+    name: str, spellings: dict[str, str], coded: dict[str, _CodedValue]
+) -> set[str]:
+    """Return the events' keys under a usual coding. Raises if there is none, or it is in doubt."""
+    key_by_code = {}
+    for key, value in coded.items():
+        code = value.label if value.label in YES | NO else value.code
+        key_by_code[code] = key
+    codes = set(key_by_code)
     if name.lower() == "cnsr" and all(code.isdecimal() for code in codes) and "0" in codes:
-        return {codes["0"]}  # CDISC's standard, in which any other value is a reason for censoring
-    is_usual = codes.keys() <= YES | NO | {"0", "1"} or codes.keys() == {"1", "2"}
-    # 2 is the event in R's survival package.
-    usual = {key for code, key in codes.items() if code in ({"2"} if "2" in codes else YES | {"1"})}
-    is_contradicted = any(
-        (_DID_NOT if key in usual else _DIED).match(own.label) for key, own in parts.items()
-    )
-    if is_usual and not is_contradicted and not _REVERSED_NAME.search(name.lower()):
-        return usual
-    values = [spellings[key] for key in parts]
+        # CDISC's standard, in which any other value is a reason for censoring.
+        return {key_by_code["0"]}
+
+    event_codes = {"2"} if "2" in codes else YES | {"1"}  # 2 is the event in R's survival package
+    event_keys = {key for code, key in key_by_code.items() if code in event_codes}
+    is_usual = codes <= YES | NO | {"0", "1"} or codes == {"1", "2"}
+    is_plausible = is_usual and not _labels_contradict(coded, event_keys)
+    if is_plausible and not _REVERSED_NAME.search(name.lower()):
+        return event_keys
+
+    texts = [spellings[key] for key in coded]
     choices = [
-        Remedy.setting(f"Take {quoted([own])} as the event", event_value=(own,)) for own in values
+        Remedy.setting(f"Take {quoted([text])} as the event", event_value=(text,)) for text in texts
     ]
-    if is_usual and not is_contradicted:
+    if is_plausible:
         raise InputError(
-            f"In a column called '{name}', {quoted(values[-1:])} may mean censored rather than the"
+            f"In a column called '{name}', {quoted(texts[-1:])} may mean censored rather than the"
             f" event. {_ASK}: its values are {quoted(spellings.values())}.",
             *choices,
         )
@@ -167,3 +223,12 @@ def _coded_events(name: str, spellings: dict[str, str], parts: dict[str, _Parts]
         *(choices if len(choices) == 2 else ()),
         Remedy.see("event_value", "competing"),
     )
+
+
+def _labels_contradict(coded: dict[str, _CodedValue], event_keys: set[str]) -> bool:
+    """Return whether an event is labelled as none, or a censored value as a death."""
+    for key, value in coded.items():
+        contrary_label = _NO_EVENT if key in event_keys else _DIED
+        if contrary_label.match(value.label):
+            return True
+    return False

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.cohort import vocabulary
 from ipcwvar.cohort.cohort import Cohort
+from ipcwvar.cohort.vocabulary import DEATH, name_words
 from ipcwvar.errors import quoted
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.survival.censoring_pattern import trend_statistics
@@ -17,118 +17,171 @@ from ipcwvar.survival.units import time_phrase
 from ipcwvar.survival.weights import survival_curve
 from ipcwvar.tables.cells import value_key
 
-_CALENDAR_YEARS = (1900, 2100)  # a year of entry foretells censoring, and so is no evidence
-_TELLING, _OVERWHELMING, _NOTHING = 3.0, 5.0, 2.0  # z statistics
-_UNCLEAR_NAMES = frozenset(["vital", "life", "leben", "survival", "surv", "cens"])
-_CAUSE_NAMES = frozenset(["cause", "causes", "ursache", "type", "etype", "reason"])
+_UNCLEAR_WORDS = frozenset(["vital", "life", "leben", "survival", "surv", "cens"])
+_CAUSE_WORDS = frozenset(["cause", "causes", "ursache", "type", "etype", "reason"])
+# A year of entry foretells censoring, and so is no evidence.
+_FIRST_CALENDAR_YEAR, _LAST_CALENDAR_YEAR = 1900, 2100
+
+# Rules of thumb for what counts as evidence.
+_FEWEST_PATIENTS = 10
+_LEAST_SHARE_ON_THE_LAST_DAY = 0.05
+_NEARLY_ALL = 0.9
+_NEGLIGIBLE_Z = 2.0
+_TELLING_Z = 3.0
+_OVERWHELMING_Z = 5.0
+_LEAST_RATIO_OF_Z = 1.5
+
+
+class _Reading(NamedTuple):
+    """One way to read a status with two values, and the outcome that it gives."""
+
+    event_value: tuple[str, ...]
+    censored_value: tuple[str, ...]
+    outcome: Outcome
 
 
 class _Evidence(NamedTuple):
-    is_for: bool  # the present reading
+    supports_present: bool  # rather than the reversed reading
     reason: str
-    is_overwhelming: bool = False
+    is_overwhelming: bool
 
 
 def status_doubts(cohort: Cohort, tau: float) -> Iterator[Finding]:
-    status, name, outcome = cohort.follow_up.status, str(cohort.columns.event), cohort.outcome
-    events, censored = status.spellings(EVENT), status.spellings(CENSORED)
-    if not status.guessed_from_codes or len(events) != 1 or len(censored) != 1:
+    """Yield a finding if the status was guessed from its codes, and may be the other way round."""
+    status = cohort.follow_up.status
+    event_value = status.spellings(EVENT)
+    censored_value = status.spellings(CENSORED)
+    if not status.guessed_from_codes or len(event_value) != 1 or len(censored_value) != 1:
         return
-    swapped = replace(
-        outcome, status=np.where(outcome.status == COMPETING, COMPETING, 1 - outcome.status)
-    )
-    words, evidence = vocabulary.name_words(name), _evidence(cohort, swapped)
-    is_one_and_two = {value_key(own) for own in (*events, *censored)} == {"1", "2"}
-    is_refuted = evidence and not evidence.is_for and evidence.is_overwhelming
-    if not (is_one_and_two or words & _UNCLEAR_NAMES or is_refuted):
+    outcome = cohort.outcome
+    swapped_status = np.where(outcome.status == COMPETING, COMPETING, 1 - outcome.status)
+    present = _Reading(event_value, censored_value, outcome)
+    swapped = _Reading(censored_value, event_value, replace(outcome, status=swapped_status))
+
+    name = str(cohort.columns.event)
+    evidence = _evidence(cohort, swapped.outcome)
+    is_one_and_two = {value_key(text) for text in (*event_value, *censored_value)} == {"1", "2"}
+    is_refuted = evidence and not evidence.supports_present and evidence.is_overwhelming
+    if not (is_one_and_two or name_words(name) & _UNCLEAR_WORDS or is_refuted):
         return
-
-    def event_free(own: Outcome) -> str:
-        return f"{survival_curve(own, np.array([tau]))[0]:.1%}"
-
-    sentence = (
-        f"The status may be reversed. In '{name}', {quoted(events)} is read as the event and"
-        f" {quoted(censored)} as censored, which leaves {event_free(outcome)} event-free at"
-        f" {time_phrase(tau, outcome.unit)}. If {quoted(censored)} is the event, it is"
-        f" {event_free(swapped)}."
-    )
-    remedies = [
-        Remedy.setting(f"Take {quoted(own)} as the event", event_value=own)
-        for own in (censored, events)
-    ]
     may_be_causes = is_one_and_two and not outcome.has_competing
-    if may_be_causes:
-        for own, other, reading in ((censored, events, swapped), (events, censored, outcome)):
-            causes = replace(reading, status=np.where(reading.status == EVENT, EVENT, COMPETING))
-            if words & _CAUSE_NAMES:
-                sentence += (
-                    f" If both are causes and nobody was censored, {event_free(causes)} are free of"
-                    f" cause {quoted(own)}, with {quoted(other)} as a competing event."
-                )
-                remedies.append(
-                    Remedy.setting(
-                        f"Take {quoted(own)} as the event, and {quoted(other)} as competing",
-                        event_value=own,
-                        competing=other,
-                    )
-                )
-        if not words & _CAUSE_NAMES:
-            sentence += " If both are causes of an event, name one as a competing event."
-    if evidence:
-        side = "for" if evidence.is_for else "against"
-        sentence += f" The data speak {side} the present reading: {evidence.reason}."
-    is_settled = evidence and evidence.is_for and not (may_be_causes and words & _CAUSE_NAMES)
+    is_named_as_causes = may_be_causes and bool(name_words(name) & _CAUSE_WORDS)
+    is_settled = evidence and evidence.supports_present and not is_named_as_causes
     if is_settled and not is_one_and_two:
         return
-    yield Finding(
-        "reversed status",
-        sentence,
-        tuple(remedies),
-        Severity.NOTE if is_settled else Severity.QUESTION,
-        columns=(name,),
+
+    sentence = (
+        f"The status may be reversed. In '{name}', {quoted(event_value)} is read as the event and"
+        f" {quoted(censored_value)} as censored, which leaves {_event_free(outcome, tau)}"
+        f" event-free at {time_phrase(tau, outcome.unit)}. If {quoted(censored_value)} is the"
+        f" event, it is {_event_free(swapped.outcome, tau)}."
     )
+    remedies = [
+        Remedy.setting(f"Take {quoted(value)} as the event", event_value=value)
+        for value in (censored_value, event_value)
+    ]
+    if is_named_as_causes:
+        for reading in (swapped, present):
+            addition, remedy = _as_competing_causes(reading, tau)
+            sentence += addition
+            remedies.append(remedy)
+    elif may_be_causes:
+        sentence += " If both are causes of an event, name one as a competing event."
+    if evidence:
+        side = "for" if evidence.supports_present else "against"
+        sentence += f" The data speak {side} the present reading: {evidence.reason}."
+    severity = Severity.NOTE if is_settled else Severity.QUESTION
+    yield Finding("reversed status", sentence, tuple(remedies), severity, columns=(name,))
+
+
+def _event_free(outcome: Outcome, tau: float) -> str:
+    return f"{survival_curve(outcome, np.array([tau]))[0]:.1%}"
+
+
+def _as_competing_causes(reading: _Reading, tau: float) -> tuple[str, Remedy]:
+    """Return a sentence and a remedy for the reading, with its censored value as a second cause."""
+    status = np.where(reading.outcome.status == EVENT, EVENT, COMPETING)
+    event_free = _event_free(replace(reading.outcome, status=status), tau)
+    cause = quoted(reading.event_value)
+    competing_cause = quoted(reading.censored_value)
+    sentence = (
+        f" If both are causes and nobody was censored, {event_free} are free of cause {cause},"
+        f" with {competing_cause} as a competing event."
+    )
+    remedy = Remedy.setting(
+        f"Take {cause} as the event, and {competing_cause} as competing",
+        event_value=reading.event_value,
+        competing=reading.censored_value,
+    )
+    return sentence, remedy
 
 
 def _evidence(cohort: Cohort, swapped: Outcome) -> _Evidence | None:
-    outcome, table = cohort.outcome, cohort.table
-    for name in table.names:
-        if vocabulary.name_words(name) & vocabulary.DEATH and name != cohort.columns.event:
-            statuses = outcome.status[table.is_filled(name)[cohort.fitted_rows]]
-            for is_for, dead in ((True, statuses != CENSORED), (False, statuses != EVENT)):
-                if len(dead) >= 10 and dead.all():
-                    return _Evidence(
-                        is_for,
-                        f"only the {'events' if is_for else 'censored'} have a value in '{name}'",
-                        True,
-                    )
-    last = outcome.status[outcome.time == outcome.time.max()]
-    if len(last) >= max(0.05 * len(outcome), 10) and np.mean(last == last[0]) > 0.9:
-        kind = "censored" if last[0] == CENSORED else "events"
-        return _Evidence(
-            last[0] == CENSORED,
-            f"the {len(last):,} patients who end on the very last day count as {kind}",
-            True,
-        )
-    features = cohort.patients.features[cohort.fitted_rows]
-    usable = np.flatnonzero(
-        (features.min(axis=0) < _CALENDAR_YEARS[0]) | (features.max(axis=0) > _CALENDAR_YEARS[1])
+    """Return the strongest kind of evidence that there is on which reading is right."""
+    return (
+        _evidence_from_death_columns(cohort)
+        or _evidence_from_the_last_day(cohort.outcome)
+        or _evidence_from_covariates(cohort, swapped)
     )
-    if not len(usable):
-        return None
-    ours, theirs = (_statistics(features[:, usable], own) for own in (outcome, swapped))
-    for is_for, strong, weak in ((True, ours, theirs), (False, theirs, ours)):
-        if strong.max() > _TELLING and strong.max() > 1.5 * weak.max():
-            name = cohort.encoder.features[usable[strong.argmax()]].covariate
-            what = ("the event", "censoring") if is_for else ("censoring", "the event")
-            reason = f"'{name}' foretells {what[0]} far better than anything foretells {what[1]}"
-            return _Evidence(is_for, reason, strong.max() > _OVERWHELMING and weak.max() < _NOTHING)
+
+
+def _evidence_from_death_columns(cohort: Cohort) -> _Evidence | None:
+    """Only the dead have a date or a cause of death."""
+    for name in cohort.table.names:
+        if name == cohort.columns.event or not name_words(name) & DEATH:
+            continue
+        status = cohort.outcome.status[cohort.table.is_filled(name)[cohort.fitted_rows]]
+        if len(status) < _FEWEST_PATIENTS:
+            continue
+        if (status != CENSORED).all():
+            return _Evidence(True, f"only the events have a value in '{name}'", True)
+        if (status != EVENT).all():
+            return _Evidence(False, f"only the censored have a value in '{name}'", True)
     return None
 
 
-def _statistics(features: FloatArray, outcome: Outcome) -> FloatArray:
-    """Of a log-rank test for trend in each feature."""
-    happened = outcome.status == EVENT
-    steps, counts = np.unique(outcome.time[happened], return_counts=True)
-    cumulative = np.append(0, np.cumsum(counts / outcome.at_risk(steps)))
-    first, stop = outcome.steps_at_risk(steps)
-    return trend_statistics(features.T, happened, cumulative[stop] - cumulative[first])[0]
+def _evidence_from_the_last_day(outcome: Outcome) -> _Evidence | None:
+    """Many patients who leave together on the last day were censored by the study's end."""
+    status = outcome.status[outcome.time == outcome.time.max()]
+    are_many = len(status) >= max(_LEAST_SHARE_ON_THE_LAST_DAY * len(outcome), _FEWEST_PATIENTS)
+    if not (are_many and np.mean(status == status[0]) > _NEARLY_ALL):
+        return None
+    are_censored = bool(status[0] == CENSORED)
+    kind = "censored" if are_censored else "events"
+    reason = f"the {len(status):,} patients who end on the very last day count as {kind}"
+    return _Evidence(are_censored, reason, is_overwhelming=True)
+
+
+def _evidence_from_covariates(cohort: Cohort, swapped: Outcome) -> _Evidence | None:
+    """Covariates usually foretell the event better than they foretell censoring."""
+    features = cohort.patients.features[cohort.fitted_rows]
+    is_before_years = features.min(axis=0) < _FIRST_CALENDAR_YEAR
+    is_after_years = features.max(axis=0) > _LAST_CALENDAR_YEAR
+    usable = np.flatnonzero(is_before_years | is_after_years)
+    if not len(usable):
+        return None
+    event_z = _log_rank_z(features[:, usable], cohort.outcome)
+    censoring_z = _log_rank_z(features[:, usable], swapped)
+
+    supports_present = bool(event_z.max() > censoring_z.max())
+    if supports_present:
+        strong_z, weak_z = event_z, censoring_z
+        comparison = "the event far better than anything foretells censoring"
+    else:
+        strong_z, weak_z = censoring_z, event_z
+        comparison = "censoring far better than anything foretells the event"
+    if not (strong_z.max() > _TELLING_Z and strong_z.max() > _LEAST_RATIO_OF_Z * weak_z.max()):
+        return None
+    name = cohort.encoder.features[usable[strong_z.argmax()]].covariate
+    is_overwhelming = strong_z.max() > _OVERWHELMING_Z and weak_z.max() < _NEGLIGIBLE_Z
+    return _Evidence(supports_present, f"'{name}' foretells {comparison}", is_overwhelming)
+
+
+def _log_rank_z(features: FloatArray, outcome: Outcome) -> FloatArray:
+    """Return the statistic of a log-rank test for trend in each feature, shape (features,)."""
+    has_event = outcome.status == EVENT
+    event_times, n_events = np.unique(outcome.time[has_event], return_counts=True)
+    nelson_aalen = np.append(0, np.cumsum(n_events / outcome.at_risk(event_times)))
+    first, stop = outcome.steps_at_risk(event_times)
+    expected_events = nelson_aalen[stop] - nelson_aalen[first]
+    return trend_statistics(features.T, has_event, expected_events)[0]

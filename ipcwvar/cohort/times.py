@@ -6,6 +6,7 @@ import numpy as np
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.cohort.columns import Columns
+from ipcwvar.cohort.roles import ROLES, Role
 from ipcwvar.cohort.status import StatusReading, read_status, status_from_times
 from ipcwvar.cohort.vocabulary import unit_named
 from ipcwvar.errors import InputError, counted, quoted
@@ -15,106 +16,86 @@ from ipcwvar.tables.dates import holds_dates, read_days
 from ipcwvar.tables.numbers import holds_numbers, numeric_cells, read_numbers, unit_of
 from ipcwvar.tables.table import Table
 
+_MOST_WORDS_IN_A_REMEDY = 3
+_MOST_SPELLINGS_OF_A_UNIT = 3
+
 
 @dataclass(frozen=True)
 class Clock:
-    """Columns of times, on one scale."""
+    """A table's columns of times, on one scale."""
 
-    values: dict[str, FloatArray]  # by column
-    from_dates: bool
+    values: dict[str, FloatArray]  # by column; NaN where a time is missing
+    from_dates: bool  # then the values are days
     date_order: str = ""  # in words, if it matters
 
 
 def read_clock(table: Table, columns: Columns) -> Clock:
-    names = [
-        own for own in (columns.start, columns.last_seen, columns.event_time, columns.entry) if own
-    ]
-    if columns.start and not all(_is_plain_numbers(table, own) for own in names[:2]):
-        dated = [own for own in names if own != columns.entry or holds_dates(table, own)]
-        days, order = read_days(table, dated)
-        if columns.entry and columns.entry not in days:  # in days from the start
-            days[columns.entry] = days[columns.start] + _numbers(table, columns.entry, "entry time")
-        return Clock(days, True, order)
+    """Return the columns of the start, the end, the event and the entry, as numbers or days."""
+    names = list(
+        filter(None, [columns.start, columns.last_seen, columns.event_time, columns.entry])
+    )
+    if columns.start:
+        is_numeric = all(
+            _is_plain_numbers(table, name) for name in (columns.start, columns.last_seen)
+        )
+        if not is_numeric:
+            return _clock_from_dates(table, names, columns.start, columns.entry)
     if columns.event_time and not columns.event and holds_dates(table, columns.event_time):
         names.remove(columns.event_time)  # it serves as the status alone
-    roles = {columns.entry: "entry time", columns.event_time: "time of the event"}
-    return Clock(
-        {own: _numbers(table, own, roles.get(own, "follow-up time")) for own in names}, False
-    )
-
-
-def _is_plain_numbers(table: Table, name: str) -> bool:
-    return bool((numeric_cells(table, name) == table.is_filled(name)).all()) and not holds_dates(
-        table, name
-    )
-
-
-def _numbers(table: Table, name: str, role: str) -> FloatArray:
-    if holds_dates(table, name):
-        raise InputError(
-            f"'{name}' holds dates, not lengths of time. Give the follow-up as a start and an"
-            " end date.",
-            Remedy.see("start", "end"),
-        )
-    numbers, unreadable = read_numbers(table, name)
-    if unreadable.any():
-        words = table.cells[name][unreadable].unique()
-        codes = tuple(f"{name}={own}" for own in words[:3])
-        declare = [Remedy.setting(f"Take {quoted(words[:3])} as unknown", missing=codes)]
-        raise InputError(
-            f"The {role} '{name}' is not a number in {counted(int(unreadable.sum()), 'row')}, first"
-            f" {table.first_of(name, unreadable)}. Choose another column, correct the value, or"
-            " declare it missing.",
-            *(
-                declare
-                if len(words) <= 3 and holds_numbers(table, name)
-                else [Remedy.see("missing")]
-            ),
-        )
-    return numbers
+    roles = {columns.entry: ROLES["entry"], columns.event_time: ROLES["event_time"]}
+    values = {name: _read_times(table, name, roles.get(name, ROLES["time"])) for name in names}
+    return Clock(values, from_dates=False)
 
 
 def read_row_status(table: Table, columns: Columns) -> StatusReading:
+    """Return each row's status, from the status column or else from who has a time of the event."""
     if columns.event:
         return read_status(table, columns.event, columns.event_value, columns.competing)
     return status_from_times(table.is_filled(str(columns.event_time)))
 
 
-def end_of_follow_up(clock: Clock, columns: Columns, ended: BoolArray) -> FloatArray:
-    """The time of the event for those who had it, where it is given; else the last contact."""
-    last = clock.values[columns.last_seen]
-    if (event := clock.values.get(columns.event_time or "")) is None:
-        return last
-    return np.where(ended & ~np.isnan(event), event, last)
+def end_of_follow_up(clock: Clock, columns: Columns, has_event: BoolArray) -> FloatArray:
+    """Return the time of the event for the rows that have one, and else the last contact."""
+    last_contact = clock.values[columns.last_seen]
+    event_time = clock.values.get(columns.event_time or "")
+    if event_time is None:
+        return last_contact
+    return np.where(has_event & ~np.isnan(event_time), event_time, last_contact)
 
 
 def times_and_entries(
     clock: Clock, columns: Columns, status: IntArray
 ) -> tuple[FloatArray, FloatArray | None]:
+    """Return each row's follow-up time, and its entry time if any, both counted from its start."""
     origin = clock.values[columns.start] if columns.start else 0
     time = end_of_follow_up(clock, columns, status > CENSORED) - origin
     if not columns.entry:
         return time, None
     entry = clock.values[columns.entry] - origin
-    # Whoever entered before the start is observed from it.
-    return time, entry.clip(min=0) if columns.start else entry
+    if columns.start:
+        entry = entry.clip(min=0)  # whoever entered before the start is observed from it
+    return time, entry
 
 
 def describe_times(clock: Clock, columns: Columns) -> str:
-    text = f"'{columns.time}'"
-    if columns.start and clock.from_dates:
-        text = f"days from '{columns.start}' to '{columns.end}'"
-    elif columns.start:
-        text = f"'{columns.end}' minus '{columns.start}', in their own unit"
+    """Return, in words, which columns the follow-up was taken from and how."""
+    if not columns.start:
+        clauses = [f"'{columns.time}'"]
+    elif clock.from_dates:
+        clauses = [f"days from '{columns.start}' to '{columns.end}'"]
+    else:
+        clauses = [f"'{columns.end}' minus '{columns.start}', in their own unit"]
     if columns.event_time in clock.values:
-        text += f", or '{columns.event_time}' for those with the event"
+        clauses.append(f"or '{columns.event_time}' for those with the event")
     if columns.entry:
-        text += f", observed from '{columns.entry}' on"
-    return ", ".join(filter(None, [text, clock.date_order]))
+        clauses.append(f"observed from '{columns.entry}' on")
+    if clock.date_order:
+        clauses.append(clock.date_order)
+    return ", ".join(clauses)
 
 
 def time_unit(table: Table, columns: Columns, clock: Clock) -> str:
-    """The user's, or what the file tells."""
+    """Return the unit of the follow-up: the user's, or what the file tells, or "" if unknown."""
     if clock.from_dates:
         if columns.time_unit not in (None, "days"):
             raise InputError(
@@ -122,8 +103,54 @@ def time_unit(table: Table, columns: Columns, clock: Clock) -> str:
                 Remedy.setting("Count in days", time_unit="days"),
             )
         return "days"
+    if columns.time_unit:
+        return columns.time_unit
     name = columns.last_seen
     hints = [unit_of(table, name), name]
-    if own := table.match(f"{name}U") or table.match(f"{name}_unit"):  # as CDISC's AVALU
-        hints.append(" ".join(table.cells[own].unique()[:3]))
-    return columns.time_unit or next(filter(None, map(unit_named, hints)), "")
+    unit_column = table.match(f"{name}U") or table.match(f"{name}_unit")  # as CDISC's AVALU
+    if unit_column:
+        hints.append(" ".join(table.cells[unit_column].unique()[:_MOST_SPELLINGS_OF_A_UNIT]))
+    for hint in hints:
+        if unit := unit_named(hint):
+            return unit
+    return ""
+
+
+def _clock_from_dates(table: Table, names: list[str], start: str, entry: str | None) -> Clock:
+    dated = [name for name in names if name != entry or holds_dates(table, name)]
+    days, date_order = read_days(table, dated)
+    if entry and entry not in days:  # it is a number of days from the start
+        days[entry] = days[start] + _read_times(table, entry, ROLES["entry"])
+    return Clock(days, from_dates=True, date_order=date_order)
+
+
+def _is_plain_numbers(table: Table, name: str) -> bool:
+    """Return whether every filled cell is a number, and they are not dates such as 20200131."""
+    all_are_numbers = bool((numeric_cells(table, name) == table.is_filled(name)).all())
+    return all_are_numbers and not holds_dates(table, name)
+
+
+def _read_times(table: Table, name: str, role: Role) -> FloatArray:
+    """Return a column of lengths of time. Raises if it holds dates or words."""
+    if holds_dates(table, name):
+        raise InputError(
+            f"'{name}' holds dates, not lengths of time. Give the follow-up as a start and an"
+            " end date.",
+            Remedy.see("start", "end"),
+        )
+    times, is_unreadable = read_numbers(table, name)
+    if not is_unreadable.any():
+        return times
+
+    words = table.cells[name][is_unreadable].unique()
+    if len(words) <= _MOST_WORDS_IN_A_REMEDY and holds_numbers(table, name):
+        missing = tuple(f"{name}={word}" for word in words)
+        remedy = Remedy.setting(f"Take {quoted(words)} as unknown", missing=missing)
+    else:
+        remedy = Remedy.see("missing")
+    raise InputError(
+        f"{role.phrase.capitalize()} '{name}' is not a number in"
+        f" {counted(int(is_unreadable.sum()), 'row')}, first {table.first_of(name, is_unreadable)}."
+        " Choose another column, correct the value, or declare it missing.",
+        remedy,
+    )

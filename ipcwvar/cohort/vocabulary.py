@@ -16,6 +16,7 @@ _UNITS = {
     "months": _words("month months mos mths monat monate monaten mois meses"),
     "years": _words("year years yrs jahre jahren ans años"),
 }
+_UNIT_LETTERS = {"d": "days", "m": "months", "mo": "months", "y": "years", "yr": "years"}
 _TIME = _words("time times t zeit dauer duration aval tte temps tiempo").union(*_UNITS.values())
 FOLLOW_UP = _words("follow followup fu fup survival surv lenfol futime exit stop contact überleben")
 DEATH = _words("death dead died deceased dod mortality vital os tod todes verstorben sterbe décès")
@@ -37,13 +38,18 @@ START = _words(
 )
 END = _words("end ende last stop exit letzter letzte follow followup contact kontakt")
 AGE = _words("age alter edad âge")
+VISIT = _words("visit avisit visitnum redcap instance wave timepoint")
+
 # Compounds, such as survtime, Überlebenszeit or Vitalstatus.
 _COMPOUND = re.compile(
     r"(o?s|.+?)s?(time|zeit|dauer|status|datum|date|ursache)"
     r"|(überleben|ueberleben|nachbeobachtung|beobachtung|fu|os|surv)s?"
     r"(tage|monate|jahre|days|months|years)"
 )
-_FILLERS = _words("to of in the at from is date datum recode flag code ind indicator")
+_STOP_WORDS = _words("to of in the at from is date datum recode flag code ind indicator")
+_LONGEST_ABBREVIATION = 4  # letters
+
+# The name of any identifier; and, among such names, those of a patient's.
 ID_NAME = re.compile(
     r"(^|[\W_])(id|ids|uid|uuid|mrn|nr|identifier)$|^id[\W_]|[a-z](?-i:ID|Id)$|nummer$|barcode$"
     r"|^(pat|patient|subject|subj|usubj|case|fall|record|study|person|p)[\W_]?"
@@ -56,33 +62,43 @@ PATIENT_ID_NAME = re.compile(
 
 
 def name_words(name: str) -> frozenset[str]:
+    """Return the words of a column's name in lower case, with compounds taken apart."""
     words = set(words_of(name))
     for word in list(words):
-        if parts := _COMPOUND.fullmatch(word):
-            words = words - {word} | {word if word in FOLLOW_UP else "", *parts.groups("")}
+        if compound := _COMPOUND.fullmatch(word):
+            if word not in FOLLOW_UP:
+                words.discard(word)
+            words.update(compound.groups(""))
     return frozenset(words - {""})
 
 
 def unit_named(text: str) -> str:
-    """The one unit of time that ``text`` names, if it does."""
+    """Return the one unit of time that ``text`` names, or "" if it names none or several."""
     words = name_words(text)
-    letters = {"d": "days", "m": "months", "mo": "months", "y": "years", "yr": "years"}
     units = [unit for unit, spellings in _UNITS.items() if spellings & words]
-    return units[0] if len(units) == 1 else letters.get(text.strip().lower(), "")
+    if len(units) == 1:
+        return units[0]
+    return _UNIT_LETTERS.get(text.strip().lower(), "")
 
 
 def names_a_time(name: str) -> bool:
+    """Return whether a column's name has a word for a time, a unit of time or follow-up."""
     return bool(name_words(name) & (_TIME | FOLLOW_UP))
 
 
 def subject_of(name: str) -> frozenset[str]:
-    """What a time or a status is of, such as os in OS_MONTHS, or d in dtime."""
-    return name_words(name) - _TIME - STATUS - _FILLERS
+    """Return the words that say what a time or a status is of: os in OS_MONTHS, d in dtime."""
+    return name_words(name) - _TIME - STATUS - _STOP_WORDS
 
 
 def belong_together(time: str, status: str) -> bool:
-    """OS_MONTHS goes with OS_STATUS, dtime with death, and days_to_death with vital_status."""
-    first, second = subject_of(time), subject_of(status)
-    if first & second or (first & DEATH and second & DEATH):
+    """Return whether the names of a time and of a status speak of the same endpoint.
+
+    OS_MONTHS goes with OS_STATUS, dtime with death, and days_to_death with vital_status.
+    """
+    time_words = subject_of(time)
+    status_words = subject_of(status)
+    if time_words & status_words or (time_words & DEATH and status_words & DEATH):
         return True
-    return any(other.startswith(own) for own in first for other in second if len(own) <= 4)
+    abbreviations = tuple(word for word in time_words if len(word) <= _LONGEST_ABBREVIATION)
+    return any(word.startswith(abbreviations) for word in status_words)

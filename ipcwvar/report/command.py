@@ -5,27 +5,33 @@ from dataclasses import asdict
 
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
+from ipcwvar.models.model import Model
 from ipcwvar.report.flags import as_flags
 
-OPTIONS_WITH_FLAGS = ("preset", "trees", "splines", "groups")  # the rest go through --option
-
-
-def _path(name: str) -> str:
-    return f"./{name}" if name.startswith("-") else name
+_ROLES_BEFORE_THE_HORIZON = ("time", "start", "end", "event")  # as a person would type it
+_MODEL_OPTIONS_WITH_FLAGS = ("preset", "trees", "splines", "groups")  # the rest take --option
 
 
 def repeat_command(analysis: Analysis, file_name: str, new_file_name: str | None = None) -> str:
-    """For a POSIX shell."""
-    settings, columns = analysis.settings, asdict(analysis.cohort.columns)
-    options = {name: columns.pop(name) for name in ("time", "start", "end", "event")}
+    """Return the `ipcwvar predict` command that repeats the analysis, quoted for a POSIX shell."""
+    settings = analysis.settings
+    roles = analysis.cohort.columns.as_options()
+    options = {name: roles.pop(name) for name in _ROLES_BEFORE_THE_HORIZON}
     options["tau"] = ",".join(repr(tau).removesuffix(".0") for tau in analysis.fitted.horizons)
-    options |= columns | asdict(analysis.cohort.table.options)
-    options |= {"new": new_file_name, "model": settings.model.name}
-    own = {name: value for name, value in settings.model.option_values.items() if value is not None}
-    options |= {name: own.pop(name) for name in OPTIONS_WITH_FLAGS if name in own}
-    options["option"] = tuple(f"{name}={value}" for name, value in own.items())
+    options |= roles
+    options |= asdict(analysis.cohort.table.options)
+    options["new"] = new_file_name
+    options |= _model_options(settings.model)
     options |= {"tune": settings.tune, "method": analysis.method}
     if settings.censoring_model != Settings.censoring_model:
         options["censoring_model"] = settings.censoring_model
     options |= {"level": settings.level, "seed": settings.seed}
-    return shlex.join(["ipcwvar", "predict", _path(file_name), *as_flags(options)])
+    path = f"./{file_name}" if file_name.startswith("-") else file_name  # or it would be a flag
+    return shlex.join(["ipcwvar", "predict", path, *as_flags(options)])
+
+
+def _model_options(model: Model) -> dict[str, object]:
+    values = {name: value for name, value in model.option_values.items() if value is not None}
+    with_flags = {name: values.pop(name) for name in _MODEL_OPTIONS_WITH_FLAGS if name in values}
+    without_flags = tuple(f"{name}={value}" for name, value in values.items())
+    return {"model": model.name, **with_flags, "option": without_flags}

@@ -1,4 +1,5 @@
 import html
+import itertools
 import re
 import shlex
 import socket
@@ -136,10 +137,11 @@ def test_simulate_writes_tidy_measures_and_caches_them(run):
         "simulate --censoring 0.2 --events 0.3 --shape 1 --n 80 --trees 30 --replicates 8 --methods"
         " jab,bootstrap"
     )
-    first, second = run(command), run(command)
+    first = run(command)
+    second = run(command)
     pairs = set(table_of(first.out).set_index(["method", "measure"]).index)
     assert first.out.startswith("method,measure,estimate,mcse\n")
-    assert {(m, x) for m in ("jab", "bootstrap") for x in ("mrb", "cv", "coverage")} <= pairs
+    assert set(itertools.product(["jab", "bootstrap"], ["mrb", "cv", "coverage"])) <= pairs
     assert {("trees", "empirical_sd"), ("weibull", "empirical_sd")} <= pairs
     assert "48,240 trees" in first.err and (second.out, second.err) == (first.out, "")
 

@@ -22,7 +22,8 @@ BASELINE = ["id", "age", "sex", "stage"]
 
 def patients(seed=0, n=240):
     rng = np.random.default_rng(seed)
-    age, stage = rng.integers(40, 86, n), rng.integers(1, 5, n)
+    age = rng.integers(40, 86, n)
+    stage = rng.integers(1, 5, n)
     death = np.ceil(rng.exponential(1700, n) * np.exp((62 - age) / 22 + (2.5 - stage) / 3))
     last_seen = rng.integers(400, 3000, n)
     return pd.DataFrame(
@@ -49,48 +50,54 @@ class Layout(NamedTuple):
         return written if isinstance(written, bytes) else as_csv(written)
 
 
-def two_times(t):
-    died = t.event == 1
-    return t[BASELINE].assign(
+def two_times(cohort):
+    died = cohort.event == 1
+    return cohort[BASELINE].assign(
         vital_status=np.where(died, "Dead", "Alive"),
-        days_to_death=t.time.astype(str).where(died, "'--"),
-        days_to_last_follow_up=t.time.astype(str)
+        days_to_death=cohort.time.astype(str).where(died, "'--"),
+        days_to_last_follow_up=cohort.time.astype(str)
         .where(~died, "'--")
-        .mask(died & (t.index % 3 == 0), "1"),
+        .mask(died & (cohort.index % 3 == 0), "1"),
     )
 
 
-def two_dates(t):
-    start = pd.Timestamp("2009-03-01") + pd.to_timedelta(t.index * 7, "D")
-    end = start + pd.to_timedelta(t.time, "D")
-    return t[BASELINE].assign(
-        diagnosed=start, died_on=end.where(t.event == 1), last_seen=end.where(t.event == 0)
+def two_dates(cohort):
+    start = pd.Timestamp("2009-03-01") + pd.to_timedelta(cohort.index * 7, "D")
+    end = start + pd.to_timedelta(cohort.time, "D")
+    return cohort[BASELINE].assign(
+        diagnosed=start,
+        died_on=end.where(cohort.event == 1),
+        last_seen=end.where(cohort.event == 0),
     )
 
 
-def with_relapse(t):
-    relapsed = (t.index % 3 == 0) & (t.time > 9)
-    return t.assign(rtime=t.time.mask(relapsed, t.time // 3), recur=1 * relapsed)
+def with_relapse(cohort):
+    relapsed = (cohort.index % 3 == 0) & (cohort.time > 9)
+    return cohort.assign(rtime=cohort.time.mask(relapsed, cohort.time // 3), recur=1 * relapsed)
 
 
-def endpoints(t):
-    both = with_relapse(t)
-    overall = t[BASELINE].assign(PARAMCD="OS", AVAL=t.time, CNSR=1 - t.event)
-    earlier = t[BASELINE].assign(PARAMCD="PFS", AVAL=both.rtime, CNSR=1 - (t.event | both.recur))
+def endpoints(cohort):
+    both = with_relapse(cohort)
+    overall = cohort[BASELINE].assign(PARAMCD="OS", AVAL=cohort.time, CNSR=1 - cohort.event)
+    earlier = cohort[BASELINE].assign(
+        PARAMCD="PFS", AVAL=both.rtime, CNSR=1 - (cohort.event | both.recur)
+    )
     return pd.concat([earlier, overall]).sort_index(kind="stable").rename(columns={"id": "USUBJID"})
 
 
-def periods(t):
-    long = t.time > 300
-    first = t.assign(start=0, time=t.time.clip(upper=300), event=t.event.mask(long, 0))
-    second = t[long].assign(start=300, stage=4)  # which is no longer the baseline's
+def periods(cohort):
+    long = cohort.time > 300
+    first = cohort.assign(
+        start=0, time=cohort.time.clip(upper=300), event=cohort.event.mask(long, 0)
+    )
+    second = cohort[long].assign(start=300, stage=4)  # which is no longer the baseline's
     return pd.concat([first, second]).sort_index(kind="stable").rename(columns={"time": "stop"})
 
 
-def visits(t):
+def visits(cohort):
     forms = (
-        t[BASELINE].assign(visit="baseline_arm_1"),
-        t[["id", "time", "event"]].assign(visit="outcome_arm_1"),
+        cohort[BASELINE].assign(visit="baseline_arm_1"),
+        cohort[["id", "time", "event"]].assign(visit="outcome_arm_1"),
     )
     return (
         pd.concat(forms)
@@ -100,21 +107,22 @@ def visits(t):
     )
 
 
-def wide(t):
-    answers = np.random.default_rng(0).integers(0, 2, (len(t), 540))
-    return t.join(pd.DataFrame(answers).add_prefix("q___"))
+def wide(cohort):
+    answers = np.random.default_rng(0).integers(0, 2, (len(cohort), 540))
+    return cohort.join(pd.DataFrame(answers).add_prefix("q___"))
 
 
-def with_lines(t, above=b"", below=b""):
-    header, rest = as_csv(t).split(b"\n", 1)
+def with_lines(cohort, above=b"", below=b""):
+    header, rest = as_csv(cohort).split(b"\n", 1)
     return above + header + b"\n" + below + rest
 
 
-def sheets(t, engine="openpyxl"):
+def sheets(cohort, engine="openpyxl"):
     with pd.ExcelWriter(buffer := io.BytesIO(), engine=engine) as book:
-        pd.concat([t, t]).assign(event=0).to_excel(book, sheet_name="lookup", index=False)
-        t.to_excel(book, sheet_name="patients", index=False)
-        book.sheets["lookup"].sheet_state, book.book.active = "hidden", 1
+        pd.concat([cohort, cohort]).assign(event=0).to_excel(book, sheet_name="lookup", index=False)
+        cohort.to_excel(book, sheet_name="patients", index=False)
+        book.sheets["lookup"].sheet_state = "hidden"
+        book.book.active = 1
     return buffer.getvalue()
 
 
@@ -127,8 +135,8 @@ def through_a_file(write):
 def labelled(writer, **options):
     """Status and sex are codes, and only their labels tell which is which."""
 
-    def write(t):
-        coded = t.assign(event=2 - t.event, sex=t.sex.map({"F": 1, "M": 2}))
+    def write(cohort):
+        coded = cohort.assign(event=2 - cohort.event, sex=cohort.sex.map({"F": 1, "M": 2}))
         labels = {"event": {1: "Dead", 2: "Alive"}, "sex": {1: "F", 2: "M"}}
         return through_a_file(
             lambda path: writer(coded, path, variable_value_labels=labels, **options)
@@ -137,10 +145,11 @@ def labelled(writer, **options):
     return write
 
 
-def old_workbook(t):
-    book, buffer = xlwt.Workbook(), io.BytesIO()
+def old_workbook(cohort):
+    book = xlwt.Workbook()
+    buffer = io.BytesIO()
     sheet = book.add_sheet("patients")
-    for row, cells in enumerate([list(t), *t.to_numpy(object).tolist()]):
+    for row, cells in enumerate([list(cohort), *cohort.to_numpy(object).tolist()]):
         for column, cell in enumerate(cells):
             sheet.write(row, column, cell)
     book.save(buffer)
@@ -154,8 +163,8 @@ def zipped(**files):
     return buffer.getvalue()
 
 
-def for_r(t):
-    return t.astype(
+def for_r(cohort):
+    return cohort.astype(
         {
             "id": object,
             "sex": "category",
@@ -168,10 +177,8 @@ def for_r(t):
 
 
 _FULL_WIDTH = str.maketrans("0123456789", "０１２３４５６７８９")
-_TWO_TIMES, _TWO_DATES = (
-    "--time days_to_last_follow_up --event vital_status",
-    "--start diagnosed --end last_seen",
-)
+_TWO_TIMES = "--time days_to_last_follow_up --event vital_status"
+_TWO_DATES = "--start diagnosed --end last_seen"
 _REVERSED = (
     "The status may be reversed.* If '%s' is the event, it is {survival}.* against the present"
 )
@@ -184,7 +191,7 @@ LAYOUTS = {
         2,
     ),
     "two dates": Layout(
-        lambda t: two_dates(t).assign(event=t.event),
+        lambda cohort: two_dates(cohort).assign(event=cohort.event),
         f"{_TWO_DATES} --event event --event-time died_on",
         f"{_TWO_DATES} --event event",
         "overstate survival.*--event-time died_on",
@@ -204,7 +211,7 @@ LAYOUTS = {
         "endpoints, told apart by 'PARAMCD'.*--where PARAMCD=OS",
     ),
     "copies": Layout(
-        lambda t: t.loc[t.index.repeat(4)].rename(columns={"id": "case_id"}),
+        lambda cohort: cohort.loc[cohort.index.repeat(4)].rename(columns={"id": "case_id"}),
         f"{PLAIN} --merge-rows",
         PLAIN,
         "They are copies.*--merge-rows",
@@ -220,69 +227,81 @@ LAYOUTS = {
         wide, f"{PLAIN} --covariates age,sex,stage", PLAIN, "limit of 500.*--covariates", 2
     ),
     "0 is dead": Layout(
-        lambda t: t.drop(columns="event").assign(vital_status=1 - t.event),
+        lambda cohort: cohort.drop(columns="event").assign(vital_status=1 - cohort.event),
         "--time time --event vital_status --event-value 0",
         "--time time --event vital_status",
         _REVERSED % 0,
     ),
     "1 is dead": Layout(
-        lambda t: t.assign(event=2 - t.event), f"{PLAIN} --event-value 1", PLAIN, _REVERSED % 1
+        lambda cohort: cohort.assign(event=2 - cohort.event),
+        f"{PLAIN} --event-value 1",
+        PLAIN,
+        _REVERSED % 1,
     ),
     "described codes": Layout(
-        lambda t: t.assign(event=t.event.map({0: "0:LIVING", 1: "1:DECEASED"}))
+        lambda cohort: cohort.assign(event=cohort.event.map({0: "0:LIVING", 1: "1:DECEASED"}))
     ),
     "a second endpoint": Layout(
         with_relapse, PLAIN, PLAIN, "Set aside: 'rtime'.*Set aside: 'recur'"
     ),
     "vital status beside": Layout(
-        lambda t: t.assign(
-            vital=t.event.map({0: "Alive", 1: "Dead"}).mask(t.index % 9 == 0, "Dead")
+        lambda cohort: cohort.assign(
+            vital=cohort.event.map({0: "Alive", 1: "Dead"}).mask(cohort.index % 9 == 0, "Dead")
         ),
         PLAIN,
         PLAIN,
         "Set aside: 'vital'",
     ),
     "top-coded": Layout(
-        lambda t: t.assign(age=(t.age.astype(str) + " years").mask(t.age == 85, "85+ years")),
+        lambda cohort: cohort.assign(
+            age=(cohort.age.astype(str) + " years").mask(cohort.age == 85, "85+ years")
+        ),
         PLAIN,
         PLAIN,
         "which is read as 85",
     ),
     "full-width digits": Layout(
-        lambda t: t.assign(time=t.time.astype(str).str.translate(_FULL_WIDTH))
+        lambda cohort: cohort.assign(time=cohort.time.astype(str).str.translate(_FULL_WIDTH))
     ),
     "comment lines": Layout(
-        lambda t: with_lines(
-            t,
+        lambda cohort: with_lines(
+            cohort,
             b"#Code,Age,Sex,Stage,Days,State\n#a,b,c,d,e,f\n#STRING,NUMBER,STRING,NUMBER,NUMBER,NUMBER\n#1,1,1,1,1,1\n",
         )
     ),
     "a row of units": Layout(
-        lambda t: with_lines(t, below=b",years,,,days,\n"),
+        lambda cohort: with_lines(cohort, below=b",years,,,days,\n"),
         PLAIN,
         PLAIN,
         r"Horizon: 730 days \(2 years\)",
     ),
     "a quoted line break": Layout(
-        lambda t: t.assign(
-            remark=[f"pain, nausea, fever, cough, rash, {own}\nseen again, fine" for own in t.id]
+        lambda cohort: cohort.assign(
+            remark=[
+                f"pain, nausea, fever, cough, rash, {patient}\nseen again, fine"
+                for patient in cohort.id
+            ]
         )
     ),
     "a hidden sheet": Layout(sheets),
     "xlsx": Layout(as_xlsx),
     "xls": Layout(old_workbook),
-    "ods": Layout(lambda t: as_xlsx(t, engine="odf")),
+    "ods": Layout(lambda cohort: as_xlsx(cohort, engine="odf")),
     "sav": Layout(labelled(pyreadstat.write_sav)),
     "zsav": Layout(labelled(pyreadstat.write_sav, compress=True)),
     "dta": Layout(labelled(pyreadstat.write_dta)),
-    "xpt": Layout(lambda t: through_a_file(lambda path: pyreadstat.write_xport(t, path))),
-    "rds": Layout(lambda t: through_a_file(lambda path: rdata.write_rds(path, for_r(t)))),
+    "xpt": Layout(lambda cohort: through_a_file(lambda path: pyreadstat.write_xport(cohort, path))),
+    "rds": Layout(lambda cohort: through_a_file(lambda path: rdata.write_rds(path, for_r(cohort)))),
     "rda": Layout(
-        lambda t: through_a_file(
-            lambda path: rdata.write_rda(path, {"note": "a text", "cohort": for_r(t)})
+        lambda cohort: through_a_file(
+            lambda path: rdata.write_rda(path, {"note": "a text", "cohort": for_r(cohort)})
         )
     ),
-    "parquet": Layout(lambda t: t.astype({"sex": "category", "event": bool}).to_parquet()),
-    "gzip": Layout(lambda t: gzip.compress(as_csv(t, sep="\t"))),
-    "zip": Layout(lambda t: zipped(README_txt="About this export", cohort_xlsx=as_xlsx(t))),
+    "parquet": Layout(
+        lambda cohort: cohort.astype({"sex": "category", "event": bool}).to_parquet()
+    ),
+    "gzip": Layout(lambda cohort: gzip.compress(as_csv(cohort, sep="\t"))),
+    "zip": Layout(
+        lambda cohort: zipped(README_txt="About this export", cohort_xlsx=as_xlsx(cohort))
+    ),
 }

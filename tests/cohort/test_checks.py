@@ -26,19 +26,17 @@ def test_a_clean_table_only_warns_of_its_two_missing_values():
 
 def test_unusable_rows_are_listed_and_keep_their_output_row():
     table = T.astype({"time": float, "status": float})
-    table.loc[1, "time"], table.loc[2, "time"], table.loc[3, "status"], table.loc[5, "time"] = (
-        -4,
-        np.nan,
-        np.nan,
-        0,
-    )
+    table.loc[1, "time"] = -4
+    table.loc[2, "time"] = np.nan
+    table.loc[3, "status"] = np.nan
+    table.loc[5, "time"] = 0
     analysis = analysis_of(table)
-    result = analysis.predictions.table
-    assert len(analysis.training) == 197 and list(result.id) == list(T.id)
-    assert list(result.note[1:4]) == [
+    predictions = analysis.predictions.table
+    assert len(analysis.training) == 197 and list(predictions.id) == list(T.id)
+    assert list(predictions.note[1:4]) == [
         f"left out of the fit: {why}" for why in ("negative time", "missing time", "missing status")
     ]
-    assert result.note[5] == "" and result.lower.notna().all()
+    assert predictions.note[5] == "" and predictions.lower.notna().all()
     assert f"negative time: 1 row (ID '{T.id[1]}')" in sentences(analysis.summary.findings)
 
 

@@ -10,6 +10,7 @@ import pytest
 from lifelines import AalenJohansenFitter, KaplanMeierFitter, datasets
 from sksurv import datasets as sksurv_datasets
 
+from ipcwvar.cli.prediction_run import read_requested_cohort
 from ipcwvar.cohort.checks import summarise
 from ipcwvar.cohort.guesses import guess_columns, guess_horizon
 from ipcwvar.tables import limits
@@ -26,6 +27,13 @@ def kaplan_meier(table, **options):
     return f"{KaplanMeierFitter().fit(table.time, table.event, **options).predict(TAU):.1%}"
 
 
+def assert_same_estimates(output, expected):
+    estimates = ["survival", "se", "lower", "upper"]
+    pd.testing.assert_frame_equal(
+        table_of(output.out)[estimates], table_of(expected.out)[estimates]
+    )
+
+
 @pytest.fixture
 def predict(run, tmp_path):
     def predict(content, flags=PLAIN, code=0):
@@ -40,29 +48,28 @@ def predict(run, tmp_path):
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_a_layout_gives_the_result_of_the_plain_table(predict, name):
     layout = LAYOUTS[name]
-    found, plain = predict(layout.content(T), layout.right), predict(T)
-    assert f"Event-free at the horizon: {kaplan_meier(T)}" in found.err
-    assert "Covariates: 'age', 'sex', 'stage'\n" in found.err
-    pd.testing.assert_frame_equal(*(table_of(own.out).iloc[:, 1:5] for own in (found, plain)))
+    output = predict(layout.content(T), layout.right)
+    assert f"Event-free at the horizon: {kaplan_meier(T)}" in output.err
+    assert "Covariates: 'age', 'sex', 'stage'\n" in output.err
+    assert_same_estimates(output, predict(T))
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_any_cohort_is_the_same_in_every_layout(run, tmp_path, monkeypatch, seed):
-    table, read = patients(seed, n=30 * seed + 20), []
-    monkeypatch.setattr("ipcwvar.cli.prediction_run.run_prediction", read.append)
-    from ipcwvar.cli.prediction_run import _cohort
-
+    table = patients(seed, n=30 * seed + 20)
+    requests = []
+    monkeypatch.setattr("ipcwvar.cli.prediction_run.run_prediction", requests.append)
     expected = cohort_of(table, event="event")
     for name, layout in LAYOUTS.items():
         (tmp_path / "export").write_bytes(layout.content(table))
         run(f"predict export --tau {TAU} {layout.right}")
-        found = _cohort(read[-1])
-        assert found.outcome.time.tolist() == table.time.tolist(), name
-        assert found.outcome.status.tolist() == table.event.tolist(), name
-        assert found.patients.features.tolist() == expected.patients.features.tolist(), name
+        cohort = read_requested_cohort(requests[-1])
+        assert cohort.outcome.time.tolist() == table.time.tolist(), name
+        assert cohort.outcome.status.tolist() == table.event.tolist(), name
+        assert cohort.patients.features.tolist() == expected.patients.features.tolist(), name
 
 
-@pytest.mark.parametrize("name", [name for name, own in LAYOUTS.items() if own.naive])
+@pytest.mark.parametrize("name", [name for name, layout in LAYOUTS.items() if layout.naive])
 def test_a_misreading_is_named_with_its_remedy(predict, name):
     layout = LAYOUTS[name]
     said = predict(layout.content(T), layout.naive, layout.code).err
@@ -86,10 +93,11 @@ def test_later_columns_are_used_only_when_named_and_a_high_auc_is_doubted(predic
 def test_delayed_entry_is_noticed_and_allowed_for(predict, run):
     table = patients(n=600).assign(entry=np.random.default_rng(1).integers(0, 700, 600))
     table = table[table.entry < table.time]
-    assert "looks like an entry time" in (said := predict(table).err) and "--entry entry" in said
-    found = run(f"predict export --tau {TAU} {PLAIN} --entry entry")
-    assert f"horizon: {kaplan_meier(table, entry=table.entry)}" in found.err
-    assert set(table_of(found.out).method) == {"posterior"}
+    said = predict(table).err
+    assert "looks like an entry time" in said and "--entry entry" in said
+    output = run(f"predict export --tau {TAU} {PLAIN} --entry entry")
+    assert f"horizon: {kaplan_meier(table, entry=table.entry)}" in output.err
+    assert set(table_of(output.out).method) == {"posterior"}
     for model in ("blend", "trees", "weibull"):
         refusal = run(f"predict export --tau {TAU} {PLAIN} --entry entry --model {model}", 2).err
         assert "cannot allow for delayed entry" in refusal and "--model hazard" in refusal
@@ -236,7 +244,7 @@ _USUAL = {
 def test_public_data_raise_no_false_alarm(table, time, event, true_warnings):
     cohort = cohort_of(table(), time=time, event=event, id=None)
     findings = summarise(cohort, cohort.training(guess_horizon(cohort.outcome))).findings
-    assert {own.kind for own in findings} - _USUAL == true_warnings
+    assert {finding.kind for finding in findings} - _USUAL == true_warnings
 
 
 def test_a_spreadsheets_day_numbers_are_not_taken_for_follow_up_in_silence(predict):
@@ -245,10 +253,10 @@ def test_a_spreadsheets_day_numbers_are_not_taken_for_follow_up_in_silence(predi
 
 def test_visits_are_merged_from_the_earliest_in_whatever_order_they_stand(predict):
     later = T.assign(day=T.time // 2 + 1, age=T.age + 1, stage=4)
-    found = predict(
+    output = predict(
         pd.concat([later, T.assign(day=0)]).sort_index(kind="stable"), f"{PLAIN} --merge-rows"
     )
-    pd.testing.assert_frame_equal(*(table_of(own.out).iloc[:, 1:5] for own in (found, predict(T))))
+    assert_same_estimates(output, predict(T))
 
 
 def test_a_matched_sets_id_is_no_repeated_patient(predict):

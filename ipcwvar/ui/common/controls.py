@@ -2,12 +2,24 @@
 
 from typing import NamedTuple
 
-READING, COLUMNS, MODEL = "Reading the file", "Columns", "Model"
+from ipcwvar.cohort.roles import ROLES, Kind, Role
+
+# The sections of the sidebar.
+READING = "Reading the file"
+COLUMNS = "Columns"
+MODEL = "Model"
 
 
 class Control(NamedTuple):
+    """How a visitor finds an option's control."""
+
     label: str
-    section: str  # of the sidebar
+    section: str  # of the sidebar; empty if the control is always in view
+
+
+def _control_of(role: Role) -> Control:
+    is_beside_the_horizon = role.kind is Kind.TIME_UNIT
+    return Control(role.label, "" if is_beside_the_horizon else COLUMNS)
 
 
 CONTROLS = {
@@ -18,21 +30,7 @@ CONTROLS = {
     "decimal": Control("Decimal mark", READING),
     "date_order": Control("Date order", READING),
     "missing": Control("Also missing", READING),
-    "time": Control("Follow-up time", COLUMNS),
-    "start": Control("Start date", COLUMNS),
-    "end": Control("End date", COLUMNS),
-    "event": Control("Status", COLUMNS),
-    "event_time": Control("Time of the event", COLUMNS),
-    "entry": Control("Entry time", COLUMNS),
-    "where": Control("Only rows with", COLUMNS),
-    "merge_rows": Control("Merge each patient's rows", COLUMNS),
-    "covariates": Control("Use only these covariates", COLUMNS),
-    "time_unit": Control("Time unit", ""),
-    "event_value": Control("Values that mean the event", COLUMNS),
-    "competing": Control("Competing events", COLUMNS),
-    "id": Control("ID", COLUMNS),
-    "exclude": Control("Columns to leave out", COLUMNS),
-    "categorical": Control("Numbers that are codes", COLUMNS),
+    **{role.name: _control_of(role) for role in ROLES.values()},
     "model": Control("Model", MODEL),
     "trees": Control("Trees (B)", MODEL),
 }

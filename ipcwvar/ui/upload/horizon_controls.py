@@ -2,57 +2,71 @@
 
 import streamlit as st
 
+from ipcwvar.cohort.roles import ROLES
 from ipcwvar.errors import InputError, quoted
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.units import DAYS_IN, time_phrase, with_unit
 from ipcwvar.ui.common.choices import Choices
-from ipcwvar.ui.common.controls import CONTROLS
 
-HORIZON_OPTIONS = ("tau", "further horizons")
-_YEAR = {"days": 365, "weeks": 52, "months": 12, "years": 1}
+_MAIN_HORIZON = "tau"
+_FURTHER_HORIZONS = "further horizons"
+HORIZON_OPTIONS = (_MAIN_HORIZON, _FURTHER_HORIZONS)
+
+_YEAR = {"days": 365, "weeks": 52, "months": 12, "years": 1}  # in whole units
+_USUAL_YEARS = (1, 2, 3, 5, 10)
 
 
 def unit_control(choices: Choices, known: str) -> None:
+    """Draw the control for the time unit. While it is empty it shows the ``known`` unit, if any."""
+    role = ROLES["time_unit"]
     st.selectbox(
-        CONTROLS["time_unit"].label,
+        role.label,
         list(DAYS_IN),
-        None,
-        str.capitalize,
-        placeholder=known.capitalize() or "Not known",
-        help="The unit of the follow-up column. It is used to word the results.",
-        **choices.bind("time_unit"),
+        index=None,
+        format_func=str.capitalize,
+        placeholder=known.capitalize() or role.placeholder,
+        help=role.control_help,
+        **choices.bind(role.name),
     )
 
 
-def horizon_controls(choices: Choices, outcome: Outcome, usual: float) -> tuple[float, ...]:
-    """The main horizon, then any others."""
-    unit, longest = outcome.unit, outcome.time.max()
+def horizon_controls(choices: Choices, outcome: Outcome, default_tau: float) -> tuple[float, ...]:
+    """Draw the controls for the horizons, and return the main one followed by any others."""
+    longest = outcome.time.max()
     tau = st.number_input(
         "Horizon (τ)",
-        0.0,
-        step=float(f"{usual / 10 or 1:.1g}"),
+        min_value=0.0,
+        step=float(f"{default_tau / 10 or 1:.1g}"),  # a round tenth
         format="%g",
         help=(
             "Predict being event-free at this time, in the unit of the follow-up. At most"
-            f" {with_unit(longest, unit)}."
+            f" {with_unit(longest, outcome.unit)}."
         ),
-        **choices.bind("tau", float(usual)),
+        **choices.bind(_MAIN_HORIZON, float(default_tau)),
     )
-    years = [own * _YEAR[unit] for own in (1, 2, 3, 5, 10)] if unit in _YEAR else []
-    offered = {time_phrase(own, unit): float(own) for own in years if own <= longest}
+    offered = _usual_horizons(outcome.unit, longest)
+    already_chosen = choices.values.get(_FURTHER_HORIZONS, ())
     further = st.multiselect(
         "Further horizons",
-        list(dict.fromkeys([*offered, *choices.values.get("further horizons", ())])),
+        list(dict.fromkeys([*offered, *already_chosen])),
         accept_new_options=True,
         select_all=False,
         placeholder="None",
         help="Choose some, or type a number in the unit of the follow-up.",
-        **choices.bind("further horizons", ()),
+        **choices.bind(_FURTHER_HORIZONS, ()),
     )
-    return tau, *(offered.get(text) or _typed(text) for text in further)
+    return tau, *(offered.get(text) or _typed_horizon(text) for text in further)
 
 
-def _typed(text: str) -> float:
+def _usual_horizons(unit: str, longest: float) -> dict[str, float]:
+    """Return the usual numbers of years that follow-up reaches, in its unit, by their wording."""
+    if unit not in _YEAR:
+        return {}
+    horizons = [years * _YEAR[unit] for years in _USUAL_YEARS]
+    return {time_phrase(tau, unit): float(tau) for tau in horizons if tau <= longest}
+
+
+def _typed_horizon(text: str) -> float:
     try:
         return float(text)
     except ValueError:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from ipcwvar.cohort.cohort import Cohort, read_cohort
 from ipcwvar.cohort.columns import Columns
@@ -21,9 +22,18 @@ from ipcwvar.ui.upload.preview import show_rows
 from ipcwvar.ui.upload.reading_controls import reading_controls
 from ipcwvar.ui.upload.workspace import Workspace
 
+_JOB_MEGABYTES_PER_FEATURE_VALUE = 4e-5  # room for five copies of each 8-byte number
+
+# Each step expects less work than the last, so that a table under way goes before a new one.
+_EXPECTED_FOR_THE_TABLE = 4
+_EXPECTED_FOR_THE_COHORT = 3
+_WAITING_TEXT = "Reading the table…"
+
 
 @dataclass(frozen=True)
 class CohortSelection:
+    """The cohort and the horizons that a visitor has chosen in the sidebar."""
+
     workspace: Workspace
     columns: Columns  # as they were chosen
     guess: Columns
@@ -33,56 +43,75 @@ class CohortSelection:
 
     @property
     def key(self) -> Hashable:
+        """A key for jobs, which is equal for selections that give the same results."""
         return self.workspace.file.token, self.cohort.table.options, self.columns, self.horizons
 
     def job_options(self, megabytes: float = 0, *, private: bool = False) -> dict[str, Any]:
-        own = 4e-5 * self.cohort.patients.features.size
-        return self.workspace.job_options(megabytes + own, private=private)
+        """Return the queue's options for a job that needs ``megabytes`` beside the cohort."""
+        cohort_megabytes = _JOB_MEGABYTES_PER_FEATURE_VALUE * self.cohort.patients.features.size
+        return self.workspace.job_options(megabytes + cohort_megabytes, private=private)
 
 
-def _read(workspace: Workspace, options: ReadOptions) -> tuple[Table, Columns]:
-    table = read_table(workspace.file.content, options)
-    return table, workspace.example.columns if workspace.example else guess_columns(table)
-
-
-def select_cohort(workspace: Workspace) -> tuple[CohortSelection, Any]:
-    """Draw the sidebar; returns the selection, and the place in it for the page's own controls."""
-    example, choices, options = workspace.example, workspace.choices, ReadOptions()
+def select_cohort(workspace: Workspace) -> tuple[CohortSelection, DeltaGenerator]:
+    """Draw the sidebar. Return the selection, and the place there for the page's controls."""
+    example = workspace.example
+    choices = workspace.choices
+    options = ReadOptions()
     with st.sidebar:
-        horizon, unit, own = st.container(), st.container(), st.container()
+        horizon_box = st.container()
+        unit_box = st.container()
+        page_box = st.container()
         columns_box = st.expander(COLUMNS, expanded=example is None)
         if not example:
             with st.expander(READING):
                 options = reading_controls(choices)
-    # Each step expects less than the last, so that a table under way goes before a new one.
+
     with st.container():
-        table, guess = workspace.result_of(
-            "table", options, lambda: _read(workspace, options), "Reading the table…", expected=4
-        )
+        table, guess = _table_and_guess(workspace, options)
         with columns_box:
             columns = column_controls(workspace, table, guess)
-        is_as_guessed = columns.time == guess.time
-        chosen_unit = choices.values.get("time_unit") or (
-            guess.time_unit if is_as_guessed else None
-        )
-        columns = replace(columns, time_unit=chosen_unit)
-        try:
-            cohort = workspace.result_of(
-                "cohort",
-                (options, columns),
-                lambda: read_cohort(table, columns),
-                "Reading the table…",
-                expected=3,
-            )
-        except InputError:
-            st.caption(plain(f"{workspace.description}, {counted(len(table), 'row')}."))
-            show_rows(table, columns)
-            raise
-    with unit:
+        is_time_as_guessed = columns.time == guess.time
+        known_unit = guess.time_unit if is_time_as_guessed else None
+        columns = replace(columns, time_unit=choices.values.get("time_unit") or known_unit)
+        cohort = _cohort_or_preview(workspace, table, options, columns)
+
+    with unit_box:
         unit_control(choices, cohort.outcome.unit)
-    with horizon:
-        usual = example.tau if example and is_as_guessed else guess_horizon(cohort.outcome)
-        horizons = horizon_controls(choices, cohort.outcome, usual)
-    return CohortSelection(
-        workspace, columns, guess, cohort, horizons[0], tuple(sorted(set(horizons)))
-    ), own
+    with horizon_box:
+        default_tau = (
+            example.tau if example and is_time_as_guessed else guess_horizon(cohort.outcome)
+        )
+        horizons = horizon_controls(choices, cohort.outcome, default_tau)
+    selection = CohortSelection(
+        workspace, columns, guess, cohort, tau=horizons[0], horizons=tuple(sorted(set(horizons)))
+    )
+    return selection, page_box
+
+
+def _table_and_guess(workspace: Workspace, options: ReadOptions) -> tuple[Table, Columns]:
+    """Return the workspace's table, and the roles that its controls start from."""
+
+    def read() -> tuple[Table, Columns]:
+        table = read_table(workspace.file.content, options)
+        guess = workspace.example.columns if workspace.example else guess_columns(table)
+        return table, guess
+
+    return workspace.result_of("table", options, read, _WAITING_TEXT, _EXPECTED_FOR_THE_TABLE)
+
+
+def _cohort_or_preview(
+    workspace: Workspace, table: Table, options: ReadOptions, columns: Columns
+) -> Cohort:
+    """Return the cohort. If it is refused, first draw the table, so the visitor can see why."""
+    try:
+        return workspace.result_of(
+            "cohort",
+            (options, columns),
+            lambda: read_cohort(table, columns),
+            _WAITING_TEXT,
+            _EXPECTED_FOR_THE_COHORT,
+        )
+    except InputError:
+        st.caption(plain(f"{workspace.description}, {counted(len(table), 'row')}."))
+        show_rows(table, columns)
+        raise

@@ -20,11 +20,14 @@ _UPLOAD = "upload"
 
 @dataclass
 class _Tables:
+    """A visitor's upload, which table they have chosen, and a workspace for each one opened."""
+
     slot: FileSlot = field(default_factory=FileSlot)
     choices: Choices = field(default_factory=lambda: Choices("tables"))
     workspaces: dict[str, Workspace] = field(default_factory=dict)
 
-    def follow_upload(self) -> None:
+    def replace_upload(self) -> None:
+        """Drop all that stems from the former upload, and choose the new one if there is one."""
         if former := self.workspaces.pop(_UPLOAD, None):
             former.discard()
         self.choices.values.clear()
@@ -34,6 +37,7 @@ class _Tables:
 
 
 def choose_workspace() -> Workspace:
+    """Draw the choice of an example and the uploader, and return the chosen table's workspace."""
     tables: _Tables = st.session_state.setdefault("tables", _Tables())
     labels = {name: example.label for name, example in EXAMPLES.items()}
     if tables.slot.file:
@@ -48,7 +52,7 @@ def choose_workspace() -> Workspace:
     tables.slot.uploader(
         "Upload your own",
         [*ENDINGS, ENDING],
-        then=tables.follow_upload,
+        then=tables.replace_upload,
         help=(
             "A table of up to 500,000 rows with follow-up, status and covariates, or a saved model."
             " It stays in the server's memory, for you alone, and is gone soon after you close the"
@@ -60,5 +64,6 @@ def choose_workspace() -> Workspace:
     if chosen not in tables.workspaces:
         file = File(f"{chosen}.csv", example_csv(chosen), token=chosen)
         tables.workspaces[chosen] = Workspace(file, EXAMPLES[chosen])
-    offer_remedies_through(tables.workspaces[chosen].apply)
-    return tables.workspaces[chosen]
+    workspace = tables.workspaces[chosen]
+    offer_remedies_through(workspace.apply)
+    return workspace

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
-from ipcwvar.cohort.columns import Columns
+from ipcwvar.cohort.roles import ROLES
 from ipcwvar.examples.cohorts import Example
 from ipcwvar.findings import Remedy
 from ipcwvar.models.model_file import ENDING
@@ -18,12 +18,16 @@ from ipcwvar.ui.common.uploads import File, FileSlot
 from ipcwvar.ui.jobs import background
 
 T = TypeVar("T")
-_TABLE_OPTIONS = {own.name for options in (ReadOptions, Columns) for own in fields(options)}
-_LISTS_THAT_GROW = ("exclude", "missing", "categorical", "where")
+
+_TABLE_OPTIONS = {*ROLES, *(option.name for option in fields(ReadOptions))}
+_LISTS_THAT_GROW = ("exclude", "missing", "categorical", "where")  # a remedy adds to these
+_JOB_MEGABYTES_PER_FILE_BYTE = 2e-5  # room for twenty times the file
 
 
 @dataclass
 class Workspace:
+    """A file, with the visitor's choices about it and the jobs and results that stem from it."""
+
     file: File
     example: Example | None = None
     choices: Choices = field(default_factory=lambda: Choices(uuid.uuid4().hex))
@@ -33,54 +37,71 @@ class Workspace:
 
     @property
     def description(self) -> str:
+        """An example's credit, or an upload's file name."""
         return self.example.credit if self.example else self.file.name
 
     @property
     def holds_a_model(self) -> bool:
+        """Whether the file is a saved model rather than a table."""
         return self.file.name.lower().endswith(f".{ENDING}")
 
     @property
     def private_token(self) -> str:
-        """Keeps a job on what this visitor typed or uploaded apart from anyone else's."""
+        """A token that keeps jobs on what this visitor typed or uploaded apart from others'."""
         return self.choices.prefix
 
     def job_options(self, megabytes: float = 0, *, private: bool = False) -> dict[str, Any]:
-        """Results for an example may serve other visitors; those for an upload never do."""
+        """Return the queue's options for a job on this file that needs ``megabytes``.
+
+        Results for an example may serve other visitors; those for an upload never do.
+        """
         is_public = self.example is not None and not private
         return {"owner": self.private_token, "public": is_public, "megabytes": megabytes}
 
     def result_of(
         self, slot: str, key: Hashable, work: Callable[[], T], label: str, expected: float = 0
     ) -> T:
-        """Off the page's thread, which waits for it: nothing can be drawn without."""
-        options = self.job_options(2e-5 * len(self.file.content)) | {"expected": expected}
+        """Run ``work`` as a job, wait for it under ``label``, and return its result.
+
+        This is for work without which nothing can be drawn.
+        """
+        megabytes = _JOB_MEGABYTES_PER_FILE_BYTE * len(self.file.content)
+        options = self.job_options(megabytes) | {"expected": expected}
         return background.waited_for(slot, (self.file.token, slot, key), work, label, **options)
 
     def apply(self, remedy: Remedy) -> None:
+        """Change the choices about this table, or about the model, as the remedy says."""
         for option, value in remedy.changes:
-            values = (self.choices if option in _TABLE_OPTIONS else model_choices()).values
+            choices = self.choices if option in _TABLE_OPTIONS else model_choices()
             if option in _LISTS_THAT_GROW and isinstance(value, tuple):
-                value = tuple(dict.fromkeys([*values.get(option, ()), *value]))
-            values[option] = value
+                value = tuple(dict.fromkeys([*choices.values.get(option, ()), *value]))
+            choices.values[option] = value
 
     def discard(self) -> None:
+        """Forget the file, and all the choices, jobs and further files that go with it."""
         background.forget(self.private_token)
         self.choices.discard()
-        self.file, self.memory = File("", b""), Memory()  # a page's callbacks may still hold this
+        # Emptied, since a page's callbacks may still hold this workspace.
+        self.file = File("", b"")
+        self.memory = Memory()
         for slot in self.further_files.values():
             slot.empty()
         while self.further:
-            self.further.popitem()[1].discard()
+            _, workspace = self.further.popitem()
+            workspace.discard()
 
     def further_upload(self, label: str, **options: Any) -> "Workspace | None":
-        """An uploader for a second table, which goes when this one does."""
+        """Draw an uploader for a second table, and return its workspace once there is one.
+
+        That workspace is discarded with this one.
+        """
         slot = self.further_files[label]
 
-        def follow() -> None:
+        def replace_upload() -> None:
             if former := self.further.pop(label, None):
                 former.discard()
             if slot.file:
                 self.further[label] = Workspace(slot.file)
 
-        slot.uploader(label, ENDINGS, then=follow, **options)
+        slot.uploader(label, ENDINGS, then=replace_upload, **options)
         return self.further.get(label)

@@ -1,0 +1,1 @@
+"""Several rows for one patient: finding them, ordering them, describing and merging them."""

@@ -1,0 +1,82 @@
+"""Merging each patient's rows into one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ipcwvar.arrays import BoolArray, IntArray
+from ipcwvar.cohort.columns import Columns
+from ipcwvar.cohort.repeats.detection import Repeats
+from ipcwvar.cohort.repeats.ordering import Timeline, read_timeline, unknown_first
+from ipcwvar.cohort.times import read_row_status
+from ipcwvar.errors import counted
+from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.survival.outcome import CENSORED
+from ipcwvar.tables.table import Table
+
+
+def merge_rows(table: Table, columns: Columns, repeats: Repeats) -> tuple[Table, list[Finding]]:
+    """Return a table with one row a patient, and findings that say what was done.
+
+    A patient's row has the covariates at baseline, and the last follow-up and status.
+    """
+    timeline = read_timeline(table, columns, repeats)
+    order = timeline.order
+    first_rows = order[np.searchsorted(repeats.person[order], np.arange(repeats.n_patients))]
+    is_baseline = _is_at_baseline(timeline, first_rows[repeats.person])
+
+    def first_eligible(is_eligible: BoolArray, search_order: IntArray) -> IntArray:
+        """Return each patient's first eligible row in that order, or else their earliest row."""
+        eligible_rows = search_order[is_eligible[search_order]]
+        patients, positions = np.unique(repeats.person[eligible_rows], return_index=True)
+        rows = first_rows.copy()
+        rows[patients] = eligible_rows[positions]
+        return rows
+
+    def source_rows(name: str) -> IntArray:
+        """Return the row from which each patient takes their value in this column."""
+        is_filled = table.cells[name].ne("").to_numpy(bool)
+        is_filled = is_filled & table.categories(name).notna().to_numpy()
+        if name == columns.event_time:
+            return first_eligible(is_filled, order)
+        if name in (columns.last_seen, columns.event):
+            return first_eligible(is_filled, order[::-1])
+        # A value from a later visit must not fill a gap at baseline, unless it is never asked then.
+        if (is_filled & is_baseline).any():
+            return first_eligible(is_filled & is_baseline, order)
+        return first_eligible(is_filled, order)
+
+    cells = {name: table.cells[name].array.take(source_rows(name)) for name in table.names}
+    merged = replace(table.take(first_rows), cells=pd.DataFrame(cells))
+    sentence = (
+        f"Merged {len(table):,} rows into {counted(repeats.n_patients, 'patient')} by"
+        f" '{repeats.id_column}': the covariates from the earliest row, and the follow-up and"
+        " status from the last."
+    )
+    note = Finding("merged", sentence, severity=Severity.NOTE)
+    return merged, [note, *_about_lost_events(table, merged, columns, repeats)]
+
+
+def _is_at_baseline(timeline: Timeline, patients_first_row: IntArray) -> BoolArray:
+    """Return which rows are as early as their patient's first, which is given for each row."""
+    end = unknown_first(timeline.end)
+    visit = timeline.visit
+    return (end == end[patients_first_row]) & (visit == visit[patients_first_row])
+
+
+def _about_lost_events(
+    table: Table, merged: Table, columns: Columns, repeats: Repeats
+) -> Iterator[Finding]:
+    row_has_event = read_row_status(table, columns).status > CENSORED
+    ever_had_event = np.bincount(repeats.person, row_has_event) > 0
+    ends_censored = read_row_status(merged, columns).status == CENSORED
+    n_lost = int(np.sum(ever_had_event & ends_censored))
+    if n_lost:
+        sentence = (
+            f"For {counted(n_lost, 'patient')}, an earlier row has the event but the last does not,"
+            " so they count as censored. If the rows are endpoints or repeated events, select one"
+            " kind rather than merging."
+        )
+        yield Finding("event lost", sentence, (Remedy.see("where"),), Severity.QUESTION)

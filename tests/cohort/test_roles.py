@@ -1,0 +1,165 @@
+"""Every declared role reaches every interface. A new role is tested here without being named."""
+
+import shlex
+from dataclasses import fields, replace
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from ipcwvar.analysis.external import columns_like
+from ipcwvar.analysis.run import Analysis
+from ipcwvar.analysis.settings import Settings
+from ipcwvar.cohort.columns import Columns
+from ipcwvar.cohort.guesses import guess_columns
+from ipcwvar.cohort.roles import ROLES, Guess, Kind, Stage, roles_of_kind
+from ipcwvar.models.catalogue import build_model
+from ipcwvar.models.model_file import read_model, write_model
+from ipcwvar.report.command import repeat_command
+from ipcwvar.tables.reading import read_table
+from ipcwvar.ui.common.controls import CONTROLS
+from ipcwvar.ui.common.uploads import File
+from ipcwvar.ui.upload.workspace import Workspace
+from tests.cohort import layouts
+from tests.samples import as_csv, clean_table, cohort_of
+
+CONTENT = as_csv(clean_table())
+TABLE = read_table(CONTENT)
+PLAIN = Columns(event="status", time="time")
+VALUE_OF_KIND = {
+    Kind.COLUMN: "cost",
+    Kind.COLUMNS: ("age", "centre"),
+    Kind.STATUS_VALUES: ("0",),
+    Kind.CONDITIONS: ("smoker=yes, or once", "smoker=no"),
+    Kind.SWITCH: True,
+    Kind.NUMBER: 365.5,
+    Kind.TIME_UNIT: "weeks",
+}
+NAMES_OF_COLUMNS = ("covariates", "exclude")  # which a saved model leaves to its encoder
+
+
+def for_each(roles):
+    return pytest.mark.parametrize("role", list(roles), ids=lambda role: role.name)
+
+
+def columns_with(role):
+    """Return a whole set of choices in which the role has a value other than its default."""
+    columns = PLAIN
+    if role.name in ("start", "end"):
+        columns = replace(PLAIN, time=None, start="age", end="time")
+    value = "smoker" if role.name == "event" else VALUE_OF_KIND[role.kind]
+    return replace(columns, **{role.name: value})
+
+
+@pytest.fixture(scope="module")
+def analysis():
+    return Analysis.of(cohort_of(CONTENT), Settings(1000, build_model("hazard", {})))
+
+
+def cohort_with(analysis, columns):
+    """Return the analysed cohort as if it had been read under other roles."""
+    follow_up = replace(analysis.cohort.follow_up, columns=columns)
+    return replace(analysis.cohort, follow_up=follow_up)
+
+
+def test_every_field_of_the_columns_is_a_declared_role():
+    assert [field.name for field in fields(Columns)] == list(ROLES)
+    assert set(PLAIN.as_options()) == set(ROLES)
+
+
+@pytest.mark.parametrize(
+    ("command", "stage"),
+    [("predict", Stage.FITTING), ("validate", Stage.VALIDATING), ("score", Stage.SCORING)],
+)
+def test_a_command_offers_the_roles_that_it_needs(run, command, stage):
+    help_text = run(f"{command} --help").out
+    flags = [line.split()[0] for line in help_text.splitlines() if line.startswith("  --")]
+    for role in ROLES.values():
+        is_needed = role.needed_until >= stage
+        assert (role.flag in flags) == is_needed, role.name
+        if is_needed:  # help wraps its lines, even within a word
+            assert "".join(role.flag_help.split()) in "".join(help_text.split())
+
+
+def test_new_patients_need_an_id_and_no_outcome():
+    assert ROLES["id"].needed_until == Stage.SCORING
+    assert ROLES["time"].needed_until == ROLES["event"].needed_until == Stage.VALIDATING
+
+
+@for_each(ROLES.values())
+def test_the_repeat_command_carries_a_role_back_through_its_flag(run, monkeypatch, analysis, role):
+    columns = columns_with(role)
+    command = repeat_command(replace(analysis, cohort=cohort_with(analysis, columns)), "data.csv")
+    assert role.flag in shlex.split(command)
+
+    requests = []
+    monkeypatch.setattr("ipcwvar.cli.prediction_run.run_prediction", requests.append)
+    run(command.removeprefix("ipcwvar "))
+    assert requests[0].columns == columns
+
+
+def preview_page(table, columns):
+    from ipcwvar.ui.upload.preview import show_rows
+
+    show_rows(table, columns)
+
+
+@for_each(roles_of_kind(Kind.COLUMN))
+def test_the_preview_labels_a_roles_column(role):
+    columns = Columns(**{role.name: "cost"})
+    page = AppTest.from_function(preview_page, args=(TABLE, columns), default_timeout=60).run()
+    labels = page.dataframe[0].value.loc["Role"]
+    assert labels[labels != ""].to_dict() == {"cost": role.short_label or role.label}
+
+
+def controls_page(workspace, table, guess):
+    import streamlit as st
+
+    from ipcwvar.ui.upload.column_controls import column_controls
+    from ipcwvar.ui.upload.horizon_controls import unit_control
+
+    st.session_state["chosen"] = column_controls(workspace, table, guess)
+    unit_control(workspace.choices, "")
+
+
+@for_each(ROLES.values())
+def test_the_page_has_a_control_that_sets_a_role(role):
+    workspace = Workspace(File("data.csv", CONTENT))
+    workspace.choices.values["dates"] = role.name in ("start", "end")
+    page = AppTest.from_function(controls_page, args=(workspace, TABLE, PLAIN), default_timeout=60)
+    page.run()
+    controls = [*page.selectbox, *page.multiselect, *page.toggle, *page.number_input]
+    (control,) = [control for control in controls if control.label == role.label]
+    assert control.help == role.control_help
+    assert CONTROLS[role.name].label == role.label
+
+    value = getattr(columns_with(role), role.name)
+    workspace.choices.values[role.name] = value
+    assert not page.run().exception
+    if role.kind is Kind.TIME_UNIT:  # whose control stands beside the horizon's
+        assert page.selectbox(control.key).value == value
+    else:
+        assert getattr(page.session_state["chosen"], role.name) == value
+
+
+@for_each(ROLES.values())
+def test_a_saved_model_remembers_a_role_and_validation_inherits_it(analysis, role):
+    columns = columns_with(role)
+    value = getattr(columns, role.name)
+    fitted = replace(analysis.fitted, reading=cohort_with(analysis, columns).reading)
+    restored = read_model(write_model(fitted))
+    if role.name in NAMES_OF_COLUMNS:
+        assert not restored.reading[role.name]
+    else:
+        assert str(restored.reading[role.name]) == str(value)
+
+    is_inherited = role.is_inherited and role.needed_until >= Stage.VALIDATING
+    expected = value if is_inherited else getattr(Columns(), role.name)
+    assert getattr(columns_like(restored, TABLE), role.name) == expected
+
+
+def test_the_roles_that_are_guessed_are_those_declared_so():
+    guessed = set()
+    for write in (layouts.two_times, layouts.two_dates):
+        guess = guess_columns(read_table(as_csv(write(layouts.patients()))))
+        guessed |= {name for name, value in guess.as_options().items() if value}
+    assert guessed == {role.name for role in ROLES.values() if role.guess is not Guess.NEVER}
