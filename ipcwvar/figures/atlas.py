@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.figures.panels import Bar, panel_grid
-from ipcwvar.figures.simulation import EMPIRICAL, graded, spreads
+from ipcwvar.figures.simulation import EMPIRICAL, graded, mean_ses
 from ipcwvar.figures.style import (
     GREY,
     SYMBOLS,
@@ -53,10 +53,11 @@ def estimator_grid(study: Study, grid: Grid) -> go.Figure:
 
 
 def _estimator_bars(cell: Cell) -> list[Bar]:
-    (model, empirical_sd), *mean_ses = spreads(cell.measures).items()
+    model = models_in(cell.measures)[0]
+    empirical_sd = cell.value(model, "empirical_sd").estimate
     mean_prediction = cell.value(model, "mean_prediction").estimate
     bars = [Bar(EMPIRICAL, GREY, mean_prediction, empirical_sd, caption="MRB")]
-    for method, mean_se in mean_ses:
+    for method, mean_se in mean_ses(cell.measures).items():
         badge, badge_colour = graded(cell.value(method, "mrb"))
         bar = Bar(
             label=label_of(method),

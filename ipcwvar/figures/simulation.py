@@ -42,11 +42,9 @@ _SMALLEST_WIDTH = 1e-12  # to divide by
 _RANKED_LAST = 1e9
 
 
-def spreads(measures: Measures) -> dict[str, float]:
-    """Return the empirical SD of the model under study, then each method's mean SE, by name."""
-    model = models_in(measures)[0]
-    mean_ses = {method: measures[method]["mean_se"].estimate for method in methods_in(measures)}
-    return {model: measures[model]["empirical_sd"].estimate} | mean_ses
+def mean_ses(measures: Measures) -> dict[str, float]:
+    """Return each method's mean standard error, by name."""
+    return {method: measures[method]["mean_se"].estimate for method in methods_in(measures)}
 
 
 def graded(mrb: Value) -> tuple[str, str]:
@@ -66,12 +64,12 @@ def error_bars(measures: Measures, level: float, pinned: Measures | None = None)
     figure = go.Figure()
     z = normal_quantile(level)
     model = models_in(measures)[0]
-    row_names = list(dict.fromkeys([model, *methods_in(measures), *methods_in(pinned or {})]))
+    methods = list(dict.fromkeys([*methods_in(measures), *methods_in(pinned or {})]))
     offset = -0.14 if pinned else 0
     # A run that has just been pinned is both runs, and is drawn as the pinned one.
-    _add_run(figure, measures, row_names, z, offset, weight=3, is_pinned=measures is pinned)
+    _add_run(figure, measures, methods, z, offset, weight=3, is_pinned=measures is pinned)
     if pinned:
-        _add_run(figure, pinned, row_names, z, 0.2, weight=1.5, is_pinned=True)
+        _add_run(figure, pinned, methods, z, 0.2, weight=1.5, is_pinned=True)
 
     mean_prediction = measures[model]["mean_prediction"].estimate
     empirical_sd = measures[model]["empirical_sd"].estimate
@@ -89,16 +87,16 @@ def error_bars(measures: Measures, level: float, pinned: Measures | None = None)
     figure.add_annotation(
         text="<b>MRB</b>", x=1, y=0, xref="paper", xanchor="left", xshift=20, showarrow=False
     )
-    label_rows(figure, [EMPIRICAL, *map(label_of, row_names[1:])])
+    label_rows(figure, [EMPIRICAL, *map(label_of, methods)])
     row_pixels = 64 if pinned else 52
-    height = 110 + row_pixels * len(row_names)
+    height = 110 + row_pixels * (1 + len(methods))
     return styled(figure, height, "Survival probability", margin={"r": 84}, showlegend=True)
 
 
 def _add_run(
     figure: go.Figure,
     measures: Measures,
-    row_names: list[str],
+    methods: list[str],
     z: float,
     offset: float,
     *,
@@ -108,9 +106,11 @@ def _add_run(
     """Add one run's error bars and badges, each ``offset`` rows below the middle of its row."""
     model = models_in(measures)[0]
     mean_prediction = measures[model]["mean_prediction"].estimate
-    for name, spread in spreads(measures).items():
-        row = 0 if name == model else row_names.index(name)
-        is_method = row > 0
+    # A model and its method may share a name, so the first row goes by none.
+    spreads = {"": measures[model]["empirical_sd"].estimate} | mean_ses(measures)
+    for name, spread in spreads.items():
+        is_method = bool(name)
+        row = 1 + methods.index(name) if is_method else 0
         label = label_of(name) if is_method else EMPIRICAL
         marks = interval_marks(
             row + offset,

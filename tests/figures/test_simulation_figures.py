@@ -115,7 +115,6 @@ def test_a_pinned_run_keeps_its_numbers_apart(results, measures):
     assert reference_lines(figure) == [("True probability", "x", 0.72)]
 
 
-@pytest.mark.xfail(strict=True, reason="the blend's mean SE takes the place of its empirical SD")
 def test_the_empirical_spread_of_a_model_that_shares_its_name_with_its_method(results):
     renamed = {
         re.sub("^(trees|bootstrap)/", "blend/", name): values
