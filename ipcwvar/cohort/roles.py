@@ -187,7 +187,7 @@ class RoleChoices:
             label="Merge each patient's rows",
             flag_help="Make one row of each patient's.",
             control_help=(
-                "One row a patient, from the first value of each covariate and the last follow-up."
+                "One row a patient: the covariates of their earliest row, and their last follow-up."
             ),
             is_inherited=False,  # as for `where`
         ),

@@ -40,8 +40,9 @@ class PiecewiseHazard(Model):
     methods: ClassVar = {
         "posterior": Method(
             "Posterior",
-            "A Wald interval for the cumulative hazard, from the posterior covariance, widened by"
-            " 30% for what a smooth model misses.",
+            "The posterior SD of the log cumulative hazard is raised by 30% for what a smooth model"
+            " misses. The lower limit of survival is then a Wald limit on that log scale, and the"
+            " upper one an approximate Wald limit on the square root of the cumulative hazard.",
             _estimate,
         )
     }
