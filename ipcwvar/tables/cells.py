@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from ipcwvar.arrays import BoolArray
 
 TEXT = pd.StringDtype("pyarrow")  # a tenth of the memory of Python strings
 
-_MISSING = frozenset(
+_ALWAYS_MISSING = frozenset(
     [
         "",
         "na",
@@ -68,112 +68,164 @@ _MISSING_AMONG_VALUES = frozenset(
         "unk",
     ]
 )
+_DASHES = ("-", "--", "–", "—")
 _UNKNOWN = (
     r"not (available|applicable|evaluated|reported|known|recorded|stated|collected|done|assessed)"
     r"|unknown|missing|discrepancy|pending|refused|don.t know|no answer|n/?a|unbekannt|keine angabe"
 )
-_BRACKETED = rf"^[\[(<]({_UNKNOWN})[\])>]$"
-_VALUE = re.compile(r"[-+−]?[\d\s.,:/'T-]*\d[\d.,]*([eE][-+]?\d+)?")
+_BRACKETED_UNKNOWN = rf"^[\[(<]({_UNKNOWN})[\])>]$"
+_BRACKETED_WORDS = r"^\[\D*\]$"
+_NUMBER_OR_DATE = re.compile(r"[-+−]?[\d\s.,:/'T-]*\d[\d.,]*([eE][-+]?\d+)?")
+_BREAK_INSIDE_A_WORD = re.compile(
+    r"(?<=[a-zß-ÿ])(?=[A-Z])"  # deathDate
+    r"|(?<=[A-Z])(?=[A-Z][a-z]{2})"  # OSTime
+    r"|(?<=[^\W\d])(?=\d)"  # visit2
+)
 _FULL_WIDTH = "[\uff01-\uff5e]"
 _INVISIBLE = " \t\r\n\u00a0\u200b\u202f\u2009\u3000\ufeff"
 
+ArrowArray: TypeAlias = pa.Array | pa.ChunkedArray
+
 
 def tidy(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text).strip(_INVISIBLE).split())
+    """Return the text in Unicode's composed form, trimmed, with single spaces between words."""
+    composed = unicodedata.normalize("NFC", text)
+    return " ".join(composed.strip(_INVISIBLE).split())
 
 
 def is_missing_text(text: str) -> bool:
-    return text.lower() in _MISSING
+    """Return whether the text stands for a missing value in any column, as NA does."""
+    return text.lower() in _ALWAYS_MISSING
 
 
 def rejoined(parts: Sequence[str], known: Collection[str]) -> list[str]:
-    """Undo the splitting of a command line's list, where a ``known`` name has a comma in it."""
-    by_pieces = {tuple(map(tidy, name.lower().split(","))): name for name in known}
-    names, start = [], 0
+    """Return the names in a list that was split at commas, though a ``known`` name may have one.
+
+    Of the known names that fit at one place, the longest wins.
+    """
+    name_by_parts = {tuple(map(tidy, name.lower().split(","))): name for name in known}
+    names = []
+    start = 0
     while start < len(parts):
-        runs = (
-            tuple(map(str.lower, parts[start:stop])) for stop in range(len(parts), start + 1, -1)
-        )
-        run = next((run for run in runs if run in by_pieces), ())
-        names.append(by_pieces[run] if run else parts[start])
-        start += len(run) or 1
+        for stop in range(len(parts), start + 1, -1):
+            joined_parts = tuple(part.lower() for part in parts[start:stop])
+            if joined_parts in name_by_parts:
+                names.append(name_by_parts[joined_parts])
+                start = stop
+                break
+        else:
+            names.append(parts[start])
+            start += 1
     return names
 
 
 def spellings_of(code: str) -> set[str]:
-    """In lower case. A column with decimals writes -99 as -99.0 or -99,00."""
+    """Return the ways in which a column may write a code, in lower case.
+
+    A column with decimals writes -99 as -99.0 or -99,00.
+    """
     code = code.strip().lower()
-    if whole := re.fullmatch(r"(-?[0-9]+)([.,]00?)?", code):
-        return {whole[1] + tail for tail in ("", ".0", ",0", ".00", ",00")}
+    if whole_number := re.fullmatch(r"(-?[0-9]+)([.,]00?)?", code):
+        return {whole_number[1] + decimals for decimals in ("", ".0", ",0", ".00", ",00")}
     return {code}
 
 
-def is_value(text: str) -> bool:
-    """A number or a date, by its looks."""
-    return bool(_VALUE.fullmatch(text))
+def is_number_or_date(text: str) -> bool:
+    """Return whether the text looks like a number or a date, without trying to read it."""
+    return bool(_NUMBER_OR_DATE.fullmatch(text))
 
 
 def means_unknown(label: str) -> bool:
+    """Return whether a label says that the value is not known, as "[Not Available]" does."""
     return bool(re.fullmatch(_UNKNOWN, label.lower().strip("[]()<> ")))
 
 
 def value_key(text: str) -> str:
-    """1, 1.0 and 1,00 are one value, and so are Dead and dead."""
+    """Return a key that all spellings of a value share: 1, 1.0 and 1,00, or Dead and dead."""
     return re.sub(r"^0*([0-9]+?)(?:[.,]0*)?$", r"\1", text.strip().lower())
 
 
 def words_of(name: str) -> list[str]:
-    """In lower case, split at anything but a letter or digit, and at capitals inside a word."""
-    spaced = re.sub(
-        r"(?<=[a-zß-ÿ])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[^\W\d])(?=\d)", " ", name
-    )
+    """Return the words of a column's name, in lower case.
+
+    A word ends at anything but a letter or digit, at a capital inside it, and before a number.
+    """
+    spaced = _BREAK_INSIDE_A_WORD.sub(" ", name)
     return re.findall(r"[^\W_]+", spaced.lower())
 
 
-# Columns are worked on in Arrow, which is quick and leaves the interpreter to other threads.
-def as_arrow(column: pd.Series) -> Any:
+def as_arrow(column: pd.Series) -> ArrowArray:
+    """Return the column in Arrow, which is quick and leaves the interpreter to other threads."""
     return pa.array(column)
 
 
-def from_arrow(array: Any, like: pd.Series | None = None) -> pd.Series:
-    return pd.Series(pd.arrays.ArrowStringArray(array), None if like is None else like.index)
+def from_arrow(array: ArrowArray, like: pd.Series | None = None) -> pd.Series:
+    """Return Arrow strings as a column of text, with the index of ``like``."""
+    index = None if like is None else like.index
+    return pd.Series(pd.arrays.ArrowStringArray(array), index)
 
 
 def matching(column: pd.Series, pattern: str) -> BoolArray:
-    return np.asarray(pc.fill_null(pc.match_substring_regex(as_arrow(column), pattern), False))
+    """Return which cells contain the regular expression. A missing cell does not."""
+    matches = pc.match_substring_regex(as_arrow(column), pattern)
+    return np.asarray(pc.fill_null(matches, False))
 
 
-def text_column(cells: Any) -> pd.Series:
-    is_arrow = isinstance(cells, pa.Array | pa.ChunkedArray)
-    return from_arrow(
-        pc.utf8_trim(cells if is_arrow else pa.array(cells, pa.large_string()), _INVISIBLE)
+def text_column(cells: Sequence[str] | ArrowArray) -> pd.Series:
+    """Return the cells as a column of text, without the white space around each."""
+    if not isinstance(cells, pa.Array | pa.ChunkedArray):
+        cells = pa.array(cells, pa.large_string())
+    return from_arrow(pc.utf8_trim(cells, _INVISIBLE))
+
+
+def blank_missing_categories(column: pd.Series, missing_codes: Collection[str]) -> pd.Series:
+    """Return a column of categories with NA in its missing cells. "None" stays a category."""
+    return _blank_missing(column, frozenset(missing_codes), _BRACKETED_UNKNOWN)
+
+
+def blank_missing_values(column: pd.Series, missing_codes: Collection[str]) -> pd.Series:
+    """Return a column of numbers, dates or statuses with NA in its missing cells."""
+    return _blank_missing(
+        column,
+        _MISSING_AMONG_VALUES.union(missing_codes),
+        f"{_BRACKETED_UNKNOWN}|{_BRACKETED_WORDS}",
     )
 
 
-def blank_missing(
-    column: pd.Series, further: Collection[str], bracketed: str = _BRACKETED
+def _blank_missing(
+    column: pd.Series, missing_codes: frozenset[str], missing_pattern: str
 ) -> pd.Series:
-    """For a column of categories. Full-width digits and letters become plain ones."""
+    cells = _without_full_width(column)
+    lower_case = pc.utf8_lower(cells)
+    has_plus_signs = pc.any(pc.equal(lower_case, "+")).as_py()  # then a dash means negative
+    spellings = _missing_spellings(missing_codes, with_dashes=not has_plus_signs)
+    is_missing = pc.or_(
+        pc.is_in(lower_case, spellings),
+        pc.match_substring_regex(lower_case, missing_pattern),
+    )
+    if pc.any(is_missing).as_py():
+        cells = pc.if_else(is_missing, None, cells)
+    return from_arrow(cells, like=column)
+
+
+def _without_full_width(column: pd.Series) -> ArrowArray:
+    """Return the cells with plain digits and letters in place of East Asian full-width ones."""
     cells = as_arrow(column)
-    if not pc.all(pc.string_is_ascii(cells)).as_py() and matching(column, _FULL_WIDTH).any():
-        cells = pc.if_else(matching(column, _FULL_WIDTH), pc.utf8_normalize(cells, "NFKC"), cells)
-    lowered = pc.utf8_lower(cells)
-    has_signs = pc.any(pc.equal(lowered, "+")).as_py()  # then a dash means negative
-    spellings = _spellings(frozenset(further), dashes=not has_signs)
-    missing = pc.or_(pc.is_in(lowered, spellings), pc.match_substring_regex(lowered, bracketed))
-    return from_arrow(
-        pc.if_else(missing, None, cells) if pc.any(missing).as_py() else cells, column
-    )
+    if pc.all(pc.string_is_ascii(cells)).as_py():
+        return cells
+    has_full_width = matching(column, _FULL_WIDTH)
+    if not has_full_width.any():
+        return cells
+    return pc.if_else(has_full_width, pc.utf8_normalize(cells, "NFKC"), cells)
 
 
-def _spellings(further: frozenset[str], *, dashes: bool) -> Any:
-    own = (spellings_of(code) for code in further - _MISSING_AMONG_VALUES)
-    known = _MISSING.union(
-        further & _MISSING_AMONG_VALUES, *own, ("-", "--", "–", "—") if dashes else ()
-    )
-    return pa.array(list(known), pa.large_string())
-
-
-def blank_missing_values(column: pd.Series, further: Collection[str]) -> pd.Series:
-    """For a column of numbers, dates or statuses."""
-    return blank_missing(column, {*further, *_MISSING_AMONG_VALUES}, rf"{_BRACKETED}|^\[\D*\]$")
+def _missing_spellings(missing_codes: frozenset[str], *, with_dashes: bool) -> ArrowArray:
+    spellings = set(_ALWAYS_MISSING)
+    for code in missing_codes:
+        if code in _MISSING_AMONG_VALUES:
+            spellings.add(code)
+        else:
+            spellings.update(spellings_of(code))
+    if with_dashes:
+        spellings.update(_DASHES)
+    return pa.array(list(spellings), pa.large_string())

@@ -15,132 +15,169 @@ from ipcwvar.tables.cells import as_arrow, from_arrow, matching
 from ipcwvar.tables.options import DECIMAL_MARKS
 from ipcwvar.tables.table import Table
 
-_SPACERS = " '’\u00a0\u202f\u2009"
+_SPACERS = " '’\u00a0\u202f\u2009"  # between groups of thousands
 _OTHER_MARK = {".": ",", ",": "."}
+# What turns a number into a bound, as in <0.1 or 85+.
 _BOUND = r"^([<>]=?|[≤≥]|over|under|above|below)\s*|\s*(\+|(or|and) (more|older|over|above|less))$"
-
-
-def _pattern(mark: str) -> str:
-    whole = rf"(?:[1-9][0-9]{{0,2}}(?:[{_OTHER_MARK[mark]}{_SPACERS}][0-9]{{3}})+|[0-9]+)"
-    return rf"[-+−]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]{{1,2}})?"
-
-
-def _fits(values: pd.Series, mark: str) -> BoolArray:
-    is_short = pc.fill_null(pc.less_equal(pc.utf8_length(as_arrow(values)), 40), False)
-    return matching(values, f"^{_pattern(mark)}$") & np.asarray(is_short)
+_TRAILING_UNIT = re.compile(r"(?<=[0-9+])\s?([%a-zA-Zµ€/]+)$")
+_LONGEST_NUMBER = 40  # characters
+_PLAIN_DIGITS = f"^[0-9]{{1,{_LONGEST_NUMBER}}}$"
 
 
 class _Spelling(NamedTuple):
-    bare: pd.Series  # the values without their unit
+    """How a column writes its numbers."""
+
+    without_unit: pd.Series
     unit: str
-    point: BoolArray  # which of them are numbers with that decimal mark
-    comma: BoolArray
-
-
-def _spelling(table: Table, name: str) -> _Spelling:
-    def work_out() -> _Spelling:
-        bare, unit = _without_unit(table.values(name), table.is_filled(name))
-        if (matching(bare, "^[0-9]{1,40}$") == table.is_filled(name)).all():
-            return _Spelling(bare, unit, table.is_filled(name), table.is_filled(name))
-        return _Spelling(bare, unit, _fits(bare, "."), _fits(bare, ","))
-
-    return table.once("spelling", name, work_out)
-
-
-def _without_unit(values: pd.Series, filled: BoolArray) -> tuple[pd.Series, str]:
-    """Drop a unit, such as % or kg, that every value has."""
-    unit = (
-        re.search(r"(?<=[0-9+])\s?([%a-zA-Zµ€/]+)$", values.iloc[filled.argmax()])
-        if filled.any()
-        else None
-    )
-    if not unit:
-        return values, ""
-    ending = rf"\s?{unit[1].removesuffix('s')}s?( (or|and) \w+)?$"
-    if (matching(values, ending) != filled).any():
-        return values, ""
-    return from_arrow(pc.replace_substring_regex(as_arrow(values), ending, r"\1"), values), unit[1]
+    fits_point: BoolArray  # which cells are numbers if the decimal mark is a point
+    fits_comma: BoolArray
 
 
 def numeric_cells(table: Table, name: str) -> BoolArray:
+    """Return which cells of a column are numbers, with either decimal mark."""
     spelling = _spelling(table, name)
-    return spelling.point | spelling.comma
+    return spelling.fits_point | spelling.fits_comma
 
 
 def holds_numbers(table: Table, name: str) -> bool:
-    """Whether most of its values are numbers."""
+    """Return whether most of a column's filled cells are numbers."""
     return bool(numeric_cells(table, name).sum() > table.is_filled(name).sum() / 2)
 
 
 def unit_of(table: Table, name: str) -> str:
+    """Return the unit that the file states for a column, or that all its values end in, or ""."""
     return table.units.get(name) or _spelling(table, name).unit
 
 
 def read_numbers(table: Table, name: str) -> tuple[FloatArray, BoolArray]:
-    """The numbers, NaN where missing or unreadable, and which cells are unreadable."""
+    """Return a column's numbers, NaN where missing or unreadable, and which are unreadable."""
 
     def read() -> tuple[FloatArray, BoolArray]:
-        spelling, mark = _spelling(table, name), _decimal_mark(table, name)
-        readable = spelling.point if mark == "." else spelling.comma
-        return _parsed(spelling.bare, readable, mark), table.is_filled(name) & ~readable
+        spelling = _spelling(table, name)
+        decimal_mark = _decimal_mark(table, name)
+        readable = spelling.fits_point if decimal_mark == "." else spelling.fits_comma
+        numbers = _parse(spelling.without_unit, readable, decimal_mark)
+        unreadable = table.is_filled(name) & ~readable
+        return numbers, unreadable
 
-    return table.once("numbers", name, read)
+    return table.cached("numbers", name, read)
 
 
 def numbers_if_clear(table: Table, name: str) -> FloatArray | None:
-    """For a look at a column that may never be used, and so must not stop the reading."""
+    """Return a column's numbers, or None if it is not numeric or its decimal mark is in doubt.
+
+    This is for a column that may never be used, and so must not stop the reading.
+    """
     try:
-        return read_numbers(table, name)[0] if holds_numbers(table, name) else None
+        if not holds_numbers(table, name):
+            return None
+        numbers, _ = read_numbers(table, name)
     except InputError:
         return None
+    return numbers
 
 
 def read_bounds(table: Table, name: str) -> FloatArray:
-    """The number in each value such as 85+ or <0.1, and NaN for every other."""
-    bare, mark = _spelling(table, name).bare, _decimal_mark(table, name)
-    stripped = from_arrow(pc.replace_substring_regex(as_arrow(bare), _BOUND, ""), bare)
-    return _parsed(stripped, matching(bare, _BOUND) & _fits(stripped, mark), mark)
+    """Return the number in each cell such as 85+ or <0.1, and NaN for every other cell."""
+    values = _spelling(table, name).without_unit
+    decimal_mark = _decimal_mark(table, name)
+    stripped = from_arrow(pc.replace_substring_regex(as_arrow(values), _BOUND, ""), like=values)
+    is_bound = matching(values, _BOUND) & _is_number(stripped, decimal_mark)
+    return _parse(stripped, is_bound, decimal_mark)
 
 
-def _parsed(values: pd.Series, readable: BoolArray, mark: str) -> FloatArray:
-    plain = pc.if_else(readable, as_arrow(values), None)
-    plain = pc.replace_substring_regex(plain, f"[{_OTHER_MARK[mark]}{_SPACERS}+]", "")
-    plain = pc.replace_substring(pc.replace_substring(plain, ",", "."), "−", "-")
-    return np.asarray(plain.cast(pa.float64()).fill_null(np.nan))
+def _spelling(table: Table, name: str) -> _Spelling:
+    def find_spelling() -> _Spelling:
+        is_filled = table.is_filled(name)
+        values, unit = _split_off_unit(table.values(name), is_filled)
+        if (matching(values, _PLAIN_DIGITS) == is_filled).all():
+            return _Spelling(values, unit, is_filled, is_filled)
+        return _Spelling(values, unit, _is_number(values, "."), _is_number(values, ","))
+
+    return table.cached("spelling", name, find_spelling)
+
+
+def _split_off_unit(values: pd.Series, is_filled: BoolArray) -> tuple[pd.Series, str]:
+    """Return the values without a unit, such as % or kg, that all of them have; and that unit."""
+    if not is_filled.any():
+        return values, ""
+    first_value = values.iloc[is_filled.argmax()]
+    unit_match = _TRAILING_UNIT.search(first_value)
+    if not unit_match:
+        return values, ""
+    unit = unit_match[1]
+    # Singular or plural, and perhaps before a bound, which stays: "85 years or older".
+    ending = rf"\s?{unit.removesuffix('s')}s?( (or|and) \w+)?$"
+    if (matching(values, ending) != is_filled).any():
+        return values, ""
+    without_unit = pc.replace_substring_regex(as_arrow(values), ending, r"\1")
+    return from_arrow(without_unit, like=values), unit
+
+
+def _is_number(values: pd.Series, decimal_mark: str) -> BoolArray:
+    """Return which values are numbers if this is the decimal mark."""
+    separator = f"[{_thousands_separators(decimal_mark)}]"
+    whole_part = "(?:[1-9][0-9]{0,2}(?:" + separator + "[0-9]{3})+|[0-9]+)"
+    mantissa = f"(?:{whole_part}(?:[{decimal_mark}][0-9]*)?|[{decimal_mark}][0-9]+)"
+    exponent = "(?:[eE][-+]?[0-9]{1,2})?"
+    lengths = pc.utf8_length(as_arrow(values))
+    is_short = pc.fill_null(pc.less_equal(lengths, _LONGEST_NUMBER), False)
+    return matching(values, f"^[-+−]?{mantissa}{exponent}$") & np.asarray(is_short)
+
+
+def _thousands_separators(decimal_mark: str) -> str:
+    return _OTHER_MARK[decimal_mark] + _SPACERS
+
+
+def _parse(values: pd.Series, readable: BoolArray, decimal_mark: str) -> FloatArray:
+    texts = pc.if_else(readable, as_arrow(values), None)
+    texts = pc.replace_substring_regex(texts, f"[{_thousands_separators(decimal_mark)}+]", "")
+    texts = pc.replace_substring(texts, ",", ".")
+    texts = pc.replace_substring(texts, "−", "-")
+    return np.asarray(texts.cast(pa.float64()).fill_null(np.nan))
 
 
 def _decimal_mark(table: Table, name: str) -> str:
-    """A column settles its own if it can; 1,234 alone needs the rest of the file."""
-    values, _, point, comma = _spelling(table, name)
-    if (point & ~comma).any() and (comma & ~point).any():
+    """Return a column's decimal mark. If it has only the likes of 1,234, the file must tell."""
+    spelling = _spelling(table, name)
+    needs_point = spelling.fits_point & ~spelling.fits_comma
+    needs_comma = spelling.fits_comma & ~spelling.fits_point
+    if needs_point.any() and needs_comma.any():
         raise InputError(
-            f"'{name}' mixes decimal points ({table.first_of(name, point & ~comma)}) and "
-            f"decimal commas ({table.first_of(name, comma & ~point)}). Make them agree."
+            f"'{name}' mixes decimal points ({table.first_of(name, needs_point)}) and "
+            f"decimal commas ({table.first_of(name, needs_comma)}). Make them agree."
         )
-    if (point != comma).any():
-        return "." if (point & ~comma).any() else ","
-    doubtful = point & matching(values, "[.,]")
-    if not doubtful.any():
+    if needs_point.any():
+        return "."
+    if needs_comma.any():
+        return ","
+
+    ambiguous = spelling.fits_point & matching(spelling.without_unit, "[.,]")
+    if not ambiguous.any():
         return "."
     if table.options.decimal:
         return look_up("decimal mark", table.options.decimal, DECIMAL_MARKS)
-    if len(marks := table.once("marks", "", lambda: _marks_in(table))) == 1:
-        return next(iter(marks))
-    if table.points_are_decimal and not (doubtful & matching(values, ",")).any():
+    marks_in_file = table.cached("marks", "", lambda: _certain_marks(table))
+    if len(marks_in_file) == 1:
+        return next(iter(marks_in_file))
+    if table.points_are_decimal and not (ambiguous & matching(spelling.without_unit, ",")).any():
         return "."
     raise InputError(
-        f"In '{name}', {table.first_of(name, doubtful)} may have a decimal mark or a thousands"
+        f"In '{name}', {table.first_of(name, ambiguous)} may have a decimal mark or a thousands"
         " separator. Say which the file's decimal mark is.",
         Remedy.setting("It is a point", decimal="point"),
         Remedy.setting("It is a comma", decimal="comma"),
     )
 
 
-def _marks_in(table: Table) -> set[str]:
+def _certain_marks(table: Table) -> set[str]:
+    """Return the decimal marks of those columns that can be read with one mark only."""
     marks = set()
     for name in table.names:
-        spelling, filled = _spelling(table, name), table.is_filled(name)
-        point, comma = spelling.point[filled].all(), spelling.comma[filled].all()
-        if point != comma:
-            marks.add("." if point else ",")
+        spelling = _spelling(table, name)
+        is_filled = table.is_filled(name)
+        all_fit_point = spelling.fits_point[is_filled].all()
+        all_fit_comma = spelling.fits_comma[is_filled].all()
+        if all_fit_point != all_fit_comma:
+            marks.add("." if all_fit_point else ",")
     return marks

@@ -1,4 +1,4 @@
-"""What a user can say about how to read a file. None leaves it to the reader."""
+"""What a user can say about how to read a file."""
 
 from dataclasses import dataclass, replace
 
@@ -9,14 +9,16 @@ DATE_ORDERS = {"dmy": "day first", "mdy": "month first"}
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """The user's choices for reading a file. None leaves a choice to the reader."""
+
     delimiter: str | None = None
     encoding: str | None = None
-    sheet: str | None = None
+    sheet: str | None = None  # or a file in a zip archive, or a data frame in an R file
     header_line: int | None = None
     decimal: str | None = None
     date_order: str | None = None
     missing: tuple[str, ...] = ()  # further spellings of a missing value
 
     def for_another_file(self) -> "ReadOptions":
-        """How values are spelled carries over to a second file; its layout is worked out anew."""
+        """Return the options for a second file: values are spelled alike, but layouts differ."""
         return replace(self, delimiter=None, sheet=None, header_line=None)

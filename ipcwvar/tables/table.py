@@ -13,14 +13,17 @@ from ipcwvar.errors import InputError, quoted
 from ipcwvar.findings import Finding
 from ipcwvar.lazy import lazy
 from ipcwvar.progress import advance
-from ipcwvar.tables.cells import blank_missing, blank_missing_values, tidy
+from ipcwvar.tables.cells import blank_missing_categories, blank_missing_values, tidy
 from ipcwvar.tables.options import ReadOptions
 
-T = TypeVar("T")
+Fact = TypeVar("Fact")
+_MOST_NAMES_IN_A_MESSAGE = 25
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """The cells of a file as text, with where each row came from and how the file was read."""
+
     cells: pd.DataFrame
     lines: IntArray  # of each row in the file, from 1
     options: ReadOptions
@@ -30,32 +33,36 @@ class Table:
     units: Mapping[str, str] = field(default_factory=dict)  # or descriptions, by column
     codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by column: label to code
     row_numbers: IntArray | None = None  # in the whole table, if these are some of its rows
-    _known: dict[tuple[str, str], Any] = field(default_factory=dict, init=False, repr=False)
+    _facts: dict[tuple[str, str], Any] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.cells)
 
     @property
     def names(self) -> list[str]:
+        """The names of the columns, in the file's order."""
         return list(self.cells.columns)
-
-    @lazy
-    def _by_lower_case(self) -> dict[str, str]:
-        return {own.lower(): own for own in self.names}
-
-    def once(self, fact: str, name: str, compute: Callable[[], T]) -> T:
-        """Work out a fact about a column only the first time that it is needed."""
-        if (fact, name) not in self._known:
-            advance()
-            self._known[fact, name] = compute()
-        return self._known[fact, name]
 
     @property
     def numbers(self) -> IntArray:
         """Each row's number in the whole table, from 1."""
-        return np.arange(1, len(self) + 1) if self.row_numbers is None else self.row_numbers
+        if self.row_numbers is None:
+            return np.arange(1, len(self) + 1)
+        return self.row_numbers
+
+    @lazy
+    def _name_by_lower_case(self) -> dict[str, str]:
+        return {name.lower(): name for name in self.names}
+
+    def cached(self, fact: str, name: str, compute: Callable[[], Fact]) -> Fact:
+        """Return a fact about a column, computing it only the first time that it is needed."""
+        if (fact, name) not in self._facts:
+            advance()
+            self._facts[fact, name] = compute()
+        return self._facts[fact, name]
 
     def take(self, rows: IntArray) -> "Table":
+        """Return a table of the rows at these positions. They keep their lines and numbers."""
         return replace(
             self,
             cells=self.cells.iloc[rows].reset_index(drop=True),
@@ -64,60 +71,78 @@ class Table:
         )
 
     def match(self, name: str) -> str | None:
-        """The column of this name, in any letter case."""
-        return self._by_lower_case.get(tidy(name).lower())
+        """Return the table's spelling of a column's name in any letter case, or None."""
+        return self._name_by_lower_case.get(tidy(name).lower())
 
     def find(self, name: str, role: str, taken: Collection[object] = ()) -> str:
-        """Columns that are ``taken`` for something else are not suggested."""
-        if found := self.match(name):
-            return found
-        close = difflib.get_close_matches(
-            name.lower(), [own.lower() for own in self.names if own not in taken], 1
-        )
-        hint = f" Did you mean '{self.match(close[0])}'?" if close else ""
+        """Return the table's spelling of a column's name, or raise an error that suggests one.
+
+        ``role`` says what the column is wanted for. Those ``taken`` for another are not suggested.
+        """
+        if column := self.match(name):
+            return column
+        candidates = [column.lower() for column in self.names if column not in taken]
+        closest = difflib.get_close_matches(name.lower(), candidates, n=1)
+        hint = f" Did you mean '{self.match(closest[0])}'?" if closest else ""
         raise InputError(
             f"There is no column '{name}' to use as {role}.{hint} "
-            f"The columns are {quoted(self.names, 25)}."
+            f"The columns are {quoted(self.names, _MOST_NAMES_IN_A_MESSAGE)}."
         )
 
     def missing_codes(self, name: str) -> dict[str, str]:
-        """The user's codes for this column, by how they were given: CODE, or COLUMN=CODE."""
+        """Return the user's missing-value codes that apply to a column.
+
+        Each is keyed by how it was given: as CODE, or as COLUMN=CODE.
+        """
         codes = {}
-        for given in self.options.missing:
-            column, _, code = given.rpartition("=")
-            if not (column := self.match(column) or ""):
-                codes[given] = given
+        for declaration in self.options.missing:
+            prefix, _, code = declaration.rpartition("=")
+            column = self.match(prefix)
+            if not column:
+                codes[declaration] = declaration
             elif column == name:
-                codes[given] = code
+                codes[declaration] = code
         return codes
 
+    def _missing_texts(self, name: str) -> list[str]:
+        """Return the user's missing-value codes for a column, and the labels that replaced them."""
+        codes = list(self.missing_codes(name).values())
+        labels = [label for label, code in self.codes.get(name, {}).items() if code in codes]
+        return codes + labels
+
     def categories(self, name: str) -> pd.Series:
-        return self.once(
-            "categories", name, lambda: blank_missing(self.cells[name], self._missing(name))
-        )
+        """Return a column as categories: text, with NA where missing. "None" is a category."""
+
+        def blank_missing() -> pd.Series:
+            return blank_missing_categories(self.cells[name], self._missing_texts(name))
+
+        return self.cached("categories", name, blank_missing)
 
     def values(self, name: str) -> pd.Series:
-        return self.once(
-            "values", name, lambda: blank_missing_values(self.cells[name], self._missing(name))
-        )
+        """Return a column of numbers, dates or statuses: text, with NA where missing.
 
-    def _missing(self, name: str) -> list[str]:
-        given = list(self.missing_codes(name).values())
-        return given + [label for label, code in self.codes.get(name, {}).items() if code in given]
+        Unlike in `categories`, words such as "none" and "unknown" count as missing.
+        """
+
+        def blank_missing() -> pd.Series:
+            return blank_missing_values(self.cells[name], self._missing_texts(name))
+
+        return self.cached("values", name, blank_missing)
 
     def is_filled(self, name: str) -> BoolArray:
-        return self.once("filled", name, lambda: self.values(name).notna().to_numpy())
+        """Return which of a column's `values` are not missing."""
+        return self.cached("filled", name, lambda: self.values(name).notna().to_numpy())
 
     def groups(self, name: str) -> tuple[IntArray, int]:
-        """A number for each distinct text, −1 where it is missing; and how many there are."""
+        """Return the number of each row's category, −1 where missing, and how many there are."""
 
-        def number() -> tuple[IntArray, int]:
-            codes, distinct = pd.factorize(self.categories(name))
-            return codes, len(distinct)
+        def number_categories() -> tuple[IntArray, int]:
+            category_of_row, categories = pd.factorize(self.categories(name))
+            return category_of_row, len(categories)
 
-        return self.once("groups", name, number)
+        return self.cached("groups", name, number_categories)
 
     def first_of(self, name: str, rows: BoolArray) -> str:
-        """Points a message at the first of ``rows``."""
+        """Return a column's cell in the first of ``rows``, for a message: "'soon' on line 7"."""
         row = int(np.argmax(rows))
         return f"{quoted([self.cells[name].iloc[row]])} on line {self.lines[row]:,}"

@@ -9,19 +9,27 @@ import zipfile
 import zlib
 from collections.abc import Callable, Collection
 from pathlib import PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from ipcwvar.errors import InputError, quoted
 from ipcwvar.findings import Remedy
 from ipcwvar.tables import limits
 
-ZIP = b"PK\x03\x04"
-_COMPRESSIONS: dict[str, tuple[re.Pattern[bytes], Callable[..., Any]]] = {
-    "gzip": (re.compile(rb"\x1f\x8b"), gzip.open),
-    "bzip2": (re.compile(rb"BZh[1-9]1AY&SY"), bz2.open),
-    "xz": (re.compile(rb"\xfd7zXZ\x00"), lzma.open),
-}
-DAMAGE = (
+ZIP_SIGNATURE = b"PK\x03\x04"
+
+
+class _Compression(NamedTuple):
+    name: str
+    signature: re.Pattern[bytes]  # of a file's first bytes
+    open: Callable[..., Any]
+
+
+_COMPRESSIONS = (
+    _Compression("gzip", re.compile(rb"\x1f\x8b"), gzip.open),
+    _Compression("bzip2", re.compile(rb"BZh[1-9]1AY&SY"), bz2.open),
+    _Compression("xz", re.compile(rb"\xfd7zXZ\x00"), lzma.open),
+)
+_DAMAGE_ERRORS = (
     OSError,
     EOFError,
     ValueError,
@@ -30,71 +38,97 @@ DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
 )
-_DEEPEST = 3
+# A zip file with one of these members is itself a workbook, or some other office document.
+_DOCUMENT_MEMBERS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
+_ENCRYPTED_FLAG = 1  # bit 0 of a zip member's flags
+_MOST_WRAPPINGS = 3
+_MOST_FILES_OFFERED = 4
 
 
-def _bounded(stream: IO[bytes]) -> bytes:
-    content = stream.read(limits.MAX_MEGABYTES * 2**20 + 1)
-    limits.require_bytes(len(content), "unpacks to more")
-    return content
+def has_ending(file_name: str, endings: Collection[str]) -> bool:
+    """Return whether the file's name has one of the endings, such as "csv", in any letter case."""
+    return file_name.lower().rpartition(".")[2] in endings
 
 
-def unpack(content: bytes, chosen: str | None, endings: Collection[str]) -> tuple[bytes, list[str]]:
-    """The innermost file, and the wrappings in words. A workbook stays as it is."""
+def unpack(
+    content: bytes, chosen_file: str | None, endings: Collection[str]
+) -> tuple[bytes, list[str]]:
+    """Return the innermost file, and its wrappings in words. A workbook stays as it is.
+
+    Of a zip archive, this takes ``chosen_file``, or else the only file with one of the ``endings``.
+    """
     wrappings: list[str] = []
     try:
-        while len(wrappings) < _DEEPEST:
-            if kind := next(
-                (k for k, (mark, _) in _COMPRESSIONS.items() if mark.match(content)), None
-            ):
-                content = _bounded(_COMPRESSIONS[kind][1](io.BytesIO(content)))
-                wrappings.append(kind)
-            elif content.startswith(ZIP) and not _is_document(
-                archive := zipfile.ZipFile(io.BytesIO(content))
-            ):
-                member = _table_in(archive, chosen, endings)
+        while len(wrappings) < _MOST_WRAPPINGS:
+            if compression := _compression_of(content):
+                content = _read_within_limit(compression.open(io.BytesIO(content)))
+                wrappings.append(compression.name)
+            elif archive := _as_zip_archive(content):
+                member = _choose_member(archive, chosen_file, endings)
                 limits.require_bytes(member.file_size, "unpacks to more")
-                content = _bounded(archive.open(member))
+                content = _read_within_limit(archive.open(member))
                 wrappings.append(f"zip, file {quoted([member.filename])}")
             else:
                 break
     except InputError:
         raise
-    except DAMAGE:
+    except _DAMAGE_ERRORS:
         raise InputError(
             "The file is damaged or cut short, and cannot be unpacked. Export it again."
         ) from None
     return content, wrappings
 
 
-def _is_document(archive: zipfile.ZipFile) -> bool:
-    return bool({"[Content_Types].xml", "xl/workbook.xml", "content.xml"} & set(archive.namelist()))
+def _compression_of(content: bytes) -> _Compression | None:
+    for compression in _COMPRESSIONS:
+        if compression.signature.match(content):
+            return compression
+    return None
 
 
-def _table_in(
-    archive: zipfile.ZipFile, chosen: str | None, endings: Collection[str]
+def _as_zip_archive(content: bytes) -> zipfile.ZipFile | None:
+    """Return the file as a zip archive, or None if it is no zip file or is a document."""
+    if not content.startswith(ZIP_SIGNATURE):
+        return None
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    is_document = bool(_DOCUMENT_MEMBERS.intersection(archive.namelist()))
+    return None if is_document else archive
+
+
+def _read_within_limit(stream: IO[bytes]) -> bytes:
+    content = stream.read(limits.MAX_MEGABYTES * limits.MEGABYTE + 1)
+    limits.require_bytes(len(content), "unpacks to more")
+    return content
+
+
+def _choose_member(
+    archive: zipfile.ZipFile, chosen_file: str | None, endings: Collection[str]
 ) -> zipfile.ZipInfo:
     files = {
         member.filename: member
         for member in archive.infolist()
         if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
     }
-    tables = [name for name in files if name.lower().rpartition(".")[2] in endings] or list(files)
-    tables = [name for name in tables if "readme" not in name.lower()] or tables
-    if chosen:
-        tables = [
-            name
-            for name in files
-            if chosen.lower() in (name.lower(), PurePosixPath(name).name.lower())
-        ] or tables
-    if not tables:
+    # Each step narrows the candidates, unless it would leave none.
+    candidates = [path for path in files if has_ending(path, endings)] or list(files)
+    candidates = [path for path in candidates if "readme" not in path.lower()] or candidates
+    if chosen_file:
+        candidates = [path for path in files if _is_named(path, chosen_file)] or candidates
+    if not candidates:
         raise InputError("The zip file is empty. Choose one that holds a table.")
-    if len(tables) > 1:
+    if len(candidates) > 1:
+        offered = candidates[:_MOST_FILES_OFFERED]
         raise InputError(
-            f"The zip file holds several tables: {quoted(tables)}. Choose one.",
-            *(Remedy.setting(f"Read {quoted([name])}", sheet=name) for name in tables[:4]),
+            f"The zip file holds several tables: {quoted(candidates)}. Choose one.",
+            *(Remedy.setting(f"Read {quoted([path])}", sheet=path) for path in offered),
             Remedy.see("sheet"),
         )
-    if files[tables[0]].flag_bits & 1:
+    member = files[candidates[0]]
+    if member.flag_bits & _ENCRYPTED_FLAG:
         raise InputError("The zip file has a password. Unpack it, and choose the table itself.")
-    return files[tables[0]]
+    return member
+
+
+def _is_named(path: str, name: str) -> bool:
+    """Return whether ``name`` is the whole path or its last part, in any letter case."""
+    return name.lower() in (path.lower(), PurePosixPath(path).name.lower())

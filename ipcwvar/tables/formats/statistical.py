@@ -2,63 +2,83 @@
 
 import io
 import re
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Remedy
 from ipcwvar.tables import limits
 from ipcwvar.tables.formats.typed import TypedColumns
 
-_READERS = {
-    "SPSS": (rb"\$FL[23]", "read_sav"),
-    "SPSS portable": (rb".{0,60}ASCII SPSS PORT FILE", "read_por"),
-    "Stata": (rb"<stata_dta>|[h-s][\x01\x02]\x01\x00", "read_dta"),
-    "SAS": (rb"\x00{12}\xc2\xea\x81\x60", "read_sas7bdat"),
-    "SAS transport": (rb"HEADER RECORD\*{7}LIB", "read_xport"),
+
+class _Format(NamedTuple):
+    signature: bytes  # a pattern for a file's first bytes
+    reader: str  # the name of pyreadstat's function
+
+
+_FORMATS = {
+    "SPSS": _Format(rb"\$FL[23]", "read_sav"),
+    "SPSS portable": _Format(rb".{0,60}ASCII SPSS PORT FILE", "read_por"),
+    "Stata": _Format(rb"<stata_dta>|[h-s][\x01\x02]\x01\x00", "read_dta"),
+    "SAS": _Format(rb"\x00{12}\xc2\xea\x81\x60", "read_sas7bdat"),
+    "SAS transport": _Format(rb"HEADER RECORD\*{7}LIB", "read_xport"),
 }
+_TRANSPORT_RECORD_BYTES = 80  # a SAS transport file consists of whole records
+_DEFAULT_CELL_BYTES = 8  # a double, where the file states no width
+_PADDING_FACTOR = 4  # a declared width is only an upper bound, so a quarter of it counts
 
 
-def statistical_kind(content: bytes) -> str | None:
-    return next(
-        (kind for kind, (mark, _) in _READERS.items() if re.match(mark, content, re.DOTALL)), None
-    )
+def statistical_format(content: bytes) -> str | None:
+    """Return the name of the file's format if it is one of SPSS, Stata or SAS, and else None."""
+    for name, file_format in _FORMATS.items():
+        if re.match(file_format.signature, content, re.DOTALL):
+            return name
+    return None
 
 
-def statistical_columns(content: bytes, kind: str, encoding: str | None) -> TypedColumns:
+def statistical_columns(content: bytes, format_name: str, encoding: str | None) -> TypedColumns:
+    """Return the columns of a file in the format that `statistical_format` named."""
     import pyreadstat
 
-    def read(**options: Any) -> Any:
-        if encoding and kind != "SPSS portable":
+    def read(**options: Any) -> tuple[dict[str, Any], Any]:
+        """Return the values by column, and pyreadstat's metadata."""
+        if encoding and format_name != "SPSS portable":
             options["encoding"] = encoding
-        return getattr(pyreadstat, _READERS[kind][1])(
-            io.BytesIO(content), output_format="dict", **options
-        )
+        reader = getattr(pyreadstat, _FORMATS[format_name].reader)
+        return reader(io.BytesIO(content), output_format="dict", **options)
 
     try:
-        if kind == "SAS transport" and len(content) % 80:  # its reader would stop without a word
-            raise ValueError
-        about = read(metadataonly=True)[1]
-        rows = about.number_rows
-        if not rows or rows < 0:  # some formats do not say
-            first = about.column_names[:1]
-            rows = len(read(usecols=first, row_limit=limits.MAX_ROWS + 1)[0][first[0]])
-        limits.require_rectangle(rows, about.number_columns)
-        limits.require_unpacked(
-            rows * sum(own or 8 for own in about.variable_storage_width.values()) // 4
-        )
-        data, about = read()
+        if format_name == "SAS transport" and len(content) % _TRANSPORT_RECORD_BYTES:
+            raise ValueError  # the file is cut short, and its reader would stop without a word
+        _require_within_limits(read)
+        values_by_column, metadata = read()
     except InputError:
         raise
     except Exception:  # the library has no one kind of error for a damaged file
         raise InputError(
-            f"This {kind} file is damaged, or its text is in another encoding than it says. Export"
-            " it again, or name the encoding.",
+            f"This {format_name} file is damaged, or its text is in another encoding than it says."
+            " Export it again, or name the encoding.",
             Remedy.see("encoding"),
         ) from None
-    columns = TypedColumns(kind)
-    for name, values in data.items():
-        labels = about.variable_value_labels.get(name, {})
+    columns = TypedColumns(format_name)
+    for name, values in values_by_column.items():
+        labels = metadata.variable_value_labels.get(name, {})
         # Stata's and SAS's own missing values, such as .a, have letters for codes.
-        numbered = {code: label for code, label in labels.items() if not isinstance(code, str)}
-        columns.add(name, values, numbered or labels, about.column_names_to_labels.get(name) or "")
+        number_labels = {code: label for code, label in labels.items() if not isinstance(code, str)}
+        description = metadata.column_names_to_labels.get(name) or ""
+        columns.add(name, values, number_labels or labels, description)
     return columns
+
+
+def _require_within_limits(read: Callable[..., tuple[dict[str, Any], Any]]) -> None:
+    """Refuse too large a table from its metadata, before its values are read."""
+    _, metadata = read(metadataonly=True)
+    n_rows = metadata.number_rows
+    if not n_rows or n_rows < 0:  # some formats do not say
+        first_name = metadata.column_names[0]
+        values_by_column, _ = read(usecols=[first_name], row_limit=limits.MAX_ROWS + 1)
+        n_rows = len(values_by_column[first_name])
+    limits.require_rectangle(n_rows, metadata.number_columns)
+    widths = metadata.variable_storage_width.values()
+    row_bytes = sum(width or _DEFAULT_CELL_BYTES for width in widths)
+    limits.require_unpacked(n_rows * row_bytes // _PADDING_FACTOR)

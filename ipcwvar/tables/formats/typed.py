@@ -8,12 +8,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ipcwvar.tables.cells import TEXT, means_unknown, text_column, tidy
+from ipcwvar.tables.cells import TEXT, ArrowArray, means_unknown, text_column, tidy
 
 
 @dataclass
 class TypedColumns:
-    reading: str
+    """A file's columns as text, with the value labels and units that came with them."""
+
+    reading: str  # how the file was read, in words
     names: list[str] = field(default_factory=list)
     cells: list[pd.Series] = field(default_factory=list)
     codes: dict[int, dict[str, str]] = field(default_factory=dict)  # by position: label to code
@@ -23,39 +25,56 @@ class TypedColumns:
     def add(
         self, name: object, values: Any, labels: Mapping[Any, str] | None = None, unit: str = ""
     ) -> None:
-        """``labels`` are by value. They replace the values only if every value has one."""
+        """Append a column as text, or note it as skipped if it has no single value a row.
+
+        ``labels`` are by value. They replace the values only if every value has a distinct one.
+        """
         try:
-            array = (
-                values
-                if isinstance(values, pa.ChunkedArray)
-                else pa.array(values, from_pandas=True)
-            )
+            array = _as_array(values)
             if pa.types.is_duration(array.type):
-                array, unit = pa.array(array.to_pandas() / pd.Timedelta(days=1)), "days"
+                array = pa.array(array.to_pandas() / pd.Timedelta(days=1))
+                unit = "days"
             cells = _as_text(array)
         except (pa.ArrowException, TypeError):
             self.skipped.append(str(name))
             return
+        position = len(self.names)
         if labels:
-            by_code = dict(
-                zip(_as_text(pa.array(list(labels))), map(tidy, labels.values()), strict=True)
-            )
-            cells = cells.mask(
-                cells.isin([code for code, own in by_code.items() if means_unknown(own)]), ""
-            )
-            used = set(cells.unique()) - {""}
-            if used <= set(by_code) and len({by_code[code] for code in used}) == len(used):
-                cells = cells.map(by_code | {"": ""}).astype(TEXT)
-                self.codes[len(self.names)] = {by_code[code]: code for code in used}
+            cells = self._apply_labels(position, cells, labels)
         if unit:
-            self.units[len(self.names)] = unit
+            self.units[position] = unit
         self.names.append(str(name))
         self.cells.append(cells)
 
+    def _apply_labels(
+        self, position: int, cells: pd.Series, labels: Mapping[Any, str]
+    ) -> pd.Series:
+        """Return the cells with labels for codes, and blank where a label means "unknown"."""
+        codes = _as_text(pa.array(list(labels)))
+        label_by_code = dict(zip(codes, map(tidy, labels.values()), strict=True))
+        unknown_codes = [code for code, label in label_by_code.items() if means_unknown(label)]
+        cells = cells.mask(cells.isin(unknown_codes), "")
+        used_codes = set(cells.unique()) - {""}
+        if not used_codes.issubset(label_by_code):
+            return cells
+        code_by_label = {label_by_code[code]: code for code in used_codes}
+        if len(code_by_label) < len(used_codes):  # two codes share a label
+            return cells
+        self.codes[position] = code_by_label
+        return cells.map(label_by_code | {"": ""}).astype(TEXT)
 
-def _as_text(array: Any) -> pd.Series:
+
+def _as_array(values: Any) -> ArrowArray:
+    if isinstance(values, pa.ChunkedArray):
+        return values
+    return pa.array(values, from_pandas=True)
+
+
+def _as_text(array: ArrowArray) -> pd.Series:
+    """Return the values as text, with "" where missing. A timestamp keeps only its date."""
     if pa.types.is_dictionary(array.type):
         array = array.cast(array.type.value_type)
     if pa.types.is_timestamp(array.type):
         array = array.cast(pa.date32(), safe=False)
-    return text_column(pc.fill_null(array.cast(pa.large_string()), ""))
+    texts = array.cast(pa.large_string())
+    return text_column(pc.fill_null(texts, ""))
