@@ -10,11 +10,15 @@ from ipcwvar.cohort.columns import Columns
 from ipcwvar.errors import look_up
 from ipcwvar.examples.synthetic import HORIZON, synthetic_registry
 
+_THREE_YEARS = 1095  # days
+
 
 @dataclass(frozen=True)
 class Example:
+    """An example cohort, with the columns and the horizon to analyse it by."""
+
     label: str
-    credit: str
+    credit: str  # what the data are, and whose
     load: Callable[[], pd.DataFrame]
     columns: Columns
     tau: float
@@ -33,7 +37,7 @@ EXAMPLES = {
         "Sauerbrei and Royston, 1999), from lifelines. Time is in days, to recurrence or death.",
         functools.partial(_from_lifelines, "gbsg2"),
         Columns("cens", "time", event_value=("1",), time_unit="days"),
-        1095,
+        _THREE_YEARS,
     ),
     "kidney": Example(
         "Kidney transplants",
@@ -41,7 +45,7 @@ EXAMPLES = {
         "Time is in days, to death.",
         functools.partial(_from_lifelines, "kidney_transplant"),
         Columns("death", "time", time_unit="days"),
-        1095,
+        _THREE_YEARS,
     ),
     "registry": Example(
         "Synthetic registry",
@@ -56,5 +60,7 @@ EXAMPLES = {
 
 @functools.cache
 def example_csv(name: str) -> bytes:
+    """Return the example of this name as the bytes of a CSV file."""
     table = look_up("example", name, EXAMPLES).load()
-    return str(table.to_csv(index=False, float_format="%.10g", lineterminator="\n")).encode()
+    text: str = table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    return text.encode()
