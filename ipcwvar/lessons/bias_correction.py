@@ -1,14 +1,15 @@
 """What a finite number of resamples does to variance estimates (the thesis's Table 2.1)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.figures.style import PLUM, SYMBOLS, colour_of, interval_marks, reference_line, styled
-from ipcwvar.lessons.lesson import PANEL_HEIGHT, SEED, Lesson, Panels, Slider
+from ipcwvar.lessons.lesson import MONTE_CARLO_Z, PANEL_HEIGHT, SEED, Lesson, Panels, Slider
 from ipcwvar.lessons.resampling import jackknife_variance
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.progress import portion
@@ -19,94 +20,145 @@ from ipcwvar.variance.ensemble import Bag, Votes
 from ipcwvar.variance.ijk import ijk_awb, ijk_awb_u
 from ipcwvar.variance.jab import jab, jab_u
 
-TABLE_SIZES = (500, 1000, 2000, 4000, 10_000)
-SMALL_SIZES = (25, 50, 100, 200, 400, 800)
-REPLICATES = 30
+# The numbers of resamples, B, in each panel. The first are those of the thesis's table.
+TABLE_RESAMPLE_COUNTS = (500, 1000, 2000, 4000, 10_000)
+SHORTCUT_RESAMPLE_COUNTS = (25, 50, 100, 200, 400, 800)
+TABLE_REPLICATES = 30
+SHORTCUT_REPLICATES = 60
 REFIT = "Jackknife, n × B refits"
 
 
 @dataclass(frozen=True)
-class BySize:
-    sizes: Sequence[int]
-    truth: float
-    estimates: dict[str, FloatArray]  # shape (replicates, sizes)
+class VarianceEstimates:
+    """Estimates of a bagged mean's variance, from more and more resamples."""
+
+    resample_counts: Sequence[int]
+    true_variance: float
+    by_method: dict[str, FloatArray]  # shape (replicates, resample counts)
 
 
-def draw_bags(weights: FloatArray, draws: int, size: int, rng: np.random.Generator) -> list[Bag]:
-    """A bag of ``size`` resamples for each line of ``weights``."""
-    counts = draw_counts(
-        weights, draws, rng.integers(2**64, size=(len(weights), size), dtype=np.uint64)
-    )
+def draw_bags(
+    weights: FloatArray, n_draws: int, n_resamples: int, rng: np.random.Generator
+) -> list[Bag]:
+    """Return a bag for each row of ``weights``: ``n_resamples`` resamples of ``n_draws`` draws."""
+    n_bags = len(weights)
+    seeds = rng.integers(2**64, size=(n_bags, n_resamples), dtype=np.uint64)
+    counts_by_bag = np.split(draw_counts(weights, n_draws, seeds), n_bags)
     return [
-        Bag(part, line, draws)
-        for part, line in zip(np.split(counts, len(weights)), weights, strict=True)
+        Bag(counts, bag_weights, n_draws)
+        for counts, bag_weights in zip(counts_by_bag, weights, strict=True)
     ]
 
 
-def _means(bag: Bag, values: FloatArray) -> FloatArray:
+def _resample_means(bag: Bag, values: FloatArray) -> FloatArray:
     return np.asarray(np.einsum("bi,i->b", bag.counts, values) / bag.draws)
 
 
-def _first(bag: Bag, means: FloatArray, size: int) -> tuple[Bag, Votes]:
-    return Bag(bag.counts[:size], bag.weights, bag.draws), Votes.of(means[:size, None])
+def _estimates_as_bag_grows(
+    estimator: Callable[[Bag, Votes], FloatArray],
+    bag: Bag,
+    resample_means: FloatArray,
+    resample_counts: Sequence[int],
+) -> list[float]:
+    """Return the variance estimate from the bag's first B resamples, for each B."""
+    estimates = []
+    for n_resamples in resample_counts:
+        smaller_bag = Bag(bag.counts[:n_resamples], bag.weights, bag.draws)
+        votes = Votes.of(resample_means[:n_resamples, None])
+        estimates.append(estimator(smaller_bag, votes)[0])
+    return estimates
+
+
+def _stack_by_method(replicates: list[dict[str, list[float]]]) -> dict[str, FloatArray]:
+    return {
+        method: np.array([replicate[method] for replicate in replicates])
+        for method in replicates[0]
+    }
 
 
 def weighted_bagged_mean(
-    n: int, zero_share: float, seed: int, replicates: int = REPLICATES
-) -> BySize:
-    """n standard normal values, of which ``zero_share`` have no weight and the rest equal ones."""
-    weighted = round(n * (1 - zero_share))
+    n: int, zero_share: float, seed: int, n_replicates: int = TABLE_REPLICATES
+) -> VarianceEstimates:
+    """Return IJK-AWB and IJK-AWB-U for the bagged mean of n standard normal values.
 
-    def replicate(index: int) -> list[list[float]]:
+    ``zero_share`` of the values have no weight, and the rest have equal ones.
+    """
+    n_weighted = round(n * (1 - zero_share))
+    weights = np.full((1, n_weighted), 1 / n_weighted)
+    resample_counts = TABLE_RESAMPLE_COUNTS
+
+    def replicate(index: int) -> dict[str, list[float]]:
         rng = generator(seed, "bagged mean", index)
-        (bag,) = draw_bags(np.full((1, weighted), 1 / weighted), n, max(TABLE_SIZES), rng)
-        means = _means(bag, rng.normal(size=weighted))
-        return [
-            [f(*_first(bag, means, size))[0] for size in TABLE_SIZES] for f in (ijk_awb, ijk_awb_u)
-        ]
+        (bag,) = draw_bags(weights, n, max(resample_counts), rng)
+        means = _resample_means(bag, rng.normal(size=n_weighted))
+        return {
+            "ijk-awb": _estimates_as_bag_grows(ijk_awb, bag, means, resample_counts),
+            "ijk-awb-u": _estimates_as_bag_grows(ijk_awb_u, bag, means, resample_counts),
+        }
 
-    plain, corrected = np.swapaxes(map_threads(replicate, range(replicates)), 0, 1)
-    return BySize(TABLE_SIZES, 1 / weighted, {"ijk-awb": plain, "ijk-awb-u": corrected})
+    replicates = map_threads(replicate, range(n_replicates))
+    return VarianceEstimates(resample_counts, 1 / n_weighted, _stack_by_method(replicates))
 
 
-def jackknife_and_shortcut(n: int, seed: int) -> BySize:
-    """Bagging anew without each observation, beside reusing the resamples that lack it."""
+def jackknife_and_shortcut(n: int, seed: int) -> VarianceEstimates:
+    """Return the jackknife, JAB and JAB-U for the bagged mean of n standard normal values.
 
-    def replicate(index: int) -> list[list[float]]:
+    The jackknife bags anew without each observation. JAB reuses the resamples that lack it.
+    """
+    equal_weights = np.full((1, n), 1 / n)
+    leave_one_out_weights = (1 - np.eye(n)) / (n - 1)
+    resample_counts = SHORTCUT_RESAMPLE_COUNTS
+
+    def replicate(index: int) -> dict[str, list[float]]:
         rng = generator(seed, "shortcut", index)
         values = rng.normal(size=n)
-        (bag,) = draw_bags(np.full((1, n), 1 / n), n, max(SMALL_SIZES), rng)
-        without = draw_bags((1 - np.eye(n)) / (n - 1), n - 1, max(SMALL_SIZES), rng)
-        means, refitted = _means(bag, values), np.array([_means(own, values) for own in without])
-        refits = [jackknife_variance(refitted[:, :size].mean(axis=1)) for size in SMALL_SIZES]
-        return [
-            refits,
-            *([f(*_first(bag, means, size))[0] for size in SMALL_SIZES] for f in (jab, jab_u)),
-        ]
+        (bag,) = draw_bags(equal_weights, n, max(resample_counts), rng)
+        refit_bags = draw_bags(leave_one_out_weights, n - 1, max(resample_counts), rng)
+        means = _resample_means(bag, values)
+        refit_means = np.array([_resample_means(refit_bag, values) for refit_bag in refit_bags])
+        return {
+            REFIT: [
+                jackknife_variance(refit_means[:, :n_resamples].mean(axis=1))
+                for n_resamples in resample_counts
+            ],
+            "jab": _estimates_as_bag_grows(jab, bag, means, resample_counts),
+            "jab-u": _estimates_as_bag_grows(jab_u, bag, means, resample_counts),
+        }
 
-    found = np.swapaxes(map_threads(replicate, range(2 * REPLICATES)), 0, 1)
-    return BySize(SMALL_SIZES, 1 / n, dict(zip((REFIT, "jab", "jab-u"), found, strict=True)))
+    replicates = map_threads(replicate, range(SHORTCUT_REPLICATES))
+    return VarianceEstimates(resample_counts, 1 / n, _stack_by_method(replicates))
+
+
+class BiasCorrectionLesson(NamedTuple):
+    """The two experiments, a panel each."""
+
+    infinitesimal: VarianceEstimates
+    jackknife: VarianceEstimates
 
 
 def bias_correction_lesson(
     n: int, zero_share: float, small_n: int, seed: int
-) -> tuple[BySize, BySize]:
+) -> BiasCorrectionLesson:
+    """Run both experiments: the infinitesimal jackknife at n, the jackknife at ``small_n``."""
     with portion(0.7):
-        large = weighted_bagged_mean(n, zero_share, seed)
+        infinitesimal = weighted_bagged_mean(n, zero_share, seed)
     with portion(0.3):
-        return large, jackknife_and_shortcut(small_n, seed)
+        jackknife = jackknife_and_shortcut(small_n, seed)
+    return BiasCorrectionLesson(infinitesimal, jackknife)
 
 
-def _by_size(result: BySize) -> go.Figure:
-    figure = go.Figure()
-    for (name, values), symbol in zip(result.estimates.items(), SYMBOLS, strict=False):
-        label, colour = (name, PLUM) if name == REFIT else (label_of(name), colour_of(name))
-        mean, reach = values.mean(axis=0), 1.96 * values.std(axis=0, ddof=1) / np.sqrt(len(values))
+def _panel(experiment: VarianceEstimates) -> go.Figure:
+    panel = go.Figure()
+    for (method, estimates), symbol in zip(experiment.by_method.items(), SYMBOLS, strict=False):
+        label = REFIT if method == REFIT else label_of(method)
+        colour = PLUM if method == REFIT else colour_of(method)
+        mean = estimates.mean(axis=0)
+        half_width = MONTE_CARLO_Z * estimates.std(axis=0, ddof=1) / np.sqrt(len(estimates))
         marks = interval_marks(
-            result.sizes,
+            experiment.resample_counts,
             mean,
-            mean - reach,
-            mean + reach,
+            mean - half_width,
+            mean + half_width,
             label,
             colour,
             upright=True,
@@ -114,33 +166,35 @@ def _by_size(result: BySize) -> go.Figure:
             symbol=symbol,
             in_legend=True,
         )
-        figure.add_trace(
-            marks.update(mode="lines+markers", line_color=colour, hovertemplate="%{y:.3g}")
-        )
-    reference_line(figure, "True variance", y=result.truth)
+        marks.update(mode="lines+markers", line_color=colour, hovertemplate="%{y:.3g}")
+        panel.add_trace(marks)
+    reference_line(panel, "True variance", y=experiment.true_variance)
     return styled(
-        figure,
+        panel,
         PANEL_HEIGHT,
         "Resamples (B)",
         "Mean estimated variance",
-        xaxis={"type": "log", "tickvals": result.sizes},
+        xaxis={"type": "log", "tickvals": experiment.resample_counts},
         yaxis_rangemode="tozero",
     )
 
 
-def figure(results: tuple[BySize, BySize]) -> Panels:
-    return [_by_size(result) for result in results]
+def figure(lesson: BiasCorrectionLesson) -> Panels:
+    """Return a panel for each experiment: the mean estimates against the number of resamples."""
+    return [_panel(lesson.infinitesimal), _panel(lesson.jackknife)]
 
 
-def sentence(results: tuple[BySize, BySize]) -> str:
-    large = results[0]
-    plain, corrected = (
-        large.estimates[name].mean(axis=0) / large.truth for name in ("ijk-awb", "ijk-awb-u")
-    )
+def sentence(lesson: BiasCorrectionLesson) -> str:
+    """Return how IJK-AWB and IJK-AWB-U compare with the truth, at the smallest and largest B."""
+    experiment = lesson.infinitesimal
+    resample_counts = experiment.resample_counts
+    plain_ratio = experiment.by_method["ijk-awb"].mean(axis=0) / experiment.true_variance
+    corrected_ratio = experiment.by_method["ijk-awb-u"].mean(axis=0) / experiment.true_variance
     return (
-        f"At B = {large.sizes[0]:,}, IJK-AWB is **{plain[0]:.2f}** times the true variance and"
-        f" IJK-AWB-U **{corrected[0]:.2f}** times. At B = {large.sizes[-1]:,} they are"
-        f" {plain[-1]:.2f} and {corrected[-1]:.2f} times."
+        f"At B = {resample_counts[0]:,}, IJK-AWB is **{plain_ratio[0]:.2f}** times the true"
+        f" variance and IJK-AWB-U **{corrected_ratio[0]:.2f}** times. At B ="
+        f" {resample_counts[-1]:,} they are {plain_ratio[-1]:.2f} and {corrected_ratio[-1]:.2f}"
+        " times."
     )
 
 

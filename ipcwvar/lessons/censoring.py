@@ -12,104 +12,131 @@ from ipcwvar.seeds import generator
 from ipcwvar.survival.outcome import EVENT, Outcome
 from ipcwvar.survival.weights import Weights, ipc_weights
 
+# All times are in years.
 MEAN_SURVIVAL = 5.0
-SHOWN, COHORT = 20, 20_000
 LAST_HORIZON = 6.0
+SMALL_COHORT_SIZE = 20  # few enough to draw a line for each
+LARGE_COHORT_SIZE = 20_000
+_N_HORIZONS = 25
+_SMALLEST_LOSS_RATE = 1e-12  # stands for no loss at all
+_TIMELINE_END = LAST_HORIZON + 0.5
+_AXIS_END = LAST_HORIZON + 1.4  # leaves room for the weights after the timelines
 
 
 @dataclass(frozen=True)
 class CensoringLesson:
+    """A small cohort with its weights, and a large one's survival with and without weights."""
+
     horizon: float
-    few: Outcome  # a cohort small enough to draw
-    few_weights: Weights
-    horizons: FloatArray  # the estimates below are from a large cohort, at each of these
-    truth: FloatArray
-    weighted: FloatArray
-    dropped: FloatArray
+    small_cohort: Outcome  # the longest follow-up first
+    small_cohort_weights: Weights
+    horizons: FloatArray  # the three curves below have a value at each
+    true_survival: FloatArray
+    weighted_survival: FloatArray
+    complete_case_survival: FloatArray  # with the censored dropped
 
 
-def _cohort(rng: np.random.Generator, size: int, yearly_loss: float) -> Outcome:
-    event = rng.exponential(MEAN_SURVIVAL, size)
-    leaves = rng.standard_exponential(size) / max(-np.log1p(-yearly_loss), 1e-12)
-    return Outcome(np.minimum(event, leaves), (event <= leaves).astype(np.int8))
+def _draw_cohort(rng: np.random.Generator, size: int, yearly_loss: float) -> Outcome:
+    loss_rate = max(-np.log1p(-yearly_loss), _SMALLEST_LOSS_RATE)
+    event_time = rng.exponential(MEAN_SURVIVAL, size)
+    censoring_time = rng.standard_exponential(size) / loss_rate
+    has_event = event_time <= censoring_time
+    return Outcome(np.minimum(event_time, censoring_time), has_event.astype(np.int8))
 
 
 def censoring_lesson(horizon: float, yearly_loss: float, seed: int) -> CensoringLesson:
+    """Simulate exponential survival, with ``yearly_loss`` of those followed lost each year."""
     rng = generator(seed, "censoring")
-    few, many = _cohort(rng, SHOWN, yearly_loss), _cohort(rng, COHORT, yearly_loss)
-    few = few[np.argsort(-few.time)]
-    horizons = np.union1d(np.linspace(0, LAST_HORIZON, 25), [horizon])
-    weights = [ipc_weights(many, tau) for tau in horizons]
+    small_cohort = _draw_cohort(rng, SMALL_COHORT_SIZE, yearly_loss)
+    small_cohort = small_cohort[np.argsort(-small_cohort.time)]
+    large_cohort = _draw_cohort(rng, LARGE_COHORT_SIZE, yearly_loss)
+    horizons = np.union1d(np.linspace(0, LAST_HORIZON, _N_HORIZONS), [horizon])
+    weights_by_horizon = [ipc_weights(large_cohort, tau) for tau in horizons]
     return CensoringLesson(
-        horizon,
-        few,
-        ipc_weights(few, horizon),
-        horizons,
-        truth=np.exp(-horizons / MEAN_SURVIVAL),
-        weighted=np.array([own.mean_survival for own in weights]),
-        dropped=np.array([own.known_labels.mean() for own in weights]),
+        horizon=horizon,
+        small_cohort=small_cohort,
+        small_cohort_weights=ipc_weights(small_cohort, horizon),
+        horizons=horizons,
+        true_survival=np.exp(-horizons / MEAN_SURVIVAL),
+        weighted_survival=np.array([weights.mean_survival for weights in weights_by_horizon]),
+        complete_case_survival=np.array(
+            [weights.known_labels.mean() for weights in weights_by_horizon]
+        ),
     )
 
 
-def figure(lesson: CensoringLesson) -> Panels:
-    few, weights, rows = lesson.few, lesson.few_weights, np.arange(len(lesson.few))
-    end, timelines = few.time.clip(max=LAST_HORIZON + 0.5), go.Figure()
-    for name, colour, chosen in (
+def _timelines_panel(lesson: CensoringLesson) -> go.Figure:
+    cohort = lesson.small_cohort
+    weights = lesson.small_cohort_weights
+    rows = np.arange(len(cohort))
+    line_end = cohort.time.clip(max=_TIMELINE_END)
+    symbols = np.select(
+        [cohort.time > line_end, cohort.status == EVENT], ["triangle-right", "x"], "circle-open"
+    )
+    # One trace draws many timelines, with a NaN to lift the pen after each.
+    segments = np.column_stack([np.zeros(len(rows)), line_end, np.full(len(rows), np.nan)])
+
+    panel = go.Figure()
+    for name, colour, in_group in (
         ("Event-free", BLUE, weights.event_free & (weights.raw > 0)),
         ("Event", RED, ~weights.event_free),
         ("Unknown", GREY, weights.raw == 0),
     ):
-        x = np.column_stack([0 * end, end, np.nan * end])[chosen].ravel()
-        timelines.add_trace(
-            line(x, np.repeat(rows[chosen], 3), name, colour).update(hoverinfo="skip")
-        )
-        symbols = np.select(
-            [few.time > end, few.status == EVENT], ["triangle-right", "x"], "circle-open"
-        )
-        timelines.add_scatter(
-            x=end[chosen],
-            y=rows[chosen],
+        timelines = line(segments[in_group].ravel(), np.repeat(rows[in_group], 3), name, colour)
+        panel.add_trace(timelines.update(hoverinfo="skip"))
+        panel.add_scatter(
+            x=line_end[in_group],
+            y=rows[in_group],
             mode="markers+text",
-            text=[f" {w:.2f}" for w in weights.raw[chosen]],
+            text=[f" {weight:.2f}" for weight in weights.raw[in_group]],
             textposition="middle right",
             textfont_size=11,
-            marker={"color": colour, "symbol": symbols[chosen], "size": 8},
+            marker={"color": colour, "symbol": symbols[in_group], "size": 8},
             showlegend=False,
             hoverinfo="skip",
         )
-    reference_line(timelines, x=lesson.horizon)
-    estimates = go.Figure(
+    reference_line(panel, x=lesson.horizon)
+    return styled(
+        panel,
+        PANEL_HEIGHT,
+        "Years (× event, ○ censored), and each weight",
+        yaxis_visible=False,
+        xaxis_range=[0, _AXIS_END],
+    )
+
+
+def _survival_panel(lesson: CensoringLesson) -> go.Figure:
+    horizons = lesson.horizons
+    panel = go.Figure(
         [
-            line(lesson.horizons, lesson.truth, "Truth", faded(GREY, 0.5), width=7),
-            line(lesson.horizons, lesson.weighted, "Weighted", BLUE),
-            line(lesson.horizons, lesson.dropped, "Censored dropped", ORANGE, dash="dash"),
+            line(horizons, lesson.true_survival, "Truth", faded(GREY, 0.5), width=7),
+            line(horizons, lesson.weighted_survival, "Weighted", BLUE),
+            line(horizons, lesson.complete_case_survival, "Censored dropped", ORANGE, dash="dash"),
         ]
     )
-    reference_line(estimates, x=lesson.horizon)
-    return [
-        styled(
-            timelines,
-            PANEL_HEIGHT,
-            "Years (× event, ○ censored), and each weight",
-            yaxis_visible=False,
-            xaxis_range=[0, LAST_HORIZON + 1.4],
-        ),
-        styled(
-            estimates,
-            PANEL_HEIGHT,
-            "Horizon in years",
-            "Share event-free",
-            yaxis={"range": [0, 1.02], "tickformat": ".0%"},
-        ),
-    ]
+    reference_line(panel, x=lesson.horizon)
+    return styled(
+        panel,
+        PANEL_HEIGHT,
+        "Horizon in years",
+        "Share event-free",
+        yaxis={"range": [0, 1.02], "tickformat": ".0%"},
+    )
+
+
+def figure(lesson: CensoringLesson) -> Panels:
+    """Return the small cohort's timelines and weights, and the large one's survival curves."""
+    return [_timelines_panel(lesson), _survival_panel(lesson)]
 
 
 def sentence(lesson: CensoringLesson) -> str:
-    at = np.searchsorted(lesson.horizons, lesson.horizon)
+    """Return the true survival at the horizon, and its estimates with and without weights."""
+    position = np.searchsorted(lesson.horizons, lesson.horizon)
     return (
-        f"At {lesson.horizon:g} years the truth is **{lesson.truth[at]:.0%}**. In a cohort of"
-        f" {COHORT:,}, weighting gives **{lesson.weighted[at]:.0%}** and dropping the censored"
-        f" **{lesson.dropped[at]:.0%}**."
+        f"At {lesson.horizon:g} years the truth is **{lesson.true_survival[position]:.0%}**. In a"
+        f" cohort of {LARGE_COHORT_SIZE:,}, weighting gives"
+        f" **{lesson.weighted_survival[position]:.0%}** and dropping the censored"
+        f" **{lesson.complete_case_survival[position]:.0%}**."
     )
 
 

@@ -25,79 +25,106 @@ from ipcwvar.models.hazard.model import Blend
 from ipcwvar.seeds import generator
 from ipcwvar.simulation.populations.dependent_censoring import closing_date_population
 
-COHORT, SHOWN, TREES = 2000, 400, 200
-_RISK, _SHAPE = 0.25, 1.0
-KAPLAN_MEIER, COX, BLEND, TRUTH = "Kaplan-Meier weights", "Cox weights", "Blend", "Truth"
+COHORT_SIZE = 2000
+PATIENTS_SHOWN = 400
+TREES = 200
+_EVENTS_AMONG_KNOWN = 0.25  # the share with an event, of those not censored before the horizon
+_WEIBULL_SHAPE = 1.0
+_YEAR_OF_ENTRY = -1  # the population's last covariate
+_MONTHS_A_YEAR = 12
+_JITTER = 0.35  # years to either side, so that one year's patients do not hide each other
+
+KAPLAN_MEIER = "Kaplan-Meier weights"
+COX = "Cox weights"
+BLEND = "Blend"
+TRUTH = "Truth"
 
 
 @dataclass(frozen=True)
 class ClosingDateLesson:
-    training: Training
-    by_year: pd.DataFrame  # the mean survival of each year's patients: true, and under each model
+    """A registry that closes on one date, and what three models predict from it."""
+
+    training: Training  # times are in months
+    survival_by_year: pd.DataFrame  # the mean of each year's new patients: true, and by each model
 
 
 def closing_date_lesson(censoring: float, seed: int) -> ClosingDateLesson:
-    population = closing_date_population(censoring, _RISK * (1 - censoring), _SHAPE)
-    features, outcome = population.cohort(generator(seed, "closing date"), COHORT)
-    training, trees = Training(features, outcome, population.tau), BaggedTrees("recommended", TREES)
+    """Fit trees under two kinds of weights, and the blend, to a registry with a closing date."""
+    events = _EVENTS_AMONG_KNOWN * (1 - censoring)
+    population = closing_date_population(censoring, events, _WEIBULL_SHAPE)
+    features, outcome = population.cohort(generator(seed, "closing date"), COHORT_SIZE)
+    training = Training(features, outcome, population.tau)
+    trees = BaggedTrees("recommended", TREES)
     fits = {
         KAPLAN_MEIER: trees.fit(training, seed),
         COX: trees.fit(replace(training, censoring_model="cox"), seed),
         BLEND: Blend(TREES).fit(training, seed),
     }
-    others = population.covariates(generator(seed, "other patients"), COHORT)
-    survival = {name: fit.predict(others).survival for name, fit in fits.items()}
-    table = pd.DataFrame({TRUTH: population.survival(others, population.tau)} | survival)
-    return ClosingDateLesson(training, table.groupby(others[:, -1]).mean())
+    new_patients = population.covariates(generator(seed, "other patients"), COHORT_SIZE)
+    survival = {TRUTH: population.survival(new_patients, population.tau)}
+    for name, fit in fits.items():
+        survival[name] = fit.predict(new_patients).survival
+    survival_by_year = pd.DataFrame(survival).groupby(new_patients[:, _YEAR_OF_ENTRY]).mean()
+    return ClosingDateLesson(training, survival_by_year)
 
 
-def figure(lesson: ClosingDateLesson) -> Panels:
-    few, tau = lesson.training[np.arange(SHOWN)], lesson.training.tau
-    years = few.features[:, -1] + np.linspace(-0.35, 0.35, SHOWN)
-    weights, follow_up = few.weights, go.Figure()
-    for name, colour, symbol, rows in (
+def _follow_up_panel(training: Training) -> go.Figure:
+    shown = training[np.arange(PATIENTS_SHOWN)]
+    jitter = np.linspace(-_JITTER, _JITTER, PATIENTS_SHOWN)
+    year_of_entry = shown.features[:, _YEAR_OF_ENTRY] + jitter
+    years_followed = shown.outcome.time / _MONTHS_A_YEAR
+    weights = shown.weights
+
+    panel = go.Figure()
+    for name, colour, symbol, in_group in (
         ("Event-free", BLUE, "circle", weights.event_free & (weights.raw > 0)),
         ("Event", RED, "x", ~weights.event_free),
         ("Unknown", GREY, "circle-open", weights.raw == 0),
     ):
-        marker = {"color": colour, "symbol": symbol, "size": 5}
-        follow_up.add_scatter(
-            x=years[rows],
-            y=few.outcome.time[rows] / 12,
+        panel.add_scatter(
+            x=year_of_entry[in_group],
+            y=years_followed[in_group],
             mode="markers",
-            marker=marker,
+            marker={"color": colour, "symbol": symbol, "size": 5},
             name=name,
             hoverinfo="skip",
         )
-    reference_line(follow_up, "Horizon", y=tau / 12)
-    means = lesson.by_year
-    estimates = go.Figure(
+    reference_line(panel, "Horizon", y=training.tau / _MONTHS_A_YEAR)
+    return styled(panel, PANEL_HEIGHT, "Year of entry", "Years followed", xaxis_tickformat="d")
+
+
+def _survival_panel(survival_by_year: pd.DataFrame) -> go.Figure:
+    years = survival_by_year.index
+    panel = go.Figure(
         [
-            line(means.index, means[TRUTH], TRUTH, faded(GREY, 0.5), width=7),
-            line(means.index, means[BLEND], BLEND, TEAL),
-            line(means.index, means[KAPLAN_MEIER], KAPLAN_MEIER, ORANGE, dash="dash"),
-            line(means.index, means[COX], COX, RED, dash="dot"),
+            line(years, survival_by_year[TRUTH], TRUTH, faded(GREY, 0.5), width=7),
+            line(years, survival_by_year[BLEND], BLEND, TEAL),
+            line(years, survival_by_year[KAPLAN_MEIER], KAPLAN_MEIER, ORANGE, dash="dash"),
+            line(years, survival_by_year[COX], COX, RED, dash="dot"),
         ]
     )
-    return [
-        styled(follow_up, PANEL_HEIGHT, "Year of entry", "Years followed", xaxis_tickformat="d"),
-        styled(
-            estimates,
-            PANEL_HEIGHT,
-            "Year of entry",
-            "Mean predicted survival",
-            yaxis=PROBABILITY,
-            xaxis_tickformat="d",
-        ),
-    ]
+    return styled(
+        panel,
+        PANEL_HEIGHT,
+        "Year of entry",
+        "Mean predicted survival",
+        yaxis=PROBABILITY,
+        xaxis_tickformat="d",
+    )
+
+
+def figure(lesson: ClosingDateLesson) -> Panels:
+    """Return the follow-up, and each model's mean prediction, against the year of entry."""
+    return [_follow_up_panel(lesson.training), _survival_panel(lesson.survival_by_year)]
 
 
 def sentence(lesson: ClosingDateLesson) -> str:
-    last = lesson.by_year.iloc[-1]
+    """Return the true and the predicted survival of those who entered in the last year."""
+    last_year = lesson.survival_by_year.iloc[-1]
     return (
-        f"For those who entered in the last year, the truth is **{last[TRUTH]:.0%}**. Trees give"
-        f" **{last[KAPLAN_MEIER]:.0%}** with Kaplan-Meier weights and **{last[COX]:.0%}** with Cox"
-        f" weights. The blend gives **{last[BLEND]:.0%}**."
+        f"For those who entered in the last year, the truth is **{last_year[TRUTH]:.0%}**. Trees"
+        f" give **{last_year[KAPLAN_MEIER]:.0%}** with Kaplan-Meier weights and"
+        f" **{last_year[COX]:.0%}** with Cox weights. The blend gives **{last_year[BLEND]:.0%}**."
     )
 
 

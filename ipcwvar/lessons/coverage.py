@@ -18,110 +18,121 @@ from ipcwvar.simulation.replicates import Replicates, one_replicate
 from ipcwvar.simulation.scenario import Scenario
 from ipcwvar.threads import map_threads
 
-REPLICATES, TREES = 50, 400
+REPLICATES = 50
+TREES = 400
+_COMPARED_PRESETS = ("published", "recommended")
+# Shares of all patients, before the horizon.
+_CENSORED_SHARE = 0.1
+_EVENT_SHARE = 0.27
 
 
 @dataclass(frozen=True)
 class PresetRun:
-    truth: float
-    results: Replicates
+    """One preset's predictions and intervals for one patient, from many cohorts."""
+
+    true_survival: float
+    replicates: Replicates
     measures: Measures
 
+    @property
+    def method(self) -> str:
+        """The name of the preset's method for intervals."""
+        return self.replicates.methods[0]
 
-def _run(scenario: Scenario) -> PresetRun:
-    population, model, patient = (
-        scenario.build_population(),
-        scenario.model.for_simulations(),
-        scenario.patients(),
-    )
-    method = model.default_method
+
+def _run_scenario(scenario: Scenario) -> PresetRun:
+    population = scenario.build_population()
+    model = scenario.model.for_simulations()
+    patient = scenario.patients()
 
     def replicate(index: int) -> Replicates:
-        training = Training(
-            *population.cohort(generator(scenario.seed, "cohort", index), scenario.n),
-            population.tau,
-        )
+        features, outcome = population.cohort(generator(scenario.seed, "cohort", index), scenario.n)
+        training = Training(features, outcome, population.tau)
         fit = model.fit(training, derive_seed(scenario.seed, "fit", index), patient)
         prediction = fit.predict(patient)
-        return one_replicate(
-            {model.name: (prediction.survival, np.nan)},
-            model.estimate(prediction, [method], scenario.level),
-        )
+        estimates = model.estimate(prediction, [model.default_method], scenario.level)
+        brier_score = np.nan  # the lesson does not show it
+        return one_replicate({model.name: (prediction.survival, brier_score)}, estimates)
 
-    results = Replicates.joined(map_threads(replicate, range(REPLICATES)))
-    return PresetRun(float(scenario.truth()[0]), results, measure(results, scenario.truth()))
+    replicates = Replicates.joined(map_threads(replicate, range(REPLICATES)))
+    true_survival = scenario.truth()
+    return PresetRun(float(true_survival[0]), replicates, measure(replicates, true_survival))
 
 
 def coverage_lesson(age: float, n: int, seed: int) -> dict[str, PresetRun]:
-    """By preset, on the same cohorts."""
-    presets, patient = ("published", "recommended"), (age, *REFERENCE_PATIENT[1:])
+    """Return each preset's run, on the same cohorts, for the reference patient at this age."""
+    patient = (age, *REFERENCE_PATIENT[1:])
     scenarios = [
         Scenario(
-            0.1,
-            0.27,
+            censoring=_CENSORED_SHARE,
+            events=_EVENT_SHARE,
             n=n,
             model=BaggedTrees(preset, TREES),
             patient=patient,
             seed=seed,
         )
-        for preset in presets
+        for preset in _COMPARED_PRESETS
     ]
-    return dict(zip(presets, tracked(_run, scenarios), strict=True))
+    runs = tracked(_run_scenario, scenarios)
+    return dict(zip(_COMPARED_PRESETS, runs, strict=True))
+
+
+def _intervals_panel(preset: str, run: PresetRun) -> go.Figure:
+    replicates = run.replicates
+    order = np.argsort(replicates.get("trees", "survival")[:, 0])
+    survival = replicates.get("trees", "survival")[order, 0]
+    lower = replicates.get(run.method, "lower")[order, 0]
+    upper = replicates.get(run.method, "upper")[order, 0]
+    covers = replicates.covers(run.method, np.array([run.true_survival]))[order, 0] > 0
+
+    panel = go.Figure()
+    for in_group, name, colour, symbol in (
+        (covers, "Holds the truth", colour_of(run.method), "circle"),
+        (~covers, "Misses", RED, "x"),
+    ):
+        marks = interval_marks(
+            np.flatnonzero(in_group) + 1,
+            survival[in_group],
+            lower[in_group],
+            upper[in_group],
+            name,
+            colour,
+            upright=True,
+            weight=1.2,
+            symbol=symbol,
+            in_legend=True,
+        )
+        panel.add_trace(marks)
+    reference_line(panel, "Truth", y=run.true_survival)
+    x_title = f"{PRESETS[preset].label} preset, cohort by cohort"
+    return styled(panel, PANEL_HEIGHT, x_title, "Survival probability")
 
 
 def figure(runs: dict[str, PresetRun]) -> Panels:
-    panels = []
-    for preset, run in runs.items():
-        (method,), plot = run.results.methods, go.Figure()
-        order = np.argsort(run.results.get("trees", "survival")[:, 0])
-        survival, lower, upper = [
-            run.results.get(*name)[order, 0]
-            for name in (("trees", "survival"), (method, "lower"), (method, "upper"))
-        ]
-        covers = run.results.covers(method, np.array([run.truth]))[order, 0] > 0
-        for rows, name, colour, symbol in (
-            (covers, "Holds the truth", colour_of(method), "circle"),
-            (~covers, "Misses", RED, "x"),
-        ):
-            plot.add_trace(
-                interval_marks(
-                    np.flatnonzero(rows) + 1,
-                    survival[rows],
-                    lower[rows],
-                    upper[rows],
-                    name,
-                    colour,
-                    upright=True,
-                    weight=1.2,
-                    symbol=symbol,
-                    in_legend=True,
-                )
-            )
-        reference_line(plot, "Truth", y=run.truth)
-        panels.append(
-            styled(
-                plot,
-                PANEL_HEIGHT,
-                f"{PRESETS[preset].label} preset, cohort by cohort",
-                "Survival probability",
-            )
-        )
+    """Return a panel for each preset, on one scale: its intervals, sorted by the prediction."""
     lowest = min(
-        np.nanmin(run.results.get(run.results.methods[0], "lower"), initial=run.truth)
+        np.nanmin(run.replicates.get(run.method, "lower"), initial=run.true_survival)
         for run in runs.values()
     )
-    return [panel.update_yaxes(range=[lowest - 0.03, 1.02], tickformat=".0%") for panel in panels]
+    panels = [_intervals_panel(preset, run) for preset, run in runs.items()]
+    for panel in panels:
+        panel.update_yaxes(range=[lowest - 0.03, 1.02], tickformat=".0%")
+    return panels
 
 
 def sentence(runs: dict[str, PresetRun]) -> str:
+    """Return each preset's mean SE, real spread, bias and number of intervals that cover."""
     sentences = []
     for preset, run in runs.items():
-        model, method = run.measures["trees"], run.measures[run.results.methods[0]]
-        held = round(method["coverage"].estimate * len(run.results))
+        mean_se = run.measures[run.method]["mean_se"].estimate
+        coverage = run.measures[run.method]["coverage"].estimate
+        empirical_sd = run.measures["trees"]["empirical_sd"].estimate
+        bias = run.measures["trees"]["bias"].estimate
+        n_intervals = len(run.replicates)
+        n_covering = round(coverage * n_intervals)
         sentences.append(
-            f"{preset.title()}: mean SE {method['mean_se'].estimate:.3f} for a real spread of "
-            f"{model['empirical_sd'].estimate:.3f}, and a bias of {model['bias'].estimate:+z.3f}; "
-            f"**{held} of {len(run.results)}** intervals hold the truth."
+            f"{preset.title()}: mean SE {mean_se:.3f} for a real spread of {empirical_sd:.3f}, and"
+            f" a bias of {bias:+z.3f}; **{n_covering} of {n_intervals}** intervals hold the truth."
         )
     return " ".join(sentences)
 

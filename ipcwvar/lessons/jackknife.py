@@ -20,85 +20,109 @@ from ipcwvar.progress import tracked
 from ipcwvar.seeds import generator
 from ipcwvar.variance.bootstrap import RESAMPLES
 
-SAMPLES, SAMPLES_FOR_THE_TRUTH = 300, 4000
-_RESAMPLERS = {"Jackknife": PLUM, "Bootstrap": RED, "Infinitesimal jackknife": BLUE}
+SAMPLES = 300
+SAMPLES_FOR_THE_TRUTH = 4000
+JACKKNIFE = "Jackknife"
+BOOTSTRAP = "Bootstrap"
+INFINITESIMAL = "Infinitesimal jackknife"
+_COLOURS = {JACKKNIFE: PLUM, BOOTSTRAP: RED, INFINITESIMAL: BLUE}
+_QUANTILE_IN_VIEW = 0.97  # of the ratios, so that a few huge ones do not flatten the boxes
 
 
 @dataclass(frozen=True)
-class ThreeEstimators:
-    values: FloatArray  # of one sample
+class JackknifeLesson:
+    """One sample's influences, and three methods' variance estimates over many samples."""
+
+    observations: FloatArray  # of the first sample, as are the influences
     jackknife_influence: FloatArray
     infinitesimal_influence: FloatArray
-    ratios: dict[str, FloatArray]  # over many samples: estimated variance / true variance
+    variance_ratios: dict[str, FloatArray]  # by method: each sample's estimate / the true variance
 
 
-def three_estimators(statistic_name: str, n: int, seed: int) -> ThreeEstimators:
-    statistic, rng = STATISTICS[statistic_name], generator(seed, "three")
+def jackknife_lesson(statistic_name: str, n: int, seed: int) -> JackknifeLesson:
+    """Estimate a statistic's variance in three ways, in many normal samples of size n."""
+    statistic = STATISTICS[statistic_name]
+    rng = generator(seed, "three")
     samples = [correlated_normals(rng, n) for _ in range(SAMPLES_FOR_THE_TRUTH)]
-    true_variance = np.var([statistic(data, np.ones(n)) for data in samples], ddof=1)
+    true_variance = np.var([statistic(sample, np.ones(n)) for sample in samples], ddof=1)
 
-    def variances(data: FloatArray) -> tuple[float, float, float]:
-        return (
-            jackknife_variance(leave_one_out(statistic, data)),
-            float(bootstrap_values(statistic, data, rng, RESAMPLES)[1].var(ddof=1)),
-            infinitesimal_variance(influence_values(statistic, data)),
-        )
+    def estimate_variance(sample: FloatArray) -> dict[str, float]:
+        _, resampled = bootstrap_values(statistic, sample, rng, RESAMPLES)
+        return {
+            JACKKNIFE: jackknife_variance(leave_one_out(statistic, sample)),
+            BOOTSTRAP: float(resampled.var(ddof=1)),
+            INFINITESIMAL: infinitesimal_variance(influence_values(statistic, sample)),
+        }
 
-    ratios = np.array(tracked(variances, samples[:SAMPLES])).T / true_variance
-    left_out = leave_one_out(statistic, samples[0])
-    return ThreeEstimators(
-        samples[0][:, 0],
-        (n - 1) * (left_out.mean() - left_out),
-        influence_values(statistic, samples[0]),
-        dict(zip(("Jackknife", "Bootstrap", "Infinitesimal jackknife"), ratios, strict=True)),
+    estimates_by_sample = tracked(estimate_variance, samples[:SAMPLES])
+    variance_ratios = {}
+    for method in (JACKKNIFE, BOOTSTRAP, INFINITESIMAL):
+        variances = np.array([estimates[method] for estimates in estimates_by_sample])
+        variance_ratios[method] = variances / true_variance
+
+    first_sample = samples[0]
+    left_out = leave_one_out(statistic, first_sample)
+    return JackknifeLesson(
+        observations=first_sample[:, 0],
+        jackknife_influence=(n - 1) * (left_out.mean() - left_out),
+        infinitesimal_influence=influence_values(statistic, first_sample),
+        variance_ratios=variance_ratios,
     )
 
 
-def figure(lesson: ThreeEstimators) -> Panels:
-    influence, boxes = go.Figure(), go.Figure()
-    for name, values, symbol in (
-        ("Jackknife", lesson.jackknife_influence, "circle-open"),
-        ("Infinitesimal jackknife", lesson.infinitesimal_influence, "x-thin-open"),
+def _influence_panel(lesson: JackknifeLesson) -> go.Figure:
+    panel = go.Figure()
+    for method, influence, symbol in (
+        (JACKKNIFE, lesson.jackknife_influence, "circle-open"),
+        (INFINITESIMAL, lesson.infinitesimal_influence, "x-thin-open"),
     ):
-        influence.add_scatter(
-            x=lesson.values,
-            y=values,
+        panel.add_scatter(
+            x=lesson.observations,
+            y=influence,
             mode="markers",
-            name=name,
-            marker={"color": _RESAMPLERS[name], "symbol": symbol, "size": 9, "line_width": 1.5},
+            name=method,
+            marker={"color": _COLOURS[method], "symbol": symbol, "size": 9, "line_width": 1.5},
         )
-    for name, ratios in lesson.ratios.items():
-        boxes.add_box(
+    return styled(panel, PANEL_HEIGHT, "Observation", "Influence")
+
+
+def _ratios_panel(variance_ratios: dict[str, FloatArray]) -> go.Figure:
+    panel = go.Figure()
+    for method, ratios in variance_ratios.items():
+        panel.add_box(
             y=ratios,
-            name=name.replace(" ", "<br>"),
-            marker_color=_RESAMPLERS[name],
+            name=method.replace(" ", "<br>"),
+            marker_color=_COLOURS[method],
             boxpoints=False,
             boxmean=True,
             showlegend=False,
         )
-    reference_line(boxes, "True variance", y=1)
-    top = max(np.quantile(ratios, 0.97) for ratios in lesson.ratios.values())
-    return [
-        styled(influence, PANEL_HEIGHT, "Observation", "Influence"),
-        styled(
-            boxes,
-            PANEL_HEIGHT,
-            "",
-            "Estimated over true variance",
-            yaxis_range=[-0.03 * top, 1.1 * top],
-            showlegend=True,
-        ),
-    ]
+    reference_line(panel, "True variance", y=1)
+    highest = max(np.quantile(ratios, _QUANTILE_IN_VIEW) for ratios in variance_ratios.values())
+    return styled(
+        panel,
+        PANEL_HEIGHT,
+        "",
+        "Estimated over true variance",
+        yaxis_range=[-0.03 * highest, 1.1 * highest],
+        showlegend=True,
+    )
 
 
-def sentence(lesson: ThreeEstimators) -> str:
-    parts = [
-        f"{name.lower()} **{ratios.mean():.2f}** (SD {ratios.std():.2f})"
-        for name, ratios in lesson.ratios.items()
+def figure(lesson: JackknifeLesson) -> Panels:
+    """Return one sample's influences, and a box plot of each method's variance ratios."""
+    return [_influence_panel(lesson), _ratios_panel(lesson.variance_ratios)]
+
+
+def sentence(lesson: JackknifeLesson) -> str:
+    """Return the mean and SD of each method's estimated over true variance."""
+    summaries = [
+        f"{method.lower()} **{ratios.mean():.2f}** (SD {ratios.std():.2f})"
+        for method, ratios in lesson.variance_ratios.items()
     ]
     return (
         f"Over {SAMPLES} samples, the estimated variance over the true one averages:"
-        f" {', '.join(parts)}."
+        f" {', '.join(summaries)}."
     )
 
 
@@ -133,7 +157,7 @@ LESSON = Lesson(
         ),
         SEED,
     ),
-    compute=three_estimators,
+    compute=jackknife_lesson,
     figure=figure,
     sentence=sentence,
     exercise="Choose the median and raise n. Which box narrows, and which never does?",

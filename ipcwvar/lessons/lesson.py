@@ -7,11 +7,14 @@ from typing import Any, NamedTuple
 import plotly.graph_objects as go
 
 Panels = list[go.Figure]
-PANEL_HEIGHT = 390
+PANEL_HEIGHT = 390  # pixels
+MONTE_CARLO_Z = 1.96  # error bars for Monte Carlo error are 95% intervals
 
 
 class Slider(NamedTuple):
-    argument: str
+    """A control that sets a number."""
+
+    argument: str  # the keyword of the lesson's computation that gets the value
     label: str
     limits: tuple[float, float]
     default: float
@@ -20,7 +23,9 @@ class Slider(NamedTuple):
 
 
 class Choice(NamedTuple):
-    argument: str
+    """A control that picks one of a few options."""
+
+    argument: str  # the keyword that gets the value
     label: str
     options: tuple[str, ...]  # the first is the default
     help: str
@@ -29,13 +34,15 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True)
 class Lesson:
+    """A lesson's text and controls, its experiment, and how the results are shown."""
+
     title: str
-    text: str
-    formulas: tuple[str, ...]
+    text: str  # Markdown
+    formulas: tuple[str, ...]  # LaTeX
     controls: tuple[Slider | Choice, ...]
-    compute: Callable[..., Any]
-    figure: Callable[..., Panels]
-    sentence: Callable[[Any], str]
+    compute: Callable[..., Any]  # from the controls' values to results of the lesson's own type
+    figure: Callable[..., Panels]  # from those results
+    sentence: Callable[[Any], str]  # likewise
     exercise: str
 
 

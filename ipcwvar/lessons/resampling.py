@@ -7,34 +7,38 @@ from ipcwvar.lessons.statistics import Statistic
 from ipcwvar.variance.bootstrap import resample_frequencies
 from ipcwvar.variance.jackknife import Deletions, jackknife_variances
 
-_NUDGE = 1e-5
+_STEP = 1e-5  # of the central difference that gives an influence
 
 
 def leave_one_out(statistic: Statistic, data: FloatArray) -> FloatArray:
+    """Return the statistic without each observation in turn, shape (n,)."""
     return statistic(data, 1 - np.eye(len(data)))
 
 
 def jackknife_variance(left_out: FloatArray) -> float:
-    """((n−1)/n) Σ (θ₋ᵢ − their mean)²."""
-    size = len(left_out)
-    singly = Deletions(np.arange(size), np.full(size, 1 / size), 1 - 1 / size)
+    """Return the jackknife variance ((n−1)/n) Σ (θ₋ᵢ − their mean)² of leave-one-out values."""
+    n = len(left_out)
+    one_at_a_time = Deletions(np.arange(n), np.full(n, 1 / n), 1 - 1 / n)
     refits = [(slice(None), left_out[:, None])]
-    return float(jackknife_variances(left_out.mean(keepdims=True), singly, refits).naive[0])
+    variances = jackknife_variances(left_out.mean(keepdims=True), one_at_a_time, refits)
+    return float(variances.naive[0])
 
 
 def influence_values(statistic: Statistic, data: FloatArray) -> FloatArray:
-    """Uᵢ: the statistic's slope as weight moves from everyone to observation i."""
-    towards = _NUDGE * (len(data) * np.eye(len(data)) - 1)
-    return (statistic(data, 1 + towards) - statistic(data, 1 - towards)) / (2 * _NUDGE)
+    """Return each Uᵢ: the statistic's slope as weight moves from everyone to observation i."""
+    n = len(data)
+    weight_shifts = _STEP * (n * np.eye(n) - 1)
+    return (statistic(data, 1 + weight_shifts) - statistic(data, 1 - weight_shifts)) / (2 * _STEP)
 
 
 def infinitesimal_variance(influence: FloatArray) -> float:
+    """Return the infinitesimal jackknife variance Σ Uᵢ² / n² of the influence values."""
     return float(np.sum(influence**2) / len(influence) ** 2)
 
 
 def bootstrap_values(
-    statistic: Statistic, data: FloatArray, rng: np.random.Generator, count: int
+    statistic: Statistic, data: FloatArray, rng: np.random.Generator, n_resamples: int
 ) -> tuple[FloatArray, FloatArray]:
-    """The resamples' frequencies, and the statistic of each."""
-    frequencies = resample_frequencies(rng, count, len(data)).astype(np.float64)
-    return frequencies, statistic(data, frequencies)
+    """Return the counts of each resample, shape (resamples, n), and the statistic of each."""
+    counts = resample_frequencies(rng, n_resamples, len(data)).astype(np.float64)
+    return counts, statistic(data, counts)
