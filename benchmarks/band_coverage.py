@@ -1,6 +1,5 @@
 """Whole-curve coverage and width of the bands, at n = 1,000. About half an hour."""
 
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -13,54 +12,67 @@ from ipcwvar.seeds import derive_seed, generator
 from ipcwvar.simulation.populations.hazards import HAZARD_POPULATIONS
 from ipcwvar.store import Arrays
 
-N, PATIENTS, REFITS, RESAMPLES = 1000, 100, 20, 100
+COHORT_SIZE = 1000
+PATIENTS = 100
+REFITS = 20
+RESAMPLES = 100
+LEVEL = 0.95
 REPLICATES = {"coxtime": 70, "trees": 80}
 SETTINGS = {"coxtime": ["setting-1", "setting-2"], "trees": list(HAZARD_POPULATIONS)}
-BANDS = ("naive", "ks", "proportional")
+BANDS = ("naive", "ks", "proportional", "pointwise")
 
 
 def replicate(model: str, setting: str, index: int) -> Arrays:
-    population, entry = HAZARD_POPULATIONS[setting], CURVE_MODELS[model]
-    end = 27 if population.end_of_study == 30 else 34  # the paper's ranges
-    times = np.linspace(0, end, entry.n_times + 1)[1:]
+    """Return each band's coverage and mean width over the panel of patients, in one cohort."""
+    population = HAZARD_POPULATIONS[setting]
+    curve_model = CURVE_MODELS[model]
+    last_time = 27 if population.end_of_study == 30 else 34  # as Ben Arie and Gorfine have it
+    times = np.linspace(0, last_time, curve_model.n_times + 1)[1:]
     patients = population.covariates(generator(0, "panel"), PATIENTS)
-    truth = np.transpose([population.survival(patients, time) for time in times])
-    training = Training(*population.cohort(generator(0, "bands", index), N), end)
-    sizes = {"n_refits": REFITS, "n_resamples": RESAMPLES}
-    bands = ensemble_bootstrap(
-        entry.learner, training, patients, times, seed=derive_seed(0, index), **sizes
-    ).bands(0.95)
-    results = {}
-    for name, (lower, upper) in bands.items():
-        inside = (lower <= truth) & (truth <= upper)
-        covered = inside if name == "pointwise" else inside.all(axis=1)
-        results[name] = np.array([covered.mean(), np.mean(upper - lower)])
-    return results
+    true_curves = np.transpose([population.survival(patients, time) for time in times])
+    features, outcome = population.cohort(generator(0, "bands", index), COHORT_SIZE)
+    bootstrap = ensemble_bootstrap(
+        curve_model.learner,
+        Training(features, outcome, last_time),
+        patients,
+        times,
+        seed=derive_seed(0, index),
+        n_refits=REFITS,
+        n_resamples=RESAMPLES,
+    )
+    coverage_and_width = {}
+    for band, (lower, upper) in bootstrap.bands(LEVEL).items():
+        is_inside = (lower <= true_curves) & (true_curves <= upper)
+        covers = is_inside if band == "pointwise" else is_inside.all(axis=1)
+        coverage_and_width[band] = np.array([covers.mean(), np.mean(upper - lower)])
+    return coverage_and_width
 
 
-def rows() -> Iterator[list[str]]:
-    for model, settings in SETTINGS.items():
-        for setting in settings:
-            runs = [
-                resumable(
-                    f"bands {model} {setting} {index}", partial(replicate, model, setting, index)
-                )
-                for index in range(REPLICATES[model])
-            ]
-            cells = []
-            for name in (*BANDS, "pointwise"):
-                coverage, width = np.transpose([run[name] for run in runs])
-                mcse = coverage.std(ddof=1) / np.sqrt(len(runs))
-                cells.append(f"{100 * coverage.mean():.1f} ± {100 * mcse:.1f} ({width.mean():.3f})")
-            yield [CURVE_MODELS[model].label, setting[-1], str(len(runs)), *cells]
+def table_row(model: str, setting: str) -> list[str]:
+    """Return the table's row for one model in one setting, after running its replicates."""
+    replicates = [
+        resumable(f"bands {model} {setting} {index}", partial(replicate, model, setting, index))
+        for index in range(REPLICATES[model])
+    ]
+    row = [CURVE_MODELS[model].label, setting.removeprefix("setting-"), str(len(replicates))]
+    for band in BANDS:
+        coverage, width = np.transpose([by_band[band] for by_band in replicates])
+        mcse = coverage.std(ddof=1) / np.sqrt(len(replicates))
+        row.append(f"{100 * coverage.mean():.1f} ± {100 * mcse:.1f} ({width.mean():.3f})")
+    return row
 
 
-if __name__ == "__main__":
+def main() -> None:
     print_machine()
     print(
         f"M = {REFITS}, B = {RESAMPLES}, {PATIENTS} patients. Coverage % ± Monte Carlo SE (mean"
         " width).\n"
     )
+    rows = (table_row(model, setting) for model in SETTINGS for setting in SETTINGS[model])
     print_table(
-        ["Model", "Setting", "Replicates", "Naive", "KS", "Proportional", "Pointwise"], rows()
+        ["Model", "Setting", "Replicates", "Naive", "KS", "Proportional", "Pointwise"], rows
     )
+
+
+if __name__ == "__main__":
+    main()

@@ -6,7 +6,9 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import forestci
@@ -19,13 +21,15 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.common import best_seconds, print_machine, print_table
 from ipcwvar import IPCWBagging
-from ipcwvar.examples.synthetic import HORIZON, synthetic_registry
+from ipcwvar.arrays import FloatArray
+from ipcwvar.examples.synthetic import HORIZON, ROWS, synthetic_registry
 from ipcwvar.inputs.encoding import Encoder
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.seeds import generator
 from ipcwvar.simulation.experiment import Experiment
 from ipcwvar.simulation.populations.thesis import thesis_population
+from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.simulation.runner import simulate
 from ipcwvar.simulation.scenario import DEFAULT_REPLICATES, Scenario
 from ipcwvar.store import Store
@@ -33,180 +37,236 @@ from ipcwvar.survival.outcome import as_outcome
 from ipcwvar.threads import core_count, map_threads, thread_limit
 from ipcwvar.trees import growing, sampling
 
+TreeOptions = dict[str, Any]
+"""Keywords that our estimator and scikit-learn's trees both take."""
+
 SHALLOW = {"max_depth": 4, "min_samples_split": 5, "max_features": "log2"}
 DEEP = {"max_depth": 10, "min_samples_split": 40, "max_features": "sqrt"}
-_RANGER = """
-a <- commandArgs(TRUE); trees <- as.integer(a[3]); threads <- as.integer(a[4])
-d <- read.csv(a[1]); new <- read.csv(a[2]); w <- d$w; d$w <- NULL; d$y <- factor(d$y)
-run <- function() predict(
-  ranger::ranger(y ~ ., d, num.trees = trees, num.threads = threads, case.weights = w,
-    probability = TRUE, max.depth = 4, min.node.size = 5, mtry = 2, oob.error = FALSE),
-  new, num.threads = threads)
-cat(min(replicate(3, system.time(run())[["elapsed"]])))
+SHALLOW_TREES = 2000
+DEEP_TREES = 1000
+PROFILED_SIMULATIONS = ((499, 500), (499, 4000), (999, 1000), (1999, 1000), (1999, 4000))  # n, B
+PROFILED_REPLICATES = 100
+REPLICATES_TO_DRAW = 5  # enough for a first figure
+# The same trees as SHALLOW. It prints the best of three times.
+_RANGER_SCRIPT = """
+arguments <- commandArgs(TRUE)
+training <- read.csv(arguments[1])
+new_patients <- read.csv(arguments[2])
+n_trees <- as.integer(arguments[3])
+n_threads <- as.integer(arguments[4])
+weights <- training$w
+training$w <- NULL
+training$y <- factor(training$y)
+fit_and_predict <- function() {
+  forest <- ranger::ranger(
+    y ~ ., training, num.trees = n_trees, num.threads = n_threads, case.weights = weights,
+    probability = TRUE, max.depth = 4, min.node.size = 5, mtry = 2, oob.error = FALSE)
+  predict(forest, new_patients, num.threads = n_threads)
+}
+cat(min(replicate(3, system.time(fit_and_predict())[["elapsed"]])))
 """
 
 
-def _ours(training: Training, trees: int, threads: int, settings: dict) -> IPCWBagging:
-    model = IPCWBagging(training.tau, "published", n_estimators=trees, n_jobs=threads, **settings)
-    # Separate draws, as the others make; shared ones would let the seed decide the time.
-    model.set_params(shared_feature_draws=False, random_state=0)
-    return model.fit(
-        training.features, np.column_stack([training.outcome.time, training.outcome.status])
-    )
+def registry_training(size: int) -> Training:
+    """Return the synthetic registry of this size as a training set."""
+    table = synthetic_registry(size)
+    covariates = table.drop(columns=["time", "event"])
+    features = Encoder.fit(covariates).encode(covariates)[0]
+    return Training(features, as_outcome(table[["time", "event"]]), HORIZON)
 
 
-def _tree_loop(training: Training, new: np.ndarray, trees: int, threads: int) -> np.ndarray:
-    def one(seed: int) -> np.ndarray:
-        rows = np.random.default_rng(seed).choice(
-            len(training), len(training), p=training.weights.normalised
-        )
+def cohorts() -> tuple[Training, FloatArray, Training]:
+    """Return a small cohort, new patients for it, and a large cohort."""
+    population = thesis_population(censoring=0.3, events=0.21, shape=1.5)
+    rng = generator(0, "speed")
+    features, outcome = population.cohort(rng, 1999)
+    new_patients = population.covariates(rng, 858)
+    return Training(features, outcome, population.tau), new_patients, registry_training(ROWS)
+
+
+def time_and_status(training: Training) -> FloatArray:
+    """Return the outcome as the public estimators take it, shape (patients, 2)."""
+    return np.column_stack([training.outcome.time, training.outcome.status])
+
+
+def bagging_options(
+    training: Training, n_trees: int, n_threads: int, tree_options: TreeOptions
+) -> dict[str, Any]:
+    """Return the keywords of the IPCWBagging that is timed."""
+    return {
+        "tau": training.tau,
+        "preset": "published",
+        "n_estimators": n_trees,
+        "n_jobs": n_threads,
+        # Separate draws, as the others make; shared ones would let the seed decide the time.
+        "shared_feature_draws": False,
+        "random_state": 0,
+        **tree_options,
+    }
+
+
+def _our_forest(
+    training: Training, n_trees: int, n_threads: int, tree_options: TreeOptions
+) -> IPCWBagging:
+    model = IPCWBagging(**bagging_options(training, n_trees, n_threads, tree_options))
+    return model.fit(training.features, time_and_status(training))
+
+
+def _loop_over_sklearn_trees(
+    training: Training, new_patients: FloatArray, n_trees: int, n_threads: int
+) -> FloatArray:
+    def fit_and_predict(seed: int) -> FloatArray:
+        rng = np.random.default_rng(seed)
+        rows = rng.choice(len(training), len(training), p=training.weights.normalised)
         tree = DecisionTreeClassifier(random_state=seed, **SHALLOW)
-        return tree.fit(training.features[rows], training.weights.event_free[rows]).predict_proba(
-            new
-        )
+        tree.fit(training.features[rows], training.weights.event_free[rows])
+        return tree.predict_proba(new_patients)
 
-    return np.mean(Parallel(threads, prefer="threads")(map(delayed(one), range(trees))), axis=0)
+    in_threads = Parallel(n_threads, prefer="threads")
+    votes = in_threads(delayed(fit_and_predict)(seed) for seed in range(n_trees))
+    return np.mean(votes, axis=0)
 
 
 def sklearn_forest(
-    training: Training, trees: int, threads: int, settings: dict
+    training: Training, n_trees: int, n_threads: int, tree_options: TreeOptions
 ) -> RandomForestClassifier:
-    """Unweighted, on the rows with a known label: forestci needs plain bootstrap counts."""
-    forest = RandomForestClassifier(trees, n_jobs=threads, random_state=0, **settings)
+    """Return scikit-learn's forest, fitted to the rows with a known label.
+
+    It has no weights, since forestci needs plain bootstrap counts.
+    """
+    forest = RandomForestClassifier(n_trees, n_jobs=n_threads, random_state=0, **tree_options)
     return forest.fit(training.features[training.weights.known], training.weights.known_labels)
 
 
 def forestci_variance(
-    forest: RandomForestClassifier, training: Training, new: np.ndarray
-) -> np.ndarray:
-    """Without its calibration step, which would only add time."""
-    return forestci.random_forest_error(
-        forest, training.features[training.weights.known].shape, new, calibrate=False
-    )
+    forest: RandomForestClassifier, training: Training, new_patients: FloatArray
+) -> FloatArray:
+    """Return forestci's variances, without its calibration step, which would only add time."""
+    training_shape = training.features[training.weights.known].shape
+    return forestci.random_forest_error(forest, training_shape, new_patients, calibrate=False)
 
 
-def _ranger_seconds(training: Training, new: np.ndarray, trees: int, threads: int) -> float | None:
+def _ranger_seconds(
+    training: Training, new_patients: FloatArray, n_trees: int, n_threads: int
+) -> float | None:
+    """Return ranger's time to fit and predict, or None if it is not installed."""
     if not shutil.which("Rscript"):
         return None
-    with tempfile.TemporaryDirectory() as name:
-        script, train, test = (Path(name) / file for file in ("run.R", "train.csv", "test.csv"))
-        script.write_text(_RANGER)
+    with tempfile.TemporaryDirectory() as folder:
+        script = Path(folder) / "run.R"
+        training_file = Path(folder) / "train.csv"
+        new_patients_file = Path(folder) / "test.csv"
+        script.write_text(_RANGER_SCRIPT)
         table = pd.DataFrame(training.features).add_prefix("x")
-        table.assign(y=training.weights.event_free, w=training.weights.raw).to_csv(
-            train, index=False
+        table = table.assign(y=training.weights.event_free, w=training.weights.raw)
+        table.to_csv(training_file, index=False)
+        pd.DataFrame(new_patients).add_prefix("x").to_csv(new_patients_file, index=False)
+        process = subprocess.run(
+            ["Rscript", script, training_file, new_patients_file, str(n_trees), str(n_threads)],
+            capture_output=True,
         )
-        pd.DataFrame(new).add_prefix("x").to_csv(test, index=False)
-        done = subprocess.run(
-            ["Rscript", script, train, test, str(trees), str(threads)], capture_output=True
-        )
-    return None if done.returncode else float(done.stdout)
+    return None if process.returncode else float(process.stdout)
 
 
-def registry_training(size: int) -> Training:
-    table = synthetic_registry(size)
-    covariates = table.iloc[:, 2:]
-    return Training(
-        Encoder.fit(covariates).encode(covariates)[0], as_outcome(table[["time", "event"]]), HORIZON
-    )
+def _rows_with_threads(n_threads: int) -> Iterator[list[object]]:
+    small, new_patients, large = cohorts()
+    our_shallow_forest = partial(_our_forest, small, SHALLOW_TREES, n_threads, SHALLOW)
+    their_shallow_forest = partial(sklearn_forest, small, SHALLOW_TREES, n_threads, SHALLOW)
 
+    def row(
+        task: str, rival: str, n_trees: int, our_seconds: float, their_seconds: float | None
+    ) -> list[object]:
+        def microseconds_a_tree(seconds: float) -> str:
+            return f"{1e6 * seconds / n_trees:,.0f}"
 
-def cohorts() -> tuple[Training, np.ndarray, Training]:
-    """A small one, new patients for it, and a large one."""
-    population, rng = thesis_population(0.3, 0.21, 1.5), generator(0, "speed")
-    small = Training(*population.cohort(rng, 1999), population.tau)
-    return small, population.covariates(rng, 858), registry_training(15_786)
-
-
-def _comparisons(threads: int) -> Iterator[list[object]]:
-    (small, new, large), trees = cohorts(), 2000
-
-    def row(task: str, rival: str, count: int, ours: float, theirs: float | None) -> list[object]:
-        rest = (
-            ["not installed", ""]
-            if theirs is None
-            else [f"{1e6 * theirs / count:,.0f}", f"{theirs / ours:.0f}×"]
-        )
-        return [task, rival, threads, f"{1e6 * ours / count:,.0f}", *rest]
+        cells = [task, rival, n_threads, microseconds_a_tree(our_seconds)]
+        if their_seconds is None:
+            return [*cells, "not installed", ""]
+        return [*cells, microseconds_a_tree(their_seconds), f"{their_seconds / our_seconds:.0f}×"]
 
     task = "n = 1,999: fit, 858 predictions"
-    ours = best_seconds(lambda: _ours(small, trees, threads, SHALLOW).predict(new), 30)
-    yield row(
-        task,
-        "loop over scikit-learn trees",
-        trees,
-        ours,
-        best_seconds(lambda: _tree_loop(small, new, trees, threads)),
+    our_seconds = best_seconds(lambda: our_shallow_forest().predict(new_patients), 30)
+    their_seconds = best_seconds(
+        lambda: _loop_over_sklearn_trees(small, new_patients, SHALLOW_TREES, n_threads)
     )
-    yield row(task, "ranger", trees, ours, _ranger_seconds(small, new, trees, threads))
-    yield row(
-        "n = 1,999: fit, 858 intervals",
-        "scikit-learn's forest, forestci",
-        trees,
-        best_seconds(lambda: _ours(small, trees, threads, SHALLOW).predict_interval(new)),
-        best_seconds(
-            lambda: forestci_variance(sklearn_forest(small, trees, threads, SHALLOW), small, new)
-        ),
+    yield row(task, "loop over scikit-learn trees", SHALLOW_TREES, our_seconds, their_seconds)
+    their_seconds = _ranger_seconds(small, new_patients, SHALLOW_TREES, n_threads)
+    yield row(task, "ranger", SHALLOW_TREES, our_seconds, their_seconds)
+
+    task = "n = 1,999: fit, 858 intervals"
+    our_seconds = best_seconds(lambda: our_shallow_forest().predict_interval(new_patients))
+    their_seconds = best_seconds(
+        lambda: forestci_variance(their_shallow_forest(), small, new_patients)
     )
-    yield row(
-        "n = 15,786: fit",
-        "scikit-learn's forest",
-        1000,
-        best_seconds(lambda: _ours(large, 1000, threads, DEEP), 15),
-        best_seconds(lambda: sklearn_forest(large, 1000, threads, DEEP)),
-    )
+    yield row(task, "scikit-learn's forest, forestci", SHALLOW_TREES, our_seconds, their_seconds)
+
+    task = "n = 15,786: fit"
+    our_seconds = best_seconds(lambda: _our_forest(large, DEEP_TREES, n_threads, DEEP), 15)
+    their_seconds = best_seconds(lambda: sklearn_forest(large, DEEP_TREES, n_threads, DEEP))
+    yield row(task, "scikit-learn's forest", DEEP_TREES, our_seconds, their_seconds)
 
 
-def comparisons() -> Iterator[list[object]]:
-    for threads in sorted({1, core_count()}):
-        with threadpool_limits(threads):
-            yield from _comparisons(threads)
+def table_rows() -> Iterator[list[object]]:
+    """Yield a row for each task and rival, on one thread and on all."""
+    for n_threads in sorted({1, core_count()}):
+        with threadpool_limits(n_threads):
+            yield from _rows_with_threads(n_threads)
 
 
-def share_outside_growing(n: int, trees: int) -> float:
-    """Of a replicate's time. Growing is drawing the counts and building the trees."""
-    scenario = Scenario(n=n, model=BaggedTrees("published", trees))
-    experiment, inside = Experiment.of(scenario), []
+def share_outside_growing(n: int, n_trees: int) -> float:
+    """Return the share of a replicate's time not spent on drawing counts and building trees."""
+    experiment = Experiment.of(Scenario(n=n, model=BaggedTrees("published", n_trees)))
+    kernel_seconds = []
 
-    def timed(module: object, name: str) -> AbstractContextManager[object]:
-        kernel = getattr(module, name)
+    def timing(module: object, kernel_name: str) -> AbstractContextManager[object]:
+        kernel = getattr(module, kernel_name)
 
-        def run(*arguments: object) -> object:
+        def timed_kernel(*arguments: object) -> object:
             started = time.perf_counter()
-            result = kernel(*arguments)
-            inside.append(time.perf_counter() - started)
-            return result
+            output = kernel(*arguments)
+            kernel_seconds.append(time.perf_counter() - started)
+            return output
 
-        return mock.patch.object(module, name, run)
+        return mock.patch.object(module, kernel_name, timed_kernel)
+
+    def run_replicates() -> None:
+        map_threads(experiment.replicate, range(PROFILED_REPLICATES))
 
     with thread_limit(1):
-        experiment.replicate(0)
-        with timed(growing, "_grow_all"), timed(sampling, "_fill_counts"):
-            total = best_seconds(lambda: map_threads(experiment.replicate, range(100)), 1)
-    return 1 - sum(inside) / total
+        experiment.replicate(0)  # loads the kernels
+        with timing(growing, "_grow_all"), timing(sampling, "_fill_counts"):
+            total_seconds = best_seconds(run_replicates, 1)
+    return 1 - sum(kernel_seconds) / total_seconds
 
 
-def default_simulation() -> str:
+def time_default_simulation() -> str:
+    """Return in words how long the default simulation takes, new and from the cache."""
+    drawable_at = []
+
+    def note_if_drawable(replicates: Replicates) -> None:
+        if len(replicates) >= REPLICATES_TO_DRAW:
+            drawable_at.append(time.perf_counter())
+
     with tempfile.TemporaryDirectory() as folder:
-        store, drawable, started = Store(Path(folder)), [], time.perf_counter()
-        simulate(
-            Scenario(),
-            DEFAULT_REPLICATES,
-            store,
-            on_update=lambda r: len(r) >= 5 and drawable.append(time.perf_counter()),
-        )
-        whole = time.perf_counter() - started
-        cached = best_seconds(lambda: simulate(Scenario(), DEFAULT_REPLICATES, store))
+        store = Store(Path(folder))
+        started = time.perf_counter()
+        simulate(Scenario(), DEFAULT_REPLICATES, store, on_update=note_if_drawable)
+        total_seconds = time.perf_counter() - started
+        cached_seconds = best_seconds(lambda: simulate(Scenario(), DEFAULT_REPLICATES, store))
     return (
-        f"first results after {drawable[0] - started:.1f} s, all after {whole:.1f} s, cached"
-        f" {cached:.3f} s"
+        f"first results after {drawable_at[0] - started:.1f} s, all after {total_seconds:.1f} s,"
+        f" cached {cached_seconds:.3f} s"
     )
+
+
+def main() -> None:
+    print_machine()
+    print_table(["Task", "Against", "Threads", "Ours, µs a tree", "Theirs", "Ratio"], table_rows())
+    for n, n_trees in PROFILED_SIMULATIONS:
+        share = share_outside_growing(n, n_trees)
+        print(f"Outside growing trees at n = {n}, B = {n_trees}: {share:.0%}")
+    print(f"Default simulation: {time_default_simulation()}")
 
 
 if __name__ == "__main__":
-    print_machine()
-    print_table(["Task", "Against", "Threads", "Ours, µs a tree", "Theirs", "Ratio"], comparisons())
-    for n, trees in ((499, 500), (499, 4000), (999, 1000), (1999, 1000), (1999, 4000)):
-        print(
-            f"Outside growing trees at n = {n}, B = {trees}: {share_outside_growing(n, trees):.0%}"
-        )
-    print(f"Default simulation: {default_simulation()}")
+    main()

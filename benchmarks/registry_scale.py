@@ -20,51 +20,73 @@ from ipcwvar.tables.reading import read_table
 from ipcwvar.threads import core_count
 
 TREES = 8000
+# The unit of ru_maxrss is a byte on macOS, and a kilobyte on Linux.
+_BYTES_IN_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
-def ours(rows: int, choice: Model) -> Callable[[], Analysis]:
-    """From the file's bytes to the table of intervals."""
-    content = synthetic_registry(rows).to_csv(index=False).encode()
+def ours(n_rows: int, model: Model) -> Callable[[], Analysis]:
+    """Prepare a registry, and return the job that takes its CSV's bytes to all the intervals."""
+    content = synthetic_registry(n_rows).to_csv(index=False).encode()
     compile_kernels()
-    return lambda: Analysis.of(
-        read_cohort(read_table(content), Columns("event", "time")), Settings(HORIZON, choice)
-    ).run()
+
+    def analyse() -> Analysis:
+        cohort = read_cohort(read_table(content), Columns("event", "time"))
+        return Analysis.of(cohort, Settings(HORIZON, model)).run()
+
+    return analyse
 
 
-def theirs(rows: int, choice: Model) -> Callable[[], object]:
+def prepare_forestci(n_rows: int, model: Model) -> Callable[[], object]:
+    """Prepare a registry, and return the job that gets its variances from scikit-learn's forest.
+
+    The trees are always like the published preset's, whatever the ``model``.
+    """
+    # Imported here, so that forestci adds nothing to the memory of our jobs.
     from benchmarks.engine_speed import DEEP, forestci_variance, registry_training, sklearn_forest
 
-    training = registry_training(rows)
-    return lambda: forestci_variance(
-        sklearn_forest(training, TREES, core_count(), DEEP), training, training.features
-    )
+    training = registry_training(n_rows)
+
+    def analyse() -> object:
+        forest = sklearn_forest(training, TREES, core_count(), DEEP)
+        return forestci_variance(forest, training, training.features)
+
+    return analyse
 
 
 def measure_job(
-    prepare: Callable[..., Callable[[], object]], rows: int, choice: Model
+    prepare: Callable[[int, Model], Callable[[], object]], n_rows: int, model: Model
 ) -> tuple[float, float]:
-    work, started = prepare(rows, choice), time.perf_counter()
-    work()
-    unit = 1 if sys.platform == "darwin" else 1024
-    return time.perf_counter() - started, resource.getrusage(
-        resource.RUSAGE_SELF
-    ).ru_maxrss * unit / 1e9
+    """Return a job's seconds, without its preparation, and this process's peak memory in GB."""
+    job = prepare(n_rows, model)
+    started = time.perf_counter()
+    job()
+    seconds = time.perf_counter() - started
+    peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _BYTES_IN_RSS_UNIT
+    return seconds, peak_bytes / 1e9
 
 
-def table() -> Iterator[list[str]]:
-    published, base = BaggedTrees("published", TREES), 0.0
-    for label, prepare, rows, choice in (
+def table_rows() -> Iterator[list[str]]:
+    """Yield each analysis's row as soon as it is done."""
+    published = BaggedTrees("published", TREES)
+    first_seconds = None
+    for label, prepare, n_rows, model in (
         ("ipcwvar, published, 8,000 trees of depth 10", ours, ROWS, published),
-        ("scikit-learn's forest with forestci, the same trees", theirs, ROWS, published),
+        ("scikit-learn's forest with forestci, the same trees", prepare_forestci, ROWS, published),
         ("ipcwvar, the same trees", ours, 10 * ROWS, published),
         ("ipcwvar, recommended, 5 folds of 4,000 trees", ours, ROWS, BaggedTrees()),
     ):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            seconds, gigabytes = pool.submit(measure_job, prepare, rows, choice).result()
-        base = base or seconds
-        yield [label, f"{rows:,}", f"{seconds:.0f}", f"{seconds / base:.1f}×", f"{gigabytes:.1f}"]
+            seconds, gigabytes = pool.submit(measure_job, prepare, n_rows, model).result()
+        if first_seconds is None:
+            first_seconds = seconds
+        ratio = seconds / first_seconds
+        yield [label, f"{n_rows:,}", f"{seconds:.0f}", f"{ratio:.1f}×", f"{gigabytes:.1f}"]
+
+
+def main() -> None:
+    print_machine()
+    print_table(["Analysis", "Rows", "Seconds", "Time against the first", "Peak GB"], table_rows())
 
 
 if __name__ == "__main__":
-    print_machine()
-    print_table(["Analysis", "Rows", "Seconds", "Time against the first", "Peak GB"], table())
+    main()
