@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.common import print_table
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.simulation.measures import MEASURES
-from ipcwvar.simulation.study.against_thesis import Comparison, compare, findings, mrb_of_cells
+from ipcwvar.simulation.study.against_thesis import Comparison, compare, judge_claims, mrb_of_cells
 from ipcwvar.simulation.study.atlas import shipped_atlas
 from ipcwvar.simulation.study.thesis_tables import TITLES
 
@@ -52,7 +52,7 @@ def main() -> None:
     atlas = shipped_atlas("published")
     finding_rows = [
         [finding.claim, "yes" if finding.holds else "not throughout", finding.evidence]
-        for finding in findings(atlas)
+        for finding in judge_claims(atlas)
     ]
     print_table(["Finding", "Holds", "Evidence, over the cells"], finding_rows)
     print_by_censoring("published", ["ijk-awb-u", "ijk-stable"])

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.common import best_in_turns, best_seconds, print_machine, print_table
-from benchmarks.registry_scale import measure_job, ours
-from ipcwvar.analysis.one_patient import look_at, usual_patient
+from benchmarks.registry_scale import measure_job
+from ipcwvar.analysis.one_patient import explain_patient, usual_patient
 from ipcwvar.examples.synthetic import HORIZON, ROWS
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.hazard.model import Blend
@@ -23,12 +23,12 @@ def _row(task: str, seconds: float, against: str, other: float) -> list[str]:
 
 def _alone(rows: int, model: Model) -> tuple[float, float]:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measure_job, ours, rows, model).result()
+        return pool.submit(measure_job, prepare_analysis, rows, model).result()
 
 
 def table() -> Iterator[list[str]]:
     for rows in (1000, ROWS):
-        jobs = ours(rows, Blend()), ours(rows, BaggedTrees())
+        jobs = prepare_analysis(rows, Blend()), prepare_analysis(rows, BaggedTrees())
         blend, trees = best_in_turns(jobs, 10 if rows < ROWS else 1)
         yield _row(f"The blend, {rows:,} intervals", blend, "Recommended trees", trees)
     (usual, _), (tenfold, gigabytes) = _alone(ROWS, Blend()), _alone(10 * ROWS, Blend())
@@ -39,14 +39,14 @@ def table() -> Iterator[list[str]]:
         usual,
     )
 
-    analysis = ours(ROWS, Blend())()
+    analysis = prepare_analysis(ROWS, Blend())()
     fit = best_seconds(lambda: Blend().fit(analysis.training, 0))
     saved = write_model(analysis.fitted)
     opened = read_model(saved)
     patient = usual_patient(opened.encoder)
     for task, work in {
         "One patient's interval from a saved model": lambda: opened.predict(patient, None, 0.95),
-        "The same, with the curve and the contributions": lambda: look_at(
+        "The same, with the curve and the contributions": lambda: explain_patient(
             opened, patient, None, 0.95, HORIZON
         ),
         f"Opening that model, of {len(saved) / 1e6:.1f} MB": lambda: read_model(saved),

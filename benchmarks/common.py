@@ -13,6 +13,7 @@ WORK = Path(os.environ.get("IPCWVAR_BENCHMARK_DIR", Path(__file__).parent / ".wo
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """Return the shortest time of several runs."""
     timings = []
     for _ in range(repeats):
         started = time.perf_counter()
@@ -22,13 +23,16 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 
 def best_in_turns(rivals: Sequence[Callable[[], object]], repeats: int) -> list[float]:
-    """So that a drift in the machine's speed hits them all."""
-    rounds = [[best_seconds(own, 1) for own in rivals] for _ in range(repeats)]
-    return [min(own) for own in zip(*rounds, strict=True)]
+    """Return each rival's best time. They take turns, so that a drift in speed hits them all."""
+    rounds = [[best_seconds(rival, 1) for rival in rivals] for _ in range(repeats)]
+    return [min(timings) for timings in zip(*rounds, strict=True)]
 
 
 def resumable(key: str, compute: Callable[[], Arrays]) -> Arrays:
-    """Finished pieces are kept in benchmarks/.work. Delete it after a change to the methods."""
+    """Return what ``compute`` gives, or gave before under this key.
+
+    Results are kept in benchmarks/.work. Delete it after a change to the methods.
+    """
     store = Store(WORK)
     arrays = store.load(key)
     if arrays is None:
@@ -38,6 +42,7 @@ def resumable(key: str, compute: Callable[[], Arrays]) -> Arrays:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table, each row as soon as it is ready."""
     for row in (header, ["---"] * len(header)):
         print("| " + " | ".join(row) + " |")
     for row in rows:
@@ -46,4 +51,5 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 
 def print_machine() -> None:
+    """Print what the figures were measured on."""
     print(f"{core_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")

@@ -215,7 +215,7 @@ def table_rows() -> Iterator[list[object]]:
 
 def share_outside_growing(n: int, n_trees: int) -> float:
     """Return the share of a replicate's time not spent on drawing counts and building trees."""
-    experiment = Experiment.of(Scenario(n=n, model=BaggedTrees("published", n_trees)))
+    experiment = Experiment.from_scenario(Scenario(n=n, model=BaggedTrees("published", n_trees)))
     kernel_seconds = []
 
     def timing(module: object, kernel_name: str) -> AbstractContextManager[object]:

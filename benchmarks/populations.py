@@ -15,8 +15,9 @@ Draw = Callable[[np.random.Generator, int], FloatArray]
 
 def _normal(columns: int, correlation: float = 0) -> Draw:
     def draw(rng: np.random.Generator, size: int) -> FloatArray:
-        own, common = rng.normal(size=(size, columns)), rng.normal(size=(size, 1))
-        return np.sqrt(1 - correlation) * own + np.sqrt(correlation) * common
+        separate = rng.normal(size=(size, columns))
+        common = rng.normal(size=(size, 1))
+        return np.sqrt(1 - correlation) * separate + np.sqrt(correlation) * common
 
     return draw
 
@@ -91,11 +92,13 @@ class ChangingPopulation(Population):
         return np.exp(-self.cumulative_hazard(covariates, np.full(len(covariates), time)))
 
     def event_times(self, covariates: FloatArray, hazard: FloatArray) -> FloatArray:
-        low, high = np.zeros(len(hazard)), np.full(len(hazard), 64.0)
-        for _ in range(30):
+        low = np.zeros(len(hazard))
+        high = np.full(len(hazard), 64.0)  # beyond the end of the study
+        for _ in range(30):  # bisection
             middle = (low + high) / 2
             is_later = self.cumulative_hazard(covariates, middle) < hazard
-            low, high = np.where(is_later, middle, low), np.where(is_later, high, middle)
+            low = np.where(is_later, middle, low)
+            high = np.where(is_later, high, middle)
         return high
 
     def censoring_times(self, rng: np.random.Generator, covariates: FloatArray) -> FloatArray:

@@ -24,7 +24,7 @@ TREES = 8000
 _BYTES_IN_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
-def ours(n_rows: int, model: Model) -> Callable[[], Analysis]:
+def prepare_analysis(n_rows: int, model: Model) -> Callable[[], Analysis]:
     """Prepare a registry, and return the job that takes its CSV's bytes to all the intervals."""
     content = synthetic_registry(n_rows).to_csv(index=False).encode()
     compile_kernels()
@@ -70,10 +70,10 @@ def table_rows() -> Iterator[list[str]]:
     published = BaggedTrees("published", TREES)
     first_seconds = None
     for label, prepare, n_rows, model in (
-        ("ipcwvar, published, 8,000 trees of depth 10", ours, ROWS, published),
+        ("ipcwvar, published, 8,000 trees of depth 10", prepare_analysis, ROWS, published),
         ("scikit-learn's forest with forestci, the same trees", prepare_forestci, ROWS, published),
-        ("ipcwvar, the same trees", ours, 10 * ROWS, published),
-        ("ipcwvar, recommended, 5 folds of 4,000 trees", ours, ROWS, BaggedTrees()),
+        ("ipcwvar, the same trees", prepare_analysis, 10 * ROWS, published),
+        ("ipcwvar, recommended, 5 folds of 4,000 trees", prepare_analysis, ROWS, BaggedTrees()),
     ):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             seconds, gigabytes = pool.submit(measure_job, prepare, n_rows, model).result()

@@ -22,7 +22,7 @@ def derive_seed(seed: int, *path: int | str) -> int:
     return int(_sequence(seed, path).generate_state(1)[0])
 
 
-def settle_seed(random_state: object) -> int:
+def seed_from_random_state(random_state: object) -> int:
     """Return one integer seed for a scikit-learn ``random_state``; a fresh one for None."""
     if random_state is None:
         return int(np.random.default_rng().integers(2**32))

@@ -18,7 +18,7 @@ from ipcwvar.seeds import derive_seed, generator
 from ipcwvar.simulation.replicates import Replicates, one_replicate
 from ipcwvar.threads import stream_threads
 
-PANEL = 40  # the number of training patients whose intervals are checked
+PANEL_SIZE = 40  # the number of training patients whose intervals are checked
 WHAT_IT_SHOWS = (
     "This shows whether the intervals would hold the truth if the truth were a boosted model "
     "fitted to your data, at your sample size, covariates and pattern of censoring."
@@ -86,7 +86,7 @@ def _choose_panel(analysis: Analysis) -> IntArray:
     folds = analysis.fitted.folds
     if folds is not None:
         rows = rows[np.argsort(folds[rows], kind="stable")]
-    return rows[:PANEL]
+    return rows[:PANEL_SIZE]
 
 
 def _run_replicate(

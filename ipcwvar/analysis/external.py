@@ -11,7 +11,7 @@ import pandas as pd
 from ipcwvar.cohort.checks import row_findings
 from ipcwvar.cohort.cohort import Cohort, with_follow_up
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.cohort.follow_up import FollowUp, blaming, read_follow_up
+from ipcwvar.cohort.follow_up import FollowUp, adding_likely_cause, read_follow_up
 from ipcwvar.cohort.guesses import guess_columns
 from ipcwvar.cohort.later_columns import entry_findings
 from ipcwvar.cohort.new_patients import new_patients
@@ -78,7 +78,7 @@ class ExternalValidation:
         )
 
 
-def columns_like(
+def validation_columns(
     fitted: FittedModel, table: Table, changes: Mapping[str, Any] | None = None
 ) -> Columns:
     """Return the roles in the model's table, with the user's ``changes``, for use on ``table``.
@@ -150,7 +150,7 @@ def validate_on(
     patients = new_patients(follow_up.table, fitted, follow_up.columns.id)
     patients = with_follow_up(patients, follow_up)
     cohort = Cohort(follow_up, patients, fitted.encoder, set_aside={})
-    with blaming(follow_up.findings):
+    with adding_likely_cause(follow_up.findings):
         cohort.training(fitted.horizons[0])  # which refuses a horizon that cannot be checked
     validations = validate(fitted, patients[follow_up.rows], cohort.outcome, level)
 

@@ -28,7 +28,7 @@ class PatientResult:
     has_competing: bool  # whether the model learned from competing events
 
     @property
-    def in_view(self) -> tuple[float, float, float]:
+    def survival_and_limits(self) -> tuple[float, float, float]:
         """The survival and its lower and upper limits, at the horizon in view."""
         row = self.table.loc[self.tau]
         return row.survival, row.lower, row.upper
@@ -40,7 +40,7 @@ class PatientResult:
         return [note] if note else []
 
 
-def look_at(
+def explain_patient(
     fitted: FittedModel, patient: Patients, method: str | None, level: float, tau: float
 ) -> PatientResult:
     """Return all that the model says of one patient, with the horizon ``tau`` in view.
@@ -62,7 +62,7 @@ def look_at(
     )
 
 
-def edited(patient: Patients, changes: Mapping[Any, object], encoder: Encoder) -> Patients:
+def edit_patient(patient: Patients, changes: Mapping[Any, object], encoder: Encoder) -> Patients:
     """Return the patient with other values, still under the fit that has not seen their outcome."""
     values = dict(zip(encoder.names, patient.covariates.iloc[0], strict=True))
     values.update(changes)

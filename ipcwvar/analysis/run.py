@@ -11,7 +11,7 @@ from ipcwvar.analysis.settings import Settings
 from ipcwvar.arrays import FloatArray
 from ipcwvar.cohort.checks import Summary, summarise
 from ipcwvar.cohort.cohort import Cohort
-from ipcwvar.cohort.follow_up import blaming
+from ipcwvar.cohort.follow_up import adding_likely_cause
 from ipcwvar.errors import InputError, require_level
 from ipcwvar.findings import Finding
 from ipcwvar.inputs.patients import Patients
@@ -42,7 +42,7 @@ class Analysis:
         method = settings.model.require_method(settings.method)
         require_level(settings.level)
         horizons = cohort.outcome.require_horizons(settings.tau)
-        with blaming(cohort.follow_up.findings):
+        with adding_likely_cause(cohort.follow_up.findings):
             training = cohort.training(horizons[-1], settings.censoring_model)
         fitted = TrainedModel(
             recipe=settings.model,
@@ -98,17 +98,17 @@ class Analysis:
         return float(survival_curve(self.cohort.outcome, np.array([self.tau]))[0])
 
     @property
-    def phrase(self) -> str:
+    def horizon_phrase(self) -> str:
         """The horizon in view, in words."""
         return self.fitted.phrase(self.tau)
 
     def run(self) -> "Analysis":
         """Fit and predict now, not when a result is first read, and return the analysis."""
-        _ = self.predictions, self.later_findings
+        _ = self.predictions, self.findings_after_fitting
         return self
 
     @lazy
-    def later_findings(self) -> list[Finding]:
+    def findings_after_fitting(self) -> list[Finding]:
         """The findings that are known only after fitting: the fits', and a suspicious AUC."""
         findings = list(self.predictions.findings)
         if self.fitted.n_folds:

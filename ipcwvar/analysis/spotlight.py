@@ -8,7 +8,7 @@ import pandas as pd
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.arrays import FloatArray
 from ipcwvar.cohort.cohort import Cohort
-from ipcwvar.cohort.status import ROLE_LABELS
+from ipcwvar.cohort.status import STATUS_LABELS
 from ipcwvar.errors import InputError
 from ipcwvar.inputs.encoding import category_keys
 from ipcwvar.inputs.patients import Patients
@@ -94,7 +94,7 @@ def influential_patients(analysis: Analysis, patient: Patients) -> pd.DataFrame:
             "id": cohort.patients.ids.iloc[cohort.fitted_rows[largest]].to_numpy(object),
             "effect": influence[largest],
             "time": cohort.outcome.time[largest],
-            "status": [ROLE_LABELS[status] for status in cohort.outcome.status[largest]],
+            "status": [STATUS_LABELS[status] for status in cohort.outcome.status[largest]],
             "weight": analysis.training.weights.raw[largest],
         }
     )

@@ -33,7 +33,7 @@ from ipcwvar.models.model_file import write_model
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.models.trained import TrainedModel
 from ipcwvar.models.validation import validate, validation_findings, validation_table
-from ipcwvar.seeds import settle_seed
+from ipcwvar.seeds import seed_from_random_state
 from ipcwvar.threads import thread_limit
 
 # From the warning to the user's line: through `warn`, `_patients_in` and the public method.
@@ -84,7 +84,7 @@ class SurvivalEstimator(BaseEstimator):
             training_encoder=encoder,
             training=training,
             horizons=horizons,
-            seed=settle_seed(self.random_state),
+            seed=seed_from_random_state(self.random_state),
             covariates=frame.copy(),
             reading=outcome_reading(y, self.competing_events, entry),
         )

@@ -16,7 +16,7 @@ from ipcwvar.inputs.encoding import Encoder
 from ipcwvar.inputs.frames import as_frame
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.censoring_guard import censoring_findings
-from ipcwvar.seeds import settle_seed
+from ipcwvar.seeds import seed_from_random_state
 
 
 def cohort_curve(
@@ -67,7 +67,7 @@ def cohort_curve(
     outcome, outcome_findings = read_outcome(y, competing_events, entry=entry)
     horizons, horizon_findings = read_horizons(tau, outcome)
     warn([*outcome_findings, *horizon_findings])
-    return estimate_cohort_curve(outcome, horizons[-1], level, settle_seed(random_state))
+    return estimate_cohort_curve(outcome, horizons[-1], level, seed_from_random_state(random_state))
 
 
 def survival_curves(
@@ -149,7 +149,7 @@ def survival_curves(
         training,
         new_features,
         grid,
-        seed=settle_seed(random_state),
+        seed=seed_from_random_state(random_state),
         n_refits=n_refits,
         n_resamples=n_resamples,
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ipcwvar.analysis.drivers import usual_threshold
 from ipcwvar.analysis.extras import find_extras
-from ipcwvar.analysis.one_patient import look_at
+from ipcwvar.analysis.one_patient import explain_patient
 from ipcwvar.analysis.quality import assess, cross_validate
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
@@ -128,7 +128,7 @@ def _html_report(record: Record) -> str:
 
     analysis = record.analysis
     patient = analysis.cohort.patients[[typical_patient(analysis.cohort)]]
-    patient_result = look_at(
+    patient_result = explain_patient(
         analysis.fitted, patient, analysis.method, analysis.settings.level, analysis.tau
     )
     return html_report(record, find_extras(analysis), patient_result, usual_threshold(analysis))
@@ -153,7 +153,7 @@ def _say_predictions(analysis: Analysis, predictions: Predictions, *, are_new: b
         say(about_scoring(analysis.fitted))
     if noise := about_noise(predictions):
         say(worded(noise))
-    warn(predictions.findings if are_new else analysis.later_findings)
+    warn(predictions.findings if are_new else analysis.findings_after_fitting)
 
 
 def _say_quality(request: Request, analysis: Analysis) -> None:
@@ -166,7 +166,7 @@ def _say_quality(request: Request, analysis: Analysis) -> None:
         say(f"Warning: The quality cannot be checked. {error}")
         return
     if len(analysis.fitted.horizons) > 1:
-        sentence = f"At {analysis.phrase}: {sentence}"
+        sentence = f"At {analysis.horizon_phrase}: {sentence}"
     say(sentence)
     if not request.quality:
         warn(finding for finding in quality.findings if finding.severity > Severity.NOTE)

@@ -93,7 +93,7 @@ def validate(
     The columns have the roles that they had in the model's own table, unless flags say otherwise.
     Writes CSV with the columns measure, estimate, lower and upper.
     """
-    from ipcwvar.analysis.external import columns_like, validate_on
+    from ipcwvar.analysis.external import validate_on, validation_columns
     from ipcwvar.cohort.checks import cohort_sentence
     from ipcwvar.report.html_report import validation_report
     from ipcwvar.report.quality_text import about_calibration, about_quality
@@ -101,7 +101,7 @@ def validate(
     require_writable(out, model, file)
     require_writable(report, model, file, out)
     fitted, table = _read_model_and_table(context, model, file)
-    external = validate_on(fitted, table, columns_like(fitted, table, roles), level)
+    external = validate_on(fitted, table, validation_columns(fitted, table, roles), level)
     say(f"Follow-up: {external.cohort.follow_up.reading}")
     say(f"Status: {external.cohort.follow_up.status_reading}")
     say(f"Cohort: {cohort_sentence(external.cohort)}")

@@ -9,7 +9,7 @@ import numpy as np
 from ipcwvar.arrays import BoolArray, IntArray
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.covariates import Covariates, read_covariates
-from ipcwvar.cohort.follow_up import FollowUp, blaming, read_follow_up
+from ipcwvar.cohort.follow_up import FollowUp, adding_likely_cause, read_follow_up
 from ipcwvar.cohort.later_columns import entry_findings, known_later
 from ipcwvar.cohort.new_patients import patients_of
 from ipcwvar.cohort.vocabulary import ID_NAME
@@ -105,7 +105,7 @@ def _selects_a_group(table: Table, condition: str) -> bool:
     name = table.match(condition.partition("=")[0])
     if name is None:
         return False
-    _, n_distinct = table.groups(name)
+    _, n_distinct = table.category_codes(name)
     return n_distinct <= _MOST_GROUPS and not ID_NAME.search(name)
 
 
@@ -119,7 +119,7 @@ def read_cohort(table: Table, columns: Columns) -> Cohort:
         covariates.findings.append(_about_set_aside(covariates.set_aside))
     set_aside = covariates.set_aside | later_columns
     if covariates.frame.empty:
-        with blaming(follow_up.findings):
+        with adding_likely_cause(follow_up.findings):
             raise _no_covariate_error(set_aside)
     at_baseline = [name for name in candidates if name not in later_columns]
     covariates.findings += entry_findings(follow_up, at_baseline)

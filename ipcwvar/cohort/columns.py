@@ -9,7 +9,7 @@ from ipcwvar.cohort.vocabulary import unit_named
 from ipcwvar.errors import InputError, look_up, quoted
 from ipcwvar.findings import Remedy
 from ipcwvar.survival.units import DAYS_IN
-from ipcwvar.tables.cells import rejoined
+from ipcwvar.tables.cells import rejoin_known_names
 from ipcwvar.tables.table import Table
 
 
@@ -88,7 +88,9 @@ class Columns(RoleChoices):
         for role in roles_of_kind(Kind.COLUMNS):
             names = getattr(self, role.name)
             if names is not None:
-                columns = [table.find(name, role.phrase) for name in rejoined(names, table.names)]
+                columns = [
+                    table.find(name, role.phrase) for name in rejoin_known_names(names, table.names)
+                ]
                 lists[role.name] = tuple(dict.fromkeys(columns))
         return lists
 

@@ -107,7 +107,7 @@ def looks_like_an_id(table: Table, name: str) -> bool:
     """Return whether a column identifies its rows, going by its name and its values."""
     if name == ROW_INDEX or _INDEX_NAME.fullmatch(name):
         return True
-    codes, n_distinct = table.groups(name)
+    codes, n_distinct = table.category_codes(name)
     n_filled = np.count_nonzero(codes >= 0)
     if ID_NAME.search(name):
         return bool(n_distinct > min(n_filled / 2, MOST_DUMMIES))
@@ -162,7 +162,8 @@ def _as_numbers(table: Table, name: str, label: str, covariates: Covariates) -> 
         numbers = np.where(is_bound, bounds, numbers)
         sentence = (
             f"'{label}' has a bound in place of a number in {counted(int(is_bound.sum()), 'row')},"
-            f" first {table.first_of(name, is_bound)}, which is read as {bounds[is_bound][0]:g}."
+            f" first {table.quote_first_cell(name, is_bound)}, which is read as"
+            f" {bounds[is_bound][0]:g}."
         )
         covariates.notes.add(is_bound, f"'{label}' is a bound, read as that number")
         covariates.findings.append(
@@ -173,7 +174,7 @@ def _as_numbers(table: Table, name: str, label: str, covariates: Covariates) -> 
     if is_word.any():
         sentence = (
             f"'{label}' is not a number in {counted(int(is_word.sum()), 'row')}, first "
-            f"{table.first_of(name, is_word)}. Those values count as missing."
+            f"{table.quote_first_cell(name, is_word)}. Those values count as missing."
         )
         covariates.notes.add(is_word, f"'{label}' is not a number")
         covariates.findings.append(Finding("stray words", sentence, columns=(label,)))

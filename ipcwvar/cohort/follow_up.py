@@ -99,7 +99,7 @@ def read_follow_up(table: Table, columns: Columns) -> FollowUp:
     placeholders = placeholder_times(time, status, columns, unit)
     unusable = _unusable_rows(time, status, entry, placeholders.is_left_out)
     is_usable = ~np.any(list(unusable.values()), axis=0)
-    with blaming(findings):
+    with adding_likely_cause(findings):
         # Added together, so that an error from the second is not blamed on the first.
         findings += [
             *placeholders.findings,
@@ -159,7 +159,7 @@ def _steps_of_leaving_out(unusable: Mapping[str, BoolArray], n_rows: int) -> lis
 
 
 @contextmanager
-def blaming(findings: Sequence[Finding]) -> Iterator[None]:
+def adding_likely_cause(findings: Sequence[Finding]) -> Iterator[None]:
     """Add the first open question among ``findings`` to any `InputError`, as its likely cause."""
     try:
         yield

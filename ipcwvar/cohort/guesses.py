@@ -89,7 +89,7 @@ def guess_columns(table: Table) -> Columns:
     return _with_event_time(table, guess)
 
 
-def unnamed_roles(guess: Columns) -> list[str]:
+def columns_guessed_from_values(guess: Columns) -> list[str]:
     """Return the columns that were guessed from their values alone, since no name tells."""
     columns = []
     if guess.time and not _time_name_score(guess.time):
@@ -122,7 +122,7 @@ def guess_horizon(outcome: Outcome) -> float:
 
 
 def _n_distinct(table: Table, name: str) -> int:
-    _, n_distinct = table.groups(name)
+    _, n_distinct = table.category_codes(name)
     return n_distinct
 
 

@@ -57,7 +57,7 @@ def known_later(follow_up: FollowUp, names: Sequence[str]) -> dict[str, str]:
 
     descriptions = dict.fromkeys(other_times, "another time of follow-up")
     for name in names:
-        codes, n_distinct = table.groups(name)
+        codes, n_distinct = table.category_codes(name)
         if name in other_times or not n_distinct:
             continue
         codes = codes[follow_up.rows]

@@ -12,13 +12,13 @@ from ipcwvar.arrays import BoolArray, IntArray
 from ipcwvar.errors import InputError, quoted
 from ipcwvar.findings import Remedy
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT
-from ipcwvar.tables.cells import rejoined, value_key
+from ipcwvar.tables.cells import rejoin_known_names, value_key
 from ipcwvar.tables.table import Table
 
 MISSING_STATUS = -1
 MOST_STATUS_VALUES = 30
 _MOST_SPELLINGS = 10 * MOST_STATUS_VALUES  # such as 1 and 1.0, or dead and Dead
-ROLE_LABELS = {EVENT: "event", COMPETING: "competing event", CENSORED: "censored"}
+STATUS_LABELS = {EVENT: "event", COMPETING: "competing event", CENSORED: "censored"}
 
 YES = frozenset(["true", "t", "yes", "y", "ja", "j", "wahr"])
 NO = frozenset(["false", "f", "no", "n", "nein", "falsch"])
@@ -60,7 +60,7 @@ class StatusReading:
 
     def __str__(self) -> str:
         return ", ".join(
-            f"'{value.spelling}' = {ROLE_LABELS[value.status]} ({value.n_rows:,})"
+            f"'{value.spelling}' = {STATUS_LABELS[value.status]} ({value.n_rows:,})"
             for value in self.values
         )
 
@@ -169,7 +169,7 @@ def _keys_of(
         key_by_alias[value.code] = key
         key_by_alias[value.label] = key
     key_by_alias |= {key: key for key in coded}
-    chosen = rejoined(chosen, spellings.values())
+    chosen = rejoin_known_names(chosen, spellings.values())
     absent = [text for text in chosen if value_key(text) not in key_by_alias]
     if absent:
         raise InputError(

@@ -11,7 +11,7 @@ from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.cohort.vocabulary import DEATH, name_words
 from ipcwvar.errors import quoted
 from ipcwvar.findings import Finding, Remedy, Severity
-from ipcwvar.survival.censoring_pattern import trend_statistics
+from ipcwvar.survival.censoring_pattern import log_rank_trend
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome
 from ipcwvar.survival.units import time_phrase
 from ipcwvar.survival.weights import survival_curve
@@ -184,4 +184,4 @@ def _log_rank_z(features: FloatArray, outcome: Outcome) -> FloatArray:
     nelson_aalen = np.append(0, np.cumsum(n_events / outcome.at_risk(event_times)))
     first, stop = outcome.steps_at_risk(event_times)
     expected_events = nelson_aalen[stop] - nelson_aalen[first]
-    return trend_statistics(features.T, has_event, expected_events)[0]
+    return log_rank_trend(features.T, has_event, expected_events)[0]

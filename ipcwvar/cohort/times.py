@@ -150,7 +150,8 @@ def _read_times(table: Table, name: str, role: Role) -> FloatArray:
         remedy = Remedy.see("missing")
     raise InputError(
         f"{role.phrase.capitalize()} '{name}' is not a number in"
-        f" {counted(int(is_unreadable.sum()), 'row')}, first {table.first_of(name, is_unreadable)}."
+        f" {counted(int(is_unreadable.sum()), 'row')}, first"
+        f" {table.quote_first_cell(name, is_unreadable)}."
         " Choose another column, correct the value, or declare it missing.",
         remedy,
     )

@@ -66,9 +66,8 @@ class _Grid(NamedTuple):
     contrasts: list[tuple[int, int]]  # the positions of a value and of its reference
 
 
-def effect(fitted: FittedModel, name: Hashable, tau: float, level: float) -> Effect:
+def effect(fitted: TrainedModel, name: Hashable, tau: float, level: float) -> Effect:
     """Return the effect of the covariate ``name`` on the cohort's mean survival at ``tau``."""
-    assert isinstance(fitted, TrainedModel)  # Bridge: a page still passes it as a FittedModel.
     encoder = fitted.encoder
     position = encoder.names.index(name)
     columns = encoder.features_of(name)

@@ -38,8 +38,6 @@ class FittedModel(ABC):
     seed: int
     reading: Mapping[str, Any]  # how its table was read, by option
 
-    n_folds: int  # Bridge: only a `TrainedModel` has it, but `about_scoring` names this class.
-
     def __post_init__(self) -> None:
         require_count("The seed", self.seed, 0)
 

@@ -17,7 +17,7 @@ from ipcwvar.survival.censoring_pattern import CensoringPattern
 from ipcwvar.survival.checking import CheckingWeights
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.variance import performance
-from ipcwvar.variance.performance import Calibration, Measured
+from ipcwvar.variance.performance import Calibration, MeasureWithLimits
 
 MEASURE_LABELS = {
     "brier": "Brier score",
@@ -59,7 +59,7 @@ class Validation:
         return len(self.training) - len(self.weights.checked)
 
     @lazy
-    def measures(self) -> dict[str, Measured]:
+    def measures(self) -> dict[str, MeasureWithLimits]:
         """The model's measures with their intervals, by the names in `MEASURE_LABELS`."""
         return self._measures_of(self.survival)
 
@@ -81,7 +81,7 @@ class Validation:
         return pd.DataFrame(net_benefits).assign(threshold=_THRESHOLDS, everyone=everyone)
 
     @lazy
-    def side_by_side(self) -> dict[str, dict[str, Measured]]:
+    def side_by_side(self) -> dict[str, dict[str, MeasureWithLimits]]:
         """The measures of each rival, and of Kaplan-Meier, which has only a Brier score."""
         by_label = {label: self._measures_of(survival) for label, survival in self.rivals.items()}
         if self.baseline is not None:
@@ -101,12 +101,14 @@ class Validation:
         rows = dict(self.measures)
         groups = self.calibration
         for group, predicted in enumerate(groups.predicted):
-            rows[f"predicted_risk_group_{group + 1}"] = Measured(predicted, np.nan, np.nan)
-            rows[f"observed_risk_group_{group + 1}"] = Measured(
+            rows[f"predicted_risk_group_{group + 1}"] = MeasureWithLimits(predicted, np.nan, np.nan)
+            rows[f"observed_risk_group_{group + 1}"] = MeasureWithLimits(
                 groups.observed[group], groups.lower[group], groups.upper[group]
             )
         for row in self.decision_curve.itertuples():
-            rows[f"net_benefit_{row.threshold:g}"] = Measured(row.estimate, row.lower, row.upper)
+            rows[f"net_benefit_{row.threshold:g}"] = MeasureWithLimits(
+                row.estimate, row.lower, row.upper
+            )
         table = pd.DataFrame(list(rows.values()))
         table.insert(0, "measure", list(rows))
         return table
@@ -151,7 +153,7 @@ class Validation:
     def _checked_risk(self, survival: FloatArray) -> FloatArray:
         return 1 - survival[self.weights.checked]
 
-    def _measures_of(self, survival: FloatArray) -> dict[str, Measured]:
+    def _measures_of(self, survival: FloatArray) -> dict[str, MeasureWithLimits]:
         weights = self.weights
         level = self.level
         risk = self._checked_risk(survival)

@@ -11,6 +11,7 @@ from ipcwvar.inputs.patients import Patients
 from ipcwvar.models.explaining import Effect
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.predictions import Predictions
+from ipcwvar.models.trained import TrainedModel
 from ipcwvar.report.sentences import percent
 from ipcwvar.survival.units import time_phrase
 
@@ -93,7 +94,7 @@ def about_patients(predictions: Predictions, tau: float, unit: str) -> str:
     return text
 
 
-def about_scoring(fitted: FittedModel) -> str:
+def about_scoring(fitted: TrainedModel) -> str:
     """Say whether the training patients are scored in sample or by cross-fitting."""
     if not fitted.n_folds:
         return "Training patients are scored in sample: the model has seen each one's own outcome."
@@ -133,7 +134,7 @@ def about_one_patient(outlook: PatientResult) -> list[str]:
 
 def about_100_people(outlook: PatientResult) -> str:
     """Say how many of 100 patients like this one are event-free at the horizon in view."""
-    event_free, fewest, most = out_of_100(*outlook.in_view)
+    event_free, fewest, most = out_of_100(*outlook.survival_and_limits)
     interval = f", plausibly {fewest} to {most}" if fewest < most else ""
     return (
         f"Of 100 such patients, about {event_free} are event-free at"

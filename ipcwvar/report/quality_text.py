@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.models.validation import MEASURE_LABELS, Validation
-from ipcwvar.variance.performance import Measured
 
 HOW_TO_READ = (
     "A lower Brier score is better, and skill is the share by which it beats Kaplan-Meier's one"
@@ -58,7 +57,7 @@ def quality_table(validation: Validation, label: str) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _cell_text(name: str, measured: Measured | None) -> str:
+def _cell_text(name: str, measured: MeasureWithLimits | None) -> str:
     if measured is None or not np.isfinite(measured.estimate):
         return ""
     number_format = _NUMBER_FORMATS.get(name, _RATIO_FORMAT)

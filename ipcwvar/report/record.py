@@ -40,7 +40,7 @@ class Record:
         """Every finding on the cohort and the predictions, once each, the most severe first."""
         findings = [
             *self.analysis.findings,
-            *self.analysis.later_findings,
+            *self.analysis.findings_after_fitting,
             *self.predictions.patients.findings,
             *self.predictions.findings,
         ]

@@ -67,7 +67,7 @@ class Experiment:
     censoring_model: str = "kaplan-meier"
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Experiment":
+    def from_scenario(cls, scenario: Scenario) -> "Experiment":
         """Return the experiment that ``scenario`` describes."""
         return cls(
             population=scenario.build_population(),

@@ -129,7 +129,7 @@ class _ScenarioRun:
         stored = stored_replicates(scenario, store) if store else Replicates({})
         reused = max(stored, held, key=len)
         self.scenario = scenario
-        self.experiment = Experiment.of(scenario)
+        self.experiment = Experiment.from_scenario(scenario)
         self.n_reused = len(reused)
         self._store = store
         self._n_saved = len(stored)

@@ -15,8 +15,8 @@ from ipcwvar.variance.gram import PANEL, upper_strips
 def compile_kernels() -> None:
     """Compile the numba kernels, or load them from numba's cache, by running small inputs."""
     upper_strips(np.ones((2, PANEL), np.uint8), np.ones(PANEL))
-    Experiment.of(Scenario(n=50, model=BaggedTrees(trees=10))).replicate(0)
-    Experiment.of(Scenario(n=50, model=Blend(10))).replicate(0)
+    Experiment.from_scenario(Scenario(n=50, model=BaggedTrees(trees=10))).replicate(0)
+    Experiment.from_scenario(Scenario(n=50, model=Blend(10))).replicate(0)
 
 
 def cache_default_results(store: Store) -> None:

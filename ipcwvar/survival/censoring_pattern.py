@@ -90,7 +90,7 @@ def _observed_and_expected_censoring(outcome: Outcome, tau: float) -> tuple[Bool
     return censored, cumulative_hazard[stop] - cumulative_hazard[first]
 
 
-def trend_statistics(
+def log_rank_trend(
     columns: FloatArray, event: BoolArray, expected: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """Return each feature's |z| in a log-rank test for trend, and its |log hazard ratio| per SD.
@@ -116,7 +116,7 @@ def _features_with_trend(
     columns: FloatArray, censored: BoolArray, expected: FloatArray
 ) -> list[int]:
     """Return the features along which censoring clearly rises or falls, the strongest first."""
-    statistics, effects = trend_statistics(columns, censored, expected)
+    statistics, effects = log_rank_trend(columns, censored, expected)
     critical_z = -ndtri(_FALSE_ALARM_RATE / 2 / len(columns))  # with Bonferroni's correction
     has_trend = (statistics > critical_z) & (effects >= _SMALLEST_EFFECT)
     return [int(feature) for feature in np.argsort(-statistics) if has_trend[feature]]

@@ -98,7 +98,7 @@ def is_missing_text(text: str) -> bool:
     return text.lower() in _ALWAYS_MISSING
 
 
-def rejoined(parts: Sequence[str], known: Collection[str]) -> list[str]:
+def rejoin_known_names(parts: Sequence[str], known: Collection[str]) -> list[str]:
     """Return the names in a list that was split at commas, though a ``known`` name may have one.
 
     Of the known names that fit at one place, the longest wins.

@@ -80,7 +80,7 @@ def read_days(table: Table, names: Sequence[str]) -> tuple[dict[str, FloatArray]
     ambiguous_columns = [name for name in readings if _is_ambiguous(readings[name]).any()]
     if len(orders) > 1 and ambiguous_columns:
         name = ambiguous_columns[0]
-        example = table.first_of(name, _is_ambiguous(readings[name]))
+        example = table.quote_first_cell(name, _is_ambiguous(readings[name]))
         remedies = [
             Remedy.setting(description.capitalize(), date_order=order)
             for order, description in DATE_ORDERS.items()
@@ -106,7 +106,7 @@ def _possible_orders(table: Table, readings: Mapping[str, FloatArray]) -> list[s
         for index, (order, description) in enumerate(DATE_ORDERS.items()):
             needs_other_order = np.isnan(days_by_order[index]) & ~np.isnan(days_by_order[1 - index])
             if needs_other_order.any():
-                example = table.first_of(name, needs_other_order)
+                example = table.quote_first_cell(name, needs_other_order)
                 objections[order] = f"{example} cannot be {description}"
     orders = [
         order for order in DATE_ORDERS if order not in objections and chosen_order in (None, order)
@@ -136,8 +136,8 @@ def _read_column(table: Table, name: str) -> FloatArray:
     unreadable = np.isnan(days_by_order).all(axis=0) & (codes >= 0)
     if unreadable.any():
         raise InputError(
-            f"In '{name}', {table.first_of(name, unreadable)} is not a date. Write dates like "
-            "2021-03-24, or declare this value missing.",
+            f"In '{name}', {table.quote_first_cell(name, unreadable)} is not a date."
+            " Write dates like 2021-03-24, or declare this value missing.",
             Remedy.see("missing"),
         )
     return np.asarray(days_by_order)

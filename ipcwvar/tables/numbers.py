@@ -144,8 +144,8 @@ def _decimal_mark(table: Table, name: str) -> str:
     needs_comma = spelling.fits_comma & ~spelling.fits_point
     if needs_point.any() and needs_comma.any():
         raise InputError(
-            f"'{name}' mixes decimal points ({table.first_of(name, needs_point)}) and "
-            f"decimal commas ({table.first_of(name, needs_comma)}). Make them agree."
+            f"'{name}' mixes decimal points ({table.quote_first_cell(name, needs_point)}) and "
+            f"decimal commas ({table.quote_first_cell(name, needs_comma)}). Make them agree."
         )
     if needs_point.any():
         return "."
@@ -163,8 +163,8 @@ def _decimal_mark(table: Table, name: str) -> str:
     if table.points_are_decimal and not (ambiguous & matching(spelling.without_unit, ",")).any():
         return "."
     raise InputError(
-        f"In '{name}', {table.first_of(name, ambiguous)} may have a decimal mark or a thousands"
-        " separator. Say which the file's decimal mark is.",
+        f"In '{name}', {table.quote_first_cell(name, ambiguous)} may have a decimal mark or a"
+        " thousands separator. Say which the file's decimal mark is.",
         Remedy.setting("It is a point", decimal="point"),
         Remedy.setting("It is a comma", decimal="comma"),
     )

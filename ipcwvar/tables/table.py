@@ -133,7 +133,7 @@ class Table:
         """Return which of a column's `values` are not missing."""
         return self.cached("filled", name, lambda: self.values(name).notna().to_numpy())
 
-    def groups(self, name: str) -> tuple[IntArray, int]:
+    def category_codes(self, name: str) -> tuple[IntArray, int]:
         """Return the number of each row's category, −1 where missing, and how many there are."""
 
         def number_categories() -> tuple[IntArray, int]:
@@ -142,7 +142,7 @@ class Table:
 
         return self.cached("groups", name, number_categories)
 
-    def first_of(self, name: str, rows: BoolArray) -> str:
+    def quote_first_cell(self, name: str, rows: BoolArray) -> str:
         """Return a column's cell in the first of ``rows``, for a message: "'soon' on line 7"."""
         row = int(np.argmax(rows))
         return f"{quoted([self.cells[name].iloc[row]])} on line {self.lines[row]:,}"

@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from ipcwvar.analysis.one_patient import look_at
+from ipcwvar.analysis.one_patient import explain_patient
 from ipcwvar.analysis.settings import Settings
 from ipcwvar.analysis.whole_curves import group_curves, patient_curve
 from ipcwvar.curves.ensemble_bootstrap import BANDS, DEFAULT_BAND, REFITS, RESAMPLES
@@ -168,7 +168,7 @@ def _show_fitted_curve(selection: CohortSelection, row: int, settings: Settings)
     """Draw one patient's curve under a model whose fit gives a curve and a band itself."""
     shown = shown_analysis(selection, plan_analysis(selection, settings), selection.tau)
     patient = selection.cohort.patients[[row]]
-    predict = partial(look_at, shown.fitted, patient, None, shown.level, shown.tau)
+    predict = partial(explain_patient, shown.fitted, patient, None, shown.level, shown.tau)
     outlook = shown.job_result("curve", predict, "Fitting.", row)
     if outlook is None or outlook.curve is None:
         return

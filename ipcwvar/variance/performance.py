@@ -24,7 +24,7 @@ _FEWEST_GROUPS = 3
 _MOST_GROUPS = 10
 
 
-class Measured(NamedTuple):
+class MeasureWithLimits(NamedTuple):
     """A measure of quality with its confidence limits."""
 
     estimate: float
@@ -59,12 +59,14 @@ class Statistic:
         influence = (self.influence - ratio * denominator.influence) / denominator.estimate
         return Statistic(ratio, influence)
 
-    def interval(self, level: float, low: float = -np.inf, high: float = np.inf) -> Measured:
+    def interval(
+        self, level: float, low: float = -np.inf, high: float = np.inf
+    ) -> MeasureWithLimits:
         """Return the estimate with its Wald limits, cut off at ``low`` and ``high``."""
         half_width = normal_quantile(level) * self.se
         limits = [self.estimate - half_width, self.estimate + half_width]
         lower, upper = np.clip(limits, low, high).tolist()
-        return Measured(self.estimate, lower, upper)
+        return MeasureWithLimits(self.estimate, lower, upper)
 
 
 def _undefined(n_patients: int) -> Statistic:
@@ -111,7 +113,9 @@ def auc(weights: CheckingWeights, risk: FloatArray) -> Statistic:
     return Statistic(area, weights.influence(slope_in_weight))
 
 
-def observed_over_expected(weights: CheckingWeights, risk: FloatArray, level: float) -> Measured:
+def observed_over_expected(
+    weights: CheckingWeights, risk: FloatArray, level: float
+) -> MeasureWithLimits:
     """Return the observed risk over the mean predicted, with limits symmetric on the log scale."""
     if weights.outcome.entry is None:
         expected = Statistic(float(risk.mean()), (risk - risk.mean()) / len(risk))
@@ -120,9 +124,11 @@ def observed_over_expected(weights: CheckingWeights, risk: FloatArray, level: fl
     observed = _weighted_mean(weights, weights.has_event.astype(float))
     ratio = observed.over(expected)
     if not ratio.estimate > 0:
-        return Measured(ratio.estimate, np.nan, np.nan)
+        return MeasureWithLimits(ratio.estimate, np.nan, np.nan)
     error_factor = float(np.exp(normal_quantile(level) * ratio.se / ratio.estimate))
-    return Measured(ratio.estimate, ratio.estimate / error_factor, ratio.estimate * error_factor)
+    return MeasureWithLimits(
+        ratio.estimate, ratio.estimate / error_factor, ratio.estimate * error_factor
+    )
 
 
 def calibration_slope(weights: CheckingWeights, risk: FloatArray) -> Statistic:

@@ -18,7 +18,7 @@ DEGREES_OF_FREEDOM = 30  # of the t quantile that widens the interval
 LARGEST_SHARE_OF_COHORT = 0.2  # on which one prediction may claim to rest
 BIAS_MARGIN = 1.25  # times the estimated bias, by which the interval is stretched
 LABEL_SETS = 40  # small forests that measure the bias
-TREES_A_SET = 5
+TREES_PER_LABEL_SET = 5
 _CALIBRATED_ADDED_EVENTS = 0.6
 _CALIBRATED_NOISE_FACTOR = 0.6
 

@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from ipcwvar.analysis.external import columns_like
+from ipcwvar.analysis.external import validation_columns
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
 from ipcwvar.cohort.columns import Columns
@@ -154,7 +154,7 @@ def test_a_saved_model_remembers_a_role_and_validation_inherits_it(analysis, rol
 
     is_inherited = role.is_inherited and role.needed_until >= Stage.VALIDATING
     expected = value if is_inherited else getattr(Columns(), role.name)
-    assert getattr(columns_like(restored, TABLE), role.name) == expected
+    assert getattr(validation_columns(restored, TABLE), role.name) == expected
 
 
 def test_the_roles_that_are_guessed_are_those_declared_so():

@@ -7,7 +7,7 @@ from scipy.stats import binom
 
 from ipcwvar import SurvivalBlend
 from ipcwvar.analysis.drivers import ABOVE, BELOW, UNDECIDED, sides_of
-from ipcwvar.analysis.one_patient import edited, look_at
+from ipcwvar.analysis.one_patient import edit_patient, explain_patient
 from ipcwvar.models.explaining import effect, importance
 from ipcwvar.models.hazard.model import Blend
 from tests.known_effects import TAU, known_cohort, true_contrast
@@ -38,11 +38,11 @@ def test_contributions_have_the_right_sign_and_an_edit_needs_no_refit(rng, monke
     model = SurvivalBlend(TAU, random_state=0).fit(*known_cohort(rng, 800))
     fitted = model._fitted
     patient = model._patients[[0]]
-    before = look_at(fitted, patient, None, 0.95, TAU)
-    assert before.in_view[0] == pytest.approx(model.predict()[0])
+    before = explain_patient(fitted, patient, None, 0.95, TAU)
+    assert before.survival_and_limits[0] == pytest.approx(model.predict()[0])
     monkeypatch.setattr(Blend, "fit_horizons", None)
-    old_and_treated = edited(patient, {"age": 85, "treated": "yes"}, fitted.encoder)
-    contributions = look_at(fitted, old_and_treated, None, 0.95, TAU).contributions
+    old_and_treated = edit_patient(patient, {"age": 85, "treated": "yes"}, fitted.encoder)
+    contributions = explain_patient(fitted, old_and_treated, None, 0.95, TAU).contributions
     assert contributions.index[0] == "age"
     assert contributions["age"] < 0 < contributions["treated"]
 

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 from ipcwvar import InputError, IPCWBagging, SmoothHazard, SurvivalBlend, load_model
-from ipcwvar.analysis.one_patient import look_at, usual_patient
+from ipcwvar.analysis.one_patient import explain_patient, usual_patient
 from ipcwvar.models import model_file
 from ipcwvar.models.model_file import read_model
 from tests.commands import table_of
@@ -194,9 +194,9 @@ def test_any_changed_byte_is_refused_or_harmless(name, place, bits):
         fitted = read_model(changed(name, flip))
     except InputError:
         return
-    survival, lower, upper = look_at(
+    survival, lower, upper = explain_patient(
         fitted, usual_patient(fitted.encoder), None, 0.95, fitted.horizons[0]
-    ).in_view
+    ).survival_and_limits
     assert 0 <= lower <= survival <= upper <= 1
 
 

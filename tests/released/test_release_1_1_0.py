@@ -18,8 +18,8 @@ FOLDER = Path(__file__).parent / "1.1.0"
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-def assert_as_released(found, name):
-    text = found if isinstance(found, str) else found.to_csv(index=False)
+def assert_as_released(output, name):
+    text = output if isinstance(output, str) else output.to_csv(index=False)
     released = table_of((FOLDER / f"{name}.csv").read_text())
     pd.testing.assert_frame_equal(table_of(text), released, rtol=1e-5, atol=1e-9)
 

@@ -11,7 +11,7 @@ from pytest import approx
 from scipy.stats import norm
 
 from ipcwvar.analysis.extras import find_extras
-from ipcwvar.analysis.one_patient import look_at
+from ipcwvar.analysis.one_patient import explain_patient
 from ipcwvar.models.explaining import effect
 from ipcwvar.report import html_report
 from ipcwvar.report.record import Record
@@ -447,7 +447,7 @@ def test_a_report_with_the_first_horizon_in_view_and_a_chosen_threshold(logistic
     analysis = logistic.analysis.at(365)
     record = Record(analysis, analysis.predictions, "a command", "a source")
     patient = IN_FILE.iloc[17]
-    outlook = look_at(analysis.fitted, analysis.cohort.patients[[17]], None, LEVEL, 365)
+    outlook = explain_patient(analysis.fitted, analysis.cohort.patients[[17]], None, LEVEL, 365)
     report = read_report(html_report.html_report(record, find_extras(analysis), outlook, 0.07))
 
     check_caterpillar(report, logistic.at(365), 365)

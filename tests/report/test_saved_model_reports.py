@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ipcwvar.analysis.one_patient import look_at
+from ipcwvar.analysis.one_patient import explain_patient
 from ipcwvar.cohort.new_patients import new_patients
 from ipcwvar.models.model_file import read_model_file
 from ipcwvar.report.html_report import patient_page
@@ -141,7 +141,7 @@ def test_the_patients_page_has_their_scored_numbers(folder, tau):
     table = patient.to_frame().T
     fitted = read_model_file(folder / "model.ipcwvar")
     patients = new_patients(read_table(table.to_csv(index=False).encode(), ReadOptions()), fitted)
-    page = read_report(patient_page(fitted, look_at(fitted, patients, None, LEVEL, tau)))
+    page = read_report(patient_page(fitted, explain_patient(fitted, patients, None, LEVEL, tau)))
     assert list(page) == ["One patient's outlook", "Footer"]
     section = page["One patient's outlook"]
     assert (len(section.with_numbers), len(section.tables), len(section.figures)) == (6, 0, 3)

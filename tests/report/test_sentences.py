@@ -17,7 +17,7 @@ from ipcwvar.report import sentences
 from ipcwvar.report.methods_paragraph import methods_paragraph
 from ipcwvar.report.quality_text import about_calibration, about_quality, quality_table
 from ipcwvar.simulation.measures import Value
-from ipcwvar.variance.performance import Measured
+from ipcwvar.variance.performance import MeasureWithLimits
 from tests.report.cohorts import FITTED
 from tests.samples import cohort_of
 
@@ -178,7 +178,7 @@ def test_a_covariate_with_no_contrast():
 
 
 def validation_with(**measures):
-    measured = {name: Measured(*numbers) for name, numbers in measures.items()}
+    measured = {name: MeasureWithLimits(*numbers) for name, numbers in measures.items()}
     return SimpleNamespace(measures=measured, side_by_side={})
 
 

@@ -136,9 +136,9 @@ def test_a_key_depends_on_the_chosen_models_options_alone():
 
 def test_one_large_forest_serves_the_smaller_ones():
     scenario = replace(SMALL, methods=("ijk-stable", "bootstrap-fast", "jab-u"))
-    large_forest = Experiment.of(replace(scenario, model=published(300)))
+    large_forest = Experiment.from_scenario(replace(scenario, model=published(300)))
     nested, _ = large_forest.nested_replicates(2, (40, 300))
-    for name, values in Experiment.of(scenario).replicate(2).arrays.items():
+    for name, values in Experiment.from_scenario(scenario).replicate(2).arrays.items():
         np.testing.assert_allclose(nested.arrays[name], values, rtol=1e-12)
 
 

@@ -11,7 +11,7 @@ import pytest
 from ipcwvar import InputError
 from ipcwvar.paths import ATLAS_FOLDER
 from ipcwvar.simulation.scenario import ALGORITHM_VERSION
-from ipcwvar.simulation.study.against_thesis import compare, findings
+from ipcwvar.simulation.study.against_thesis import compare, judge_claims
 from ipcwvar.simulation.study.atlas import read_study, shipped_atlas, write_study
 from ipcwvar.simulation.study.plan import StudyPlan
 from ipcwvar.simulation.study.run import run_study
@@ -120,7 +120,7 @@ def test_the_atlas_is_complete_and_small():
     assert len(atlas.cells) == 384 and "bootstrap-fast" in atlas.methods
     assert min(cell.replicates for cell in atlas.cells) >= 250
     assert [comparison.replicates for comparison in compare(atlas)] == [1000] * len(PUBLISHED)
-    assert len(findings(atlas)) == 7
+    assert len(judge_claims(atlas)) == 7
     assert len(shipped_atlas("recommended").cells) == 384
     assert sum(path.stat().st_size for path in ATLAS_FOLDER.glob("*.json")) < 5_000_000
 

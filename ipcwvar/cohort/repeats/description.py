@@ -104,7 +104,7 @@ def _are_copies(
     table: Table, columns: Columns, timeline: Timeline, successions: _Successions
 ) -> bool:
     earlier, later = successions
-    status, _ = table.groups(columns.status_column)
+    status, _ = table.category_codes(columns.status_column)
     same_times = np.array_equal(timeline.end[later], timeline.end[earlier], equal_nan=True)
     return same_times and np.array_equal(status[later], status[earlier])
 
@@ -113,7 +113,7 @@ def _label_column(table: Table, repeats: Repeats, varying: list[str]) -> str | N
     """Return the column that tells a patient's rows apart, by its name or else as it is text."""
 
     def labels_the_rows(name: str) -> bool:
-        _, n_labels = table.groups(name)
+        _, n_labels = table.category_codes(name)
         if n_labels > _MOST_LABELS:
             return False
         return repeats.varying_share(table, name) > _LEAST_VARYING_SHARE_OF_LABELS

@@ -44,7 +44,7 @@ class Repeats:
 
         It is NaN if no patient has several values.
         """
-        codes, _ = table.groups(name)
+        codes, _ = table.category_codes(name)
         is_filled = codes >= 0
         person = self.person[is_filled]
         n_values = np.bincount(person, minlength=self.n_patients)
@@ -76,7 +76,7 @@ def find_repeats(table: Table, columns: Columns) -> Repeats | None:
 
 
 def _repeats_in(table: Table, name: str) -> Repeats | None:
-    codes, n_distinct = table.groups(name)
+    codes, n_distinct = table.category_codes(name)
     if n_distinct == np.sum(codes >= 0):
         return None
     # A row without an ID is a patient to itself.
@@ -88,7 +88,7 @@ def _repeats_in(table: Table, name: str) -> Repeats | None:
 def _identifies_patients(table: Table, columns: Columns, repeats: Repeats, free: list[str]) -> bool:
     """Return whether a column that repeats, and is not the named ID, is an ID of patients."""
     name = repeats.id_column
-    _, n_ids = table.groups(name)
+    _, n_ids = table.category_codes(name)
     if n_ids < _FEWEST_PATIENTS or _is_a_matched_set(table, columns, repeats):
         return False
     if ID_NAME.search(name) and PATIENT_ID_NAME.search(name):
@@ -103,7 +103,7 @@ def _is_a_matched_set(table: Table, columns: Columns, repeats: Repeats) -> bool:
     patient_id = columns.id or table.match("id")
     if not patient_id or patient_id == repeats.id_column or not PATIENT_ID_NAME.search(patient_id):
         return False
-    _, n_patients = table.groups(patient_id)
+    _, n_patients = table.category_codes(patient_id)
     return n_patients == len(table) and repeats.varying_share(table, columns.last_seen) > 0.5
 
 
@@ -124,7 +124,7 @@ def _shares_a_trait(table: Table, repeats: Repeats, free: list[str]) -> bool:
     for name in free:
         if name == id_column or not (holds_codes or name_words(name) & _TRAIT_WORDS):
             continue
-        _, n_distinct = table.groups(name)
+        _, n_distinct = table.category_codes(name)
         if not _FEWEST_VALUES_OF_A_TRAIT <= n_distinct < repeats.n_patients:
             continue
         if repeats.varying_share(table, name) < _LARGEST_VARYING_SHARE_OF_A_TRAIT:

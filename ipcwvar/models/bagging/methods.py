@@ -12,7 +12,7 @@ from ipcwvar.variance.intervals import wald_interval
 from ipcwvar.variance.jab import jab_u
 from ipcwvar.variance.stable import (
     LABEL_SETS,
-    TREES_A_SET,
+    TREES_PER_LABEL_SET,
     StableVariance,
     ijk_calibrated,
     ijk_stable,
@@ -71,13 +71,13 @@ TREE_METHODS = {
         "An infinitesimal jackknife that is never negative, in a beta interval that allows for"
         " bias.",
         _stable(ijk_stable),
-        extra_trees=lambda _: LABEL_SETS * TREES_A_SET,
+        extra_trees=lambda _: LABEL_SETS * TREES_PER_LABEL_SET,
     ),
     "ijk-calibrated": Method(
         "IJK-calibrated",
         "IJK-stable, with a standard error that is not too low where events are few.",
         _stable(ijk_calibrated),
-        extra_trees=lambda _: LABEL_SETS * TREES_A_SET,
+        extra_trees=lambda _: LABEL_SETS * TREES_PER_LABEL_SET,
     ),
     "ijk-awb-u": Method(
         "IJK-AWB-U",

@@ -11,7 +11,7 @@ from ipcwvar.models.bagging.forest import TreeGrower, forest_seeds
 from ipcwvar.models.bagging.pilot import fit_pilot
 from ipcwvar.seeds import generator
 from ipcwvar.threads import map_threads, stream_threads
-from ipcwvar.variance.stable import LABEL_SETS, TREES_A_SET
+from ipcwvar.variance.stable import LABEL_SETS, TREES_PER_LABEL_SET
 
 
 def smoothing_bias(grower: TreeGrower, features: FloatArray, seed: int) -> FloatArray:
@@ -20,7 +20,7 @@ def smoothing_bias(grower: TreeGrower, features: FloatArray, seed: int) -> Float
     (pilot,) = map_threads(fit_pilot, [training])  # for its single-threaded BLAS
     pilot_survival = pilot(training.features[training.weights.known])
     patients = grower.learner.prepare(features)
-    trees = slice(0, TREES_A_SET)
+    trees = slice(0, TREES_PER_LABEL_SET)
 
     def mean_vote(label_set: int) -> FloatArray:
         rng = generator(seed, "bias", label_set)

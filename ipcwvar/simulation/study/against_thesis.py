@@ -56,7 +56,7 @@ class Claim:
     evidence: str
 
 
-def findings(study: Study) -> list[Claim]:
+def judge_claims(study: Study) -> list[Claim]:
     """Return the thesis's conclusions that the study can test, each with its verdict.
 
     A claim holds if it does in at least four fifths of the cells that it is about.

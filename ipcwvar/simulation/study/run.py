@@ -25,7 +25,7 @@ Executor = Callable[[Sequence[Batch]], FinishedBatches]
 
 def run_batch(batch: Batch) -> Arrays:
     """Return a batch's results, as arrays named "B:model or method/quantity"."""
-    experiment = Experiment.of(batch.scenario)
+    experiment = Experiment.from_scenario(batch.scenario)
     results_by_replicate = map_threads(
         lambda index: experiment.nested_replicates(index, batch.forest_sizes),
         range(batch.start, batch.stop),

@@ -5,7 +5,7 @@ import streamlit as st
 
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.simulation.measures import MEASURES
-from ipcwvar.simulation.study.against_thesis import Claim, Comparison, compare, findings
+from ipcwvar.simulation.study.against_thesis import Claim, Comparison, compare, judge_claims
 from ipcwvar.simulation.study.atlas import Study, shipped_atlas
 from ipcwvar.simulation.study.thesis_tables import TITLES
 from ipcwvar.ui.common.measure_tables import format_value
@@ -33,7 +33,7 @@ def thesis_view(study: Study) -> None:
         "**Do the thesis's findings hold?** Over every cell of the published trees; a finding"
         " holds if it does in four fifths of them."
     )
-    st.markdown("\n".join(_verdict(claim) for claim in findings(study)))
+    st.markdown("\n".join(_verdict(claim) for claim in judge_claims(study)))
     table_number = st.selectbox(
         "Table of Butt (2024)",
         list(TITLES),

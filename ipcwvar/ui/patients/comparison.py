@@ -40,7 +40,9 @@ def comparison_view(shown: ShownAnalysis) -> None:
         "models",
         "One patient's interval and the Brier score under each model",
     )
-    st.markdown(_about_estimates(answers, shown.phrase) + _about_best(answers, brier_scores))
+    st.markdown(
+        _about_estimates(answers, shown.horizon_phrase) + _about_best(answers, brier_scores)
+    )
     covariates = plain(covariates_text(analysis.cohort.patients[[row]]))
     remarks = " ".join(_remarks(answers, analysis.settings.level))
     st.caption(f"{covariates}  \n{remarks}")

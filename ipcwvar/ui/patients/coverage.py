@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import streamlit as st
 
-from ipcwvar.analysis.coverage_check import PANEL, WHAT_IT_SHOWS, CoverageCheck, check_coverage
+from ipcwvar.analysis.coverage_check import PANEL_SIZE, WHAT_IT_SHOWS, CoverageCheck, check_coverage
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.spotlight import usual_methods
 from ipcwvar.figures.simulation import coverage_and_width, coverage_by_risk
@@ -25,7 +25,7 @@ def coverage_view(shown: ShownAnalysis) -> None:
     """Draw the tab "Coverage on my data", whose simulation starts only on a click."""
     st.markdown(
         "Takes a flexible model fitted to your table as the truth, simulates cohorts of the same"
-        f" size, covariates and censoring, and reruns this analysis on each for {PANEL} of the"
+        f" size, covariates and censoring, and reruns this analysis on each for {PANEL_SIZE} of the"
         " patients."
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):

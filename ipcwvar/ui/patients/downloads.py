@@ -7,7 +7,7 @@ import streamlit as st
 
 from ipcwvar.analysis.drivers import usual_threshold
 from ipcwvar.analysis.extras import find_extras
-from ipcwvar.analysis.one_patient import look_at
+from ipcwvar.analysis.one_patient import explain_patient
 from ipcwvar.analysis.spotlight import typical_patient
 from ipcwvar.models.model_file import ENDING, write_model
 from ipcwvar.report.html_report import html_report
@@ -73,7 +73,9 @@ def _report_work(shown: ShownAnalysis, record: Record) -> tuple[Hashable, Callab
         row = picked_row
         if row is None or row >= len(patients):
             row = typical_patient(analysis.cohort)
-        outlook = look_at(shown.fitted, patients[[row]], shown.method, shown.level, shown.tau)
+        outlook = explain_patient(
+            shown.fitted, patients[[row]], shown.method, shown.level, shown.tau
+        )
         return html_report(record, find_extras(analysis), outlook, threshold)
 
     details = (record.command, id(record.predictions), threshold, picked_row)

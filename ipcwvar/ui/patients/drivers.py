@@ -24,7 +24,7 @@ def drivers_view(shown: ShownAnalysis) -> None:
     if drivers is None:
         return
     chart(figures.importance_bars(drivers.importance), "importance", "Each covariate's importance")
-    st.markdown(plain(sentences.about_drivers(drivers, shown.phrase)))
+    st.markdown(plain(sentences.about_drivers(drivers, shown.horizon_phrase)))
     st.caption(f"{sentences.ABOUT_IMPORTANCE} {sentences.ONLY_ASSOCIATIONS}")
 
     plots_area = st.container()
@@ -33,7 +33,7 @@ def drivers_view(shown: ShownAnalysis) -> None:
     further_effect = _further_effect(shown, remaining_covariates)
     if further_effect:
         effects.append(further_effect)
-    for position, figure in enumerate(figures.effect_plots(effects, shown.phrase)):
+    for position, figure in enumerate(figures.effect_plots(effects, shown.horizon_phrase)):
         if position % _PLOTS_IN_A_ROW == 0:
             columns = plots_area.columns(_PLOTS_IN_A_ROW)
         with columns[position % _PLOTS_IN_A_ROW]:
@@ -55,5 +55,5 @@ def _further_effect(shown: ShownAnalysis, covariates: list[Hashable]) -> Effect 
     )
     if not covariate:
         return None
-    find_effect = partial(effect, shown.fitted, covariate, shown.tau, shown.level)
+    find_effect = partial(effect, shown.analysis.fitted, covariate, shown.tau, shown.level)
     return shown.for_any_method.job_result("effect", find_effect, "Varying it.", covariate)

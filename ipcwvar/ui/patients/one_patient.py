@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from ipcwvar.analysis.one_patient import PatientResult, edited, look_at, usual_patient
+from ipcwvar.analysis.one_patient import PatientResult, edit_patient, explain_patient, usual_patient
 from ipcwvar.analysis.spotlight import influential_patients
 from ipcwvar.figures import explaining as figures
 from ipcwvar.figures.survival_curves import curve_with_band
@@ -31,8 +31,8 @@ def one_patient_view(shown: ShownModel) -> None:
     patient_key = (patient.ids.index[0], patient.ids.iloc[0], tuple(changes.items()))
 
     def predict() -> PatientResult:
-        as_in_form = edited(patient, changes, encoder) if changes else patient
-        return look_at(shown.fitted, as_in_form, shown.method, shown.level, shown.tau)
+        as_in_form = edit_patient(patient, changes, encoder) if changes else patient
+        return explain_patient(shown.fitted, as_in_form, shown.method, shown.level, shown.tau)
 
     with outlook_column:
         outlook = shown.job_result(
@@ -72,7 +72,7 @@ def _show_outlook(shown: ShownModel, outlook: PatientResult) -> None:
 
     people_column, curve_column = st.columns([2, 3])
     with people_column:
-        chart(figures.hundred_people(*outlook.in_view), "people", "100 such patients")
+        chart(figures.hundred_people(*outlook.survival_and_limits), "people", "100 such patients")
     with curve_column:
         if outlook.curve is None:
             st.caption("This model has no whole curve. The Curves page draws one.")

@@ -54,7 +54,7 @@ def table_page(workspace: Workspace) -> None:
     if analysis is None:
         return
     with doubts_area:
-        show_findings(analysis.later_findings, "later")
+        show_findings(analysis.findings_after_fitting, "later")
 
     with st.container():
         tau = horizon_in_view(workspace, analysis.fitted, selection.tau)

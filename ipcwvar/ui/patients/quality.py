@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
-from ipcwvar.analysis.external import ExternalValidation, columns_like, validate_on
+from ipcwvar.analysis.external import ExternalValidation, validate_on, validation_columns
 from ipcwvar.analysis.quality import assess
 from ipcwvar.cohort.checks import cohort_sentence
 from ipcwvar.figures import validation as figures
@@ -83,7 +83,7 @@ def _validate_on_upload(shown: ShownModel, upload: Workspace) -> ExternalValidat
     roles_area, reading_area = st.columns(2)
     table = read_second_table(upload, fitted, reading_area)
     guessed_columns = upload.memory.recall(
-        "roles", (shown.key, table.options), lambda: columns_like(fitted, table)
+        "roles", (shown.key, table.options), lambda: validation_columns(fitted, table)
     )
     with roles_area.expander(COLUMNS):
         columns = column_controls(upload, table, guessed_columns, with_covariates=False)

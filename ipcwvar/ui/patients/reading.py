@@ -6,7 +6,7 @@ import streamlit as st
 
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.cohort.cohort import Cohort
-from ipcwvar.cohort.guesses import unnamed_roles
+from ipcwvar.cohort.guesses import columns_guessed_from_values
 from ipcwvar.errors import counted
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.ui.common.controls import CONTROLS
@@ -79,7 +79,7 @@ def _questions_about_guesses(selection: CohortSelection) -> list[Finding]:
     role_of = selection.columns.roles
     guessed_columns = [
         column
-        for column in unnamed_roles(selection.guess)
+        for column in columns_guessed_from_values(selection.guess)
         if column in role_of and role_of[column] not in chosen
     ]
     if selection.workspace.example or not guessed_columns:

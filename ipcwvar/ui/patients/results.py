@@ -28,11 +28,11 @@ def cohort_view(shown: ShownAnalysis) -> None:
 
     if threshold:
         sides = sides_of(table, threshold)
-        figure = threshold_plot(table, threshold, shown.phrase)
-        sentence = sentences.about_threshold(sides, threshold, shown.phrase)
+        figure = threshold_plot(table, threshold, shown.horizon_phrase)
+        sentence = sentences.about_threshold(sides, threshold, shown.horizon_phrase)
     else:
         sides = None
-        figure = caterpillar(table, shown.analysis.cohort_survival, shown.phrase)
+        figure = caterpillar(table, shown.analysis.cohort_survival, shown.horizon_phrase)
         sentence = sentences.about_patients(predictions, shown.tau, shown.fitted.unit)
     with figure_area:
         _show_figure(shown, figure, sentence, n_patients=len(table))
@@ -56,7 +56,7 @@ def _threshold_control(shown: ShownAnalysis) -> float | None:
         step=5.0,
         format="%g",
         placeholder=f"Such as {100 * usual_threshold(shown.analysis):.0f}",
-        help=f"See whose whole interval of risk by {shown.phrase} is above it, or below it.",
+        help=f"See whose whole interval of risk by {shown.horizon_phrase} is above it, or below it.",
         width=200,
         **shown.workspace.choices.bind("threshold"),
     )

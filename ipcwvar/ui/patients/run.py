@@ -44,7 +44,7 @@ class ShownModel:
     tau: float  # the horizon in view
 
     @property
-    def phrase(self) -> str:
+    def horizon_phrase(self) -> str:
         """The horizon in view, in words."""
         return self.fitted.phrase(self.tau)
 
