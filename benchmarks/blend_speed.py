@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.common import best_in_turns, best_seconds, print_machine, print_table
-from benchmarks.registry_scale import measure_job
+from benchmarks.registry_scale import measure_job, prepare_analysis
 from ipcwvar.analysis.one_patient import explain_patient, usual_patient
 from ipcwvar.examples.synthetic import HORIZON, ROWS
 from ipcwvar.models.bagging.model import BaggedTrees

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.models.validation import MEASURE_LABELS, Validation
+from ipcwvar.variance.performance import MeasureWithLimits
 
 HOW_TO_READ = (
     "A lower Brier score is better, and skill is the share by which it beats Kaplan-Meier's one"

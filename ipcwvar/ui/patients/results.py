@@ -56,7 +56,9 @@ def _threshold_control(shown: ShownAnalysis) -> float | None:
         step=5.0,
         format="%g",
         placeholder=f"Such as {100 * usual_threshold(shown.analysis):.0f}",
-        help=f"See whose whole interval of risk by {shown.horizon_phrase} is above it, or below it.",
+        help=(
+            f"See whose whole interval of risk by {shown.horizon_phrase} is above it, or below it."
+        ),
         width=200,
         **shown.workspace.choices.bind("threshold"),
     )
