@@ -14,11 +14,13 @@ PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob
 
 
 def samples(language):
-    found = {
-        page.name: re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
-        for page in PAGES
-    }
-    return [pytest.param("\n".join(code), id=name) for name, code in found.items() if code]
+    """Return a test case for each page with code in ``language``: its blocks, joined."""
+    cases = []
+    for page in PAGES:
+        blocks = re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+        if blocks:
+            cases.append(pytest.param("\n".join(blocks), id=page.name))
+    return cases
 
 
 @pytest.mark.parametrize("code", samples("python"))
@@ -33,10 +35,10 @@ def test_python_samples_run(code, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_shell_samples_run(code, tmp_path):
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    done = subprocess.run(
+    shell = subprocess.run(
         ["sh", "-ec", code], cwd=tmp_path, env=env, capture_output=True, text=True
     )
-    assert done.returncode == 0, done.stderr
+    assert shell.returncode == 0, shell.stderr
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -15,7 +15,7 @@ TIMES = [300, 600, 900]
 
 
 def patients(n=120):
-    """Made up, with no tied times. 'cause' is 2 where another event came first."""
+    """Return a made-up cohort with no tied times. 'cause' is 2 where another event came first."""
     rng = np.random.default_rng(11)
     table = pd.DataFrame(
         {
@@ -26,26 +26,29 @@ def patients(n=120):
             "ward": rng.integers(1, 4, n),
         }
     )
-    event = rng.exponential(1500, n) * np.exp((55 - table.age) / 25)
-    leaves = rng.exponential(2500, n) * np.exp((table.marker - 5) / 3)
-    table["time"], table["status"] = np.minimum(event, leaves).round(3), (event < leaves) * 1
+    event_time = rng.exponential(1500, n) * np.exp((55 - table.age) / 25)
+    censoring_time = rng.exponential(2500, n) * np.exp((table.marker - 5) / 3)
+    table["time"] = np.minimum(event_time, censoring_time).round(3)
+    table["status"] = (event_time < censoring_time) * 1
     table["cause"] = table.status * np.where(rng.random(n) < 0.25, 2, 1)
     table.loc[[4, 17], "marker"] = np.nan
     return table
 
 
 def covariates(table):
+    """Return the columns that the estimators are fitted to."""
     return table[["age", "marker", "centre"]]
 
 
 def new_patients():
+    """Return three patients: a usual one, one too old, and one with a gap and a new centre."""
     return pd.DataFrame(
         {"age": [41, 95, 66], "marker": [4.5, 6, np.nan], "centre": ["west", "north", "east"]}
     )
 
 
 def estimators():
-    """By name: the estimator, the status column that it takes, and its methods."""
+    """Return by name each unfitted estimator, the status column it takes, and its methods."""
     shared = {"competing_events": [2], "random_state": 3}
     tree_methods = ["ijk-stable", "ijk-awb-u", "ijk-awb", "jab", "jab-u", "bootstrap-fast"]
     jackknives = ["jackknife", "jackknife-naive"]
@@ -97,28 +100,32 @@ def estimators():
 
 
 def fitted(name):
+    """Return the named estimator, fitted to the made-up cohort."""
     estimator, status, _ = estimators()[name]
     return estimator.fit(covariates(patients()), patients()[["time", status]])
 
 
 def estimator_outputs(name, estimator):
+    """Return all that the named, fitted estimator computes, in one table."""
     _, status, methods = estimators()[name]
-    table, new = patients(), new_patients()
-    parts = {method: estimator.predict_interval(new, method, 0.8) for method in methods}
-    parts["training"] = estimator.predict_interval(None, methods[0], level=0.9)[:8]
-    parts["predict"] = pd.DataFrame({"survival": estimator.predict(new[:2])})
+    table = patients()
+    new = new_patients()
+    outputs = {method: estimator.predict_interval(new, method, 0.8) for method in methods}
+    outputs["training"] = estimator.predict_interval(None, methods[0], level=0.9)[:8]
+    outputs["predict"] = pd.DataFrame({"survival": estimator.predict(new[:2])})
     score = estimator.score(covariates(table[:60]), table[["time", status]][:60])
-    parts["score"] = pd.DataFrame({"survival": [score]})
-    parts["settings"] = pd.DataFrame({"note": [str(estimator.settings_)]})
+    outputs["score"] = pd.DataFrame({"survival": [score]})
+    outputs["settings"] = pd.DataFrame({"note": [str(estimator.settings_)]})
     if hasattr(estimator, "monte_carlo_share"):
-        parts["noise"] = pd.DataFrame({"se": estimator.monte_carlo_share(new)})
-    return pd.concat(parts, names=["call", "row"]).reset_index()
+        outputs["noise"] = pd.DataFrame({"se": estimator.monte_carlo_share(new)})
+    return pd.concat(outputs, names=["call", "row"]).reset_index()
 
 
-def _own_learner(train, validation, new, times, seed):
-    rate = train[1].event.eq(1).sum() / train[1].time.sum()
+def _exponential_learner(train, validation, new, times, seed):
+    features, outcome = train
+    rate = outcome.event.eq(1).sum() / outcome.time.sum()
     noise = np.random.default_rng(seed).normal(1, 0.02)
-    return np.exp(-rate * noise * np.outer(new[:, 0] / train[0][:, 0].mean(), times))
+    return np.exp(-rate * noise * np.outer(new[:, 0] / features[:, 0].mean(), times))
 
 
 def _cohort_curve():
@@ -140,7 +147,7 @@ FUNCTIONS = {
     "curves-trees": lambda: _curves("trees", "cause", competing_events=[2]),
     "curves-weibull": lambda: _curves("weibull"),
     "curves-loglogistic": lambda: _curves("loglogistic"),
-    "curves-function": lambda: _curves(_own_learner),
+    "curves-function": lambda: _curves(_exponential_learner),
     "curves-coxtime": lambda: _curves(ipcwvar.CoxTime((4,), 2, 0.02, 2, 3)),
 }
 
@@ -152,6 +159,7 @@ OTHER_PICKLES = {
 
 
 def write_inputs(folder):
+    """Write the files that the commands read."""
     table = patients()
     table.to_csv(folder / "patients.csv", index=False)
     new_patients().to_csv(folder / "new.csv", index=False)

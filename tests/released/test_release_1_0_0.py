@@ -21,10 +21,11 @@ FOLDER = Path(__file__).parent / "1.0.0"
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-def assert_as_released(found, name, rtol=1e-6):
-    found = table_of(found if isinstance(found, str) else found.to_csv(index=False))
+def assert_as_released(output, name, rtol=1e-6):
+    """Compare a table, or a command's CSV text, with the fixture of that name."""
+    text = output if isinstance(output, str) else output.to_csv(index=False)
     released = table_of((FOLDER / f"{name}.csv").read_text())
-    pd.testing.assert_frame_equal(found, released, rtol=rtol, atol=1e-9)
+    pd.testing.assert_frame_equal(table_of(text), released, rtol=rtol, atol=1e-9)
 
 
 def unpickled(name):
@@ -38,8 +39,10 @@ def test_estimators_give_the_released_numbers(name):
 
 @pytest.mark.parametrize("name", cases.estimators())
 def test_pickled_estimators_open_whole(name):
-    opened, fresh = unpickled(name), cases.estimators()[name][0]
-    assert type(opened) is type(fresh) and repr(opened) == repr(fresh)
+    opened = unpickled(name)
+    fresh, _, _ = cases.estimators()[name]
+    assert type(opened) is type(fresh)
+    assert repr(opened) == repr(fresh)
     assert list(opened.feature_names_in_) == ["age", "marker", "centre"]
     assert_as_released(cases.estimator_outputs(name, pickle.loads(pickle.dumps(opened))), name)
 
@@ -92,9 +95,11 @@ def test_a_study_file_opens_whole():
 def test_a_half_finished_study_goes_on(run, tmp_path):
     shutil.copytree(FOLDER / "half-finished", tmp_path / "study.json.parts")
     assert "2 of 4 batches are already" in run(cases.STUDY).err
-    found, released = (read_study((f / "study.json").read_bytes()) for f in (tmp_path, FOLDER))
-    assert (found.plan, found.command) == (released.plan, released.command)
-    for cell, expected in zip(found.cells, released.cells, strict=True):
+    resumed = read_study((tmp_path / "study.json").read_bytes())
+    released = read_study((FOLDER / "study.json").read_bytes())
+    assert resumed.plan == released.plan
+    assert resumed.command == released.command
+    for cell, expected in zip(resumed.cells, released.cells, strict=True):
         for owner, values in expected.measures.items():
             for name, value in values.items():  # the file keeps five digits
                 np.testing.assert_allclose(cell.value(owner, name), value, rtol=1e-4, atol=1e-12)
