@@ -3,6 +3,8 @@
 import io
 import shlex
 import sys
+from contextlib import chdir
+from unittest.mock import patch
 
 import pandas as pd
 import pytest
@@ -12,7 +14,10 @@ from ipcwvar.cli import main
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
-    """Runs in an empty folder, checks the exit code, and returns what was printed."""
+    """A function that runs a command in an empty folder, and checks its exit code.
+
+    It returns what was printed, as ``out`` and ``err``.
+    """
     monkeypatch.chdir(tmp_path)
 
     def run(command, code=0):
@@ -27,4 +32,17 @@ def run(tmp_path, monkeypatch, capsys):
 
 
 def table_of(text):
+    """Return a CSV text as a table, with IDs kept as text."""
     return pd.read_csv(io.StringIO(text), dtype={"id": str})
+
+
+def run_in(folder, command):
+    """Run a command that must succeed in ``folder``, and return the table that it writes.
+
+    Unlike `run`, it can serve a fixture that several tests share.
+    """
+    arguments = ["ipcwvar", *shlex.split(command), "--out", "out.csv"]
+    with chdir(folder), patch.object(sys, "argv", arguments), pytest.raises(SystemExit) as stop:
+        main()
+    assert stop.value.code == 0
+    return table_of((folder / "out.csv").read_text())
