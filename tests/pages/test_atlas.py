@@ -1,0 +1,152 @@
+"""The numbers on the Atlas and Home pages, against the shipped files read as plain JSON."""
+
+import functools
+import json
+from urllib.parse import urlencode
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from ipcwvar.models.catalogue import label_of
+from tests.pages.reader import Page, error_bars
+from tests.processes import ROOT
+
+SETTING = ["shape", "n", "trees", "censoring", "events"]
+SLICE = {"shape": 1.0, "n": 999, "trees": 2000}  # none is a default
+
+
+@functools.cache
+def atlas(preset):
+    """Return a row for each cell, method and measure of a shipped atlas."""
+    study = json.loads((ROOT / "cache" / f"atlas-{preset}.json").read_text())
+    rows = []
+    for cell in study["cells"]:
+        setting = {name: cell[name] for name in [*SETTING, "replicates"]}
+        for method, measures in cell["measures"].items():
+            for measure, (estimate, mcse) in measures.items():
+                row = {"method": method, "measure": measure, "estimate": estimate, "mcse": mcse}
+                rows.append(row | setting)
+    return pd.DataFrame(rows)
+
+
+def select(preset="published", **values):
+    """Return the rows of an atlas that have these values."""
+    rows = atlas(preset)
+    return rows[(rows[list(values)] == pd.Series(values)).all(axis=1)]
+
+
+def by_method(rows):
+    """Return one measure's estimates, with a row for each cell and a column for each method."""
+    return rows.pivot_table("estimate", SETTING, "method")
+
+
+def atlas_page(view, **query):
+    in_slice = {f"atlas_{name}": f"{value:g}" for name, value in SLICE.items()}
+    return Page(f"atlas?{urlencode({'view': view} | in_slice | query)}")
+
+
+def test_the_error_bars_count_the_cells_with_a_small_bias():
+    page = atlas_page("Error bars")
+    mrb = by_method(select(measure="mrb", **SLICE))
+    assert f"within 10%, of {len(mrb)}:" in page.text
+    for method, count in (mrb.abs().round() <= 10).sum().items():
+        assert f" {label_of(method)} {count}," in page.text.replace(".\n", ",")
+    assert f"{len(by_method(select(measure='mrb')))} cells with 250 or 1,000 repl" in page.text
+
+    download = page.download_table("Download the figure's data")
+    expected = atlas("published").drop(columns="replicates")
+    pd.testing.assert_frame_equal(download, expected)
+
+
+def test_the_models_are_compared_by_their_brier_scores():
+    brier = by_method(select(measure="brier", **SLICE))
+    wins = np.sum(brier.trees < brier.weibull)
+    assert wins != len(brier) - wins
+    assert f"the lower Brier score in {wins} of {len(brier)} cells" in atlas_page("Models").text
+
+
+def test_the_heat_maps_show_the_chosen_method():
+    page = atlas_page("Heat maps").set({"Method": "jab-u"})
+    for measure in ("mrb", "cv", "coverage"):
+        cells = by_method(select(measure=measure, **SLICE))["jab-u"]
+        (heat_map,) = page.figure(f"heat {measure}")["data"]
+        assert heat_map["y"] == ["10%", "30%", "50%", "70%"]
+        assert_allclose(heat_map["z"], cells.to_numpy().reshape(4, 4))
+    coverage = select(method="jab-u", measure="coverage", **SLICE).estimate
+    assert (
+        f"JAB-U holds the reference patient's true probability in {coverage.min():.0%} to"
+        f" {coverage.max():.0%} of replicates"
+    ) in page.text
+
+
+def test_the_trends_follow_the_chosen_cell_along_each_axis():
+    page = atlas_page("Trends").set({"Cell": (0.5, 0.1), "Measure": "cv"})
+    assert "Left at n = 999; right at B = 2,000" in page.text
+    for axis in ("trees", "n"):
+        fixed = {name: value for name, value in SLICE.items() if name != axis}
+        cells = select(method="jab-u", measure="cv", censoring=0.5, events=0.1, **fixed)
+        cells = cells.sort_values(axis)
+        trace = page.traces(f"trend {axis}")["JAB-U"]
+        centre, lower, _ = error_bars(trace, "y").T
+        assert list(trace["x"]) == list(cells[axis])
+        assert_allclose(centre, cells.estimate)
+        assert_allclose(centre - lower, 1.96 * cells.mcse, rtol=1e-3)
+
+
+def test_under_heavy_censoring_the_methods_are_ranked_by_their_median_bias():
+    page = atlas_page("Under heavy censoring", atlas_preset="recommended")
+    table = page.table("Censored")
+    mrb = by_method(select("recommended", measure="mrb")).rename(columns=label_of)[table.columns]
+    for censoring, cells in mrb.dropna().groupby("censoring"):
+        closest = cells.abs().idxmin(axis=1)
+        for method in cells:
+            expected = f"{cells[method].median():+z.0f}%, closest in {sum(closest == method)} cells"
+            assert table.loc[f"{censoring:.0%}", method] == expected
+    sizes = mrb.dropna().xs(0.7, level="censoring").abs().median().sort_values()
+    assert f"At 70% censored, {sizes.index[0]} is closest" in page.text
+    assert ", ".join(f"{method} {size:.0f}%" for method, size in sizes.items()) in page.text
+
+
+def test_the_thesiss_findings_are_counted_over_the_cells_that_they_are_about():
+    text = atlas_page("Against the thesis").text
+    mrb = by_method(select(measure="mrb"))
+    light = mrb.query("censoring <= 0.3")["ijk-awb-u"]
+    heavy = mrb.query("censoring == 0.7")["ijk-awb-u"]
+    for claim, values, agrees in (
+        ("up to 30% censoring. MRB within ±10", light, light.abs() <= 10),
+        ("at 70% censoring. MRB above 10", heavy, heavy > 10),
+        ("IJK-AWB is too high. MRB above 10", mrb["ijk-awb"], mrb["ijk-awb"] > 10),
+        ("JAB-U is too high. MRB above 10", mrb["jab-u"], mrb["jab-u"] > 10),
+    ):
+        (line,) = [line for line in text.splitlines() if claim in line]
+        low, median, high = values.quantile([0.1, 0.5, 0.9])
+        assert f"in {agrees.sum()} of {len(values)}. Median MRB {median:.0f};" in line
+        assert f"percentile {low:.0f} to {high:.0f}." in line
+        assert ("Holds" in line) == (agrees.mean() >= 0.8)
+
+
+def test_a_table_of_the_thesis_stands_beside_the_atlass_cells():
+    page = atlas_page("Against the thesis").set({"Table of Butt (2024)": "3.2"})
+    table = page.table("Thesis")
+    assert len(table) == 24
+    for row in table.to_dict("records"):
+        values = [row[column] for column in ("k", "n", "B", "Censored", "Events")]
+        setting = dict(zip(SETTING, values, strict=True))
+        (cell,) = select(method="ijk-awb-u", measure="mrb", **setting).itertuples()
+        assert row["Ours ± Monte Carlo SE"] == f"{cell.estimate:.1f} ± {cell.mcse:.1f}"
+        # The thesis ran 1,000 replicates, so its noise is like ours.
+        se_of_gap = cell.mcse * np.sqrt(1 + cell.replicates / 1000)
+        gap = (cell.estimate - float(row["Thesis"])) / se_of_gap
+        assert row["Gap in SEs"] == pytest.approx(gap, abs=0.05)
+
+
+def test_the_home_page_quotes_the_thesiss_main_setting():
+    text = Page("home").text
+    cell = select(measure="mrb", shape=1.5, n=1999, trees=1000, censoring=0.3, events=0.21)
+    sizes = cell.set_index("method").estimate.abs()
+    assert f"{label_of(sizes.idxmin())} is closest" in text
+    assert f"is {sizes.min():.0f}% too" in text
+    assert f"{label_of(sizes.idxmax())} is furthest, {sizes.max():.0f}% too high" in text
+    assert f"From {cell.replicates.iloc[0]:,} simulated cohorts of 1,999 patients" in text

@@ -1,0 +1,172 @@
+"""The numbers on the Simulate page."""
+
+import re
+from urllib.parse import urlencode
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from scipy.stats import norm
+
+from ipcwvar.models.catalogue import label_of
+from ipcwvar.simulation.measures import MEASURES
+from tests.commands import run_in
+from tests.pages.reader import Page, error_bars
+
+# None is a default, and the link and the command line spell them alike.
+SETTINGS = {
+    "censoring": 0.2,
+    "events": 0.35,
+    "shape": 1.2,
+    "n": 120,
+    "trees": 40,
+    "replicates": 20,
+    "level": 0.8,
+    "seed": 4,
+}
+METHODS = ["ijk-awb-u", "jab-u", "ijk-awb"]
+
+
+@pytest.fixture(scope="module")
+def simulate(tmp_path_factory):
+    """A function that returns the page at some settings. The module's tests share one store."""
+    store = str(tmp_path_factory.mktemp("store"))
+
+    def simulate(**settings):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("IPCWVAR_CACHE_DIR", store)
+            return Page(f"simulate?{urlencode(SETTINGS | settings)}")
+
+    return simulate
+
+
+@pytest.fixture(scope="module")
+def page(simulate):
+    return simulate(methods=",".join(METHODS))
+
+
+@pytest.fixture(scope="module")
+def measures(page):
+    """The page's download of measures, by method and measure."""
+    return page.download_table("Download the measures").set_index(["method", "measure"])
+
+
+def command_line(folder, **settings):
+    flags = [f"--{name} {value}" for name, value in (SETTINGS | settings).items() if value]
+    return run_in(folder, f"simulate {' '.join(flags)}")
+
+
+def assert_rounds(text, estimate, mcse):
+    """Check a cell such as "0.123 ± 0.004", to as many digits as it has."""
+    numbers = text.replace(",", "").split(" ± ")
+    expected = [estimate] if np.isnan(mcse) else [estimate, mcse]
+    for number, value in zip(numbers, expected, strict=True):
+        digits = len(number.partition(".")[2])
+        assert number == f"{value:.{digits}f}"
+
+
+def test_the_measures_are_the_command_lines(page, tmp_path):
+    expected = command_line(tmp_path, methods=",".join(METHODS))
+    assert_frame_equal(page.download_table("Download the measures"), expected)
+    assert "20% censored, 35% events, k = 1.2, n = 120, Published, B = 40, 20 repl" in page.text
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_measures_follow_from_the_download_of_every_replicate(page, measures, method):
+    replicates = page.download_table("Download every replicate").query(f"method == '{method}'")
+    errors = replicates.survival - replicates.truth
+    mean_se = np.sqrt(replicates.variance.clip(lower=0)).mean()
+    assert len(replicates) == 20
+    expected = {
+        ("trees", "bias"): errors.mean(),
+        ("trees", "empirical_sd"): replicates.survival.std(),
+        ("trees", "rmse"): np.sqrt(np.mean(errors**2)),
+        (method, "mean_se"): mean_se,
+        (method, "mrb"): 100 * (mean_se / replicates.survival.std() - 1),
+        (method, "coverage"): replicates.truth.between(replicates.lower, replicates.upper).mean(),
+        (method, "width"): (replicates.upper - replicates.lower).fillna(0).mean(),
+    }
+    assert dict(measures.estimate[list(expected)]) == pytest.approx(expected)
+
+
+def test_every_cell_of_the_tables_is_its_measure(page, measures):
+    cells = {}
+    for table in page.app.dataframe:
+        cells |= table.value.to_dict()
+    for (owner, measure), (estimate, mcse) in measures.iterrows():
+        assert_rounds(cells[label_of(owner)][MEASURES[measure]], estimate, mcse)
+
+
+def test_the_sentences_quote_the_measures(page, measures):
+    estimates = measures.estimate
+    mrb = estimates.xs("mrb", level="measure")
+
+    def bias_of(method):
+        return f"{abs(mrb[method]):.0f}% too {'high' if mrb[method] > 0 else 'low'}"
+
+    best = mrb.abs().idxmin()
+    worst = mrb.abs().idxmax()
+    assert f"{label_of(best)} is closest" in page.text
+    assert f"is {bias_of(best)} (± {measures.mcse[best, 'mrb']:.0f} points" in page.text
+    assert f"{label_of(worst)} is furthest, {bias_of(worst)}." in page.text
+    for model in ("trees", "weibull"):
+        bias, sd, brier = estimates[model][["bias", "empirical_sd", "brier"]]
+        assert (
+            f"{label_of(model)}: bias {bias:+.3f}, SD {sd:.3f}, Brier score {brier:.4f}"
+            in page.text
+        )
+    for method in METHODS:
+        page.set({"Intervals of": method})
+        coverage = estimates[method, "coverage"]
+        sentence = (
+            f"80% interval of {label_of(method)} holds the true probability {coverage:.0%} of"
+        )
+        assert sentence in page.text
+
+
+def test_the_lead_figure_draws_each_mean_standard_error_at_the_level(page, measures):
+    centre = measures.estimate["trees", "mean_prediction"]
+    for method in METHODS:
+        reach = norm.ppf(0.9) * measures.estimate[method, "mean_se"]
+        (bar,) = error_bars(page.traces("lead")[label_of(method)], "x")
+        assert_allclose(bar, [centre, centre - reach, centre + reach])
+
+
+def test_a_sweep_shows_the_command_lines_measures_along_the_setting(simulate, tmp_path):
+    settings = {"sweep": "trees=20,40,80", "methods": "ijk-awb-u,ijk-awb", "replicates": 10}
+    page = simulate(**settings)
+    expected = command_line(tmp_path, **settings, trees=None)
+    assert_frame_equal(page.download_table("Download the figure's data"), expected)
+    assert "goes from 20 to 80" in page.text
+    assert "10 replicates each" in page.text
+    for method in ("ijk-awb-u", "ijk-awb"):
+        along = expected[expected.method == method].pivot_table("estimate", "trees", "measure")
+        assert (
+            f"{label_of(method)} from {along.mrb[20]:+z.0f}% to {along.mrb[80]:+z.0f}%" in page.text
+        )
+        for measure in ("mrb", "coverage", "width"):
+            trace = page.traces(f"sweep {measure}")[label_of(method)]
+            assert list(trace["x"]) == [20, 40, 80]
+            assert_allclose(trace["y"], along[measure])
+
+
+def test_models_side_by_side_have_the_measures_that_each_has_alone(simulate, tmp_path):
+    page = simulate(compare="true", replicates=10)
+    download = page.download_table("Download the figure's data")
+    table = page.table("Model")
+    for row in download[download.measure != "failed"].itertuples():
+        assert_rounds(table.loc[row.model, MEASURES[row.measure]], row.estimate, row.mcse)
+
+    by_model = download.pivot_table("estimate", "model", "measure")
+    best = by_model.loc[by_model.interval_score.idxmin()]
+    assert (
+        f"{best.name} has the best interval score: its intervals hold the truth {best.coverage:.0%}"
+        f" of the time, and are {100 * best.width:.0f} points wide."
+    ) in page.text
+
+    panel = re.search(r"Over a panel of (\d+) patients", page.text)[1]
+    alone = command_line(tmp_path, model="logistic", panel=panel, replicates=10, trees=None)
+    first_of_each = alone.groupby("measure").estimate.first()
+    shared = ["coverage", "width", "rmse"]
+    assert_allclose(by_model.loc["Logistic regression", shared], first_of_each[shared])
