@@ -2,17 +2,28 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: run test quick lint pin
+# The test processes fill the cores, so libraries' own threads would only spin. The many processes
+# that tests start share their bytecode.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest
+
+.PHONY: run test test-install quick kernels lint pin
 
 run: $(INSTALLED)
 	@$(BIN)/ipcwvar app $(ARGS)
 
-# Two test processes fill the cores, so libraries' own threads would only spin.
-test: $(INSTALLED)-dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+# Three processes for two cores, since the one that drives the browser often waits.
+test: $(INSTALLED)-dev kernels
+	$(PYTEST) --numprocesses 3 --dist worksteal -m "not install" $(ARGS)
+
+test-install: $(INSTALLED)-dev
+	$(PYTEST) --numprocesses 2 tests/test_installation.py $(ARGS)
 
 quick:
 	@$(MAKE) --no-print-directory test ARGS='-m "not slow and not browser" $(ARGS)'
+
+# Otherwise each test process, and each server that one starts, would compile them itself.
+kernels: $(INSTALLED)
+	@$(BIN)/python -c 'from ipcwvar.simulation.warm_up import compile_kernels; compile_kernels()'
 
 lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .

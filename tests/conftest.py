@@ -1,3 +1,5 @@
+"""Fixtures for all tests, and the order in which they run."""
+
 import shutil
 
 import numpy as np
@@ -20,16 +22,34 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+_CHROMIUM_FLAGS = [
+    # It reaches no host but this one.
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    # With no GPU, drawing pages through emulated WebGL would take most of the tests' time.
+    "--enable-unsafe-swiftshader",
+    "--disable-gpu-compositing",
+]
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    for item in items:
-        if "browser" in item.fixturenames:
-            item.add_marker("browser")
+    """Mark the tests that need a browser, and put them first.
+
+    They take the longest, so none should start last. Together they also fall to one test process,
+    and the others start a browser and a server only once they have nothing else to do.
+    """
+    for test in items:
+        if "browser" in test.fixturenames:
+            test.add_marker("browser")
+    items.sort(key=lambda test: "browser" not in test.fixturenames)
 
 
 @pytest.fixture(autouse=True)
 def private_store(tmp_path, monkeypatch):
+    """Keep each test's cached simulations from other tests, and from the checkout's store."""
     monkeypatch.setenv("IPCWVAR_CACHE_DIR", str(tmp_path / "store"))
 
 
@@ -40,24 +60,23 @@ def rng():
 
 @pytest.fixture
 def gbsg2():
+    """The German Breast Cancer Study Group's 686 patients."""
     return datasets.load_gbsg2()
 
 
 @pytest.fixture
 def training(rng):
+    """300 patients from the thesis's population, with 30% censored and 21% events."""
     population = thesis_population(0.3, 0.21, 1.5)
     return Training(*population.cohort(rng, 300), population.tau)
 
 
 @pytest.fixture(scope="session")
 def browser():
+    """The system's chromium, without a window."""
     path = shutil.which("chromium") or shutil.which("chromium-browser")
     if not path:
         skip_outside_ci("no chromium on PATH; on Debian, run: apt-get install chromium")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-    quiet.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
-    # With no GPU, drawing pages through emulated WebGL would take most of the tests' time.
-    drawing = ["--enable-unsafe-swiftshader", "--disable-gpu-compositing"]
     with sync_playwright() as playwright:
         expect.set_options(timeout=60_000)
-        yield playwright.chromium.launch(executable_path=path, args=[*quiet, *drawing])
+        yield playwright.chromium.launch(executable_path=path, args=_CHROMIUM_FLAGS)

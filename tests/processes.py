@@ -1,4 +1,4 @@
-"""Running the product as its own process, on loopback."""
+"""Running the product as a separate process, on loopback."""
 
 import os
 import socket
@@ -7,6 +7,7 @@ import sys
 import time
 import urllib.request
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
@@ -17,23 +18,26 @@ IPCWVAR = [sys.executable, "-m", "ipcwvar"]
 
 
 def free_port():
+    """Return a port of the loopback address on which nothing listens."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
 
 
-def wait_until(condition, seconds=120):
+def wait_until(condition, seconds=120, pause=0.05):
+    """Return the first true value of ``condition()``, or fail after ``seconds``."""
     deadline = time.monotonic() + seconds
-    while not (result := condition()):
+    while not (answer := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.05)
-    return result
+        time.sleep(pause)
+    return answer
 
 
 @contextmanager
 def running(command, log=None, **options):
-    """The process and its children are killed at the end."""
+    """Start a command and yield its process, which is killed at the end with its children."""
+    arguments = [str(argument) for argument in command]
     with Path(log or os.devnull).open("wb") as output:
-        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=output, **options)
+        process = subprocess.Popen(arguments, stdout=output, stderr=output, **options)
     try:
         yield process
     finally:
@@ -45,34 +49,59 @@ def running(command, log=None, **options):
 
 
 def is_healthy(url):
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    """Return whether a Streamlit server answers at ``url``."""
+    without_proxy = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:
-        return opener.open(f"{url}/_stcore/health", timeout=2).status == 200
+        return without_proxy.open(f"{url}/_stcore/health", timeout=2).status == 200
     except OSError:
         return False
 
 
+@dataclass(frozen=True)
+class Server:
+    """A running dashboard."""
+
+    process: subprocess.Popen
+    port: int
+    folder: Path  # holds its store, temporary files, home and log
+
+    @property
+    def url(self):
+        return f"http://127.0.0.1:{self.port}"
+
+    @property
+    def pid(self):
+        return self.process.pid
+
+    @property
+    def log(self):
+        """All that the server has printed so far."""
+        return (self.folder / "log").read_text()
+
+
 @contextmanager
-def dashboard(folder, command=IPCWVAR, env=None):
-    """A fresh server whose store, temporary files, home and log are all in ``folder``."""
-    port = free_port()
+def dashboard(folder, command=IPCWVAR, env=None, port=None):
+    """Start a dashboard that keeps all its files in ``folder``, and yield it as a `Server`."""
+    port = port or free_port()
     for name in ("tmp", "home"):
         (folder / name).mkdir(parents=True, exist_ok=True)
-    own = {
+    isolation = {
         "IPCWVAR_CACHE_DIR": str(folder / "store"),
         "TMPDIR": str(folder / "tmp"),
         "HOME": str(folder / "home"),
         "STREAMLIT_SERVER_HEADLESS": "true",
     }
+    environment = os.environ | isolation | (env or {})
     arguments = [*command, "app", "--host", "127.0.0.1", "--port", port]
-    with running(
-        arguments, folder / "log", cwd=folder, env=os.environ | own | (env or {})
-    ) as process:
-        process.url, process.folder = f"http://127.0.0.1:{port}", folder
-        wait_until(lambda: is_healthy(process.url) or process.poll() is not None)
-        assert process.poll() is None, (folder / "log").read_text()
-        yield process
+    with running(arguments, folder / "log", cwd=folder, env=environment) as process:
+        server = Server(process, port, folder)
+        wait_until(lambda: is_healthy(server.url) or process.poll() is not None)
+        assert process.poll() is None, server.log
+        yield server
 
 
 def skip_outside_ci(reason):
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    """Skip a test for want of a tool. In CI, which installs every tool, fail it."""
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)

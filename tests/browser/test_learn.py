@@ -11,7 +11,8 @@ def test_each_lesson_opens_by_its_link_and_answers_a_control(visit, name):
     visit.nudge(key="ArrowLeft")
     wait_until(lambda: visit.figure() != before)
     visit.settle().has_no_error()
-    assert visit.page.locator(".katex").count() and not visit.page.locator(".katex-error").count()
+    assert visit.page.locator(".katex").count()
+    assert not visit.page.locator(".katex-error").count()
 
 
 def test_next_leads_on_and_changes_the_link(visit):
