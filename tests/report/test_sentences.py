@@ -106,7 +106,7 @@ def test_a_patient_without_an_interval_and_with_competing_events():
     outlook = SimpleNamespace(
         table=pd.DataFrame({"survival": [0.998, 0.31], "lower": [0.9, NAN], "upper": 1}, [6, 24]),
         tau=24,
-        in_view=(0.31, NAN, NAN),
+        survival_and_limits=(0.31, NAN, NAN),
         level=0.9,
         unit="months",
         has_competing=True,
