@@ -1,6 +1,7 @@
 """Fixtures for all tests, and the order in which they run."""
 
 import shutil
+import threading
 
 import numpy as np
 import pytest
@@ -51,6 +52,15 @@ def pytest_collection_modifyitems(items):
 def private_store(tmp_path, monkeypatch):
     """Keep each test's cached simulations from other tests, and from the checkout's store."""
     monkeypatch.setenv("IPCWVAR_CACHE_DIR", str(tmp_path / "store"))
+
+
+@pytest.fixture(autouse=True)
+def no_warm_up_left_running():
+    """Wait for a page's warm-up thread. While numba compiles, it hides the next test's warnings."""
+    yield
+    for thread in threading.enumerate():
+        if thread.name == "warm-up":
+            thread.join()
 
 
 @pytest.fixture

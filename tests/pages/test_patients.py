@@ -319,3 +319,15 @@ def test_another_cohort_gets_the_command_lines_validation(open_tab, folder, mode
     assert_frame_equal(page.download_table("Download the measures"), expected, rtol=1e-5)
     brier = expected.query(f"measure == 'brier' and horizon == {TAU}").estimate.item()
     assert f"the Brier score is {brier:.4f}" in page.text
+
+
+def test_rows_that_are_left_out_are_listed_by_their_line_of_the_file(tmp_path):
+    table = TRIAL.assign(days=TRIAL.days.mask(TRIAL.index == 3))
+    table = table.assign(status=table.status.astype("Int64").mask(table.index == 11))
+    text = "# An export\n" + table.to_csv(index=False)
+    (tmp_path / "trial.csv").write_text(text)
+    page = page_with_trial("patients", tmp_path, {"Trees (B)": TREES}).open_tab("Data checks")
+    listed = page.table("Line of the file")
+    assert sorted(listed.ID) == sorted(TRIAL.id[[3, 11]])
+    for patient_id, line in zip(listed.ID, listed["Line of the file"], strict=True):
+        assert patient_id in text.splitlines()[line - 1].split(",")

@@ -170,3 +170,13 @@ def test_models_side_by_side_have_the_measures_that_each_has_alone(simulate, tmp
     first_of_each = alone.groupby("measure").estimate.first()
     shared = ["coverage", "width", "rmse"]
     assert_allclose(by_model.loc["Logistic regression", shared], first_of_each[shared])
+
+
+def test_with_a_panel_each_row_of_the_replicates_is_one_patients_wald_interval(simulate):
+    page = simulate(methods="ijk-awb", panel=3)
+    rows = page.download_table("Download every replicate")
+    assert len(rows) == 3 * SETTINGS["replicates"]
+    reach = norm.ppf(0.9) * np.sqrt(rows.variance)
+    assert_allclose(rows.lower, (rows.survival - reach).clip(lower=0), atol=1e-5)
+    assert_allclose(rows.upper, (rows.survival + reach).clip(upper=1), atol=1e-5)
+    assert (rows.groupby("patient").truth.nunique() == 1).all()

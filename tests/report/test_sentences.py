@@ -16,6 +16,7 @@ from ipcwvar.report import patient_sentences as say
 from ipcwvar.report import sentences
 from ipcwvar.report.methods_paragraph import methods_paragraph
 from ipcwvar.report.quality_text import about_calibration, about_quality, quality_table
+from ipcwvar.report.record import Record
 from ipcwvar.simulation.measures import Value
 from ipcwvar.variance.performance import MeasureWithLimits
 from tests.report.cohorts import FITTED
@@ -87,6 +88,20 @@ def test_noise_is_that_of_the_median_patient(logistic, shares, verdict):
     sentence = f"{verdict} of the median patient's standard error."
     assert say.about_noise(predictions).sentence == sentence
     assert sentence in methods_paragraph(analysis, predictions)
+
+
+def test_the_recorded_settings_are_those_that_were_chosen():
+    model = build_model("logistic", {})
+    settings = Settings(
+        (300, 900), model, "delta-naive", level=0.975, seed=7, censoring_model="cox"
+    )
+    analysis = Analysis.of(cohort_of(FITTED), settings)
+    recorded = Record(analysis, analysis.predictions, command="", source="").settings
+    assert recorded["Horizon"] == "300, 900"
+    assert recorded["Censoring weights"] == "Cox model"
+    assert recorded["Method"] == model.methods["delta-naive"].label
+    assert recorded["Level"] == "97.5%"
+    assert recorded["Seed"] == "7"
 
 
 def test_the_methods_paragraph_counts_only_the_event_of_interest():
