@@ -47,6 +47,7 @@ def table_from_typed_columns(columns: TypedColumns, options: ReadOptions) -> Tab
         findings=tuple(findings),
         units={names[position]: unit for position, unit in columns.units.items()},
         codes={names[position]: codes for position, codes in columns.codes.items()},
+        orders={names[position]: order for position, order in columns.orders.items()},
     )
 
 

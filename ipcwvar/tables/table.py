@@ -1,7 +1,7 @@
 """A table whose cells stay text until their role is known."""
 
 import difflib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -32,6 +32,7 @@ class Table:
     findings: tuple[Finding, ...]
     units: Mapping[str, str] = field(default_factory=dict)  # or descriptions, by column
     codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by column: label to code
+    orders: Mapping[str, Sequence[str]] = field(default_factory=dict)  # of ordered categories
     row_numbers: IntArray | None = None  # in the whole table, if these are some of its rows
     _facts: dict[tuple[str, str], Any] = field(default_factory=dict, init=False, repr=False)
 

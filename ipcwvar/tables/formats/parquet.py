@@ -33,12 +33,22 @@ def parquet_columns(content: bytes) -> TypedColumns:
         # One long text can be repeated in every row at no cost, so count before expanding.
         file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=range(metadata.num_columns))
         table = file.read()
+        declared_types = metadata.schema.to_arrow_schema().types
         chunks = (chunk for column in table.columns for chunk in column.chunks)
         limits.require_unpacked(sum(map(_expanded_bytes, chunks)))
     except (pa.ArrowException, OSError):
         raise InputError("This Parquet file is damaged or encrypted. Export it again.") from None
     columns = TypedColumns("Parquet")
-    for name, values in zip(table.column_names, table.columns, strict=True):
+    for name, values, declared in zip(
+        table.column_names, table.columns, declared_types, strict=True
+    ):
+        if (
+            pa.types.is_dictionary(declared)
+            and declared.ordered
+            and pa.types.is_dictionary(values.type)
+        ):
+            # Reading every column as a dictionary has dropped the flag.
+            values = values.cast(pa.dictionary(pa.int32(), values.type.value_type, ordered=True))
         columns.add("" if name == _PANDAS_INDEX else name, values)
     return columns
 

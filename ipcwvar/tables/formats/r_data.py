@@ -78,6 +78,7 @@ def _load(content: bytes) -> object:
         {
             "data.frame": lambda columns, _: _Frame(columns),
             "factor": rdata.conversion.DEFAULT_CLASS_MAP["factor"],
+            "ordered": rdata.conversion.DEFAULT_CLASS_MAP["ordered"],
             "haven_labelled": _labelled_column,
             "Date": partial(_date_column, unit="D"),
             "POSIXct": partial(_date_column, unit="s"),

@@ -67,6 +67,8 @@ def statistical_columns(content: bytes, format_name: str, encoding: str | None) 
         number_labels = {code: label for code, label in labels.items() if not isinstance(code, str)}
         description = metadata.column_names_to_labels.get(name) or ""
         columns.add(name, values, number_labels or labels, description)
+        if metadata.variable_measure.get(name) == "ordinal":  # as SPSS declares it
+            columns.order_last_by_codes()
     return columns
 
 

@@ -1,6 +1,7 @@
 """Columns that come with a type, as statistics programs store them, turned into cells of text."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +21,7 @@ class TypedColumns:
     cells: list[pd.Series] = field(default_factory=list)
     codes: dict[int, dict[str, str]] = field(default_factory=dict)  # by position: label to code
     units: dict[int, str] = field(default_factory=dict)  # by position: a unit, or a description
+    orders: dict[int, list[str]] = field(default_factory=dict)  # by position: ordered levels
     skipped: list[str] = field(default_factory=list)  # columns of lists or matrices
 
     def add(
@@ -41,10 +43,21 @@ class TypedColumns:
         position = len(self.names)
         if labels:
             cells = self._apply_labels(position, cells, labels)
+        if order := _declared_order(array):
+            self.orders[position] = order
         if unit:
             self.units[position] = unit
         self.names.append(str(name))
         self.cells.append(cells)
+
+    def order_last_by_codes(self) -> None:
+        """Declare that the labels of the last column are in the order of their numeric codes."""
+        position = len(self.names) - 1
+        code_by_label = self.codes.get(position, {})
+        with suppress(ValueError):  # codes that are text have no order
+            self.orders[position] = sorted(
+                code_by_label, key=lambda label: float(code_by_label[label])
+            )
 
     def _apply_labels(
         self, position: int, cells: pd.Series, labels: Mapping[Any, str]
@@ -68,6 +81,15 @@ def _as_array(values: Any) -> ArrowArray:
     if isinstance(values, pa.ChunkedArray):
         return values
     return pa.array(values, from_pandas=True)
+
+
+def _declared_order(array: ArrowArray) -> list[str]:
+    """Return the levels of an ordered category as text, and nothing for any other column."""
+    if not (pa.types.is_dictionary(array.type) and array.type.ordered):
+        return []
+    if isinstance(array, pa.ChunkedArray):
+        array = array.combine_chunks()
+    return [tidy(level) for level in _as_text(array.dictionary)]
 
 
 def _as_text(array: ArrowArray) -> pd.Series:
