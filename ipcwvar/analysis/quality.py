@@ -25,7 +25,8 @@ def cross_validate(analysis: Analysis, *, with_cox: bool = False) -> Validation:
     seed = analysis.settings.seed
     folds = training.folds(FOLDS, seed)
     cross_fit = CrossFit(analysis.fitted.model, training, (training.tau,), seed, folds)
-    (survival,) = cross_fit.survival(training.features, np.arange(len(training)))
+    encoded = training.matrix(analysis.fitted.coding)
+    (survival,) = cross_fit.survival(encoded, np.arange(len(training)))
     return _validation(analysis, survival, folds, with_cox)
 
 

@@ -54,7 +54,7 @@ class Analysis:
             tune=settings.tune,
             reading=cohort.reading,
         )
-        summary = summarise(cohort, training, horizons)
+        summary = summarise(cohort, training, horizons, fitted.coding)
         return cls(cohort, settings, fitted, method, summary, training.tau)
 
     @property

@@ -77,7 +77,13 @@ class SurvivalEstimator(BaseEstimator):
         encoder = Encoder.fit(frame)
         patients = Patients.new(frame, encoder).in_training(np.arange(len(frame)))
         training = Training(
-            patients.features, outcome, horizons[-1], self.censoring, encoder.features
+            features=patients.features,
+            outcome=outcome,
+            tau=horizons[-1],
+            censoring_model=self.censoring,
+            columns=encoder.features,
+            values=patients.values,
+            kinds=encoder.kinds,
         )
         trained = TrainedModel(
             recipe=self._model(),
@@ -127,7 +133,7 @@ class SurvivalEstimator(BaseEstimator):
         """
         patients = self._patients_in(X)
         if X is not None:
-            warn(_unseen_categories(patients))
+            warn(self._unseen_categories(patients))
         with thread_limit(self.n_jobs):
             survival = self._fitted.survival(patients)
         return survival[0] if len(survival) == 1 else survival.T
@@ -245,6 +251,7 @@ class SurvivalEstimator(BaseEstimator):
         encoder = self._fitted.encoder
         covariates = align_columns(X, encoder)
         patients = Patients.new(covariates, encoder, ids=pd.Series(range(len(covariates))))
+        warn(self._fitted.about_empty_columns(patients), stacklevel)
         holds_out = self._fitted.recipe.holds_out
         if training_patients and holds_out and _are_the_same(patients, training_patients):
             sentence = (
@@ -253,6 +260,19 @@ class SurvivalEstimator(BaseEstimator):
             )
             warn([Finding("in sample", sentence)], stacklevel)
         return patients
+
+    def _unseen_categories(self, patients: Patients) -> list[Finding]:
+        """Return a warning if any patient has a category that no training patient had."""
+        notes = patients.encoding_notes[self._fitted.coding]
+        rows = np.flatnonzero(notes.marked(UNSEEN))
+        if not len(rows):
+            return []
+        first = ", first" if len(rows) > 1 else ""
+        sentence = (
+            f"In {counted(len(rows), 'row')} of X{first}: {notes.texts[rows[0]]}."
+            " predict_interval notes each one."
+        )
+        return [Finding(UNSEEN, sentence, rows=tuple(rows.tolist()))]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -277,22 +297,6 @@ class SurvivalEstimator(BaseEstimator):
         self.__dict__.update(pickles.unpack(state, model_from))
 
 
-def _unseen_categories(patients: Patients) -> list[Finding]:
-    """Return a warning if any patient has a category that no training patient had."""
-    rows = np.flatnonzero(patients.notes.marked(UNSEEN))
-    if not len(rows):
-        return []
-    sentence = (
-        f"In {counted(len(rows), 'row')} of X: {patients.notes.texts[rows[0]]}."
-        " predict_interval notes each one."
-    )
-    return [Finding(UNSEEN, sentence, rows=tuple(rows.tolist()))]
-
-
 def _are_the_same(patients: Patients, training_patients: Patients) -> bool:
-    """Return whether the patients are the training patients, but for how gaps were filled."""
-    if patients.features.shape != training_patients.features.shape:
-        return False
-    has_no_gap = training_patients.notes.texts == ""
-    rows = has_no_gap if has_no_gap.any() else slice(None)
-    return np.array_equal(patients.features[rows], training_patients.features[rows])
+    """Return whether the patients are the training patients."""
+    return np.array_equal(patients.values, training_patients.values, equal_nan=True)

@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from ipcwvar.api.arguments import warn
 from ipcwvar.api.base import SurvivalEstimator
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError
 from ipcwvar.models.hazard.model import Blend, PiecewiseHazard
-from ipcwvar.models.model import Model
 from ipcwvar.models.model_file import read_model_file
 from ipcwvar.models.restored import RestoredModel
 from ipcwvar.survival.outcome import COMPETING, EVENT
@@ -54,6 +54,7 @@ class _HazardEstimator(SurvivalEstimator):
             numbers are those of `predict_interval`.
         """
         patients = self._patients_in(X)
+        warn(self._unseen_categories(patients))
         if times is not None:
             times = _read_times(times, self._fitted.horizons[-1])
         if not len(patients):
@@ -79,7 +80,8 @@ class SmoothHazard(_HazardEstimator):
     """A piecewise-exponential model with bends, interactions and effects that change over time.
 
     Each is shrunk as far as the data allow. It needs no censoring weights, assumes only that
-    censoring is independent given the covariates, and alone allows for delayed entry.
+    censoring is independent given the covariates, and alone allows for delayed entry. A missing
+    value is averaged over, and an unseen category is taken as a new one.
 
     Parameters
     ----------
@@ -115,8 +117,8 @@ class SmoothHazard(_HazardEstimator):
     >>> model = SmoothHazard(tau=1095, random_state=0).fit(X[2:], y[2:])
     >>> model.predict_interval(X[:2])[["survival", "lower", "upper"]].round(1)
        survival  lower  upper
-    0       0.7    0.6    0.9
-    1       0.5    0.4    0.7
+    0       0.7    0.6    0.8
+    1       0.5    0.4    0.6
     """
 
     def _model(self) -> PiecewiseHazard:
@@ -128,6 +130,7 @@ class SurvivalBlend(_HazardEstimator):
 
     It needs no censoring weights, and assumes only that censoring is independent given the
     covariates. The trees move the estimate a little, and widen the interval where they disagree.
+    A missing value is averaged over, and an unseen category is taken as a new one.
 
     Parameters
     ----------
@@ -166,7 +169,7 @@ class SurvivalBlend(_HazardEstimator):
     >>> model.predict_interval(X[:2])[["survival", "lower", "upper"]].round(1)
        survival  lower  upper
     0       0.7    0.6    0.8
-    1       0.5    0.4    0.6
+    1       0.5    0.4    0.7
     """
 
     _parameter_of_option: ClassVar = {"trees": "n_estimators"}
@@ -189,9 +192,9 @@ class SurvivalBlend(_HazardEstimator):
         return Blend(self.n_estimators)
 
 
-_ESTIMATOR_OF: dict[type[Model], type[SurvivalBlend | SmoothHazard]] = {
-    Blend: SurvivalBlend,
-    PiecewiseHazard: SmoothHazard,
+_ESTIMATOR_OF: dict[str, type[SurvivalBlend | SmoothHazard]] = {
+    Blend.name: SurvivalBlend,
+    PiecewiseHazard.name: SmoothHazard,
 }
 
 
@@ -222,7 +225,7 @@ def load_model(path: str | os.PathLike[str]) -> SurvivalBlend | SmoothHazard:
     array([0.7, 0.5])
     """
     restored = read_model_file(Path(path))
-    estimator_class = _ESTIMATOR_OF[type(restored.model)]
+    estimator_class = _ESTIMATOR_OF[restored.model.name]
     horizons = restored.horizons
     estimator = estimator_class(
         tau=horizons[0] if len(horizons) == 1 else list(horizons),

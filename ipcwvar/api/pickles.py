@@ -1,27 +1,41 @@
 """What a pickled estimator holds: its parameters, its seed and its training rows, as plain values.
 
-It is refitted when it is next used, so a pickle does not depend on how any fit is laid out. An
-estimator that was loaded from a file has no training rows, and holds that file instead.
+A model that can be saved also holds its fits, as a saved model's arrays, so that no later release
+moves its numbers. Any other is refitted when it is next used. An estimator that was loaded from a
+file has no training rows, and holds that file instead.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from ipcwvar.api.arguments import warn
+from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError
-from ipcwvar.inputs.encoding import Encoder
-from ipcwvar.inputs.notes import RowNotes
+from ipcwvar.findings import Finding
+from ipcwvar.inputs.coding import Coding
+from ipcwvar.inputs.encoding import MOST_DUMMIES, Category, Encoder
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.model import Model
-from ipcwvar.models.model_file import read_model, write_model
+from ipcwvar.models.model_file import FORMAT_VERSION as MODEL_FORMAT_VERSION
+from ipcwvar.models.model_file import read_fits, read_model, write_fits, write_model
 from ipcwvar.models.restored import RestoredModel
-from ipcwvar.models.trained import TrainedModel
+from ipcwvar.models.trained import EarlierFits, TrainedModel
 
 FORMAT_VERSION = 3  # release 1.1.0 wrote 2; release 1.0.0 wrote none, which counts as 1
 State = dict[str, Any]
+
+_TOO_NEW = "This estimator was pickled by a newer ipcwvar. Upgrade to open it."
+_REFITTED = (
+    "This pickle of release 1.1.0 holds only its training rows and seed, so it is refitted by"
+    " today's method, and its numbers will differ. To keep the old ones, open it in 1.1.0 and call"
+    " save."
+)
 
 # The estimators' parameters that the models of release 1.0.0 knew by another name.
 _VERSION_1_NAMES = {
@@ -46,8 +60,9 @@ def pack(attributes: State) -> State:
             "seed": fitted.seed,
             "reading": dict(fitted.reading),
             "index": patients.covariates.index,
-            "notes": patients.notes.texts,
         }
+        if fitted.model.abilities.saving:
+            state["trained"]["fits"] = _plain_fits(fitted)
     state["format_version"] = FORMAT_VERSION
     return state
 
@@ -64,31 +79,53 @@ def unpack(state: State, model_from: Callable[[State], Model]) -> State:
         attributes["_patients"] = None
     elif "trained" in attributes:
         plain = attributes.pop("trained")
+        recipe = model_from(attributes["_fitted_with"])
+        encoder = Encoder.from_plain(plain["encoder"])
         training = Training.from_plain(plain["training"])
         attributes["_fitted"] = TrainedModel(
-            recipe=model_from(attributes["_fitted_with"]),
-            training_encoder=Encoder.from_plain(plain["encoder"]),
+            recipe=recipe,
+            training_encoder=encoder,
             training=training,
             horizons=plain["horizons"],
             seed=plain["seed"],
             reading=plain["reading"],
+            earlier_fits=_earlier_fits(plain, recipe, encoder),
         )
-        attributes["_patients"] = _training_patients(training, plain)
+        attributes["_patients"] = _training_patients(training, encoder, plain["index"])
     return attributes
 
 
-def _training_patients(training: Training, plain: State) -> Patients:
-    """Return the training rows as patients. Of their covariates, only the index is kept."""
+def _plain_fits(fitted: TrainedModel) -> State:
+    """Return the fit to everyone, and those that predict the training patients."""
+    by_fold = fitted.predictor.all_fits()
+    return {
+        "model_format_version": MODEL_FORMAT_VERSION,
+        "folds": fitted.folds,
+        "by_fold": {fold: write_fits(fits) for fold, fits in by_fold.items()},
+    }
+
+
+def _earlier_fits(plain: State, recipe: Model, encoder: Encoder) -> EarlierFits | None:
+    """Return the fits that the pickle holds. Warn if it is too old to hold those that it should."""
+    if "fits" not in plain:
+        if recipe.abilities.saving:
+            warn([Finding("refitted", _REFITTED)])
+        return None
+    if plain["fits"]["model_format_version"] > MODEL_FORMAT_VERSION:
+        raise InputError(_TOO_NEW)
+    by_fold = {
+        fold: read_fits(content, recipe, plain["horizons"], encoder)
+        for fold, content in plain["fits"]["by_fold"].items()
+    }
+    return EarlierFits(plain["fits"]["folds"], by_fold)
+
+
+def _training_patients(training: Training, encoder: Encoder, index: pd.Index) -> Patients:
+    """Return the training rows as patients, with the features that the model was fitted to."""
     rows = np.arange(len(training))
-    notes = RowNotes(len(training))
-    notes.add(slice(None), plain["notes"])
-    return Patients(
-        ids=pd.Series(rows),
-        covariates=pd.DataFrame(index=plain["index"]),
-        features=training.features,
-        notes=notes,
-        training_rows=rows,
-    )
+    covariates = encoder.frame_of(training.matrix(Coding.VALUES)).set_axis(index)
+    patients = Patients.new(covariates, encoder, pd.Series(rows)).in_training(rows)
+    return replace(patients, features=training.features)
 
 
 def _in_current_format(state: State) -> State:
@@ -98,7 +135,7 @@ def _in_current_format(state: State) -> State:
     if state["format_version"] == 2:
         state = _from_version_2(state)
     if state["format_version"] > FORMAT_VERSION:
-        raise InputError("This estimator was pickled by a newer ipcwvar. Upgrade to open it.")
+        raise InputError(_TOO_NEW)
     return dict(state)
 
 
@@ -108,8 +145,11 @@ def _from_version_2(old: State) -> State:
     if "training" in state:
         trained = dict(state.pop("training"))
         encoder = Encoder.from_plain(trained["encoder"])
+        features = trained.pop("features")
         trained["training"] = {
-            "features": trained.pop("features"),
+            "features": features,
+            "values": _values_behind(features, trained.pop("notes"), encoder),
+            "kinds": encoder.kinds,
             "outcome": trained.pop("outcome"),
             "tau": trained["horizons"][-1],
             "censoring_model": trained.pop("censoring"),
@@ -117,6 +157,25 @@ def _from_version_2(old: State) -> State:
         }
         state["trained"] = trained
     return state
+
+
+def _values_behind(
+    features: FloatArray, notes: NDArray[np.object_], encoder: Encoder
+) -> FloatArray:
+    """Return the values of training rows that were kept only as features and notes.
+
+    The notes alone say where a rare gap was filled. A level that was pooled is lost, and is a gap.
+    """
+    covariates = encoder.decode(features)
+    for covariate in encoder.covariates:
+        gap_note = f"missing '{covariate.name}' taken as "
+        is_lost = np.array([gap_note in note for note in notes], bool)
+        if isinstance(covariate, Category) and len(covariate.levels) > MOST_DUMMIES:
+            dummies = encoder.features_of(covariate.name)[:MOST_DUMMIES]
+            is_lost |= ~features[:, dummies].any(axis=1)
+        covariates[covariate.name] = covariates[covariate.name].mask(is_lost)
+    values, _ = encoder.encode(covariates, Coding.VALUES)
+    return values
 
 
 def _from_version_1(old: State) -> State:

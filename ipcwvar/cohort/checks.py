@@ -12,6 +12,7 @@ from ipcwvar.cohort.status_doubts import status_doubts
 from ipcwvar.cohort.vocabulary import DEATH, name_words
 from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Severity
+from ipcwvar.inputs.coding import Coding
 from ipcwvar.inputs.encoding import (
     FEWEST_MISSING_FOR_AN_INDICATOR,
     MOST_DUMMIES,
@@ -37,6 +38,18 @@ _MOST_INCOMPLETE_COLUMNS_NAMED = 20
 
 _EVENT_FREE = "Event-free at the horizon"
 
+GAP_TREATMENTS = {
+    Coding.FEATURES: (
+        "Each is taken as the median or the most common category, with an indicator where"
+        f" {FEWEST_MISSING_FOR_AN_INDICATOR} or more are missing. The intervals do not include the"
+        " uncertainty of that."
+    ),
+    Coding.VALUES: (
+        "Each is averaged over its likely values, given the patient's other covariates. Those"
+        " patients' intervals are for the probability given what is known."
+    ),
+}
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -48,14 +61,22 @@ class Summary:
     findings: list[Finding]
 
 
-def summarise(cohort: Cohort, training: Training, horizons: Sequence[float] = ()) -> Summary:
-    """Return the cohort's summary at the training set's horizon, the last of any ``horizons``."""
+def summarise(
+    cohort: Cohort,
+    training: Training,
+    horizons: Sequence[float] = (),
+    coding: Coding = Coding.FEATURES,
+) -> Summary:
+    """Return the cohort's summary at the training set's horizon, the last of any ``horizons``.
+
+    What it says of gaps and categories is true of a model with this ``coding``.
+    """
     reading = _how_it_was_read(cohort)
     findings = [
         *cohort.patients.findings,
         *row_findings(cohort),
         *status_doubts(cohort, training.tau),
-        *_about_covariates(cohort),
+        *_about_covariates(cohort, coding),
         *_about_the_horizon(training),
     ]
     figures = _figures(training)
@@ -152,31 +173,28 @@ def row_findings(cohort: Cohort) -> Iterator[Finding]:
     yield from placeholder_dates(cohort.table, cohort.columns, cohort.fitted_rows, cohort.outcome)
 
 
-def _about_covariates(cohort: Cohort) -> Iterator[Finding]:
+def _about_covariates(cohort: Cohort, coding: Coding) -> Iterator[Finding]:
     covariates = cohort.patients.covariates.iloc[cohort.fitted_rows]
     incomplete = [
         f"'{name}' ({count:,})" for name, count in covariates.isna().sum().items() if count
     ]
     if incomplete:
         counts = ", ".join(incomplete[:_MOST_INCOMPLETE_COLUMNS_NAMED])
-        yield Finding(
-            "missing values",
-            f"Missing values: {counts}. Each is taken as the median or the most common category,"
-            f" with an indicator where {FEWEST_MISSING_FOR_AN_INDICATOR} or more are missing. The"
-            " intervals do not include the uncertainty of that.",
-            severity=Severity.NOTE,
-        )
+        sentence = f"Missing values: {counts}. {GAP_TREATMENTS[coding]}"
+        yield Finding("missing values", sentence, severity=Severity.NOTE)
     for covariate in cohort.encoder.covariates:
         column = covariates[covariate.name]
         if isinstance(covariate, Category):
-            yield from _about_categories(covariate, column)
+            yield from _about_categories(covariate, column, coding)
         else:
             yield from placeholder_values(str(covariate.name), column.to_numpy())
     yield from leaks(covariates, cohort.outcome)
 
 
-def _about_categories(covariate: Category, column: pd.Series) -> Iterator[Finding]:
+def _about_categories(covariate: Category, column: pd.Series, coding: Coding) -> Iterator[Finding]:
     counts = category_keys(column).value_counts()
+    if len(counts) > MOST_DUMMIES and coding is Coding.VALUES:
+        return  # each has its own effect, and among so many a rare one is no misspelling
     if len(counts) > MOST_DUMMIES:
         yield Finding(
             "pooled categories",

@@ -78,12 +78,14 @@ class Cohort:
             raise self._no_events_error(tau)
         person = self.follow_up.person
         return Training(
-            self.patients.features[self.fitted_rows],
-            self.outcome,
-            tau,
-            censoring_model,
-            self.encoder.features,
-            None if person is None else person[self.fitted_rows],
+            features=self.patients.features[self.fitted_rows],
+            outcome=self.outcome,
+            tau=tau,
+            censoring_model=censoring_model,
+            columns=self.encoder.features,
+            person=None if person is None else person[self.fitted_rows],
+            values=self.patients.values[self.fitted_rows],
+            kinds=self.encoder.kinds,
         )
 
     def _no_events_error(self, tau: float) -> InputError:
@@ -124,7 +126,7 @@ def read_cohort(table: Table, columns: Columns) -> Cohort:
     at_baseline = [name for name in candidates if name not in later_columns]
     covariates.findings += entry_findings(follow_up, at_baseline)
 
-    encoder = Encoder.fit(covariates.frame[is_fitted])
+    encoder = Encoder.fit(covariates.frame[is_fitted], follow_up.table.orders)
     patients = patients_of(follow_up.table, follow_up.columns.id, covariates, encoder)
     patients = with_follow_up(patients, follow_up)
     return Cohort(follow_up, patients.in_training(follow_up.rows), encoder, set_aside)

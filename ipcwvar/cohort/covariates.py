@@ -36,6 +36,7 @@ _AMBIGUOUS_LETTERS = frozenset("ftjn")  # alone, they need not mean yes or no: F
 _FEWEST_IDS = 10
 _LEAST_DISTINCT_SHARE_OF_IDS = 0.95
 _FEWEST_SPACES_IN_PROSE = 3  # in a cell, on average
+_FEWEST_ROWS_OF_A_LONG_NAME = 5  # such as a hospital's, on average; prose seldom repeats
 
 
 @dataclass
@@ -75,7 +76,7 @@ def read_covariates(
         else:
             column = _as_categories(table, name)
         original = first_with_fingerprint.setdefault(hash(_fingerprint(column[is_fitted])), name)
-        if reason := _why_useless(column[is_fitted]):
+        if reason := _why_useless(column[is_fitted], is_declared_a_category=name in categorical):
             covariates.set_aside[name] = reason
         elif original != name:
             covariates.set_aside[name] = f"a duplicate of '{original}'"
@@ -181,14 +182,14 @@ def _as_numbers(table: Table, name: str, label: str, covariates: Covariates) -> 
     return pd.Series(numbers)
 
 
-def _why_useless(column: pd.Series) -> str | None:
+def _why_useless(column: pd.Series, *, is_declared_a_category: bool) -> str | None:
     is_text = column.dtype == TEXT
     n_distinct = (category_keys(column) if is_text else column).nunique()
     if not n_distinct:
         return "empty"
     if n_distinct == 1 and column.isna().sum() < FEWEST_MISSING_FOR_AN_INDICATOR:
         return "constant"
-    if is_text and _is_free_text(column.dropna(), n_distinct):
+    if is_text and not is_declared_a_category and _is_free_text(column.dropna(), n_distinct):
         return "free text, or an identifier"
     return None
 
@@ -196,9 +197,9 @@ def _why_useless(column: pd.Series) -> str | None:
 def _is_free_text(texts: pd.Series, n_distinct: int) -> bool:
     if n_distinct > max(len(texts) / 2, _FEWEST_IDS):
         return True
-    return bool(
-        n_distinct > MOST_DUMMIES and texts.str.count(" ").mean() >= _FEWEST_SPACES_IN_PROSE
-    )
+    if n_distinct <= MOST_DUMMIES or len(texts) >= _FEWEST_ROWS_OF_A_LONG_NAME * n_distinct:
+        return False
+    return bool(texts.str.count(" ").mean() >= _FEWEST_SPACES_IN_PROSE)
 
 
 def _fingerprint(column: pd.Series) -> bytes:

@@ -11,6 +11,7 @@ from ipcwvar.cohort.covariates import Covariates, read_new_covariates
 from ipcwvar.cohort.roles import ROLES
 from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Severity
+from ipcwvar.inputs.coding import Coding
 from ipcwvar.inputs.encoding import OUTSIDE, UNSEEN, Category, Encoder
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.models.fitted import FittedModel
@@ -25,7 +26,6 @@ def patients_of(
     """Return a patient for each row of the table. Without an ID column, its row number serves."""
     ids = table.cells[id_column] if id_column else pd.Series(table.numbers).astype(str)
     patients = Patients.new(covariates.frame, encoder, ids)
-    covariates.notes.extend(patients.notes)
     findings = (*table.findings, *covariates.findings)
     return replace(patients, notes=covariates.notes, findings=findings)
 
@@ -45,13 +45,14 @@ def new_patients(table: Table, fitted: FittedModel, id_column: str | None = None
     else:
         id_column = table.match(training_id_column or "")
     patients = patients_of(table, id_column, read_new_covariates(table, encoder), encoder)
-    findings = [*patients.findings, *_about_other_codings(patients, encoder)]
+    findings = [*patients.findings, *_about_other_codings(patients, fitted)]
+    findings += fitted.about_empty_columns(patients)
     if training_id_column and not id_column:
         sentence = (
             f"The new patients have no column '{training_id_column}', so they are numbered from 1."
         )
         findings.append(Finding("no ID", sentence, severity=Severity.NOTE))
-    findings += _about_extrapolation(patients, encoder)
+    findings += _about_extrapolation(patients, fitted)
     return replace(patients, findings=tuple(findings))
 
 
@@ -64,29 +65,34 @@ def typed_patient(values: Mapping[Any, object], encoder: Encoder) -> Patients:
     return Patients.new(pd.DataFrame([values]).astype(dtypes), encoder, pd.Series(["new"]))
 
 
-def _about_other_codings(patients: Patients, encoder: Encoder) -> Iterator[Finding]:
-    for covariate in encoder.covariates:
+def _about_other_codings(patients: Patients, fitted: FittedModel) -> Iterator[Finding]:
+    for covariate in fitted.encoder.covariates:
         if not isinstance(covariate, Category):
             continue
         name = str(covariate.name)
         values = patients.covariates[name].dropna()
         if values.nunique() > 1 and covariate.is_beyond(values).all():
             levels = list(covariate.levels.values())  # the most common first
+            if fitted.coding is Coding.VALUES:
+                treatment = "each is taken as a new category"
+            else:
+                treatment = f"everyone is taken as {quoted(levels[:1])}"
             sentence = (
                 f"The model knows none of the values of '{name}', {quoted(values.unique())}, so"
-                f" everyone is taken as {quoted(levels[:1])}. If they are other codes for"
-                f" {quoted(levels)}, every estimate is wrong: write them so."
+                f" {treatment}. If they are other codes for {quoted(levels)}, every estimate is"
+                " wrong: write them so."
             )
             yield Finding("other coding", sentence, severity=Severity.QUESTION, columns=(name,))
 
 
-def _about_extrapolation(patients: Patients, encoder: Encoder) -> Iterator[Finding]:
-    rows = np.flatnonzero(patients.notes.marked(UNSEEN) | patients.notes.marked(OUTSIDE))
+def _about_extrapolation(patients: Patients, fitted: FittedModel) -> Iterator[Finding]:
+    notes = patients.encoding_notes[fitted.coding]
+    rows = np.flatnonzero(notes.marked(UNSEEN) | notes.marked(OUTSIDE))
     if not len(rows):
         return
     names = [
         covariate.name
-        for covariate in encoder.covariates
+        for covariate in fitted.encoder.covariates
         if covariate.is_beyond(patients.covariates[str(covariate.name)]).any()
     ]
     sentence = (

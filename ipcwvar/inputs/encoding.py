@@ -1,12 +1,13 @@
-"""From a table of covariates to a matrix of numbers. No outcome is looked at.
+"""From a table of covariates to a matrix of numbers, in either `Coding`. No outcome is looked at.
 
-A missing number becomes the training median, and a missing or unseen category the most common one.
-A covariate that is missing often also gets an indicator, since that may itself be informative.
+Among the features, a missing number becomes the training median, and a missing or unseen category
+the most common one. A covariate that is missing often also gets an indicator, since that may itself
+be informative. Among the values, gaps and unseen levels stay, for the model to allow for.
 """
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -19,6 +20,7 @@ from numpy.typing import NDArray
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.errors import InputError, quoted
+from ipcwvar.inputs.coding import UNSEEN_LEVEL, Coding, CovariateKind
 from ipcwvar.inputs.notes import RowNotes
 from ipcwvar.inputs.training import Feature
 from ipcwvar.lazy import lazy
@@ -33,6 +35,7 @@ OUTSIDE = "outside the training range"
 
 _FEWEST_VALUES_OF_A_MEASUREMENT = 11
 _LEAST_NUMERIC_SHARE_OF_A_MEASUREMENT = 0.5
+_MOST_GAPS_NAMED = 8  # in one patient's note
 _SIGNIFICANT_DIGITS = 3  # of a number's range, when it is shown or saved
 
 
@@ -67,6 +70,11 @@ class Number:
     high: float
 
     @property
+    def kind(self) -> CovariateKind:
+        """What the covariate's column of values holds."""
+        return CovariateKind.NUMBER
+
+    @property
     def features(self) -> list[Feature]:
         """The covariate's one feature: itself."""
         return [Feature(str(self.name), str(self.name))]
@@ -94,12 +102,21 @@ class Number:
 
     def encode(self, column: pd.Series, notes: RowNotes) -> list[FloatArray]:
         """Return the covariate's one feature, and note who has a gap or lies outside the range."""
-        values = _as_numbers(column)
+        values = self.values_of(column, notes)
         is_missing = np.isnan(values)
-        outside_note = f"'{self.name}' is {OUTSIDE}, {self.low:g} to {self.high:g}"
-        notes.add(self._is_outside(values), outside_note, OUTSIDE)
         notes.add(is_missing, f"missing '{self.name}' taken as {self.fill:g}")
         return [np.where(is_missing, self.fill, values)]
+
+    def values_of(self, column: pd.Series, notes: RowNotes) -> FloatArray:
+        """Return the numbers, with NaN for a gap, and note who lies outside the range."""
+        values = _as_numbers(column)
+        outside_note = f"'{self.name}' is {OUTSIDE}, {self.low:g} to {self.high:g}"
+        notes.add(self._is_outside(values), outside_note, OUTSIDE)
+        return values
+
+    def column_of(self, values: FloatArray) -> pd.Series:
+        """Return the column that `values_of` turned into these values."""
+        return pd.Series(values)
 
     def decode(self, features: FloatArray) -> pd.Series:
         """Return the covariate's values, from its feature of shape (patients, 1)."""
@@ -119,6 +136,17 @@ class Category:
 
     name: Hashable
     levels: dict[str, str]  # key to spelling, the most common first: that one fills a gap
+    order: tuple[str, ...] = ()  # the keys of all declared levels, if they have an order
+
+    @property
+    def kind(self) -> CovariateKind:
+        """What the covariate's column of values holds."""
+        return CovariateKind.ORDERED if self.order else CovariateKind.CATEGORY
+
+    @lazy
+    def _positions(self) -> dict[str, int]:
+        """The value that stands for each level, by key."""
+        return {key: position for position, key in enumerate(self.order or self.levels)}
 
     @property
     def _dummy_keys(self) -> list[str]:
@@ -160,6 +188,25 @@ class Category:
             notes.add(is_unseen, texts, UNSEEN)
         return [(keys == key).astype(np.float64)[codes] for key in self._dummy_keys]
 
+    def values_of(self, column: pd.Series, notes: RowNotes) -> FloatArray:
+        """Return the levels' positions, with NaN for a gap, and note who has an unseen level."""
+        codes, distinct = pd.factorize(category_keys(column))
+        distinct_keys = distinct.tolist()
+        unseen_by_code = [key not in self.levels for key in distinct_keys] + [False]
+        position_by_code = [self._positions.get(key, UNSEEN_LEVEL) for key in distinct_keys]
+        is_unseen = np.array(unseen_by_code)[codes]
+        texts = [
+            f"{UNSEEN} '{value}' of '{self.name}' taken as a new one, with a wider interval"
+            for value in column[is_unseen]
+        ]
+        notes.add(is_unseen, texts, UNSEEN)
+        return np.array([*position_by_code, np.nan])[codes]
+
+    def column_of(self, values: FloatArray) -> pd.Series:
+        """Return the spellings of the levels at these positions. An unseen one comes back a gap."""
+        spellings = {self._positions[key]: spelling for key, spelling in self.levels.items()}
+        return pd.Series(values).map(spellings).astype(object)
+
     def decode(self, features: FloatArray) -> pd.Series:
         """Return the levels' spellings, from dummies of shape (patients, dummies)."""
         dummy_keys = self._dummy_keys
@@ -186,6 +233,8 @@ def _as_numbers(column: pd.Series) -> FloatArray:
             f"'{column.name}' held numbers when the model was fitted, but holds text now."
             " Correct it."
         ) from None
+    # R writes NA as a signalling NaN, at which NumPy warns.
+    values = np.where(np.isnan(values), np.nan, values)
     if (np.abs(values) > LARGEST_NUMBER).any():
         raise InputError(f"'{column.name}' holds an infinite or enormous value. Make it missing.")
     return np.asarray(values)
@@ -200,7 +249,7 @@ def _holds_decimals(column: pd.Series) -> bool:
     return all(isinstance(value, Decimal | Real) for value in column)
 
 
-def _learn_covariate(column: pd.Series) -> Number | Category:
+def _learn_covariate(column: pd.Series, order: Sequence[Any] = ()) -> Number | Category:
     """Return the median and range of a column of numbers, or the levels of any other."""
     present = column.dropna() if column.hasnans else column
     present = present.infer_objects()
@@ -214,7 +263,11 @@ def _learn_covariate(column: pd.Series) -> Number | Category:
         return Number(column.name, float(median), float(ordered[0]), float(ordered[-1]))
     by_key = present.astype("string").groupby(category_keys(present).to_numpy())
     keys_by_frequency = by_key.size().sort_values(ascending=False, kind="stable").index
-    return Category(column.name, by_key.first()[keys_by_frequency].to_dict())
+    levels = by_key.first()[keys_by_frequency].to_dict()
+    if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
+        order = column.dtype.categories.tolist()
+    ordered_keys = tuple(dict.fromkeys(category_keys(pd.Series(order, dtype=object))))
+    return Category(column.name, levels, ordered_keys if set(levels) <= set(ordered_keys) else ())
 
 
 @dataclass(frozen=True)
@@ -225,12 +278,15 @@ class Encoder:
     often_missing: tuple[Hashable, ...]  # the names of those that also get an indicator
 
     @classmethod
-    def fit(cls, frame: pd.DataFrame) -> "Encoder":
-        """Return the encoder of these training patients, with a covariate for each column."""
+    def fit(cls, frame: pd.DataFrame, orders: Mapping[Any, Sequence[str]] = {}) -> "Encoder":
+        """Return the encoder of these training patients, with a covariate for each column.
+
+        ``orders`` has the levels of ordered categories, by name, where the frame's types do not.
+        """
         if not frame.shape[1]:
             raise InputError("There is no covariate to learn from. Give at least one.")
         often_missing = frame.columns[frame.isna().sum() >= FEWEST_MISSING_FOR_AN_INDICATOR]
-        covariates = tuple(_learn_covariate(frame[name]) for name in frame)
+        covariates = tuple(_learn_covariate(frame[name], orders.get(name, ())) for name in frame)
         return cls(covariates, tuple(often_missing))
 
     @property
@@ -238,13 +294,21 @@ class Encoder:
         """The names of the covariates."""
         return [covariate.name for covariate in self.covariates]
 
+    @property
+    def kinds(self) -> tuple[CovariateKind, ...]:
+        """What each column of the values holds."""
+        return tuple(covariate.kind for covariate in self.covariates)
+
     @lazy
     def features(self) -> tuple[Feature, ...]:
         """The columns of the encoded matrix: each covariate's, then the indicators of gaps."""
         features = []
         for covariate in self.covariates:
             features += covariate.features
-        features += [Feature(f"{name} is missing", str(name)) for name in self.often_missing]
+        features += [
+            Feature(f"{name} is missing", str(name), is_indicator=True)
+            for name in self.often_missing
+        ]
         return tuple(features)
 
     @lazy
@@ -255,10 +319,24 @@ class Encoder:
         """Return the positions of one covariate's features. Any indicator of gaps comes last."""
         return np.flatnonzero(self._covariate_of_feature == str(name))
 
-    def encode(self, frame: pd.DataFrame) -> tuple[FloatArray, RowNotes]:
-        """Return the features, shape (patients, features), and notes on unusual values."""
+    def columns_of(self, name: Hashable, coding: Coding) -> IntArray:
+        """Return the positions of one covariate's columns in the matrix of this coding."""
+        if coding is Coding.VALUES:
+            return np.array([self.names.index(name)])
+        return self.features_of(name)
+
+    def n_columns(self, coding: Coding) -> int:
+        """Return the width of the matrix of this coding."""
+        return len(self.covariates if coding is Coding.VALUES else self.features)
+
+    def encode(
+        self, frame: pd.DataFrame, coding: Coding = Coding.FEATURES
+    ) -> tuple[FloatArray, RowNotes]:
+        """Return the matrix of this coding, with a row a patient, and notes on unusual values."""
         if absent := [name for name in self.names if name not in frame]:
             raise InputError(f"The patients lack {quoted(absent)}, which the model uses. Add them.")
+        if coding is Coding.VALUES:
+            return self._values_of(frame)
         notes = RowNotes(len(frame))
         columns = []
         for covariate in self.covariates:
@@ -266,12 +344,28 @@ class Encoder:
         columns += [frame[name].isna().to_numpy(np.float64) for name in self.often_missing]
         return np.ascontiguousarray(np.array(columns).T), notes
 
-    def encode_values(self, name: Hashable, values: Sequence[Any]) -> FloatArray:
-        """Return the features of some values of one covariate, in the order of `features_of`."""
+    def _values_of(self, frame: pd.DataFrame) -> tuple[FloatArray, RowNotes]:
+        notes = RowNotes(len(frame))
+        columns = [
+            covariate.values_of(frame[covariate.name], notes) for covariate in self.covariates
+        ]
+        values = np.ascontiguousarray(np.array(columns).T)
+        _note_gaps(np.isnan(values), self.names, notes)
+        return values, notes
+
+    def encode_covariate(self, name: Hashable, column: Sequence[Any], coding: Coding) -> FloatArray:
+        """Return some values of one covariate, encoded, in the order of `columns_of`."""
         covariates = tuple(covariate for covariate in self.covariates if covariate.name == name)
         often_missing = (name,) if name in self.often_missing else ()
-        features, _ = Encoder(covariates, often_missing).encode(pd.DataFrame({name: values}))
-        return features
+        matrix, _ = Encoder(covariates, often_missing).encode(pd.DataFrame({name: column}), coding)
+        return matrix
+
+    def frame_of(self, values: FloatArray) -> pd.DataFrame:
+        """Return the covariates behind a matrix of values."""
+        columns = zip(self.covariates, values.T, strict=True)
+        return pd.DataFrame(
+            {covariate.name: covariate.column_of(column) for covariate, column in columns}
+        )
 
     def decode(self, features: FloatArray) -> pd.DataFrame:
         """Return the covariates behind the features. A gap with no indicator comes back filled."""
@@ -291,18 +385,41 @@ class Encoder:
     def to_plain(self) -> dict[str, Any]:
         """Return the encoder as lists and dicts, for the stored formats."""
         return {
-            "covariates": [dict(vars(covariate)) for covariate in self.covariates],
+            "covariates": [_to_plain(covariate) for covariate in self.covariates],
             "often_missing": list(self.often_missing),
         }
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "Encoder":
         """Return the encoder that `to_plain` wrote."""
-        covariates = tuple(
-            Category(**fields) if "levels" in fields else Number(**fields)
-            for fields in plain["covariates"]
-        )
+        covariates = tuple(_from_plain(fields) for fields in plain["covariates"])
         return cls(covariates, tuple(plain["often_missing"]))
+
+
+def _to_plain(covariate: Number | Category) -> dict[str, Any]:
+    plain = asdict(covariate)
+    if plain.get("order") == ():  # so that a model of format 1 is saved again as it was
+        del plain["order"]
+    return plain
+
+
+def _from_plain(fields: Mapping[str, Any]) -> Number | Category:
+    if "levels" not in fields:
+        return Number(**fields)
+    return Category(fields["name"], fields["levels"], tuple(fields.get("order", ())))
+
+
+def _note_gaps(is_missing: BoolArray, names: Sequence[Hashable], notes: RowNotes) -> None:
+    """Add one remark for each patient with gaps, which names them."""
+    lists = np.full(len(is_missing), "", object)
+    n_gaps = np.zeros(len(is_missing), np.int64)
+    for name, lacks_it in zip(names, is_missing.T, strict=True):
+        lists[lacks_it & (n_gaps == 0)] = quoted([name])
+        lists[lacks_it & (n_gaps > 0) & (n_gaps < _MOST_GAPS_NAMED)] += f", {quoted([name])}"
+        n_gaps += lacks_it
+    lists[n_gaps > _MOST_GAPS_NAMED] += " and others"
+    remark = " averaged over, so this is the probability given what is known"
+    notes.add(n_gaps > 0, "missing " + lists[n_gaps > 0] + remark)
 
 
 def extrapolated_covariates(patients: pd.DataFrame, others: pd.DataFrame) -> list[Hashable]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.errors import InputError, look_up
+from ipcwvar.inputs.coding import Coding, CovariateKind
 from ipcwvar.lazy import lazy
 from ipcwvar.seeds import generator
 from ipcwvar.survival.censoring_pattern import CensoringPattern, censoring_pattern, censoring_strata
@@ -25,6 +26,7 @@ class Feature(NamedTuple):
     name: str
     covariate: str = ""  # the column that it comes from
     implied: bool = False  # the dummy that the other dummies of its covariate determine
+    is_indicator: bool = False  # of a gap in its covariate
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,9 @@ class Training:
     censoring_model: str = "kaplan-meier"
     columns: tuple[Feature, ...] = ()  # what each feature is, if that is known
     person: IntArray | None = None  # rows that share a value stay in one fold
+    # Without these two, the features are the values, and all are numbers.
+    values: FloatArray | None = None  # shape (patients, covariates)
+    kinds: tuple[CovariateKind, ...] = ()
     _other_horizons: dict[float, "Training"] = field(
         default_factory=dict, init=False, compare=False
     )
@@ -50,9 +55,25 @@ class Training:
     def __getitem__(self, rows: IntArray | BoolArray) -> "Training":
         """Return the training set of some rows. Its weights are fitted anew."""
         person = None if self.person is None else self.person[rows]
+        values = None if self.values is None else self.values[rows]
         return replace(
-            self, features=self.features[rows], outcome=self.outcome[rows], person=person
+            self,
+            features=self.features[rows],
+            outcome=self.outcome[rows],
+            person=person,
+            values=values,
         )
+
+    def matrix(self, coding: Coding) -> FloatArray:
+        """Return the covariates as a model of this coding reads them."""
+        if coding is Coding.VALUES and self.values is not None:
+            return self.values
+        return self.features
+
+    @property
+    def value_kinds(self) -> tuple[CovariateKind, ...]:
+        """What each column of the matrix of values holds."""
+        return self.kinds or (CovariateKind.NUMBER,) * self.features.shape[1]
 
     def at(self, tau: float) -> "Training":
         """Return the same rows with another horizon. It is kept, and so are its weights."""
@@ -65,6 +86,7 @@ class Training:
         plain = _constructor_fields(self)
         plain["outcome"] = _constructor_fields(self.outcome)
         plain["columns"] = [feature._asdict() for feature in self.columns]
+        plain["kinds"] = [kind.value for kind in self.kinds]
         return plain
 
     @classmethod
@@ -73,6 +95,7 @@ class Training:
         arguments = dict(plain)
         arguments["outcome"] = Outcome(**plain["outcome"])
         arguments["columns"] = tuple(Feature(**feature) for feature in plain["columns"])
+        arguments["kinds"] = tuple(map(CovariateKind, plain.get("kinds", ())))
         return cls(**arguments)
 
     @lazy

@@ -6,6 +6,7 @@ from ipcwvar.errors import look_up
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.classifier.boosting import Boosting
 from ipcwvar.models.estimate import Method
+from ipcwvar.models.hazard.format_1.model import Format1Blend, Format1Hazard
 from ipcwvar.models.hazard.model import Blend, PiecewiseHazard
 from ipcwvar.models.model import Model
 from ipcwvar.models.regression.aft import LogLogistic, Weibull
@@ -20,6 +21,8 @@ MODELS: dict[str, type[Model]] = {
     "weibull": Weibull,
     "loglogistic": LogLogistic,
 }
+# What the names meant in a saved model of format 1, whose numbers stay as they were.
+MODELS_OF_FORMAT_1: dict[str, type[Model]] = {"blend": Format1Blend, "hazard": Format1Hazard}
 # The default model is the first of these that suits the data and the request.
 USUAL_MODELS: tuple[type[Model], ...] = (Blend, BaggedTrees, PiecewiseHazard)
 # The models of each group are shown together, in this order, in the thesis's figure.

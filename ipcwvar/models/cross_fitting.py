@@ -133,7 +133,9 @@ class CrossFit(Predictor):
     horizons: tuple[float, ...]
     seed: int
     folds: IntArray | None  # of the training rows; None if they are predicted in sample
-    _kept: dict[int, list[Fit]] = field(default_factory=dict, init=False)  # by the fold left out
+    kept: dict[int, list[Fit]] = field(
+        default_factory=dict
+    )  # the fits so far, by the fold left out
 
     def folds_of(self, training_rows: IntArray) -> IntArray:
         if self.folds is None:
@@ -147,7 +149,7 @@ class CrossFit(Predictor):
         return np.flatnonzero(self.folds != fold)
 
     def fits(self, fold: int = NO_FOLD, only_for: FloatArray | None = None) -> list[Fit]:
-        if kept := self._kept.get(fold):
+        if kept := self.kept.get(fold):
             return kept
         # The fit to everyone and light fits are made whole and kept, whoever they are wanted for.
         is_costly_to_keep = fold != NO_FOLD and not self.model.abilities.light
@@ -155,10 +157,15 @@ class CrossFit(Predictor):
             return self._fit_without(fold, only_for)
         fits = self._fit_without(fold, None)
         if is_costly_to_keep:  # so only the latest fold stays in memory
-            for earlier_fold in set(self._kept) - {NO_FOLD}:
-                self._kept.pop(earlier_fold, None)
-        self._kept[fold] = fits
+            for earlier_fold in set(self.kept) - {NO_FOLD}:
+                self.kept.pop(earlier_fold, None)
+        self.kept[fold] = fits
         return fits
+
+    def all_fits(self) -> dict[int, list[Fit]]:
+        """Return the fits to everyone and without each fold, by the fold left out."""
+        folds = [NO_FOLD] if self.folds is None else [NO_FOLD, *np.unique(self.folds).tolist()]
+        return dict(zip(folds, map_threads(self.fits, folds), strict=True))
 
     def _fit_without(self, fold: int, only_for: FloatArray | None) -> list[Fit]:
         if fold == NO_FOLD:

@@ -36,7 +36,7 @@ def importance(fitted: TrainedModel, tau: float) -> pd.Series:
     names = fitted.encoder.names
 
     def with_neighbours_values(name: Hashable) -> FloatArray:
-        columns = fitted.encoder.features_of(name)
+        columns = fitted.encoder.columns_of(name, fitted.coding)
         return _with_values(sample, columns, np.roll(sample[:, columns], 1, axis=0))
 
     def mean_changes(block: slice) -> FloatArray:
@@ -70,18 +70,18 @@ def effect(fitted: TrainedModel, name: Hashable, tau: float, level: float) -> Ef
     """Return the effect of the covariate ``name`` on the cohort's mean survival at ``tau``."""
     encoder = fitted.encoder
     position = encoder.names.index(name)
-    columns = encoder.features_of(name)
+    columns = encoder.columns_of(name, fitted.coding)
     is_category = isinstance(encoder.covariates[position], Category)
     if is_category:
         grid = _category_grid(fitted.profile.covariates[position].values)
     else:
-        grid = _number_grid(fitted.training.features[:, columns[0]])
+        grid = _number_grid(fitted.training.matrix(fitted.coding)[:, columns[0]])
 
     fit = fitted.fits_to_everyone()[fitted.horizons.index(tau)]
     sample = _cohort_sample(fitted)
     averages = [
         fit.average(_with_values(sample, columns, encoded_value))
-        for encoded_value in encoder.encode_values(name, grid.values)
+        for encoded_value in encoder.encode_covariate(name, grid.values, fitted.coding)
     ]
     intervals = [average.interval(level) for average in averages]
     curve = pd.DataFrame(intervals, columns=["survival", "lower", "upper"]).clip(0, 1)
@@ -103,8 +103,11 @@ def _category_grid(levels_by_frequency: list[str]) -> _Grid:
     return _Grid(levels, [(position, 0) for position in range(1, len(levels))])
 
 
-def _number_grid(observed: FloatArray) -> _Grid:
+def _number_grid(column: FloatArray) -> _Grid:
     """Return quantiles, and the contrast of the quartiles, or of the extremes if those are tied."""
+    observed = column[~np.isnan(column)]
+    if not len(observed):
+        return _Grid([0.0], [])
     quantiles = np.quantile(observed, _GRID_QUANTILES, method="nearest")
     low, high = quantiles[_QUARTILES]
     if low == high:
@@ -121,12 +124,13 @@ def contributions(fitted: FittedModel, patient: Patients, tau: float) -> pd.Seri
     """
     encoder = fitted.encoder
     fit = fitted.fits_for(patient)[fitted.horizons.index(tau)]
+    encoded = patient.matrix(fitted.coding)
     variants = []
     for name, usual_values in zip(encoder.names, fitted.usual_features, strict=True):
-        copies = np.repeat(patient.features, len(usual_values), axis=0)
-        variants.append(_with_values(copies, encoder.features_of(name), usual_values))
+        copies = np.repeat(encoded, len(usual_values), axis=0)
+        variants.append(_with_values(copies, encoder.columns_of(name, fitted.coding), usual_values))
 
-    survival = fit.predict(np.vstack([patient.features, *variants])).survival
+    survival = fit.predict(np.vstack([encoded, *variants])).survival
     ends = np.cumsum([len(variant) for variant in variants])
     by_variant = np.split(survival[1:], ends[:-1])
     differences = [
@@ -138,8 +142,8 @@ def contributions(fitted: FittedModel, patient: Patients, tau: float) -> pd.Seri
 
 
 def _cohort_sample(fitted: TrainedModel) -> FloatArray:
-    """Return the features of some training patients, in random order, and the same each time."""
-    features = fitted.training.features
+    """Return some training patients, encoded, in random order, and the same each time."""
+    features = fitted.training.matrix(fitted.coding)
     shuffled = generator(fitted.seed, "sample").permutation(len(features))
     return features[shuffled[:_SAMPLE_SIZE]]
 

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import FloatArray, IntArray
-from ipcwvar.errors import InputError, counted, require_count, require_level
+from ipcwvar.errors import InputError, counted, quoted, require_count, require_level
 from ipcwvar.findings import Finding, Remedy
+from ipcwvar.inputs.coding import Coding
 from ipcwvar.inputs.encoding import Encoder
 from ipcwvar.inputs.notes import RowNotes
 from ipcwvar.inputs.patients import NOT_IN_TRAINING, Patients
@@ -74,6 +75,11 @@ class FittedModel(ABC):
         """The model with the options that the fits use."""
         return self.recipe
 
+    @property
+    def coding(self) -> Coding:
+        """The matrix that the fits read."""
+        return self.recipe.coding
+
     def phrase(self, time: float) -> str:
         """Return a time in words, with the model's unit."""
         return time_phrase(time, self.unit)
@@ -92,15 +98,15 @@ class FittedModel(ABC):
 
     @lazy
     def usual_features(self) -> list[FloatArray]:
-        """For each covariate, the values of its profile, encoded: shape (values, its features)."""
+        """For each covariate, the values of its profile, encoded: shape (values, its columns)."""
         return [
-            self.encoder.encode_values(name, covariate.values)
+            self.encoder.encode_covariate(name, covariate.values, self.coding)
             for name, covariate in zip(self.encoder.names, self.profile.covariates, strict=True)
         ]
 
     def survival(self, patients: Patients) -> FloatArray:
         """Return the probability of being event-free, shape (horizons, patients)."""
-        return self.predictor.survival(patients.features, patients.training_rows)
+        return self.predictor.survival(patients.matrix(self.coding), patients.training_rows)
 
     def curve(
         self, patient: Patients, level: float, times: FloatArray | None = None
@@ -108,14 +114,14 @@ class FittedModel(ABC):
         """Return one patient's curve up to the last horizon. It needs ``abilities.curves``."""
         fits = self.fits_for(patient)
         level = require_level(level)
-        return fits[0].curve(fits, patient.features, times, level, self.profile.patients)
+        return fits[0].curve(fits, patient.matrix(self.coding), times, level, self.profile.patients)
 
     def estimates(
         self, patients: Patients, methods: Sequence[str], level: float, tau: float
     ) -> dict[str, Estimate]:
         """Return the patients' estimates at one horizon, by method."""
         by_method = self.predictor.estimates(
-            patients.features, patients.training_rows, methods, level
+            patients.matrix(self.coding), patients.training_rows, methods, level
         ).by_method
         horizon = self.horizons.index(tau)
         return {method: by_horizon[horizon] for method, by_horizon in by_method.items()}
@@ -133,7 +139,7 @@ class FittedModel(ABC):
         if rows is None:
             rows = np.arange(len(patients))
         by_method, fit_settings, fit_findings = self._estimate(
-            patients.features[rows], patients.training_rows[rows], method, level
+            patients.matrix(self.coding)[rows], patients.training_rows[rows], method, level
         )
         estimates = {}
         notes = {}
@@ -158,6 +164,25 @@ class FittedModel(ABC):
             findings=findings,
         )
 
+    def about_empty_columns(self, patients: Patients) -> list[Finding]:
+        """Return a warning if several new patients all lack a covariate that the model learned."""
+        is_empty = np.asarray(np.isnan(patients.values).all(axis=0))
+        if len(patients) < 2 or not is_empty.any():
+            return []
+        covariates = zip(self.encoder.names, self.profile.covariates, is_empty, strict=True)
+        names = [str(name) for name, profile, empty in covariates if empty and profile.missing < 1]
+        if not names:
+            return []
+        if self.coding is Coding.VALUES:
+            effect = "Each estimate is averaged over its likely values, and so says less"
+        else:
+            effect = "Everyone gets the median or the most common category, so estimates mislead"
+        sentence = (
+            f"{quoted(names)} {'is' if len(names) == 1 else 'are'} empty for every new patient."
+            f" {effect}. Check that the values were exported."
+        )
+        return [Finding("empty column", sentence, columns=tuple(names))]
+
     def _estimate(
         self, features: FloatArray, training_rows: IntArray, method: str, level: float
     ) -> Estimates:
@@ -174,6 +199,7 @@ class FittedModel(ABC):
         notes.add(estimate.variance < 0, f"negative variance, so no interval: {advice}")
         notes.add(estimate.variance == 0, f"zero variance, so no interval: {advice}")
         notes.extend(patients.notes)
+        notes.extend(patients.encoding_notes[self.coding])
         if not model.holds_out:
             notes.add(patients.training_rows != NOT_IN_TRAINING, "scored in sample")
         is_beyond = self._censoring_pattern(tau).beyond_follow_up(patients.features)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError, look_up, require_level
 from ipcwvar.findings import Finding, Remedy
+from ipcwvar.inputs.coding import Coding
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.cost import Cost
 from ipcwvar.models.estimate import Average, Estimate, Method
@@ -59,7 +60,7 @@ class Fit(ABC):
 
     @abstractmethod
     def predict(self, features: FloatArray) -> Prediction:
-        """Return the prediction for the patients in ``features``, shape (patients, features)."""
+        """Return the prediction for the patients in ``features``, in the model's `Coding`."""
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -82,6 +83,13 @@ class Fit(ABC):
         """
         whole_fit = Stage(0, self.predict(features), self.predict(others).survival)
         return [whole_fit] * max(len(sizes), 1)
+
+    def likely_values(self, patient: FloatArray) -> FloatArray:
+        """Return copies of one patient's values with the gaps filled, all equally likely.
+
+        A model whose coding is `Coding.VALUES` provides this.
+        """
+        raise NotImplementedError(f"{type(self).__name__} never sees a gap.")
 
     @classmethod
     def curve(
@@ -143,6 +151,10 @@ class Model(ABC):
     methods: ClassVar[Mapping[str, Method]]  # the ways to an interval, the default first
     options: ClassVar[tuple[Option, ...]] = ()
     abilities: ClassVar[Abilities] = Abilities()
+    # Raised whenever a change moves this model's simulated numbers alone: see `algorithm_version`.
+    revision: ClassVar[int] = 0
+    # A model that reads values allows for gaps and unseen levels itself: see `Fit.likely_values`.
+    coding: ClassVar[Coding] = Coding.FEATURES
     if_no_interval: ClassVar[str] = (
         "try another model"  # the advice when a variance is not positive
     )
@@ -166,7 +178,7 @@ class Model(ABC):
         return tracked(lambda tau: self.fit(training.at(tau), seed, only_for), horizons)
 
     def fits_from_arrays(
-        self, arrays: NamedArrays, horizons: Sequence[float], n_features: int
+        self, arrays: NamedArrays, horizons: Sequence[float], n_columns: int
     ) -> list[Fit]:
         """Return the fits that `Fit.to_arrays` wrote, one for each horizon.
 

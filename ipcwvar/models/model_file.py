@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,15 +12,16 @@ import numpy as np
 
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Remedy
-from ipcwvar.models.catalogue import build_model
+from ipcwvar.inputs.encoding import Encoder
+from ipcwvar.models.catalogue import MODELS_OF_FORMAT_1, build_model
 from ipcwvar.models.fitted import FittedModel
-from ipcwvar.models.model import Model, NamedArrays
+from ipcwvar.models.model import Fit, Model, NamedArrays
 from ipcwvar.models.model_json import read_encoder, read_horizons, read_profile, read_table_options
 from ipcwvar.models.restored import RestoredModel
 from ipcwvar.version import __version__
 
 FORMAT = "ipcwvar-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ENDING = "ipcwvar"
 MAX_MODEL_MEGABYTES = 200  # packed or unpacked
 
@@ -47,13 +49,34 @@ def require_savable(model: Model) -> None:
 def write_model(fitted: FittedModel) -> bytes:
     """Return the content of the model's file. The same model always gives the same bytes."""
     require_savable(fitted.model)
-    fits = fitted.fits_to_everyone()
-    members = {_DESCRIPTION: _description_of(fitted)}
+    members = {_DESCRIPTION: _description_of(fitted)} | _members_of(fitted.fits_to_everyone())
+    _require_size(sum(map(len, members.values())), "Fit it with fewer trees or horizons.")
+    return _zipped(members)
+
+
+def write_fits(fits: list[Fit]) -> bytes:
+    """Return one fit for each horizon, as a zip of the arrays that a saved model has for them."""
+    return _zipped(_members_of(fits))
+
+
+def read_fits(
+    content: bytes, model: Model, horizons: Sequence[float], encoder: Encoder
+) -> list[Fit]:
+    """Return the fits that `write_fits` wrote for this model."""
+    arrays = _read_arrays(zipfile.ZipFile(io.BytesIO(content)))
+    return model.fits_from_arrays(arrays, horizons, encoder.n_columns(model.coding))
+
+
+def _members_of(fits: list[Fit]) -> dict[str, bytes]:
+    members = {}
     for name, array in fits[0].to_arrays(fits).items():
         stream = io.BytesIO()
         np.save(stream, array, allow_pickle=False)
         members[f"{name}.npy"] = stream.getvalue()
-    _require_size(sum(map(len, members.values())), "Fit it with fewer trees or horizons.")
+    return members
+
+
+def _zipped(members: dict[str, bytes]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, content in members.items():
@@ -65,7 +88,9 @@ def write_model(fitted: FittedModel) -> bytes:
 def _description_of(fitted: FittedModel) -> bytes:
     description = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": 1
+        if type(fitted.model) in MODELS_OF_FORMAT_1.values()
+        else FORMAT_VERSION,
         "written_by": __version__,
         "model": fitted.model.name,
         "options": fitted.model.option_values,
@@ -103,7 +128,7 @@ def read_model(content: bytes) -> RestoredModel:
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
         description = _read_description(archive)
-        if description["format_version"] == FORMAT_VERSION:
+        if description["format_version"] in (1, FORMAT_VERSION):
             return _restore(description, archive)
     except _TooLarge:
         raise
@@ -141,13 +166,17 @@ def _read_arrays(archive: zipfile.ZipFile) -> NamedArrays:
 def _restore(description: dict[str, Any], archive: zipfile.ZipFile) -> RestoredModel:
     model = build_model(description["model"], description["options"])
     require_savable(model)
+    if description["format_version"] == 1:
+        model = MODELS_OF_FORMAT_1[model.name](**model.option_values)
     encoder = read_encoder(description["encoder"])
     horizons = read_horizons(description["horizons"])
     restored = RestoredModel(
         recipe=model,
         encoder=encoder,
         profile=read_profile(description["cohort"], encoder, len(horizons)),
-        fits=model.fits_from_arrays(_read_arrays(archive), horizons, len(encoder.features)),
+        fits=model.fits_from_arrays(
+            _read_arrays(archive), horizons, encoder.n_columns(model.coding)
+        ),
         horizons=horizons,
         seed=description["seed"],
         reading=read_table_options(description["reading"]),

@@ -58,6 +58,8 @@ def _is_whole(covariate: Number | Category) -> bool:
         return False
     if isinstance(covariate, Number):
         return _finite(covariate.low) <= _finite(covariate.fill) <= _finite(covariate.high)
+    if covariate.order and not set(covariate.levels) <= set(covariate.order):
+        return False
     spellings = covariate.levels.values()
     return bool(spellings) and all(isinstance(spelling, str) for spelling in spellings)
 

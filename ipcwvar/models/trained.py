@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Finding, Remedy
+from ipcwvar.inputs.coding import Coding
 from ipcwvar.inputs.encoding import Encoder
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.inputs.profile import CohortProfile
@@ -18,7 +19,7 @@ from ipcwvar.lazy import lazy
 from ipcwvar.models.censoring_guard import censoring_findings
 from ipcwvar.models.cross_fitting import CrossFit, Estimates
 from ipcwvar.models.fitted import FittedModel, require_influence
-from ipcwvar.models.model import HasInfluence, Model, Tuning
+from ipcwvar.models.model import Fit, HasInfluence, Model, Tuning
 from ipcwvar.progress import portion
 from ipcwvar.survival.censoring_pattern import CensoringPattern
 from ipcwvar.survival.checking import CheckingWeights
@@ -27,6 +28,13 @@ from ipcwvar.survival.scores import brier_score
 from ipcwvar.variance import performance
 
 _TUNING_SHARE = 0.5  # roughly, of the time to the first prediction, for the progress bar
+
+
+class EarlierFits(NamedTuple):
+    """A model's folds and fits as a pickle kept them, which stand in for fitting again."""
+
+    folds: IntArray | None
+    fits: Mapping[int, list[Fit]]  # by the fold left out
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,6 +52,7 @@ class TrainedModel(FittedModel):
     covariates: pd.DataFrame | None = None  # of the training patients, as they were read
     tune: bool = False
     reading: Mapping[str, Any] = field(default_factory=dict)
+    earlier_fits: EarlierFits | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -69,7 +78,7 @@ class TrainedModel(FittedModel):
         """The training cohort in aggregate."""
         covariates = self.covariates
         if covariates is None:
-            covariates = self.encoder.decode(self.training.features)
+            covariates = self.encoder.frame_of(self.training.matrix(Coding.VALUES))
         return CohortProfile.of(self.training, covariates, self.encoder, self.horizons)
 
     @property
@@ -88,6 +97,8 @@ class TrainedModel(FittedModel):
     @lazy
     def folds(self) -> IntArray | None:
         """Each training row's fold, or None if they are predicted in sample."""
+        if self.earlier_fits:
+            return self.earlier_fits.folds
         if not self.recipe.holds_out:
             return None
         return self.training.folds(self.recipe.n_folds(len(self.training)), self.seed)
@@ -99,7 +110,8 @@ class TrainedModel(FittedModel):
 
     @lazy
     def predictor(self) -> CrossFit:
-        return CrossFit(self.model, self.training, self.horizons, self.seed, self.folds)
+        kept = dict(self.earlier_fits.fits) if self.earlier_fits else {}
+        return CrossFit(self.model, self.training, self.horizons, self.seed, self.folds, kept)
 
     @lazy
     def findings(self) -> tuple[Finding, ...]:

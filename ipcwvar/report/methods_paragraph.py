@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.errors import counted
+from ipcwvar.inputs.coding import Coding
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.report.patient_sentences import about_noise, about_scoring
 from ipcwvar.report.sentences import percent
@@ -17,6 +18,13 @@ _WEIGHT_SOURCES = {
     "cox": (
         "a Cox model of censoring, which assumes that censoring is independent of the outcome given"
         " the covariates"
+    ),
+}
+_GAP_METHODS = {
+    Coding.FEATURES: "Missing covariates were filled with the median or the most common category.",
+    Coding.VALUES: (
+        "Missing covariates were averaged over, given the patient's other covariates, under a"
+        " Gaussian copula; those patients' intervals are for the probability given what is known."
     ),
 }
 VALIDATION_METHODS = (
@@ -66,5 +74,5 @@ def _sentences(analysis: Analysis, predictions: Predictions) -> Iterator[str]:
     if noise:
         yield noise.sentence
     if analysis.cohort.patients.covariates.isna().any(axis=None):
-        yield "Missing covariates were filled with the median or the most common category."
+        yield _GAP_METHODS[fitted.coding]
     yield VALIDATION_METHODS

@@ -20,8 +20,8 @@ from ipcwvar.simulation.populations.hazards import HAZARD_POPULATIONS
 from ipcwvar.simulation.populations.population import Population
 from ipcwvar.simulation.populations.thesis import REFERENCE_PATIENT, require_feasible
 
-# Raise this whenever a change moves any simulated number. It retires cached results, and the
-# atlas must then be run again.
+# Raise this whenever a change moves every model's simulated numbers, and a model's `revision` for
+# that model's alone. Either retires cached results, and the atlas must then be run again.
 ALGORITHM_VERSION = 1
 
 POPULATIONS = {"thesis": "Weibull (thesis)"} | {
@@ -45,6 +45,11 @@ _SETTINGS_ADDED_LATER = ("censoring_type", "censoring_model")
 
 _SECONDS_PER_COX_ROW = 1e-4
 _PATIENTS_FOR_THE_MEDIAN = 10_000
+
+
+def algorithm_version(model: Model | type[Model]) -> int:
+    """Return the number that changes whenever this model's simulated numbers do."""
+    return ALGORITHM_VERSION + model.revision
 
 
 @dataclass(frozen=True)
@@ -179,7 +184,7 @@ class Scenario:
         for name in _SETTINGS_ADDED_LATER:
             if settings[name] == getattr(Scenario, name):
                 del settings[name]
-        text = json.dumps([ALGORITHM_VERSION, settings], sort_keys=True)
+        text = json.dumps([algorithm_version(self.model), settings], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:_KEY_LENGTH]
 
 

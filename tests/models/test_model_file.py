@@ -22,7 +22,9 @@ from tests.samples import as_csv
 
 pytestmark = pytest.mark.filterwarnings("ignore::ipcwvar.DataWarning")
 T = patients()
-SAVED = (ROOT / "tests" / "released" / "1.1.0" / "blend.ipcwvar").read_bytes()
+FORMAT_1_FILE = ROOT / "tests" / "released" / "1.1.0" / "blend-one-cause.ipcwvar"
+SAVED = (ROOT / "tests" / "released" / "1.2.0" / "blend.ipcwvar").read_bytes()
+SAVED_IN_FORMAT_1 = (ROOT / "tests" / "released" / "1.1.0" / "blend.ipcwvar").read_bytes()
 PREDICT = "predict data.csv --time time --event cause --competing 2 --id id --exclude status"
 
 
@@ -59,19 +61,49 @@ def test_the_api_saves_loads_and_validates(tmp_path, estimator):
         opened.predict()
 
 
-@pytest.mark.parametrize("centre", [None, "never seen"])
-def test_a_loaded_model_fills_a_gap_with_the_commonest_category(tmp_path, centre):
-    """The file says which that is only by the order of its keys."""
+def test_a_loaded_model_tells_its_categories_apart_as_before(tmp_path):
+    """The file says which level is which only by the order of its keys."""
     # The commonest is neither the first nor the last in the alphabet, nor the first in the table.
     centres = np.resize(["west", "north", "east", "north"], len(T))
     X = T[["age"]].assign(centre=centres)
-    SmoothHazard(900, random_state=0).fit(X, T[["time", "status"]]).save(tmp_path / "m")
-    new = pd.DataFrame({"age": 60, "centre": [centre, "north", "east", "west"]})
+    model = SmoothHazard(900, random_state=0).fit(X, T[["time", "status"]])
+    model.save(tmp_path / "m")
+    new = pd.DataFrame({"age": 60, "centre": [None, "never seen", "north", "east", "west"]})
     table = load_model(tmp_path / "m").predict_interval(new)
-    filled, north, east, west = table.survival
-    assert filled == pytest.approx(north, abs=1e-12)
-    assert min(abs(filled - east), abs(filled - west)) > 1e-6
-    assert table.note[0].endswith("taken as 'north'")
+    pd.testing.assert_frame_equal(table, model.predict_interval(new))
+    assert table.survival.round(6).is_unique
+
+
+@pytest.mark.parametrize("centre", [None, "never seen"])
+def test_a_model_of_format_1_fills_a_gap_with_the_commonest_category(tmp_path, centre):
+    """It does so after being saved again too, although only the order of its keys says which."""
+    load_model(FORMAT_1_FILE).save(tmp_path / "m")
+    commonest, *others = T.centre.value_counts().index
+    new = pd.DataFrame({"age": 60, "marker": 5.0, "centre": [centre, commonest, *others]})
+    table = load_model(tmp_path / "m").predict_interval(new)
+    filled, at_commonest, *at_others = table.survival
+    assert filled == pytest.approx(at_commonest, abs=1e-12)
+    assert min(abs(filled - np.array(at_others))) > 1e-6
+    assert table.note[0].endswith(f"taken as '{commonest}'")
+
+
+@pytest.mark.parametrize(
+    "X",
+    [
+        T[["centre"]],
+        T[["age"]] > 55,
+        T[["age"]] * 1e-150,
+        T[["age"]] * 0,
+        T[["age"]].assign(empty=np.nan, once=T.marker.where(T.index == 0)),
+    ],
+    ids=["one category", "yes or no", "a tiny scale", "a constant", "nearly empty"],
+)
+@pytest.mark.filterwarnings("ignore::ipcwvar.DataWarning")
+def test_a_model_of_any_kind_of_covariate_opens_again(tmp_path, X):
+    model = SmoothHazard(900, random_state=0).fit(X, T[["time", "status"]])
+    model.save(tmp_path / "m")
+    opened = load_model(tmp_path / "m")
+    pd.testing.assert_frame_equal(opened.predict_interval(X[:5]), model.predict_interval(X[:5]))
 
 
 def test_other_models_say_that_they_cannot_be_saved(run, tmp_path):
@@ -127,8 +159,8 @@ def test_a_cohort_in_another_unit_is_converted(run, tmp_path):
     assert "converted to the model's days" in output.err
 
 
-def changed(name, change):
-    archive = zipfile.ZipFile(io.BytesIO(SAVED))
+def changed(name, change, saved=SAVED):
+    archive = zipfile.ZipFile(io.BytesIO(saved))
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as copy:
         for member in archive.namelist():
             content = archive.read(member)
@@ -136,12 +168,12 @@ def changed(name, change):
     return buffer.getvalue()
 
 
-def with_array(name, change):
+def with_array(name, change, saved=SAVED):
     def rewrite(content):
         np.save(stream := io.BytesIO(), change(np.load(io.BytesIO(content))))
         return stream.getvalue()
 
-    return changed(f"{name}.npy", rewrite)
+    return changed(f"{name}.npy", rewrite, saved)
 
 
 @pytest.mark.parametrize(
@@ -155,10 +187,16 @@ def with_array(name, change):
         with_array("trees0/depths", lambda array: array + 10**9),
         with_array("trees0/sizes", lambda array: array[:-1]),
         with_array("scales/columns", lambda array: array + 99),
+        with_array("copula/covariance", lambda array: -array),
+        with_array("copula/shares", lambda array: array / 2),
+        with_array("features/features", lambda array: array + 99),
+        with_array("cause0/level_variances", lambda array: -array),
         with_array("cause0/root", lambda array: array * np.nan),
         with_array("cause0/coefficients", lambda array: array.astype(object)),
+        with_array("scales/columns", lambda array: array + 99, SAVED_IN_FORMAT_1),
+        with_array("cause1/root", lambda array: array[1:], SAVED_IN_FORMAT_1),
     ],
-    ids=range(10),
+    ids=range(16),
 )
 def test_a_damaged_file_is_refused(content):
     with pytest.raises(InputError, match="not a saved model, or it is damaged"):
@@ -170,7 +208,7 @@ def test_a_newer_or_oversized_file_is_refused(monkeypatch):
         read_model(
             changed(
                 "model.json",
-                lambda text: text.replace(b'"format_version": 1', b'"format_version": 2'),
+                lambda text: text.replace(b'"format_version": 2', b'"format_version": 3'),
             )
         )
     monkeypatch.setattr(model_file, "MAX_MODEL_MEGABYTES", len(SAVED) / 2**20)
@@ -178,20 +216,20 @@ def test_a_newer_or_oversized_file_is_refused(monkeypatch):
         read_model(SAVED)  # which fits while it is packed
 
 
+@pytest.mark.parametrize("saved", [SAVED, SAVED_IN_FORMAT_1], ids=["format 2", "format 1"])
 @settings(max_examples=150)
-@given(
-    some.sampled_from(zipfile.ZipFile(io.BytesIO(SAVED)).namelist()),
-    some.floats(0, 0.999),
-    some.integers(1, 255),
-)
+@given(member=some.floats(0, 0.999), place=some.floats(0, 0.999), bits=some.integers(1, 255))
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-def test_any_changed_byte_is_refused_or_harmless(name, place, bits):
+def test_any_changed_byte_is_refused_or_harmless(saved, member, place, bits):
+    names = zipfile.ZipFile(io.BytesIO(saved)).namelist()
+    name = names[int(member * len(names))]
+
     def flip(content):
         at = int(place * len(content))
         return content[:at] + bytes([content[at] ^ bits]) + content[at + 1 :]
 
     try:
-        fitted = read_model(changed(name, flip))
+        fitted = read_model(changed(name, flip, saved))
     except InputError:
         return
     survival, lower, upper = explain_patient(

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from ipcwvar import InputError
+from ipcwvar.models.catalogue import MODELS
 from ipcwvar.paths import ATLAS_FOLDER
-from ipcwvar.simulation.scenario import ALGORITHM_VERSION
+from ipcwvar.simulation.scenario import algorithm_version
 from ipcwvar.simulation.study.against_thesis import compare, judge_claims
 from ipcwvar.simulation.study.atlas import read_study, shipped_atlas, write_study
 from ipcwvar.simulation.study.plan import StudyPlan
@@ -129,7 +130,7 @@ def test_the_atlas_is_complete_and_small():
 @pytest.mark.slow
 def test_the_atlas_is_not_stale(tmp_path, name):
     atlas = shipped_atlas(name)
-    assert atlas.algorithm_version == ALGORITHM_VERSION
+    assert atlas.algorithm_version == algorithm_version(MODELS[atlas.plan.model])
     assert name in (atlas.plan.preset, atlas.plan.model)
     one_cell_plan = replace(
         atlas.plan,

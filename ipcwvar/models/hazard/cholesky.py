@@ -17,16 +17,21 @@ def _lapack(name: str, n_arguments: int) -> Callable[..., None]:
     return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * n_arguments)(address)
 
 
-_FACTORISE, _INVERT = _lapack("dpotrf", 5), _lapack("dtrtri", 6)
+_FACTORISE = _lapack("dpotrf", 5)
+_INVERT_TRIANGLE = _lapack("dtrtri", 6)
 
 
 def inverse_root(lower_half: FloatArray, diagonal: FloatArray) -> FloatArray | None:
-    """R, with R.T @ R the inverse of the symmetric matrix plus ``diagonal``, or None."""
+    """Return the lower triangular R for which RᵀR inverts a symmetric matrix plus ``diagonal``.
+
+    Return None if that sum is not positive definite.
+    """
     root = np.ascontiguousarray(np.tril(lower_half), np.float64)
     root.flat[:: len(root) + 1] += diagonal
-    size, failed = ctypes.byref(ctypes.c_int(len(root))), ctypes.c_int()
+    size = ctypes.byref(ctypes.c_int(len(root)))
+    failed = ctypes.c_int()
     # Fortran reads the rows as columns, so the lower half is its upper one.
     _FACTORISE(b"U", size, root.ctypes.data, size, ctypes.byref(failed))
     if not failed.value:
-        _INVERT(b"U", b"N", size, root.ctypes.data, size, ctypes.byref(failed))
+        _INVERT_TRIANGLE(b"U", b"N", size, root.ctypes.data, size, ctypes.byref(failed))
     return None if failed.value else root

@@ -7,72 +7,65 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ipcwvar.arrays import FloatArray, blocks
+from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.lazy import lazy
 from ipcwvar.models.estimate import Average, Estimate
-from ipcwvar.models.hazard.arrays import fits_to_arrays
-from ipcwvar.models.hazard.curves import hazard_curve, usual_times
-from ipcwvar.models.hazard.fitting import ROWS_AT_ONCE
-from ipcwvar.models.hazard.intervals import (
-    CORRECTION_IN_AVERAGES,
-    WIDENING_ALONE,
-    Parts,
-    blended_estimate,
-    blended_survival,
-    lean_share,
-    smooth_estimate,
-    widening_with_trees,
-)
+from ipcwvar.models.hazard import constants, storage
+from ipcwvar.models.hazard.bands import curve_with_band, usual_times
+from ipcwvar.models.hazard.covariates import Batch
+from ipcwvar.models.hazard.intervals import Uncertainty, as_change_in_log_hazard
 from ipcwvar.models.hazard.residual_trees import ResidualTrees, as_bins
-from ipcwvar.models.hazard.scales import Scaled
-from ipcwvar.models.hazard.surface import HazardSurface
+from ipcwvar.models.hazard.surface import HazardSurface, Outlook
 from ipcwvar.models.model import Fit, NamedArrays
 from ipcwvar.threads import map_threads
 
 
 @dataclass(frozen=True)
 class HazardFit(Fit):
+    """The smooth hazard at one horizon, and for the blend its trees. It reads `Coding.VALUES`."""
+
     surface: HazardSurface  # shared by the fits of all horizons
     tau: float
     trees: ResidualTrees | None = None
 
     @property
     def settings(self) -> dict[str, object]:
-        pieces = len(self.surface.starts)
-        terms = len(self.surface.causes[0].coefficients) - pieces
-        own: dict[str, object] = {"Pieces of time": pieces, "Terms": terms}
-        return own | {"Trees (B)": len(self.trees)} if self.trees else own
-
-    @property
-    def widening(self) -> float:
-        return widening_with_trees(self.trees.held_out_score) if self.trees else WIDENING_ALONE
-
-    def corrections(self, x: Scaled) -> FloatArray:
-        """The trees' three ``Parts``, shape (3, patients)."""
-        if self.trees is None:
-            return np.zeros((3, len(x.z)))
-        correction, spread = self.trees.corrections(as_bins(x))
-        return np.array([correction, spread, lean_share(self.trees.held_out_score) * correction])
-
-    def estimate(self, parts: Parts, z: float) -> Estimate:
-        return blended_estimate(parts, z) if self.trees else smooth_estimate(parts, z)
-
-    def average(self, features: FloatArray) -> Average:
-        surface, x = self.surface, self.surface.scales(features)
-        hazards = surface.hazards(x)
-        hazard, slopes = surface.until(hazards, np.array([self.tau]))
-        correction = self.corrections(x)[0]
-        falls = hazard * np.exp(-hazard)  # of survival, as log H rises
-        gradient = falls @ surface.gradients(hazards, slopes) / len(hazard)
-        # What the trees still find counts as one more error.
-        errors = np.append(
-            self.widening * surface.errors(gradient[None])[0],
-            CORRECTION_IN_AVERAGES * correction.mean(),
-        )
-        return Average(float(blended_survival(hazard, correction).mean()), errors)
+        n_pieces = len(self.surface.starts)
+        n_terms = len(self.surface.causes[0].coefficients) - n_pieces
+        settings: dict[str, object] = {"Pieces of time": n_pieces, "Terms": n_terms}
+        if self.trees:
+            settings["Trees (B)"] = len(self.trees)
+        return settings
 
     def predict(self, features: FloatArray) -> "HazardPrediction":
         return HazardPrediction(self, features)
+
+    def uncertainty(self, values: FloatArray) -> Uncertainty:
+        """Return log H at the horizon, and what is unsure about it, for each patient."""
+        patient_sets = self.surface.covariates.split(values)
+        by_set = map_threads(lambda patients: self._outlook_of(values, patients)[1], patient_sets)
+        joined = np.empty((len(Uncertainty._fields), len(values)))
+        for patients, uncertainty in zip(patient_sets, by_set, strict=True):
+            joined[:, patients] = uncertainty
+        return Uncertainty(*joined)
+
+    def average(self, features: FloatArray) -> Average:
+        total_survival = 0.0
+        errors = []
+        for patients in self.surface.covariates.split(features):
+            outlook, uncertainty = self._outlook_of(features, patients)
+            total_survival += uncertainty.survival.sum()
+            slopes = -outlook.hazard * np.exp(-outlook.hazard)  # of survival, in log H
+            (loadings,) = self.surface.loadings(outlook, slopes[None])
+            # What the trees still find counts as one more error, which all patients share.
+            misfit = constants.MISFIT_SHARE * slopes @ uncertainty.correction
+            errors.append(np.append(constants.WIDENING * loadings, misfit))
+        return Average(total_survival / len(features), np.sum(errors, axis=0) / len(features))
+
+    def likely_values(self, patient: FloatArray) -> FloatArray:
+        covariates = self.surface.covariates
+        values = covariates.feature_map.with_unplaced_levels_missing(patient)
+        return covariates.copula.completed(values)[:, 0]
 
     @classmethod
     def curve(
@@ -83,40 +76,73 @@ class HazardFit(Fit):
         level: float,
         n_patients: int,
     ) -> pd.DataFrame:
+        surface = fits[0].surface
+        horizons = [fit.tau for fit in fits]
         if times is None:
-            times = usual_times([fit.tau for fit in fits])
-        return hazard_curve(fits, patient, times, level, n_patients)
+            times = usual_times(horizons)
+        grid = np.union1d(times, horizons)
+        batch = surface.covariates.batch(patient, np.zeros(len(grid), np.int64))
+        outlook = surface.outlook(patient, batch, grid)
+        at_horizons = [fit.uncertainty(patient).correction[0] for fit in fits]
+        uncertainty = _uncertainty_of(outlook, np.interp(grid, horizons, at_horizons))
+        curve = curve_with_band(
+            grid,
+            horizons,
+            uncertainty.estimate,
+            surface.loadings(outlook, np.eye(len(grid))),
+            level,
+            constants.BAND_MARGIN / np.sqrt(n_patients),
+        )
+        return curve[np.isin(grid, times)].reset_index(drop=True)
 
     @classmethod
     def to_arrays(cls, fits: Sequence[Self]) -> NamedArrays:
-        return fits_to_arrays(fits[0].surface, [fit.trees for fit in fits])
+        arrays = storage.surface_to_arrays(fits[0].surface)
+        for horizon, fit in enumerate(fits):
+            if fit.trees:
+                arrays |= storage.trees_to_arrays(fit.trees, horizon)
+        return arrays
+
+    def _outlook_of(self, values: FloatArray, patients: IntArray) -> tuple[Outlook, Uncertainty]:
+        batch = self.surface.covariates.batch(values, patients)
+        outlook = self.surface.outlook(values, batch, np.array([self.tau]))
+        return outlook, _uncertainty_of(outlook, self._correction(batch, outlook))
+
+    def _correction(self, batch: Batch, outlook: Outlook) -> FloatArray:
+        """Return how much higher the trees find log H than the smooth hazard does."""
+        if self.trees is None:
+            return np.zeros(len(batch.patients))
+        mean_residuals = self.trees.predict(as_bins(batch.mean(batch.scaled.rank)))
+        return as_change_in_log_hazard(mean_residuals, outlook.hazard)
+
+
+def _uncertainty_of(outlook: Outlook, correction: FloatArray) -> Uncertainty:
+    return Uncertainty(
+        log_hazard=np.log(outlook.hazard),
+        posterior_sd=np.sqrt(outlook.posterior_variance),
+        correction=correction,
+        gap_spread=np.sqrt(outlook.gap_variance),
+        further_variance=outlook.new_level_variance + outlook.copula_variance,
+    )
 
 
 @dataclass(frozen=True)
 class HazardPrediction:
+    """Some patients under a `HazardFit`."""
+
     fit: HazardFit
-    features: FloatArray
+    values: FloatArray
 
     @lazy
-    def parts(self) -> Parts:
-        return self._parts(with_errors=True)
-
-    def _parts(self, *, with_errors: bool) -> Parts:
-        fit, surface = self.fit, self.fit.surface
-
-        def of_block(rows: slice) -> Parts:
-            x = surface.scales(self.features[rows])
-            hazards = surface.hazards(x)
-            cumulative = surface.until(hazards, np.array([fit.tau]))
-            log_sd = np.zeros(len(x.z))
-            if with_errors:
-                errors = surface.errors(surface.gradients(hazards, cumulative.slopes))
-                log_sd = fit.widening * np.linalg.norm(errors, axis=1)
-            return Parts(cumulative.hazard, log_sd, *fit.corrections(x))
-
-        return Parts(*np.hstack(map_threads(of_block, blocks(len(self.features), ROWS_AT_ONCE))))
+    def uncertainty(self) -> Uncertainty:
+        """Each patient's log H, and what is unsure about it."""
+        return self.fit.uncertainty(self.values)
 
     @property
     def survival(self) -> FloatArray:
-        parts = self._parts(with_errors=False)
-        return blended_survival(parts.hazard, parts.correction)
+        """Each patient's probability of being event-free at the horizon."""
+        return self.uncertainty.survival
+
+    def estimate(self, z: float) -> Estimate:
+        """Return the estimates, with limits ``z`` SDs away."""
+        return self.uncertainty.estimate(z)

@@ -1,101 +1,164 @@
 """Fitting a smooth hazard: an additive model first, which ranks the features, then all terms."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ipcwvar.arrays import BoolArray, FloatArray, blocks
+from ipcwvar.arrays import BoolArray, FloatArray
+from ipcwvar.inputs.coding import Coding
 from ipcwvar.inputs.training import Training
+from ipcwvar.models.hazard import constants
+from ipcwvar.models.hazard.cause import CauseHazard
+from ipcwvar.models.hazard.covariates import CovariateModel
+from ipcwvar.models.hazard.in_sample import InSample
+from ipcwvar.models.hazard.likelihood import LARGEST_LOG_HAZARD
 from ipcwvar.models.hazard.pieces import Pieces
-from ipcwvar.models.hazard.posterior import PoissonLikelihood, Posterior, fit_posterior
-from ipcwvar.models.hazard.priors import Priors
-from ipcwvar.models.hazard.scales import Scaled, Scales
-from ipcwvar.models.hazard.selection import MOST_BENT, MOST_FEATURES, choose_terms, screened
-from ipcwvar.models.hazard.surface import CauseHazard, HazardSurface
-from ipcwvar.models.hazard.terms import Block, Terms, as_matrix
+from ipcwvar.models.hazard.posterior import Posterior, fit_posterior
+from ipcwvar.models.hazard.screening import columns_to_bend, covariates_to_use
+from ipcwvar.models.hazard.selection import choose_terms
+from ipcwvar.models.hazard.surface import HazardSurface
+from ipcwvar.models.hazard.terms import Terms
+from ipcwvar.models.hazard.training_patients import MainEffects, TrainingPatients
 from ipcwvar.seeds import generator
 from ipcwvar.survival.outcome import COMPETING, EVENT
 
-ROWS_AT_ONCE = 2048
-_ADDITIVE_UPDATES, _FULL_UPDATES = range(1, 5), range(6)
-_ACTIVE_STATISTIC = 6  # strength times events, which is about a chi-squared
+# The Newton steps after which the priors are learned anew.
+_ADDITIVE_LEARNING_STEPS = range(1, 5)
+_FULL_LEARNING_STEPS = range(6)
 
 
-def fit_surface(training: Training, horizons: Sequence[float], seed: int) -> HazardSurface:
-    features, outcome = training.features, training.outcome
+def fit_surface(
+    training: Training, horizons: Sequence[float], seed: int
+) -> tuple[HazardSurface, InSample]:
+    """Return the smooth hazard, and what it says of the training patients themselves."""
+    values = training.matrix(Coding.VALUES)
+    kinds = training.value_kinds
+    outcome = training.outcome
     pieces = Pieces.cut(outcome, horizons)
-    columns = np.flatnonzero(np.ptp(features, axis=0) > 0)
-    if len(columns) > MOST_FEATURES:
-        residuals = _plain_residuals(pieces, outcome.status == EVENT)
-        columns = columns[screened(features[:, columns], residuals, MOST_FEATURES)]
-    scales = Scales.fit(features, columns)
-    causes = [
-        _fit_cause(
-            features, scales, pieces, outcome.status == cause, generator(seed, "waves", cause)
-        )
-        for cause in ((EVENT, COMPETING) if outcome.has_competing else (EVENT,))
+    residuals = pieces.martingale_residuals(outcome.status == EVENT)
+    covariates = CovariateModel.fit(values, kinds, covariates_to_use(values, kinds, residuals))
+    patients = TrainingPatients(
+        covariates=covariates,
+        batches=list(covariates.training_batches(values)),
+        levels=covariates.feature_map.levels_of(values),
+        pieces=pieces,
+    )
+    causes = (EVENT, COMPETING) if outcome.has_competing else (EVENT,)
+    fits = [
+        _fit_cause(patients, outcome.status == cause, generator(seed, "waves", cause))
+        for cause in causes
     ]
-    return HazardSurface(scales, pieces.starts, tuple(causes))
+    surface = HazardSurface(covariates, pieces.starts, tuple(fit.hazard for fit in fits))
+    in_sample = InSample(
+        outcome=outcome,
+        starts=pieces.starts,
+        rates=[fit.rates for fit in fits],
+        log_sds=fits[0].log_sds,
+        ranks=patients.mean_of("rank"),
+    )
+    return surface, in_sample
 
 
-def _plain_residuals(pieces: Pieces, happened: BoolArray) -> FloatArray:
-    """Under the same hazard for everyone."""
-    events = np.bincount(pieces.last[happened], minlength=len(pieces.starts))
-    return happened - pieces.exposure @ (events / pieces.exposure.sum(axis=0))
+class _AdditiveFit(NamedTuple):
+    posterior: Posterior
+    main_effects: MainEffects
+    strength: FloatArray  # the variance over the patients of each feature's effect
 
 
-def _likelihood(
-    features: FloatArray, scales: Scales, terms: Terms, pieces: Pieces, happened: BoolArray
-) -> tuple[PoissonLikelihood, FloatArray]:
-    """With f's design centred, and that centre."""
-    first = scales(features[:1])
-    lasting = np.empty((len(features), as_matrix(terms.lasting(first)).shape[1]), np.float32)
-    changing = np.empty((len(features), as_matrix(terms.over_time(first)).shape[1]))
-    for rows in blocks(len(features), ROWS_AT_ONCE):
-        x = Scaled(*(own.astype(np.float32) for own in scales(features[rows])))
-        lasting[rows], changing[rows] = (
-            as_matrix(terms.lasting(x), np.float32),
-            as_matrix(terms.over_time(x)),
-        )
-    centre = lasting.mean(axis=0, dtype=np.float64).astype(np.float32)
-    lasting -= centre
-    return PoissonLikelihood(lasting, changing, pieces, happened), centre.astype(np.float64)
+class _CauseFit(NamedTuple):
+    hazard: CauseHazard
+    rates: FloatArray
+    log_sds: FloatArray
 
 
-def _fit_cause(
-    features: FloatArray,
-    scales: Scales,
-    pieces: Pieces,
-    happened: BoolArray,
-    rng: np.random.Generator,
-) -> CauseHazard:
-    runs, first = blocks(len(features), ROWS_AT_ONCE), scales(features[:1])
-    r = np.vstack([scales(features[rows]).r for rows in runs], dtype=np.float32)
+def _fit_cause(patients: TrainingPatients, event: BoolArray, rng: np.random.Generator) -> _CauseFit:
+    rank_z = patients.mean_of("rank_z")
+    additive_terms = _additive_terms(patients, rank_z, event)
+    additive_fit = _fit_additive(patients, additive_terms, event)
+    terms, strength = choose_terms(
+        additive_terms,
+        rank_z,
+        additive_fit.strength,
+        event,
+        additive_fit.posterior.expected_events,
+        rng,
+    )
+    del rank_z  # for a registry, it is a good part of the memory
+
+    likelihood, centre = patients.likelihood(terms, event, additive_fit.main_effects)
+    is_active = strength * event.sum() > constants.ACTIVE_CHI_SQUARED
+    priors = patients.priors(terms, is_active)
+    n_rare_groups = len(patients.covariates.feature_map.rare_categories)
+    _start_from(additive_fit.posterior.priors.variances, priors.variances, n_rare_groups)
+    start = np.zeros(len(likelihood.observed))
+    _start_from(additive_fit.posterior.coefficients, start, patients.levels.rare.shape[1])
+    start_variances = additive_fit.posterior.log_hazard_variances
+    posterior = fit_posterior(likelihood, priors, start, start_variances, _FULL_LEARNING_STEPS)
+
+    hazard = CauseHazard(
+        terms=terms,
+        centre=centre,
+        event_progress=likelihood.event_progress,
+        coefficients=posterior.coefficients,
+        covariance=posterior.covariance,
+        baseline_variances=posterior.baseline_variances,
+        level_variances=patients.level_variances(terms, posterior),
+    )
+    log_rates = likelihood.log_hazards(posterior.coefficients)
+    rates = np.exp(log_rates.clip(-LARGEST_LOG_HAZARD, LARGEST_LOG_HAZARD))
+    variances = posterior.log_hazard_variances.mean(axis=1) + likelihood.gap_variances
+    return _CauseFit(hazard, rates, np.sqrt(variances))
+
+
+def _start_from(additive: FloatArray, full: FloatArray, n_for_rare_levels: int) -> None:
+    """Copy the additive fit's values into ``full``. Its terms come first, the rare levels last."""
+    n_for_terms = len(additive) - n_for_rare_levels
+    full[:n_for_terms] = additive[:n_for_terms]
+    full[len(full) - n_for_rare_levels :] = additive[n_for_terms:]
+
+
+def _additive_terms(patients: TrainingPatients, rank_z: FloatArray, event: BoolArray) -> Terms:
+    """Return a slope or a level's effect for every feature, and bends for the numbers."""
+    scales = patients.covariates.scales
+    feature_map = patients.covariates.feature_map
     bendable = np.flatnonzero(~scales.binary)
-    terms = Terms(bendable[screened(r[:, bendable], _plain_residuals(pieces, happened), MOST_BENT)])
-    likelihood = _likelihood(features, scales, terms, pieces, happened)[0]
-    priors = Priors.of(terms.lasting(first), np.ones(len(scales), bool))
-    additive = fit_posterior(
-        likelihood, priors, likelihood.start(), _ADDITIVE_UPDATES, settle=False
+    residuals = patients.pieces.martingale_residuals(event)
+    bent = bendable[columns_to_bend(rank_z[:, bendable], residuals)]
+
+    # Beside rare levels, the few common ones are too unlike them to share their variance.
+    covariates, holds = feature_map.features[scales.columns].T
+    shares_a_variance = (holds >= 0) & ~np.isin(covariates, list(feature_map.rare_categories))
+    is_ordered = np.isin(covariates, feature_map.categories[feature_map.is_ordered])
+    dummies = np.column_stack([np.arange(len(covariates)), covariates])
+    return Terms(
+        bent=bent,
+        levels=dummies[shares_a_variance & ~is_ordered],
+        ordered_levels=dummies[shares_a_variance & is_ordered],
     )
 
-    strength = _strengths(likelihood, additive, list(terms.lasting(first)))
-    terms, strength = choose_terms(terms, r, strength, happened, additive.expected, rng)
-    del likelihood, r  # for a registry, they are a good part of the memory
-    likelihood, centre = _likelihood(features, scales, terms, pieces, happened)
-    active = strength * happened.sum() > _ACTIVE_STATISTIC
-    priors = Priors.of([*terms.lasting(first), *terms.over_time(first)], active)
-    priors.variances[: len(additive.priors.variances)] = additive.priors.variances
-    start = np.pad(
-        additive.coefficients, (0, len(likelihood.observed) - len(additive.coefficients))
+
+def _fit_additive(patients: TrainingPatients, terms: Terms, event: BoolArray) -> _AdditiveFit:
+    n_features = len(patients.covariates.scales)
+    likelihood, _ = patients.likelihood(terms, event)
+    posterior = fit_posterior(
+        likelihood,
+        patients.priors(terms, np.ones(n_features, bool)),
+        likelihood.start(),
+        np.zeros(patients.pieces.exposure.shape),
+        _ADDITIVE_LEARNING_STEPS,
+        settle=False,
     )
-    full = fit_posterior(likelihood, priors, start, _FULL_UPDATES)
-    return CauseHazard(terms, centre, likelihood.progress, full.coefficients, full.root)
-
-
-def _strengths(likelihood: PoissonLikelihood, fit: Posterior, kinds: list[Block]) -> FloatArray:
-    """The variance over the patients of each feature's effect, in an additive fit."""
-    owner = np.concatenate([np.repeat(own.features[:, 0], own.values.shape[2]) for own in kinds])
-    loadings = np.zeros((len(owner), len(kinds[0].features)), np.float32)
-    loadings[np.arange(len(owner)), owner] = fit.coefficients[len(likelihood.progress) :]
-    return np.asarray(np.mean((likelihood.lasting @ loadings) ** 2, axis=0, dtype=np.float64))
+    coefficients = posterior.coefficients[likelihood.parts[1]]
+    features_by_block = [
+        np.broadcast_to(block.features, block.columns.shape[1:]).ravel()
+        for block in terms.constant_terms(patients.nobody)
+        if len(block.features)
+    ]
+    feature_of_term = np.concatenate([np.empty(0, np.int64), *features_by_block])
+    by_feature = np.zeros((len(coefficients), n_features), np.float32)
+    by_feature[np.arange(len(coefficients)), feature_of_term] = coefficients
+    effects = likelihood.constant_terms @ by_feature
+    strength = np.asarray(np.mean(effects**2, axis=0, dtype=np.float64))
+    main_effects = MainEffects(coefficients, patients.level_variances(terms, posterior))
+    return _AdditiveFit(posterior, main_effects, strength)

@@ -1,6 +1,11 @@
-"""From the smooth hazard and the trees' corrections to an estimate with limits.
+"""The estimate of the smooth hazard and of the blend, and its interval.
 
-The constants were settled by simulation; see "The blend" in docs/methods.md.
+With H = −log survival, the interval is Wald's for log H, whose variance is taken as
+
+    (1.3 σ)² + 0.3² (r² + s²) + ν².
+
+σ is the posterior SD, r the trees' correction, and s the SD over the likely values of any gaps. ν²
+is the variance of a new level's effect, plus the copula's error of estimation.
 """
 
 from typing import NamedTuple
@@ -9,99 +14,62 @@ import numpy as np
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.models.estimate import Estimate
+from ipcwvar.models.hazard import constants
 
-WIDENING_ALONE = 1.3  # of the smooth hazard's SD, where no trees allow for what it misses
-CORRECTION_SHARE = 0.15  # of the trees' correction, taken into the estimate
-CORRECTION_IN_AVERAGES = 0.68  # of the mean correction, as one more error of an average
-_SPREAD_BELOW, _SPREAD_ABOVE = 0.05, 0.15  # of the SD between trees, added on that side
-_LEAST_LEAN, _WIDENING_BY_LEAN = 0.3, 0.15
-_MOST_LOW_RISK_SHARE = 0.3
-_LOWEST, _HIGHEST = 1e-300, 1 - 1e-12
+_LOWEST = 1e-300
+_RESOLUTION = 1e-12  # no data can tell a smaller chance from 0, so no limit claims to
+_HIGHEST = 1 - _RESOLUTION
+_LARGEST_LOG_HAZARD = 10
 
 
-class Parts(NamedTuple):
-    """One value a patient, or a time."""
+class Uncertainty(NamedTuple):
+    """The smooth hazard's log H, and what is unsure about it: one value a patient, or a time."""
 
-    hazard: FloatArray  # H, under the smooth hazard
-    log_sd: FloatArray  # of log H
-    correction: FloatArray
-    spread: FloatArray
-    lean: FloatArray  # an SD that is added on the side of its sign alone
+    log_hazard: FloatArray
+    posterior_sd: FloatArray  # σ
+    correction: FloatArray  # r; 0 without trees
+    gap_spread: FloatArray  # s
+    further_variance: FloatArray  # ν²
 
+    @property
+    def survival(self) -> FloatArray:
+        """The estimate of survival."""
+        return survival_at(self._centre)
 
-def lean_share(held_out_score: float) -> float:
-    """Of the trees' correction: the more, the better they predict rows that they have not seen."""
-    return float(np.clip(0.5 + held_out_score / 4, _LEAST_LEAN, 1))
+    @property
+    def sd(self) -> FloatArray:
+        """The SD of log H that the interval uses."""
+        of_posterior = (constants.WIDENING * self.posterior_sd) ** 2
+        of_misfit = constants.MISFIT_SHARE**2 * (self.correction**2 + self.gap_spread**2)
+        return np.asarray(np.sqrt(of_posterior + of_misfit + self.further_variance))
 
+    def estimate(self, z: float) -> Estimate:
+        """Return the estimate, with limits ``z`` SDs of log H away."""
+        survival = self.survival
+        standard_error = -survival * np.log(survival) * self.sd
+        lower = survival_at(self._centre + z * self.sd)
+        return Estimate(
+            survival=survival,
+            variance=(standard_error**2).clip(min=_LOWEST),
+            lower=np.where(lower < _RESOLUTION, _LOWEST, lower),
+            upper=survival_at(self._centre - z * self.sd),
+            noise_share=np.full(len(survival), np.nan),
+        )
 
-def widening_with_trees(held_out_score: float) -> float:
-    return 1 + _WIDENING_BY_LEAN * (lean_share(held_out_score) - _LEAST_LEAN)
-
-
-def _chance(log_hazard: FloatArray) -> FloatArray:
-    return np.exp(-np.exp(log_hazard.clip(max=10))).clip(_LOWEST, _HIGHEST)
-
-
-def _eased(room: FloatArray, step: FloatArray) -> FloatArray:
-    """``room`` less ``step``, for a small step; but a large one never uses it all up."""
-    return np.asarray(room * np.exp(-step / room.clip(min=1e-100)))
-
-
-def _moved(chance: FloatArray, step: FloatArray) -> FloatArray:
-    size = np.abs(step)
-    moved = np.where(step <= 0, _eased(chance, size), 1 - _eased(1 - chance, size))
-    return moved.clip(_LOWEST, _HIGHEST)
-
-
-def blended_survival(hazard: FloatArray, correction: FloatArray) -> FloatArray:
-    return _moved(_chance(np.log(hazard)), CORRECTION_SHARE * correction)
-
-
-def _estimate(
-    survival: FloatArray, variance: FloatArray, lower: FloatArray, upper: FloatArray
-) -> Estimate:
-    return Estimate(
-        survival=survival,
-        variance=variance.clip(min=_LOWEST),
-        lower=np.minimum(lower, survival),
-        upper=np.maximum(upper, survival),
-        noise_share=np.full(len(survival), np.nan),
-    )
+    @property
+    def _centre(self) -> FloatArray:
+        return self.log_hazard + constants.CORRECTION_IN_ESTIMATE * self.correction
 
 
-def _sampling_variance(parts: Parts) -> FloatArray:
-    return (_chance(np.log(parts.hazard)) * parts.hazard.clip(max=1e3) * parts.log_sd) ** 2
+def survival_at(log_hazard: FloatArray) -> FloatArray:
+    """Return exp(−H), which is kept from reaching 0 or 1."""
+    return np.exp(-np.exp(log_hazard.clip(max=_LARGEST_LOG_HAZARD))).clip(_LOWEST, _HIGHEST)
 
 
-def _upper_limit(parts: Parts, z: float) -> FloatArray:
-    """Wald's for √H. The series of 2 log(1 - half) stands in for it, to keep H positive."""
-    half = z * parts.log_sd / 2
-    return _chance(np.log(parts.hazard) - 2 * half - half**2)
+def as_change_in_log_hazard(survival_change: FloatArray, hazard: FloatArray) -> FloatArray:
+    """Return the change in log H that makes a small change in survival.
 
-
-def smooth_estimate(parts: Parts, z: float) -> Estimate:
-    """The lower limit is Wald's for log H, since a smooth model tends to understate low risks."""
-    log_hazard = np.log(parts.hazard)
-    lower, upper = _chance(log_hazard + z * parts.log_sd), _upper_limit(parts, z)
-    return _estimate(_chance(log_hazard), _sampling_variance(parts), lower, upper)
-
-
-def blended_estimate(parts: Parts, z: float) -> Estimate:
-    """A Wald interval for √H, stretched by the trees, above all towards their correction."""
-    log_hazard = np.log(parts.hazard)
-    smooth = _chance(log_hazard)
-
-    def stretched(wald: FloatArray, side: int, variance: FloatArray) -> FloatArray:
-        reach, variance = np.abs(wald - smooth), variance + (side * parts.lean).clip(min=0) ** 2
-        return _moved(wald, side * (np.sqrt(reach**2 + z**2 * variance) - reach).clip(min=0))
-
-    # A low risk that rests on few events is the likeliest to be understated.
-    low_risk = parts.log_sd.clip(max=_MOST_LOW_RISK_SHARE) * smooth**4
-    below = (_SPREAD_BELOW**2 + low_risk**2) * parts.spread**2
-    above = (_SPREAD_ABOVE * parts.spread) ** 2
-    return _estimate(
-        blended_survival(parts.hazard, parts.correction),
-        _sampling_variance(parts) + (below + above + parts.lean**2) / 2,
-        stretched(_chance(log_hazard + 2 * np.log1p(z * parts.log_sd / 2)), -1, below),
-        stretched(_upper_limit(parts, z), 1, above),
-    )
+    Near 0 and 1 no change is small, so the result levels off at ±1.
+    """
+    slope = hazard * np.exp(-hazard)
+    return np.asarray(-survival_change / np.hypot(slope, survival_change))

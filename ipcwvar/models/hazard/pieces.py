@@ -6,70 +6,108 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
+from ipcwvar.models.hazard import constants
 from ipcwvar.survival.outcome import CENSORED, Outcome
 
-_MOST_PIECES, _EVENTS_A_PIECE = 10, 15
 # Spread over the time to a horizon, as in Jeffreys' prior: no event by then is not certainty.
 _PRIOR_EVENTS = 0.5
 
 
-def time_in_pieces(starts: FloatArray, until: FloatArray) -> FloatArray:
-    """How much of each piece lies before each of ``until``, shape (times, pieces)."""
-    return np.asarray((until[:, None] - starts).clip(0, np.diff(starts, append=np.inf)))
+def time_in_pieces(starts: FloatArray, times: FloatArray) -> FloatArray:
+    """Return how much of each piece lies before each time, shape (times, pieces)."""
+    lengths = np.diff(starts, append=np.inf)
+    return np.asarray((times[:, None] - starts).clip(0, lengths))
 
 
 @dataclass(frozen=True)
 class Pieces:
+    """The pieces of time, and how long each training patient was at risk in each."""
+
     starts: FloatArray  # the first is 0, and the last piece has no end
     exposure: FloatArray  # (patients, pieces)
-    last: IntArray  # the piece in which each patient's follow-up ends
-    prior_events: FloatArray
+    last_piece: IntArray  # in which each patient's follow-up ends
+    # (pieces, pieces): which pieces precede the first horizon after each piece's start
+    before_next_horizon: BoolArray
 
     @classmethod
     def cut(cls, outcome: Outcome, horizons: Sequence[float]) -> "Pieces":
-        """At quantiles of the event times, and at each horizon."""
-        positive = outcome.time[outcome.time > 0]
-        time = outcome.time.clip(min=positive.min() if len(positive) else min(horizons))
-        ended = time[outcome.status != CENSORED]
-        count = int(np.clip(len(ended) // _EVENTS_A_PIECE, 1, _MOST_PIECES))
-        quantiles = np.sort(ended)[np.arange(1, count) * len(ended) // count]
+        """Return pieces that end at quantiles of the event times, and at each horizon."""
+        positive_times = outcome.time[outcome.time > 0]
+        shortest = positive_times.min() if len(positive_times) else min(horizons)
+        time = outcome.time.clip(min=shortest)
+        quantiles = _event_quantiles(time[outcome.status != CENSORED])
         starts = np.unique([0, *map(_rounded_up, quantiles), *horizons])
-        exits = _exit_times(outcome, time)
-        totals = _exposure(starts, outcome, exits).sum(axis=0)
-        # A piece in which nobody is observed joins the one before it, or the first one after.
-        starts = np.append(0, starts[totals > 0][1:])
-        exposure = _exposure(starts, outcome, exits)
-        totals, ends = exposure.sum(axis=0), np.append(horizons, np.inf)
-        shares = [
-            total / totals[starts < ends[ends > start][0]].sum()
-            for start, total in zip(starts, totals, strict=True)
-        ]
-        last = np.searchsorted(starts, exits) - 1
-        return cls(starts, exposure, last, _PRIOR_EVENTS * np.array(shares))
+        exit_times = _exit_times(outcome, time, horizons)
 
-    def progress(self, happened: BoolArray) -> FloatArray:
-        """g: how far along the events each piece lies, standardised."""
-        counts = np.bincount(self.last[happened], minlength=len(self.starts)) + 0.1
-        return np.asarray(((np.cumsum(counts) - counts / 2) / counts.sum() - 0.5) * np.sqrt(12))
+        # A piece in which nobody is observed joins the one before it, or the first one after.
+        is_observed = _exposure(starts, outcome, exit_times).sum(axis=0) > 0
+        starts = np.append(0, starts[is_observed][1:])
+
+        exposure = _exposure(starts, outcome, exit_times)
+        last_piece = np.searchsorted(starts, exit_times) - 1
+        ends = np.append(horizons, np.inf)
+        next_horizons = ends[np.searchsorted(ends, starts, side="right")]
+        return cls(starts, exposure, last_piece, starts < next_horizons[:, None])
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def event_counts(self, event: BoolArray) -> IntArray:
+        """Return the number of events in each piece."""
+        return np.bincount(self.last_piece[event], minlength=len(self))
+
+    def prior_events(self, event: BoolArray) -> FloatArray:
+        """Return what is added to each piece's events, so that no hazard is estimated as 0.
+
+        It fades as real events come, since in a small cohort it would lower everyone's survival.
+        """
+        piece_totals = self.exposure.sum(axis=0)
+        shares = piece_totals / (self.before_next_horizon @ piece_totals)
+        n_events = self.before_next_horizon @ self.event_counts(event)
+        return np.asarray(_PRIOR_EVENTS * shares / (1 + n_events))
+
+    def event_progress(self, event: BoolArray) -> FloatArray:
+        """Return g: the share of the events that precede each piece's middle, standardised."""
+        counts = self.event_counts(event) + 0.1  # so that g is defined without any event
+        share_before = (np.cumsum(counts) - counts / 2) / counts.sum()
+        return np.asarray((share_before - 0.5) * np.sqrt(12))
+
+    def martingale_residuals(self, event: BoolArray) -> FloatArray:
+        """Return each patient's event less the number expected under one hazard for everyone."""
+        rates = self.event_counts(event) / self.exposure.sum(axis=0)
+        return np.asarray(event - self.exposure @ rates)
+
+
+def _event_quantiles(event_times: FloatArray) -> FloatArray:
+    n_events = len(event_times)
+    n_pieces = int(np.clip(n_events // constants.EVENTS_A_PIECE, 1, constants.MOST_PIECES))
+    return np.sort(event_times)[np.arange(1, n_pieces) * n_events // n_pieces]
 
 
 def _rounded_up(time: float) -> float:
-    """To three digits, so that a saved model does not hold any patient's exact time."""
+    """Return a time rounded up to three digits."""
     step = 10 ** (np.floor(np.log10(time)) - 2)
     return float(f"{np.ceil(time / step - 1e-9) * step:.3g}")
 
 
-def _exit_times(outcome: Outcome, time: FloatArray) -> FloatArray:
-    """Tied events were rounded up, as to whole years, so they count half of their last step."""
-    distinct, position = np.unique(time, return_inverse=True)
-    ended = outcome.status != CENSORED
-    is_tied = ended & (np.bincount(position, ended)[position] > 1)
-    before = np.append(0, distinct)[position]
+def _exit_times(outcome: Outcome, time: FloatArray, horizons: Sequence[float]) -> FloatArray:
+    """Return when each patient leaves the risk set.
+
+    Tied events were rounded up, as to whole years, so they count half of their last step. It
+    starts no earlier than a horizon, so that the same events precede that as for Kaplan-Meier.
+    """
+    distinct_times, position = np.unique(time, return_inverse=True)
+    has_event = outcome.status != CENSORED
+    is_tied = has_event & (np.bincount(position, has_event)[position] > 1)
+    steps = np.union1d(distinct_times, [0, *horizons])
+    previous_time = steps[np.searchsorted(steps, time) - 1]
     if outcome.entry is not None:
-        before = np.maximum(before, outcome.entry)
-    return np.where(is_tied, (before + time) / 2, time)
+        previous_time = np.maximum(previous_time, outcome.entry)
+    return np.where(is_tied, (previous_time + time) / 2, time)
 
 
-def _exposure(starts: FloatArray, outcome: Outcome, exits: FloatArray) -> FloatArray:
-    exposure = time_in_pieces(starts, exits)
-    return exposure if outcome.entry is None else exposure - time_in_pieces(starts, outcome.entry)
+def _exposure(starts: FloatArray, outcome: Outcome, exit_times: FloatArray) -> FloatArray:
+    exposure = time_in_pieces(starts, exit_times)
+    if outcome.entry is None:
+        return exposure
+    return exposure - time_in_pieces(starts, outcome.entry)

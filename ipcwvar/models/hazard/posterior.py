@@ -1,138 +1,124 @@
-"""The posterior of log hazard = b_k + f(x) + g_k h(x), for one cause.
+"""The Gaussian variational approximation to the posterior of one cause's coefficients.
 
-The likelihood is Poisson in each patient's exposure to each piece k. Its information needs no row
-for each patient and piece: every block is a product of the two designs, weighted by sums over k.
+For a Poisson likelihood it differs from the posterior mode in one thing: each expected count is
+multiplied by exp(v / 2), where v is the posterior variance of that log hazard (Ormerod and Wand,
+2012). With many terms for few events, the mode would overstate the hazard.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ipcwvar.arrays import BoolArray, FloatArray, blocks
-from ipcwvar.errors import InputError
-from ipcwvar.lazy import lazy
-from ipcwvar.models.hazard.cholesky import inverse_root
-from ipcwvar.models.hazard.pieces import Pieces
+from ipcwvar.arrays import FloatArray
+from ipcwvar.models.hazard.covariance import Covariance
+from ipcwvar.models.hazard.likelihood import Expectation, PoissonLikelihood
 from ipcwvar.models.hazard.priors import Priors
 from ipcwvar.progress import advance
 
-_ROWS_AT_ONCE = 4096
-_MOST_FINAL_STEPS, _SETTLED = 30, 0.01  # the last in log posterior, gained by a step
-LARGEST_LOG_HAZARD = 100
+_MOST_SETTLING_STEPS = 30
+_SETTLED_GAIN = 0.01  # in log posterior, by one step
+_SETTLED_VARIANCE = 0.01  # the root mean square of the change in v, over the expected events
+_MOST_HALVINGS = 30
 
 
 @dataclass(frozen=True)
 class Posterior:
-    coefficients: FloatArray  # b, then those of f, then those of h
-    root: FloatArray  # root.T @ root is their covariance
+    """A normal distribution of the coefficients, with the priors that were learned for them."""
+
+    coefficients: FloatArray
+    covariance: Covariance
     priors: Priors
-    expected: FloatArray  # events, for each patient
-
-
-@dataclass(frozen=True)
-class PoissonLikelihood:
-    lasting: FloatArray  # f's design; single precision halves the time and the memory
-    changing: FloatArray  # h's design
-    pieces: Pieces
-    happened: BoolArray
-
-    @lazy
-    def progress(self) -> FloatArray:
-        return self.pieces.progress(self.happened)
-
-    @lazy
-    def observed(self) -> FloatArray:
-        last = self.pieces.last[self.happened]
-        return np.concatenate(
-            [
-                np.bincount(last, minlength=len(self.progress)) + self.pieces.prior_events,
-                self.lasting[self.happened].sum(axis=0, dtype=np.float64),
-                self.progress[last] @ self.changing[self.happened],
-            ]
-        )
-
-    def start(self) -> FloatArray:
-        """The same hazard for everyone."""
-        coefficients, count = np.zeros(len(self.observed)), len(self.progress)
-        coefficients[:count] = np.log(self.observed[:count] / self.pieces.exposure.sum(axis=0))
-        return coefficients
-
-    def expected(self, coefficients: FloatArray) -> FloatArray:
-        """Events, shape (patients, pieces)."""
-        base, lasting, changing = np.split(
-            coefficients, np.cumsum([len(self.progress), self.lasting.shape[1]])
-        )
-        log_hazard = np.multiply.outer(self.changing @ changing, self.progress)
-        log_hazard += base
-        log_hazard += (self.lasting @ lasting.astype(self.lasting.dtype))[:, None]
-        return np.asarray(self.pieces.exposure * np.exp(log_hazard.clip(max=LARGEST_LOG_HAZARD)))
-
-    def gradient_and_information(self, expected: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Of the information, only the lower half is filled in."""
-        g, changing, precision = self.progress, self.changing, self.lasting.dtype
-        b, f = slice(0, len(g)), slice(len(g), len(g) + self.lasting.shape[1])
-        h = slice(f.stop, None)
-        total, tilted = expected.sum(axis=1), changing * (expected @ g)[:, None]
-        information = np.zeros((len(self.observed), len(self.observed)))
-        for rows in blocks(len(expected), _ROWS_AT_ONCE):
-            scaled = self.lasting[rows] * np.sqrt(total[rows, None]).astype(precision)
-            information[f, f] += scaled.T @ scaled
-            information[f, b] += self.lasting[rows].T @ expected[rows].astype(precision)
-            information[h, f] += tilted[rows].astype(precision).T @ self.lasting[rows]
-        information[b, b] = np.diag(expected.sum(axis=0))
-        information[h, b] = changing.T @ expected * g
-        information[h, h] = (changing.T * (expected @ g**2)) @ changing
-        return self.observed - information[:, b].sum(axis=1), information
+    baseline_variances: FloatArray  # of each b, were all other coefficients known
+    log_hazard_variances: FloatArray  # v, shape (patients, pieces)
+    expected_events: FloatArray  # for each patient
 
 
 def fit_posterior(
     likelihood: PoissonLikelihood,
     priors: Priors,
     start: FloatArray,
-    updates: range,
+    start_variances: FloatArray,
+    learning_steps: range,
     settle: bool = True,
 ) -> Posterior:
-    """Newton steps. After those in ``updates`` the priors are learned anew."""
-    coefficients, expected, n_pieces = start, likelihood.expected(start), len(likelihood.progress)
-    for step_number in range(updates.stop + (_MOST_FINAL_STEPS if settle else 0)):
+    """Return the posterior, by Newton steps from ``start``.
+
+    After each of the ``learning_steps`` the priors are learned anew. With ``settle``, further steps
+    follow until nothing changes.
+    """
+    n_pieces = len(likelihood.pieces)
+    coefficients = start
+    variances = start_variances
+    expectation = likelihood.expectation(coefficients, variances)
+    variance_change = np.inf
+    for step_number in range(learning_steps.stop + (_MOST_SETTLING_STEPS if settle else 0)):
         precisions = np.append(np.zeros(n_pieces), priors.precisions)
-        gradient, information = likelihood.gradient_and_information(expected)
-        root = _inverse_root(information, precisions)
-        whitened = root @ (gradient - precisions * coefficients)
-        coefficients, expected = _uphill(
-            likelihood, precisions, coefficients, expected, whitened @ root
+        covariance = Covariance.of(likelihood.information(expectation), precisions)
+        baseline_variances = 1 / expectation.events.sum(axis=0)
+        if variance_change > _SETTLED_VARIANCE or step_number == learning_steps.stop:
+            change = likelihood.log_hazard_variances(covariance, expectation) - variances
+            variance_change = np.sqrt(np.average(change**2, weights=expectation.events))
+        else:
+            change = None
+
+        gradient = likelihood.score(expectation) - precisions * coefficients
+        step = covariance.times(gradient)
+        coefficients, expectation = _line_search(
+            likelihood, precisions, variances, coefficients, expectation, step
         )
-        if step_number in updates:
-            priors = priors.updated(coefficients[n_pieces:], root[:, n_pieces:])
-        elif step_number >= updates.stop and whitened @ whitened / 2 < _SETTLED:
+        if change is not None:
+            variances, coefficients, expectation = _with_new_variances(
+                likelihood, coefficients, expectation, variances, change
+            )
+
+        if step_number in learning_steps:
+            priors = priors.updated(coefficients, covariance)
+        elif step_number >= learning_steps.stop and gradient @ step / 2 < _SETTLED_GAIN:
             break
         advance()
-    return Posterior(coefficients, root, priors, expected.sum(axis=1))
+    expected_events = expectation.events.sum(axis=1)
+    return Posterior(
+        coefficients, covariance, priors, baseline_variances, variances, expected_events
+    )
 
 
-def _inverse_root(information: FloatArray, precisions: FloatArray) -> FloatArray:
-    # Rounding in single precision can leave collinear terms a hair short of positive definite.
-    for jitter in (0, 1e-6, 1e-4, 1e-2):
-        root = inverse_root(information, precisions + jitter * np.diag(information))
-        if root is not None:
-            return root
-    raise InputError("The smooth hazard cannot be fitted to these values. Check them for extremes.")
+def _with_new_variances(
+    likelihood: PoissonLikelihood,
+    coefficients: FloatArray,
+    expectation: Expectation,
+    variances: FloatArray,
+    change: FloatArray,
+) -> tuple[FloatArray, FloatArray, Expectation]:
+    """Return v moved towards its new value, with the baseline that keeps the expected events.
+
+    A patient's larger v raises their expected events, which lowers v again. A step of 1 / (1 + v)
+    of the way allows for that, and so does not swing.
+    """
+    step = change / (1 + np.maximum(variances, variances + change))
+    moved_events = expectation.events * np.exp(step / 2)
+    coefficients = coefficients.copy()
+    coefficients[likelihood.parts[0]] -= np.log(
+        moved_events.sum(axis=0) / expectation.events.sum(axis=0)
+    )
+    variances = variances + step
+    return variances, coefficients, likelihood.expectation(coefficients, variances)
 
 
-def _uphill(
+def _line_search(
     likelihood: PoissonLikelihood,
     precisions: FloatArray,
+    variances: FloatArray,
     coefficients: FloatArray,
-    expected: FloatArray,
+    expectation: Expectation,
     step: FloatArray,
-) -> tuple[FloatArray, FloatArray]:
-    def height(point: FloatArray, events: FloatArray) -> float:
-        return float(likelihood.observed @ point - events.sum() - precisions @ point**2 / 2)
-
-    floor = height(coefficients, expected) - 1e-3 - 1e-6 * expected.sum()  # allows for rounding
-    for _ in range(30):
-        trial = likelihood.expected(coefficients + step)
-        if height(coefficients + step, trial) >= floor:
-            return coefficients + step, trial
+) -> tuple[FloatArray, Expectation]:
+    """Return the coefficients after the step, halved until it does not lower the posterior."""
+    rounding = 1e-3 + 1e-6 * expectation.events.sum()
+    log_posterior = expectation.log_likelihood - precisions @ coefficients**2 / 2
+    for _ in range(_MOST_HALVINGS):
+        trial = coefficients + step
+        trial_expectation = likelihood.expectation(trial, variances)
+        if trial_expectation.log_likelihood - precisions @ trial**2 / 2 >= log_posterior - rounding:
+            return trial, trial_expectation
         step = step / 2
-    return coefficients, expected
+    return coefficients, expectation

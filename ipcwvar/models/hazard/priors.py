@@ -1,4 +1,4 @@
-"""Gaussian priors whose variances are learned from the data.
+"""Normal priors whose variances are learned from the data.
 
 The groups of one kind draw their variances from a distribution that is itself estimated, so that
 among many useless covariates all are shrunk hard, while a few strong ones stay free. Each group
@@ -6,137 +6,200 @@ gets the variance that gives it the second moment that it has under that distrib
 expectation propagation (Minka, 2001). It therefore never reaches zero, which would claim certainty.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.jit import kernel
-from ipcwvar.models.hazard.terms import PRIOR_SDS, Block
+from ipcwvar.models.hazard import constants
+from ipcwvar.models.hazard.covariance import Covariance
+from ipcwvar.models.hazard.terms import Block
 
-_STEP = 0.25
-_LOG_SDS = np.arange(-4, 4 + _STEP, _STEP)  # about the typical SD
-_BASE = (1 + (_LOG_SDS / 0.7) ** 2 / 6) ** -3.5  # a t distribution on 6 degrees of freedom
-_BASE_GROUPS = 4  # how many groups the base distribution counts for
-_MIXTURE_STEPS, _DAMPING = 15, 0.3
-_IDLE_FACTOR = 0.5  # on the typical SD of terms in a covariate that shows no effect
-_LEAST_REMAINDER_SD = 0.1
-_KINDS = 2 * len(PRIOR_SDS)  # each for active and for idle covariates
+_GRID_STEP = 0.25
+_LOG_SD_GRID = np.arange(-4, 4 + _GRID_STEP, _GRID_STEP)  # about the typical SD
+_CENTRE_GRID = np.arange(-3, 1 + _GRID_STEP, _GRID_STEP)
+_T_DEGREES_OF_FREEDOM = 6
+_EM_STEPS = 15
+_DAMPING = 0.3
+_LARGEST_ROTATED_GROUP = 80  # the many levels of a larger one are nearly uncorrelated
+
+_ONE_FOR_EACH_COVARIATE = ("slope", "level", "ordered level")
+_MAIN_EFFECTS = (*_ONE_FOR_EACH_COVARIATE, "bend", "tail")
+_NEVER_IDLE = (*_ONE_FOR_EACH_COVARIATE, "triple")
+
+
+class Group(NamedTuple):
+    """Neighbouring coefficients that share a prior variance."""
+
+    kind: str
+    size: int
+    is_active: bool = True  # all of its features show an effect
+
+
+def groups_of(blocks: Iterable[Block], is_active: BoolArray) -> Iterator[Group]:
+    """Yield the groups of these blocks. ``is_active`` has a value for each feature."""
+    for block in blocks:
+        all_are_active = is_active[block.features].all(axis=1) | (block.kind in _NEVER_IDLE)
+        for group_is_active in np.asarray(all_are_active).tolist():
+            yield Group(block.kind, block.columns.shape[2], group_is_active)
 
 
 @dataclass(frozen=True)
 class Priors:
-    """One value for each group of terms."""
+    """The priors of all coefficients but the baseline's. Each field has a value for each group."""
 
     sizes: IntArray
-    kinds: IntArray
-    typical: FloatArray  # variances, like the next two
-    least: FloatArray
+    families: IntArray  # groups of one family draw their variances from one distribution
+    typical_variances: FloatArray
+    least_variances: FloatArray
     variances: FloatArray
 
     @classmethod
-    def of(cls, blocks: Iterable[Block], active: BoolArray) -> "Priors":
-        sizes, kinds, typical, least = [], [], [], []
-        for block in blocks:
-            all_active = np.atleast_1d(active[block.features].all(axis=1))
-            for is_active in all_active | (block.kind in ("slope", "triple")):
-                sizes.append(block.values.shape[2])
-                kinds.append(2 * list(PRIOR_SDS).index(block.kind) + is_active)
-                typical.append((PRIOR_SDS[block.kind] * (1 if is_active else _IDLE_FACTOR)) ** 2)
-                least.append(_LEAST_REMAINDER_SD**2 if block.kind == "remainder" else 0)
+    def of(cls, groups: list[Group]) -> "Priors":
+        """Return the priors before the data speak."""
+        n_covariates = sum(group.kind in _ONE_FOR_EACH_COVARIATE for group in groups)
+        width_factor = min(np.sqrt(constants.USUAL_COVARIATES / max(n_covariates, 1)), 1)
+        kinds = list(constants.PRIOR_SDS)
+        families = []
+        typical_sds = []
+        least_sds = []
+        for group in groups:
+            families.append(2 * kinds.index(group.kind) + group.is_active)
+            typical_sd = constants.PRIOR_SDS[group.kind]
+            if group.kind in _MAIN_EFFECTS:
+                typical_sd *= width_factor
+            if not group.is_active:
+                typical_sd *= constants.IDLE_FACTOR
+            typical_sds.append(typical_sd)
+            least_sds.append(constants.LEAST_REMAINDER_SD if group.kind == "remainder" else 0)
         return cls(
-            np.array(sizes, int),
-            np.array(kinds, int),
-            np.array(typical),
-            np.array(least),
-            np.array(typical),
+            sizes=np.array([group.size for group in groups], np.int64),
+            families=np.array(families, np.int64),
+            typical_variances=np.square(typical_sds, dtype=np.float64),
+            least_variances=np.square(least_sds, dtype=np.float64),
+            variances=np.square(typical_sds, dtype=np.float64),
         )
 
     @property
     def precisions(self) -> FloatArray:
-        """One for each coefficient."""
+        """The prior precision of each coefficient."""
         return np.repeat(1 / self.variances, self.sizes)
 
-    def updated(self, coefficients: FloatArray, root: FloatArray) -> "Priors":
-        """From the posterior under these priors, whose covariance is ``root.T @ root``."""
+    def updated(self, coefficients: FloatArray, covariance: Covariance) -> "Priors":
+        """Return the priors learned anew, from the posterior under these."""
         if not len(self.sizes):
             return self
-        grid = self.typical[:, None] * np.exp(2 * _LOG_SDS)
-        likelihood, moments = _under_each(grid, self.sizes, *self._along_axes(coefficients, root))
-        base = _BASE * (_BASE_GROUPS / _BASE.sum())
-        matched = _matched(grid, moments, _chances(likelihood, self.kinds, base))
+        grid = self.typical_variances[:, None] * np.exp(2 * _LOG_SD_GRID)
+        information, score = self._evidence_along_axes(coefficients, covariance)
+        evidence, second_moments = _under_each_variance(grid, self.sizes, information, score)
+        prior_counts = _prior_counts(evidence, self.families)
+        chances = _chances_of_variances(evidence, self.families, prior_counts)
+        matched = _matched_variances(grid, second_moments, chances)
         damped = matched ** (1 - _DAMPING) * self.variances**_DAMPING
-        return replace(self, variances=np.maximum(damped, self.least))
+        return replace(self, variances=np.maximum(damped, self.least_variances))
 
-    def _along_axes(
-        self, coefficients: FloatArray, root: FloatArray
+    def _evidence_along_axes(
+        self, coefficients: FloatArray, covariance: Covariance
     ) -> tuple[FloatArray, FloatArray]:
-        """What the data and the other groups' priors say about each group, along its own axes.
+        """Return the information and the score of each coefficient, without its group's own prior.
 
-        Returns the information and the score, one value for each coefficient.
+        Each group is first rotated to the axes along which its posterior is uncorrelated.
         """
-        spreads, means = np.einsum("ij,ij->j", root, root), coefficients.copy()
-        starts = np.cumsum(self.sizes) - self.sizes
-        for size in set(self.sizes.tolist()) - {1}:
-            columns = starts[self.sizes == size, None] + np.arange(size)
-            factors = root.T[columns]
-            spreads[columns], axes = np.linalg.eigh(factors @ factors.transpose(0, 2, 1))
-            means[columns] = (coefficients[columns][:, None] @ axes)[:, 0]
-        return (1 / spreads - self.precisions).clip(min=1e-9), means / spreads
+        n_pieces = len(coefficients) - self.sizes.sum()
+        variances = covariance.variances()
+        means = coefficients.copy()
+        starts = n_pieces + np.cumsum(self.sizes) - self.sizes
+        for size in set(self.sizes.tolist()):
+            if 1 < size <= _LARGEST_ROTATED_GROUP:
+                groups = starts[self.sizes == size, None] + np.arange(size)
+                variances[groups], axes = np.linalg.eigh(covariance.of_groups(groups))
+                means[groups] = (coefficients[groups][:, None] @ axes)[:, 0]
+        information = 1 / variances[n_pieces:] - self.precisions
+        return information.clip(min=1e-9), (means / variances)[n_pieces:]
+
+
+def _prior_counts(evidence: FloatArray, families: IntArray) -> FloatArray:
+    """Return how many groups of each family have each variance of the grid, a priori.
+
+    They follow a t distribution whose centre is learned too. Each of many groups says little of its
+    own variance, but together they say how much the whole table predicts.
+    """
+    t_values = (_LOG_SD_GRID - _CENTRE_GRID[:, None]) / constants.LOG_SD_SCALE
+    densities = (1 + t_values**2 / _T_DEGREES_OF_FREEDOM) ** (-(_T_DEGREES_OF_FREEDOM + 1) / 2)
+    densities /= densities.sum(axis=1, keepdims=True)
+
+    log_prior = -((_CENTRE_GRID / constants.LOG_SD_SCALE) ** 2) / 2
+    is_member = families == np.arange(families.max() + 1)[:, None]
+    log_chances = log_prior + is_member @ np.log(evidence @ densities.T)
+    chances = np.exp(log_chances - log_chances.max(axis=1, keepdims=True))
+    chances /= chances.sum(axis=1, keepdims=True)
+    return np.asarray(constants.PRIOR_GROUPS * chances @ densities)
 
 
 @kernel
-def _under_each(
+def _under_each_variance(
     grid: FloatArray, sizes: IntArray, information: FloatArray, score: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Each group's relative evidence and second moment, under each variance of its grid."""
-    evidence, moments, start = np.zeros(grid.shape), np.zeros(grid.shape), 0
+    """Return each group's relative evidence and second moment, under each variance of its grid."""
+    evidence = np.zeros(grid.shape)
+    second_moments = np.zeros(grid.shape)
+    start = 0
     for group in range(len(grid)):
-        best = -np.inf
-        for at in range(grid.shape[1]):
+        largest = -np.inf
+        for point in range(grid.shape[1]):
             for axis in range(start, start + sizes[group]):
-                shrinkage = 1 / (1 + grid[group, at] * information[axis])
-                posterior = grid[group, at] * shrinkage
-                evidence[group, at] += (score[axis] ** 2 * posterior + np.log(shrinkage)) / 2
-                moments[group, at] += (score[axis] * posterior) ** 2 + posterior
-            best = max(best, evidence[group, at])
-        for at in range(grid.shape[1]):
-            evidence[group, at] = np.exp(evidence[group, at] - best)
+                shrinkage = 1 / (1 + grid[group, point] * information[axis])
+                variance = grid[group, point] * shrinkage
+                evidence[group, point] += (score[axis] ** 2 * variance + np.log(shrinkage)) / 2
+                second_moments[group, point] += (score[axis] * variance) ** 2 + variance
+            largest = max(largest, evidence[group, point])
+        for point in range(grid.shape[1]):
+            evidence[group, point] = np.exp(evidence[group, point] - largest)
         start += sizes[group]
-    return evidence, moments
+    return evidence, second_moments
 
 
 @kernel
-def _chances(likelihood: FloatArray, kinds: IntArray, base: FloatArray) -> FloatArray:
-    """Of each group's variances, with the distribution of each kind estimated by EM."""
-    chances = np.zeros(likelihood.shape)
-    for _ in range(_MIXTURE_STEPS):
-        counts = np.zeros((_KINDS, len(base)))
-        for group in range(len(kinds)):
-            for at in range(len(base)):
-                counts[kinds[group], at] += chances[group, at]
-        for group in range(len(kinds)):
+def _chances_of_variances(
+    evidence: FloatArray, families: IntArray, prior_counts: FloatArray
+) -> FloatArray:
+    """Return the chance of each group's variances, with each family's distribution found by EM."""
+    n_groups, n_points = evidence.shape
+    chances = np.zeros(evidence.shape)
+    for _ in range(_EM_STEPS):
+        counts = prior_counts.copy()
+        for group in range(n_groups):
+            for point in range(n_points):
+                counts[families[group], point] += chances[group, point]
+        for group in range(n_groups):
             total = 0.0
-            for at in range(len(base)):
-                chances[group, at] = likelihood[group, at] * (counts[kinds[group], at] + base[at])
-                total += chances[group, at]
-            for at in range(len(base)):
-                chances[group, at] /= total
+            for point in range(n_points):
+                chances[group, point] = evidence[group, point] * counts[families[group], point]
+                total += chances[group, point]
+            for point in range(n_points):
+                chances[group, point] /= total
     return chances
 
 
 @kernel
-def _matched(grid: FloatArray, moments: FloatArray, chances: FloatArray) -> FloatArray:
-    """The variance under which each group has its expected second moment."""
-    matched = np.empty(len(grid))
-    for group in range(len(grid)):
-        target, below = 0.0, 0
-        for at in range(grid.shape[1]):
-            target += chances[group, at] * moments[group, at]
-        while below < grid.shape[1] - 2 and moments[group, below + 1] < target:
+def _matched_variances(
+    grid: FloatArray, second_moments: FloatArray, chances: FloatArray
+) -> FloatArray:
+    """Return the variance under which each group has its expected second moment."""
+    n_groups, n_points = grid.shape
+    matched = np.empty(n_groups)
+    for group in range(n_groups):
+        target = 0.0
+        for point in range(n_points):
+            target += chances[group, point] * second_moments[group, point]
+        below = 0
+        while below < n_points - 2 and second_moments[group, below + 1] < target:
             below += 1
-        low, high = moments[group, below], moments[group, below + 1]
+        low = second_moments[group, below]
+        high = second_moments[group, below + 1]
         between = np.log(target / low) / max(np.log(high / low), 1e-12)
-        matched[group] = grid[group, below] * np.exp(2 * _STEP * min(max(between, 0.0), 1.0))
+        matched[group] = grid[group, below] * np.exp(2 * _GRID_STEP * min(max(between, 0.0), 1.0))
     return matched

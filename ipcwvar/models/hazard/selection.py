@@ -1,104 +1,124 @@
 """Which features get which terms: the strongest, and those whose score statistic stands out."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
+from ipcwvar.models.hazard import constants
 from ipcwvar.models.hazard.terms import Terms
 
-MOST_FEATURES, MOST_BENT = 600, 40
-_PAIRED, _BENT_PAIRED, _RIPPLED, _CHANGING, _BENT_CHANGING = 12, 4, 3, 8, 3
-_SEARCHED_FOR_PAIRS, _SEARCHED_FOR_TRIPLES, _MOST_PAIRS_FOUND, _MOST_TRIPLES = 200, 20, 10, 5
-_WAVES, _WAVE_FREQUENCY = 80, 2.5
+# These bound the time of the searches, and the number of terms that they add.
+_SEARCHED_FOR_PAIRS = 200
+_SEARCHED_FOR_TRIPLES = 20
+_MOST_PAIRS_FOUND = 10
+_MOST_TRIPLES_FOUND = 5
 
 
-def screened(values: FloatArray, residuals: FloatArray, most: int) -> IntArray:
-    """Up to ``most`` columns, by how their slope and their bend go with the residuals."""
-    if values.shape[1] <= most:
-        return np.arange(values.shape[1])
+def choose_terms(
+    additive_terms: Terms,
+    rank_z: FloatArray,
+    strength: FloatArray,
+    event: BoolArray,
+    expected: FloatArray,
+    rng: np.random.Generator,
+) -> tuple[Terms, FloatArray]:
+    """Return all terms, and each feature's strength with its interactions counted in.
 
-    def statistic(column: FloatArray) -> float:
-        z = ((column - column.mean()) / column.std()).clip(-3, 3)
-        return max(
-            abs(own @ residuals) / (np.linalg.norm(own) + 1e-9) for own in (z, z**2 - np.mean(z**2))
-        )
+    ``strength`` is the variance of each feature's effect in the additive fit, and ``expected`` is
+    each patient's expected number of events under that fit.
+    """
+    residuals = (event - expected).astype(rank_z.dtype)
+    expected = expected.astype(rank_z.dtype)
+    strength = strength.copy()
+    n_events = max(event.sum(), 1)
 
-    return np.sort(np.argsort([-statistic(column) for column in values.T], kind="stable")[:most])
+    searched = np.sort(_largest(strength, _SEARCHED_FOR_PAIRS))
+    found_pairs, statistics = _search_pairs(rank_z, searched, residuals, expected)
+    np.add.at(strength, found_pairs, statistics[:, None] / n_events / 2)
+
+    searched = np.sort(_largest(strength, _SEARCHED_FOR_TRIPLES))
+    triples, statistics = _search_triples(rank_z, searched, residuals, expected)
+    np.add.at(strength, triples, statistics[:, None] / n_events / 3)
+
+    by_strength = _largest(strength, len(strength))
+    usual_pairs = _combinations(by_strength[: constants.N_PAIRED], 2)
+    changing_pairs = itertools.combinations_with_replacement(
+        by_strength[: constants.N_BENT_CHANGING], 2
+    )
+    terms = replace(
+        additive_terms,
+        rippled=by_strength[np.isin(by_strength, additive_terms.bent)][: constants.N_RIPPLED],
+        pairs=np.unique(np.vstack([usual_pairs, found_pairs]), axis=0),
+        bent_pairs=_combinations(by_strength[: constants.N_BENT_PAIRED], 2),
+        triples=triples,
+        changing=by_strength[: constants.N_CHANGING],
+        changing_pairs=np.array(list(changing_pairs), np.int64).reshape(-1, 2),
+        waves=_random_waves(strength, rng),
+    )
+    return terms, strength
 
 
-def _strongest(strength: FloatArray, count: int) -> IntArray:
-    return np.argsort(-strength, kind="stable")[:count]
+def _largest(statistics: FloatArray, count: int) -> IntArray:
+    return np.argsort(-statistics, kind="stable")[:count]
 
 
 def _combinations(features: IntArray, size: int) -> IntArray:
-    return np.array(list(itertools.combinations(np.sort(features), size)), np.int64).reshape(
-        -1, size
+    combinations = list(itertools.combinations(np.sort(features), size))
+    return np.array(combinations, np.int64).reshape(-1, size)
+
+
+def _pair_statistics(
+    columns: FloatArray, residuals: FloatArray, expected: FloatArray
+) -> FloatArray:
+    """Return the score chi-squared of each product of two columns, in `_combinations`' order."""
+    scores = (columns.T * residuals) @ columns
+    information = (columns.T**2 * expected) @ columns**2
+    statistics = scores**2 / information.clip(min=1e-9)
+    return np.asarray(statistics[np.triu_indices(len(statistics), 1)])
+
+
+def _search_pairs(
+    rank_z: FloatArray, searched: IntArray, residuals: FloatArray, expected: FloatArray
+) -> tuple[IntArray, FloatArray]:
+    candidates = searched[np.transpose(np.triu_indices(len(searched), 1))]
+    statistics = _pair_statistics(rank_z[:, searched], residuals, expected)
+    return _standing_out(candidates, statistics, constants.PAIR_MARGIN, _MOST_PAIRS_FOUND)
+
+
+def _search_triples(
+    rank_z: FloatArray, searched: IntArray, residuals: FloatArray, expected: FloatArray
+) -> tuple[IntArray, FloatArray]:
+    columns = rank_z[:, searched]
+    statistics: list[FloatArray] = [np.empty(0)]
+    for position in range(len(searched) - 2):
+        first = columns[:, position]
+        later = columns[:, position + 1 :]
+        statistics.append(_pair_statistics(later, residuals * first, expected * first**2))
+    return _standing_out(
+        _combinations(searched, 3),
+        np.concatenate(statistics),
+        constants.TRIPLE_MARGIN,
+        _MOST_TRIPLES_FOUND,
     )
-
-
-def _product_statistics(r: FloatArray, residuals: FloatArray, expected: FloatArray) -> FloatArray:
-    """The score statistic of each product of two columns."""
-    return np.asarray(((r.T * residuals) @ r) ** 2 / ((r.T**2 * expected) @ r**2).clip(min=1e-9))
 
 
 def _standing_out(
     candidates: IntArray, statistics: FloatArray, margin: float, most: int
 ) -> tuple[IntArray, FloatArray]:
-    """Those above the best that chance gives among so many, by ``margin``."""
-    best = _strongest(statistics, most)
-    best = best[statistics[best] > 2 * np.log(max(len(statistics), 3)) + margin]
+    """Return the candidates that beat the best of as many by chance, and their statistics."""
+    best_by_chance = 2 * np.log(max(len(statistics), 3))
+    best = _largest(statistics, most)
+    best = best[statistics[best] > best_by_chance + margin]
     return candidates[best], statistics[best]
 
 
-def choose_terms(
-    additive: Terms,
-    r: FloatArray,
-    strength: FloatArray,
-    happened: BoolArray,
-    expected: FloatArray,
-    rng: np.random.Generator,
-) -> tuple[Terms, FloatArray]:
-    """From the additive fit, in which ``strength`` is the variance of each feature's effect.
-
-    Returns the terms, and the strengths with the interactions that were found counted in.
-    """
-    residuals, expected = (happened - expected).astype(r.dtype), expected.astype(r.dtype)
-    strength, events = strength.copy(), max(happened.sum(), 1)
-
-    among = np.sort(_strongest(strength, _SEARCHED_FOR_PAIRS))
-    places = np.transpose(np.triu_indices(len(among), 1))
-    statistics = _product_statistics(r[:, among], residuals, expected)[tuple(places.T)]
-    pairs, found = _standing_out(among[places], statistics, -1, _MOST_PAIRS_FOUND)
-    np.add.at(strength, pairs, found[:, None] / events / 2)
-
-    among = np.sort(_strongest(strength, _SEARCHED_FOR_TRIPLES))
-    by_first: list[FloatArray] = [np.empty(0)]
-    columns = r[:, among]
-    for at in range(len(among) - 2):
-        first, rest = columns[:, at], columns[:, at + 1 :]
-        square = _product_statistics(rest, residuals * first, expected * first**2)
-        by_first.append(square[np.triu_indices(len(square), 1)])
-    triples, found = _standing_out(
-        _combinations(among, 3), np.concatenate(by_first), 5, _MOST_TRIPLES
-    )
-    np.add.at(strength, triples, found[:, None] / events / 3)
-
-    order, shares = _strongest(strength, len(strength)), (np.sqrt(strength) + 1e-3) ** 1.5
-    frequencies = (
-        rng.normal(size=(_WAVES, len(strength))) * _WAVE_FREQUENCY * np.sqrt(shares / shares.sum())
-    )
-    changing_pairs = itertools.combinations_with_replacement(order[:_BENT_CHANGING], 2)
-    terms = Terms(
-        bent=additive.bent,
-        rippled=order[np.isin(order, additive.bent)][:_RIPPLED],
-        pairs=np.unique(np.vstack([_combinations(order[:_PAIRED], 2), pairs]), axis=0),
-        bent_pairs=_combinations(order[:_BENT_PAIRED], 2),
-        triples=triples,
-        changing=order[:_CHANGING],
-        changing_pairs=np.array(list(changing_pairs), np.int64).reshape(-1, 2),
-        waves=np.column_stack([rng.uniform(0, 2 * np.pi, _WAVES), frequencies])[
-            : _WAVES if len(order) else 0
-        ],
-    )
-    return terms, strength
+def _random_waves(strength: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """Return each wave's phase and frequencies. Waves turn fastest along strong features."""
+    n_waves = constants.N_WAVES if len(strength) else 0
+    weights = (np.sqrt(strength) + 1e-3) ** 1.5
+    frequency_sds = constants.WAVE_FREQUENCY * np.sqrt(weights / weights.sum())
+    frequencies = rng.normal(size=(n_waves, len(strength))) * frequency_sds
+    phases = rng.uniform(0, 2 * np.pi, n_waves)
+    return np.column_stack([phases, frequencies])

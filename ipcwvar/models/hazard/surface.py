@@ -1,101 +1,114 @@
 """A fitted smooth hazard: plain arrays, from which any patient's curve and its error follow."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel
+from scipy.sparse import csr_array, vstack
 
 from ipcwvar.arrays import FloatArray
+from ipcwvar.models.hazard.cause import CauseHazard
+from ipcwvar.models.hazard.covariates import Batch, CovariateModel
+from ipcwvar.models.hazard.incidence import accumulate, mean_hazard
 from ipcwvar.models.hazard.pieces import time_in_pieces
-from ipcwvar.models.hazard.posterior import LARGEST_LOG_HAZARD
-from ipcwvar.models.hazard.scales import Scaled, Scales
-from ipcwvar.models.hazard.terms import Terms, as_matrix
 
-_TINY = 1e-300
+_LARGEST_HAZARD = 600  # survival is then 0 to any reader, and exp(−H) still has digits
 
 
-class Hazards(NamedTuple):
-    """Of one cause, for some patients."""
+class Gradients(NamedTuple):
+    """The gradients of some patients' log H in one cause's coefficients."""
 
-    rates: FloatArray  # (patients, pieces)
-    lasting: FloatArray
-    changing: FloatArray
-
-
-@dataclass(frozen=True)
-class CauseHazard:
-    terms: Terms
-    centre: FloatArray  # of f's design
-    progress: FloatArray  # g, for each piece
-    coefficients: FloatArray
-    root: FloatArray  # root.T @ root is their covariance
-
-    def of(self, x: Scaled) -> Hazards:
-        lasting, changing = (
-            as_matrix(self.terms.lasting(x)) - self.centre,
-            as_matrix(self.terms.over_time(x)),
-        )
-        b, f, h = np.split(self.coefficients, np.cumsum([len(self.progress), len(self.centre)]))
-        log_rates = b + (lasting @ f)[:, None] + np.outer(changing @ h, self.progress)
-        return Hazards(
-            np.exp(log_rates.clip(-LARGEST_LOG_HAZARD, LARGEST_LOG_HAZARD)), lasting, changing
-        )
-
-    def gradients(self, hazards: Hazards, slopes: FloatArray) -> FloatArray:
-        """In the coefficients, of a quantity with these ``slopes`` in each piece's log hazard."""
-        total, tilt = slopes.sum(axis=1, keepdims=True), (slopes @ self.progress)[:, None]
-        return np.hstack([slopes, total * hazards.lasting, tilt * hazards.changing])
+    of_terms: FloatArray  # (patients, coefficients of b, f and h)
+    of_rare_levels: csr_array
+    of_new_levels: FloatArray  # (patients, categories): in effects of variance 1
 
 
-class Cumulative(NamedTuple):
-    """H = −log(1 − incidence), with the slopes of log H in each cause's and piece's log hazard."""
+class Outlook(NamedTuple):
+    """What the smooth hazard says of some patients, each at one time."""
 
-    hazard: FloatArray
-    slopes: list[FloatArray]
-
-
-def accumulate(rates: Sequence[FloatArray], spans: FloatArray) -> Cumulative:
-    """Over ``spans`` of each piece. The first of ``rates`` is the event's, any second competes."""
-    own = rates[0] * spans
-    if len(rates) == 1:
-        hazard = own.sum(axis=1).clip(min=_TINY)
-        return Cumulative(hazard, [own / hazard[:, None]])
-    other = rates[1] * spans
-    both = own + other
-    free = np.exp(-np.cumsum(np.pad(both[:, :-1], ((0, 0), (1, 0))), axis=1))
-    mean_free = exprel(-both)  # through a piece, of those who are free at its start
-    steps = free * own * mean_free
-    incidence = steps.sum(axis=1).clip(_TINY, 1 - 1e-12)
-    # The slope of mean_free, from its series where the closed form would cancel.
-    bend = np.where(both < 1e-5, -0.5, (np.exp(-both) - mean_free) / both.clip(min=1e-5))
-    shared = free * own * bend - (steps.sum(axis=1, keepdims=True) - np.cumsum(steps, axis=1))
-    hazard = -np.log1p(-incidence)
-    scale = ((1 - incidence) * hazard)[:, None]
-    return Cumulative(hazard, [(steps + own * shared) / scale, other * shared / scale])
+    hazard: FloatArray  # H: −log of the posterior mean of survival
+    # The variances of log H:
+    posterior_variance: FloatArray
+    new_level_variance: FloatArray
+    gap_variance: FloatArray  # over the likely values of the gaps
+    copula_variance: FloatArray  # from the error in what those values are
+    gradients: list[Gradients]  # for each cause
 
 
 @dataclass(frozen=True)
 class HazardSurface:
-    scales: Scales
+    """The hazard of each cause, over covariates and time."""
+
+    covariates: CovariateModel
     starts: FloatArray  # of the pieces
     causes: tuple[CauseHazard, ...]  # the event, then any competing one
 
-    def hazards(self, x: Scaled) -> list[Hazards]:
-        return [cause.of(x) for cause in self.causes]
+    def outlook(self, values: FloatArray, batch: Batch, times: FloatArray) -> Outlook:
+        """Return the outlook of a batch of the patients with these values.
 
-    def until(self, hazards: list[Hazards], times: FloatArray) -> Cumulative:
-        """For one patient and many times, one time and many patients, or a time for each."""
-        return accumulate([own.rates for own in hazards], time_in_pieces(self.starts, times))
+        There is one time for all, or a time for each.
+        """
+        values = values[batch.patients]
+        levels = self.covariates.feature_map.levels_of(values)
+        rare_levels = vstack([levels.rare] * batch.n_draws) if levels.rare.nnz else None
+        hazards = [cause.hazards(batch.scaled, rare_levels) for cause in self.causes]
+        spans = time_in_pieces(self.starts, np.resize(times, batch.n_draws * len(values)))
+        cumulative = accumulate([cause_hazards.rates for cause_hazards in hazards], spans)
 
-    def gradients(self, hazards: list[Hazards], slopes: Sequence[FloatArray]) -> FloatArray:
-        parts = zip(self.causes, hazards, slopes, strict=True)
-        return np.hstack([cause.gradients(own, slope) for cause, own, slope in parts])
+        hazard_by_draw = batch.by_draw(cumulative.hazard).clip(max=_LARGEST_HAZARD)
+        draw_weights = _draw_weights(hazard_by_draw)[..., None]
+        gradients = []
+        variance = np.zeros(len(values))
+        new_level_variance = np.zeros(len(values))
+        baseline_variance = np.zeros(len(values))
+        unknown_level_variance = np.zeros(len(values))
+        for cause, cause_hazards, slopes in zip(
+            self.causes, hazards, cumulative.slopes, strict=True
+        ):
+            of_terms = cause.gradients(cause_hazards, draw_weights * batch.by_draw(slopes))
+            of_baseline = of_terms[:, : len(self.starts)]
+            of_level = of_baseline.sum(axis=1, keepdims=True)
+            of_rare_levels = csr_array(levels.rare * of_level)
+            of_new_levels = of_level * levels.is_new * np.sqrt(cause.level_variances)
+            gradients.append(Gradients(of_terms, of_rare_levels, of_new_levels))
+            variance += cause.covariance.variances_of(of_terms, of_rare_levels)
+            new_level_variance += np.sum(of_new_levels**2, axis=1)
+            baseline_variance += of_baseline**2 @ cause.baseline_variances
+            unknown_level_variance += (of_level**2 * levels.chance_of_rare) @ cause.level_variances
 
-    def errors(self, gradients: FloatArray) -> FloatArray:
-        """Loadings on independent standard normals: a row's norm is its posterior SD."""
-        parts = np.split(gradients, [len(self.causes[0].coefficients)], axis=1)
-        return np.hstack(
-            [own @ cause.root.T for cause, own in zip(self.causes, parts, strict=False)]
+        # exp(b) is the baseline's mean already, so only the rest of the variance is averaged over.
+        averaged_variance = (variance - baseline_variance).clip(min=0)
+        averaged_variance += new_level_variance + unknown_level_variance
+        gap_variance = np.var(np.log(hazard_by_draw), axis=0) + unknown_level_variance
+        return Outlook(
+            hazard=mean_hazard(hazard_by_draw, np.sqrt(averaged_variance)),
+            posterior_variance=variance,
+            new_level_variance=new_level_variance,
+            gap_variance=gap_variance,
+            copula_variance=gap_variance * self.covariates.copula.estimation_error(values),
+            gradients=gradients,
         )
+
+    def loadings(self, outlook: Outlook, combinations: FloatArray) -> FloatArray:
+        """Return the errors of a few sums of the outlook's log H, each row of ``combinations`` one.
+
+        They are loadings on independent standard normals: a row's norm is its posterior SD.
+        """
+        loadings = []
+        for cause, gradients in zip(self.causes, outlook.gradients, strict=True):
+            of_coefficients = np.hstack(
+                [combinations @ gradients.of_terms, (gradients.of_rare_levels.T @ combinations.T).T]
+            )
+            loadings.append(cause.covariance.loadings(of_coefficients))
+            loadings.append(combinations @ gradients.of_new_levels)
+        return np.hstack(loadings)
+
+
+def _draw_weights(hazard_by_draw: FloatArray) -> FloatArray:
+    """Return the slope of log H, for the mean survival, in each draw's log H."""
+    if len(hazard_by_draw) == 1:
+        return np.ones_like(hazard_by_draw)
+    hazard = mean_hazard(hazard_by_draw, np.zeros(hazard_by_draw.shape[1]))
+    return np.asarray(
+        hazard_by_draw / hazard * np.exp(hazard - hazard_by_draw) / len(hazard_by_draw)
+    )

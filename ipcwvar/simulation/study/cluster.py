@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from ipcwvar.errors import InputError, quoted
-from ipcwvar.simulation.scenario import ALGORITHM_VERSION
+from ipcwvar.simulation.scenario import algorithm_version
 from ipcwvar.simulation.study.plan import Batch
 from ipcwvar.simulation.study.run import FinishedBatches, run_batch
 from ipcwvar.store import Arrays
@@ -19,9 +19,9 @@ _SECONDS_TO_CONNECT = 10
 _SECONDS_BETWEEN_CHECKS = 1
 
 
-def _on_worker(batch: Batch, algorithm_version: int) -> Arrays:
+def _on_worker(batch: Batch, wanted_version: int) -> Arrays:
     """Return a batch's results. Workers, of any version, look this function up by its name."""
-    if algorithm_version != ALGORITHM_VERSION:
+    if wanted_version != algorithm_version(batch.scenario.model):
         raise InputError(
             "A worker runs another version of ipcwvar, which would give other numbers. "
             "Install the same version on every worker."
@@ -96,7 +96,11 @@ def run_on_cluster(address: str, batches: Sequence[Batch]) -> FinishedBatches:
             pending_batches = {}
             for position, batch in enumerate(batches):
                 future = client.submit(
-                    _on_worker, batch, ALGORITHM_VERSION, key=batch.name, priority=-position
+                    _on_worker,
+                    batch,
+                    algorithm_version(batch.scenario.model),
+                    key=batch.name,
+                    priority=-position,
                 )
                 pending_batches[future] = batch
             finished_futures = queue.SimpleQueue[Any]()

@@ -5,11 +5,12 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from ipcwvar.models.catalogue import MODELS
 from ipcwvar.progress import portion
 from ipcwvar.simulation.experiment import Experiment
 from ipcwvar.simulation.measures import measure
 from ipcwvar.simulation.replicates import Replicates
-from ipcwvar.simulation.scenario import ALGORITHM_VERSION
+from ipcwvar.simulation.scenario import algorithm_version
 from ipcwvar.simulation.study.atlas import Cell, Study
 from ipcwvar.simulation.study.checkpoints import Checkpoints
 from ipcwvar.simulation.study.plan import Batch, StudyPlan, setting_of
@@ -82,7 +83,8 @@ def run_study(
     command = plan.command()
     if minutes is not None:
         command += f" --minutes {minutes:g}"
-    return Study(plan, command, ALGORITHM_VERSION, _complete_cells(plan, checkpoints))
+    version = algorithm_version(MODELS[plan.model])
+    return Study(plan, command, version, _complete_cells(plan, checkpoints))
 
 
 def _complete_cells(plan: StudyPlan, checkpoints: Checkpoints) -> list[Cell]:

@@ -8,7 +8,7 @@ import streamlit as st
 from ipcwvar.figures.atlas import Grid
 from ipcwvar.models.bagging.model import PRESET
 from ipcwvar.models.catalogue import MODELS, label_of
-from ipcwvar.simulation.scenario import ALGORITHM_VERSION
+from ipcwvar.simulation.scenario import algorithm_version
 from ipcwvar.simulation.study.atlas import Cell, Study, read_study, shipped_atlas
 from ipcwvar.simulation.study.thesis_tables import Setting
 from ipcwvar.ui.common.memory import Memory
@@ -93,7 +93,7 @@ def show_provenance(study: Study, grid: Grid) -> None:
         cohort_sizes = sorted({cell.setting.n for cell in study.cells})
         sizes = " or ".join(map(str, cohort_sizes))
         st.info(f"None of these cells was run. Choose n = {sizes}, or open one in Simulate below.")
-    if study.algorithm_version != ALGORITHM_VERSION:
+    if study.algorithm_version != algorithm_version(MODELS[study.plan.model]):
         warning = (
             "This study was run by another version of the algorithm, so Simulate may give other"
             " numbers."

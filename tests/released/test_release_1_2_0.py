@@ -1,0 +1,30 @@
+"""Saved models of format 2, and pickles of format 3, open and give their numbers."""
+
+import pickle
+
+import pandas as pd
+import pytest
+
+from ipcwvar import load_model
+from tests.commands import table_of
+from tests.released.make_fixtures_1_2_0 import FOLDER, outputs
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def assert_as_stored(table, name):
+    stored = table_of((FOLDER / f"{name}.csv").read_text())
+    pd.testing.assert_frame_equal(
+        table_of(table.to_csv(index=False)), stored[: len(table)], rtol=1e-5
+    )
+
+
+@pytest.mark.parametrize("name", ["blend", "logistic"])
+def test_a_pickle_gives_its_numbers(name):
+    estimator = pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
+    assert_as_stored(outputs(estimator, with_training_patients=True), name)
+
+
+def test_a_saved_model_gives_its_numbers():
+    model = load_model(FOLDER / "blend.ipcwvar")
+    assert_as_stored(outputs(model, with_training_patients=False), "blend")
