@@ -11,6 +11,7 @@ from ipcwvar.analysis.simulated_outcomes import simulate_outcome, stand_in_truth
 from ipcwvar.analysis.spotlight import usual_methods
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.errors import InputError
+from ipcwvar.inputs.coding import Coding
 from ipcwvar.models.cross_fitting import CrossFit
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.progress import advance, portion
@@ -21,7 +22,7 @@ from ipcwvar.threads import stream_threads
 PANEL_SIZE = 40  # the number of training patients whose intervals are checked
 WHAT_IT_SHOWS = (
     "This shows whether the intervals would hold the truth if the truth were a boosted model "
-    "fitted to your data, at your sample size, covariates and pattern of censoring."
+    "fitted to your data, at your sample size, covariates, gaps and pattern of censoring."
     " It cannot show harm from "
     "what that model misses, from covariates that were not recorded, from censoring that depends "
     "on the outcome, or from future patients who differ from these. Low coverage here is a real "
@@ -40,6 +41,7 @@ class CoverageCheck:
     results: Replicates
     truth: FloatArray  # the panel's survival
     beyond_follow_up: BoolArray  # who in the panel could not have been followed to the horizon
+    has_gap: BoolArray  # who in the panel lacks a covariate
 
 
 def check_coverage(
@@ -68,7 +70,8 @@ def check_coverage(
         truth = stand_in_truth(training, analysis.settings.seed)
     panel = _choose_panel(analysis)
     beyond_follow_up = training.censoring_pattern.beyond_follow_up(training.features[panel])
-    check = CoverageCheck(reused, truth[panel], beyond_follow_up)
+    has_gap = np.asarray(np.isnan(training.matrix(Coding.VALUES)[panel]).any(axis=1))
+    check = CoverageCheck(reused, truth[panel], beyond_follow_up, has_gap)
 
     reused_share = len(reused) / replicates
     advance(_REPLICATES_SHARE * reused_share)
@@ -102,7 +105,7 @@ def _run_replicate(
     cross_fit = CrossFit(model, cohort, (cohort.tau,), fit_seed, analysis.fitted.folds)
     try:
         by_method, _, _ = cross_fit.estimates(
-            cohort.features[panel], panel, methods, analysis.settings.level
+            cohort.matrix(model.coding)[panel], panel, methods, analysis.settings.level
         )
         estimates = {method: by_horizon[0] for method, by_horizon in by_method.items()}
     except InputError:  # counted as a failed fit

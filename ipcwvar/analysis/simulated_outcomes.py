@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ipcwvar.analysis.donors import N_DONORS, Donors
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.classifier.boosting import Boosting
@@ -17,12 +18,18 @@ def stand_in_truth(training: Training, seed: int) -> FloatArray:
     """Return each patient's survival under a boosted model, which stands in for the truth.
 
     A forest or a smooth model would flatter its own kind. Where weights do not hold, the boosted
-    model learns from outcomes that a smooth hazard has completed.
+    model learns from outcomes that a smooth hazard has completed. A patient with gaps has the
+    mean over similar patients' values, which is their probability given what is known.
     """
     learns_from = training
     if training.censoring_pattern.depends_on:
         learns_from = _without_censoring(training, seed)
-    return Boosting().fit(learns_from, seed).predict(training.features).survival
+    donors = Donors(training, generator(seed, "donors"))
+    if not donors:
+        return Boosting().fit(learns_from, seed).predict(training.features).survival
+    fit = Boosting().fit(replace(learns_from, features=donors.completed(0)), seed)
+    by_donor = [fit.predict(donors.completed(turn)).survival for turn in range(N_DONORS)]
+    return np.asarray(np.mean(by_donor, axis=0))
 
 
 def _without_censoring(training: Training, seed: int) -> Training:

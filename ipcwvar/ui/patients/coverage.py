@@ -25,8 +25,8 @@ def coverage_view(shown: ShownAnalysis) -> None:
     """Draw the tab "Coverage on my data", whose simulation starts only on a click."""
     st.markdown(
         "Takes a flexible model fitted to your table as the truth, simulates cohorts of the same"
-        f" size, covariates and censoring, and reruns this analysis on each for {PANEL_SIZE} of the"
-        " patients."
+        f" size, covariates, gaps and censoring, and reruns this analysis on each for {PANEL_SIZE}"
+        " of the patients."
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         n_cohorts = st.number_input(
@@ -103,6 +103,13 @@ def _show_check(analysis: Analysis, check: CoverageCheck | None) -> None:
     measures = measure(succeeded, check.truth)
     chart(coverage_and_width(measures, level), "check", "Coverage and width of each method")
     st.markdown(about_coverage(measures, analysis.method, level))
+    if check.has_gap.any():
+        coverage = succeeded.covers(analysis.method, check.truth)[:, check.has_gap].mean()
+        st.markdown(
+            f"For the {check.has_gap.sum()} of the {len(check.has_gap)} patients who lack a value,"
+            f" it does so **{coverage:.0%}** of the time. Their truth is the probability given what"
+            " is known."
+        )
     is_beyond = check.beyond_follow_up
     if is_beyond.any():
         coverage = succeeded.covers(analysis.method, check.truth)[:, is_beyond].mean()
