@@ -12,6 +12,7 @@ from ipcwvar.inputs.encoding import Category, Encoder
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.models.explaining import contributions
 from ipcwvar.models.fitted import FittedModel
+from ipcwvar.models.worth_measuring import EstimateRange, ranges_once_known
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class PatientResult:
     table: pd.DataFrame  # by horizon: survival, lower, upper, note
     curve: pd.DataFrame | None  # if the model has one
     contributions: pd.Series  # by covariate, at the horizon in view
+    ranges_once_known: list[EstimateRange]  # for each gap, at the horizon in view
     level: float
     unit: str
     has_competing: bool  # whether the model learned from competing events
@@ -56,6 +58,7 @@ def explain_patient(
         table=table,
         curve=curve,
         contributions=contributions(fitted, patient, tau),
+        ranges_once_known=ranges_once_known(fitted, patient, tau),
         level=level,
         unit=fitted.unit,
         has_competing=bool(fitted.profile.competing),

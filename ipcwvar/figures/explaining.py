@@ -16,10 +16,12 @@ from ipcwvar.figures.style import (
     interval_marks,
     label_rows,
     line,
+    reference_line,
     ribbon,
     styled,
 )
 from ipcwvar.models.explaining import Effect
+from ipcwvar.models.worth_measuring import EstimateRange
 
 MOST_BARS = 10
 _PEOPLE_A_ROW = 10
@@ -67,6 +69,38 @@ def contribution_bars(contributions: pd.Series, covariates: pd.Series) -> go.Fig
     ]
     colours = np.where(shown > 0, BLUE, RED)
     return _bars_in_points(shown, labels, colours, "Points of survival", signed=True)
+
+
+def ranges_once_known(ranges: list[EstimateRange], survival: float) -> go.Figure:
+    """Draw where the estimate could go once each missing value is known, around today's."""
+    shown = ranges[:MOST_BARS]
+    figure = go.Figure()
+    for row, estimates in enumerate(shown):
+        values = (estimates.value_at_lowest, estimates.value_at_highest)
+        figure.add_scatter(
+            x=[estimates.lowest, estimates.highest],
+            y=[row, row],
+            mode="lines+markers+text",
+            text=[f" {as_text(value_text(value), 14)} " for value in values],
+            textposition=["middle left", "middle right"],
+            line={"color": faded(BLUE, 0.45), "width": 9},
+            marker={"color": BLUE, "size": 10},
+            cliponaxis=False,
+            showlegend=False,
+            hovertemplate="%{x:.0%} at%{text}<extra></extra>",
+        )
+    reference_line(figure, "Estimate now", x=survival)
+    label_rows(figure, [as_text(estimates.name, 20) for estimates in shown])
+    lowest = min(survival, *(estimates.lowest for estimates in shown))
+    highest = max(survival, *(estimates.highest for estimates in shown))
+    room_for_text = 0.3 * max(highest - lowest, 0.1)
+    return styled(
+        figure,
+        120 + 32 * len(shown),
+        "Probability of being event-free",
+        xaxis_range=[max(lowest - room_for_text, -0.05), min(highest + room_for_text, 1.05)],
+        xaxis_tickformat=".0%",
+    )
 
 
 def importance_bars(importance: pd.Series) -> go.Figure:

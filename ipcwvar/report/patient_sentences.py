@@ -12,6 +12,7 @@ from ipcwvar.models.explaining import Effect
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.models.trained import TrainedModel
+from ipcwvar.models.worth_measuring import EstimateRange
 from ipcwvar.report.sentences import percent
 from ipcwvar.survival.units import time_phrase
 
@@ -32,6 +33,11 @@ ABOUT_CONTRIBUTIONS = (
     "A bar is how much higher this patient's probability is than with the cohort's usual values of"
     " that covariate."
 )
+ABOUT_RANGES_ONCE_KNOWN = (
+    "A bar spans the estimates at the values that are likely, given this patient's other"
+    " covariates. The longer it is, the more a measurement could tell. It can lie to one side of"
+    " the estimate now, if the gap itself says something."
+)
 WITH_COMPETING_EVENTS = (
     "Here “event-free” means without this one event. It includes those who had a competing event"
     " first, even if that was death."
@@ -43,6 +49,7 @@ ABOUT_THREE_PATIENTS = (
 )
 ENOUGH_TREES_SHARE = 0.25  # of the standard error; see "Monte Carlo noise" in docs/methods.md
 _SMALLEST_NAMED_CONTRIBUTION = 0.005  # a smaller one would read "by 0 points"
+_SMALLEST_RANGE_WORTH_MEASURING = 0.02
 _MOST_COVARIATES_LISTED = 25
 
 
@@ -159,6 +166,23 @@ def about_contributions(contributions: pd.Series) -> str:
     if not clauses:
         return "No covariate moves it by much."
     return "; ".join(clauses) + "."
+
+
+def about_ranges_once_known(ranges: list[EstimateRange]) -> str:
+    """Say where the estimate could go once the missing value that matters most is known."""
+    widest = ranges[0]
+    if widest.highest - widest.lowest < _SMALLEST_RANGE_WORTH_MEASURING:
+        names = quoted([estimates.name for estimates in ranges])
+        limit = f"{100 * _SMALLEST_RANGE_WORTH_MEASURING:.0f} points"
+        return f"Over the likely values of {names}, the estimate would vary by under {limit}."
+    text = (
+        f"Once {quoted([widest.name])} is known, the estimate could be as low as"
+        f" {rounded_percent(widest.lowest)} (at {value_text(widest.value_at_lowest)}) or as high as"
+        f" {rounded_percent(widest.highest)} (at {value_text(widest.value_at_highest)})."
+    )
+    if len(ranges) > 1:
+        text += " No other missing value could move it as far."
+    return text
 
 
 def contrast_table(effects: list[Effect]) -> pd.DataFrame:

@@ -82,6 +82,9 @@ def _show_outlook(shown: ShownModel, outlook: PatientResult) -> None:
     st.markdown(plain(sentences.about_100_people(outlook)))
     st.caption(f"{sentences.ABOUT_100_PEOPLE} {sentences.WHAT_AN_INTERVAL_IS_FOR}")
 
+    if outlook.ranges_once_known:
+        _show_ranges_once_known(outlook)
+
     st.subheader("What raises and lowers it", anchor=False)
     bars = figures.contribution_bars(outlook.contributions, outlook.patient.covariates.iloc[0])
     chart(bars, "contributions", "How each covariate moves this patient's probability")
@@ -89,6 +92,15 @@ def _show_outlook(shown: ShownModel, outlook: PatientResult) -> None:
     st.caption(f"{sentences.ABOUT_CONTRIBUTIONS} {sentences.ONLY_ASSOCIATIONS}")
     write_page = partial(patient_page, shown.fitted, outlook)
     download("Download a page to print", write_page, "patient.html")
+
+
+def _show_ranges_once_known(outlook: PatientResult) -> None:
+    st.subheader("Is a missing value worth measuring?", anchor=False)
+    survival, _, _ = outlook.survival_and_limits
+    figure = figures.ranges_once_known(outlook.ranges_once_known, survival)
+    chart(figure, "once known", "Where the estimate could go once a missing value is known")
+    st.markdown(plain(sentences.about_ranges_once_known(outlook.ranges_once_known)))
+    st.caption(sentences.ABOUT_RANGES_ONCE_KNOWN)
 
 
 def _show_influence(shown: ShownAnalysis, patient: Patients, patient_key: Hashable) -> None:
