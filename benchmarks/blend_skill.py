@@ -1,84 +1,153 @@
-"""Cross-validated Brier skill over Kaplan-Meier on eight public cohorts. About 5 minutes."""
+"""The blend's cross-validated accuracy on small real cohorts, on wide ones, and on wide noise.
 
-from collections.abc import Callable, Iterator
+It takes about 10 minutes for each checkout.
+"""
+
+import warnings
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
-from sklearn.preprocessing import StandardScaler
-from sksurv.ensemble import RandomSurvivalForest
+import pandas as pd
+from sklearn.preprocessing import scale
 from sksurv.linear_model import CoxPHSurvivalAnalysis
+from sksurv.util import Surv
 
+from benchmarks.checkout import Checkout, checkouts_from_command_line
 from benchmarks.common import print_machine, print_table, resumable
-from benchmarks.real_cohorts import COHORTS, real_training, survival_at
-from ipcwvar.arrays import FloatArray
+from benchmarks.cross_validation import brier_skill, cross_validated, out_of_fold
+from benchmarks.real_cohorts import COHORTS, FURTHER_COHORTS, RealCohort, from_survset
+from benchmarks.real_truths import sksurv_survival
+from ipcwvar.arrays import BoolArray, FloatArray
 from ipcwvar.inputs.training import Training
-from ipcwvar.models.bagging.model import BaggedTrees
-from ipcwvar.models.hazard.model import Blend, PiecewiseHazard
-from ipcwvar.models.model import Model
-from ipcwvar.store import Arrays
-from ipcwvar.survival.scores import brier_score
+from ipcwvar.seeds import generator
+from ipcwvar.survival.outcome import as_outcome
 
-FOLDS, SPLITS, SPLITS_IF_LARGE = 5, 20, 2
-Predictor = Callable[[Training, FloatArray], FloatArray]
-
-
-def _ours(model: Model) -> Predictor:
-    return lambda training, new: model.fit(training, 0).predict(new).survival
-
-
-def _theirs(model: object) -> Predictor:
-    def predict(training: Training, new: FloatArray) -> FloatArray:
-        scaled = StandardScaler().fit(training.features).transform
-        own = replace(training, features=scaled(training.features))
-        return survival_at(model, own, scaled(new), np.array([training.tau]))[:, 0]
-
-    return predict
+SPLITS = 3
+SMALL_COHORTS = (
+    *("e1684", "Melanoma", "d.oropha.rec", "pharmacoSmoking", "burn", "stagec", "pbc", "Pbc3"),
+    *("Bergamaschi", "mgus", "Z243", "ova", "cgd", "zinc", "Unemployment"),
+)
+WIDE_COHORTS = (
+    *("nki70", "wpbc", "hepatoCellular", "micro.censure", "dataOvarian1", "NSBCD", "MCLcleaned"),
+    *("DLBCL", "vdv"),
+)
+NOISE_SHAPES = ((50, 100), (100, 200), (150, 300), (100, 2000))  # patients and columns
+NOISE_COHORTS = 12
+RIDGE_PENALTIES = np.logspace(5, -0.5, 12)
+INNER_FOLDS = 5
 
 
-PREDICTORS = {
-    "Blend": _ours(Blend()),
-    "Smooth hazard": _ours(PiecewiseHazard()),
-    "Cox": _theirs(CoxPHSurvivalAnalysis(alpha=0.01)),
-    "Trees, recommended": _ours(BaggedTrees()),
-    "Random survival forest": _theirs(
-        RandomSurvivalForest(min_samples_leaf=15, random_state=0, n_jobs=-1)
-    ),
-}
+def _log_partial_likelihood(training: Training, log_risks: FloatArray) -> float:
+    time = training.outcome.time
+    is_event = training.outcome.status == 1
+    at_risk = time >= time[is_event, None]
+    return float(np.sum(log_risks[is_event] - np.log(at_risk @ np.exp(log_risks))))
 
 
-def _skill(training: Training, predict: Predictor, split: int) -> Arrays:
-    folds, (survival, flat) = training.folds(FOLDS, split), np.empty((2, len(training)))
-    for fold in range(FOLDS):
-        rest = training[folds != fold]
-        survival[folds == fold] = predict(rest, training.features[folds == fold])
-        flat[folds == fold] = rest.weights.mean_survival
-    ours, theirs = (brier_score(training.weights, own) for own in (survival, flat))
-    return {"skill": np.array(100 * (1 - ours / theirs))}
+def _best_penalty(training: Training) -> float:
+    """Return the ridge penalty with the best cross-validated partial likelihood."""
+    y = Surv.from_arrays(training.outcome.status == 1, training.outcome.time)
+    folds = training.folds(INNER_FOLDS, 0)
+    best_score = -np.inf
+    best_penalty = RIDGE_PENALTIES[0]
+    for penalty in RIDGE_PENALTIES:
+        score = 0.0
+        for fold in range(INNER_FOLDS):
+            kept = folds != fold
+            model = CoxPHSurvivalAnalysis(alpha=penalty).fit(training.features[kept], y[kept])
+            log_risks = model.predict(training.features)
+            score += _log_partial_likelihood(training, log_risks)
+            score -= _log_partial_likelihood(training[kept], log_risks[kept])
+        if score < best_score - 2:  # well past the peak
+            break
+        if score > best_score:
+            best_score = score
+            best_penalty = penalty
+    return float(best_penalty)
 
 
-def rows() -> Iterator[list[object]]:
-    means = []
-    for name in COHORTS:
-        training = real_training(name)
-        splits = range(SPLITS if len(training) < 2000 else SPLITS_IF_LARGE)
-        means.append(
-            [
-                np.mean(
-                    [
-                        resumable(
-                            f"skill {name} {label} {split}", partial(_skill, training, own, split)
-                        )["skill"]
-                        for split in splits
-                    ]
-                )
-                for label, own in PREDICTORS.items()
+def ridge_cox_skill(name: str, cohort: RealCohort) -> float:
+    """Return the Brier skill of scikit-survival's Cox model, its ridge tuned within each fold."""
+    encoded = cohort.encoded()
+    features = scale(encoded.features)
+
+    def predict_fold(is_held_out: BoolArray) -> FloatArray:
+        # A ridge fit lies in the span of its rows, so this rotation changes only the time.
+        _, _, axes = np.linalg.svd(features[~is_held_out], full_matrices=False)
+        rotated = features @ axes.T
+        training = replace(encoded, features=rotated)[~is_held_out]
+        model = CoxPHSurvivalAnalysis(alpha=_best_penalty(training))
+        return sksurv_survival(model, training, rotated[is_held_out], np.array([cohort.tau]))[:, 0]
+
+    stored = resumable(
+        f"ridge {name} {SPLITS}", lambda: {"survival": out_of_fold(cohort, predict_fold, SPLITS)}
+    )
+    return brier_skill(cohort, stored["survival"])
+
+
+def blend_figures(name: str, cohort: RealCohort, checkout: Checkout, n_splits: int) -> list[float]:
+    """Return the blend's Brier skill, and its mean prediction less Kaplan-Meier, in points."""
+    survival = cross_validated(name, cohort, checkout, n_splits)
+    kaplan_meier = cohort.encoded().weights.mean_survival
+    return [brier_skill(cohort, survival), 100 * (survival.mean() - kaplan_meier)]
+
+
+def real_rows(cohorts: dict[str, RealCohort], checkouts: list[Checkout]) -> Iterator[list[object]]:
+    all_figures = []
+    for name, cohort in cohorts.items():
+        figures = [ridge_cox_skill(name, cohort)]
+        for checkout in checkouts:
+            figures += blend_figures(name, cohort, checkout, SPLITS)
+        all_figures.append(figures)
+        yield [name, *cohort.covariates.shape, *(f"{figure:.1f}" for figure in figures)]
+    means = np.mean(all_figures, axis=0)
+    yield ["Mean", "", "", *(f"{figure:.2f}" for figure in means)]
+    mean_sizes = np.mean(np.abs(all_figures), axis=0)
+    yield ["Mean without sign", "", "", *(f"{figure:.2f}" for figure in mean_sizes)]
+
+
+def noise_cohort(n_patients: int, n_columns: int, index: int) -> RealCohort:
+    """Return a cohort whose covariates say nothing of its outcomes."""
+    rng = generator(0, "noise", n_patients, n_columns, index)
+    event_time = rng.exponential(1, n_patients)
+    censoring_time = rng.exponential(2, n_patients)
+    y = np.column_stack([np.minimum(event_time, censoring_time), event_time < censoring_time])
+    return RealCohort(pd.DataFrame(rng.normal(size=(n_patients, n_columns))), as_outcome(y))
+
+
+def noise_rows(checkouts: list[Checkout]) -> Iterator[list[object]]:
+    for shape in NOISE_SHAPES:
+        row: list[object] = [*shape]
+        for checkout in checkouts:
+            figures = [
+                blend_figures(f"noise {shape} {index}", noise_cohort(*shape, index), checkout, 1)
+                for index in range(NOISE_COHORTS)
             ]
-        )
-        yield [name, f"{len(training):,}", *(f"{own:.1f}" for own in means[-1])]
-    yield ["Mean", "", *(f"{own:.1f}" for own in np.mean(means, axis=0))]
+            means = np.mean(figures, axis=0)
+            mcses = np.std(figures, axis=0, ddof=1) / np.sqrt(NOISE_COHORTS)
+            row += [f"{mean:.1f} ± {mcse:.1f}" for mean, mcse in zip(means, mcses, strict=True)]
+        yield row
+
+
+def main() -> None:
+    checkouts = checkouts_from_command_line(__doc__)
+    warnings.simplefilter("ignore")
+    print_machine()
+    header = []
+    for checkout in checkouts:
+        header += [f"{checkout.name}: skill %", "Mean less Kaplan-Meier"]
+
+    usual = {name: load() for name, load in (COHORTS | FURTHER_COHORTS).items()}
+    small = {name: usual[name] for name in ("lung", "whas500", "veterans", "rossi", "larynx")}
+    small |= {name: from_survset(name) for name in SMALL_COHORTS}
+    wide = {"breast_cancer": usual["breast_cancer"]}
+    wide |= {name: from_survset(name) for name in WIDE_COHORTS}
+    for cohorts in (small, wide):
+        real_header = ["Cohort", "Patients", "Columns", "Ridge Cox: skill %", *header]
+        print_table(real_header, real_rows(cohorts, checkouts))
+    print_table(["Patients", "Columns of noise", *header], noise_rows(checkouts))
 
 
 if __name__ == "__main__":
-    print_machine()
-    print_table(["Cohort", "n", *PREDICTORS], rows())
+    main()

@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 
+import pandas as pd
+
 from benchmarks.common import print_machine, print_table
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
@@ -24,9 +26,11 @@ TREES = 8000
 _BYTES_IN_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
-def prepare_analysis(n_rows: int, model: Model) -> Callable[[], Analysis]:
+def prepare_analysis(
+    n_rows: int, model: Model, make_table: Callable[[int], pd.DataFrame] = synthetic_registry
+) -> Callable[[], Analysis]:
     """Prepare a registry, and return the job that takes its CSV's bytes to all the intervals."""
-    content = synthetic_registry(n_rows).to_csv(index=False).encode()
+    content = make_table(n_rows).to_csv(index=False).encode()
     compile_kernels()
 
     def analyse() -> Analysis:
