@@ -4,6 +4,7 @@ It takes about 10 minutes for each checkout.
 """
 
 import itertools
+import warnings
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from benchmarks.common import print_machine, print_table, resumable
 from benchmarks.cross_validation import brier_skill, cross_validated
 from benchmarks.real_cohorts import COHORTS, RealCohort, from_survset
 from benchmarks.scenarios import PANEL_SIZE, REPLICATES, judge
-from ipcwvar import SurvivalBlend
+from ipcwvar import DataWarning, SurvivalBlend
 from ipcwvar.arrays import BoolArray, FloatArray
 from ipcwvar.models.explaining import importance
 from ipcwvar.seeds import generator
@@ -170,6 +171,7 @@ def skill_rows(checkouts: list[Checkout]) -> Iterator[list[object]]:
 
 def main() -> None:
     checkouts = checkouts_from_command_line(__doc__)
+    warnings.simplefilter("ignore", DataWarning)
     print_machine()
     print_table(["The missing covariate", *MECHANISMS], coverage_rows(checkouts))
     by_checkout = itertools.product(checkouts, ("skill %", "mean less the refit's"))

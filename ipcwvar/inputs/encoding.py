@@ -419,7 +419,7 @@ def _note_gaps(is_missing: BoolArray, names: Sequence[Hashable], notes: RowNotes
         n_gaps += lacks_it
     lists[n_gaps > _MOST_GAPS_NAMED] += " and others"
     remark = " averaged over, so this is the probability given what is known"
-    notes.add(n_gaps > 0, "missing " + lists[n_gaps > 0] + remark)
+    notes.add(n_gaps > 0, [f"missing {gaps}{remark}" for gaps in lists[n_gaps > 0]])
 
 
 def extrapolated_covariates(patients: pd.DataFrame, others: pd.DataFrame) -> list[Hashable]:

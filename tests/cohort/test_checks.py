@@ -4,6 +4,7 @@ import pytest
 from ipcwvar import InputError
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
+from ipcwvar.inputs.coding import Coding
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.tables.options import ReadOptions
 from tests.samples import clean_table, cohort_of, sentences
@@ -44,7 +45,9 @@ def test_missing_covariates_are_filled_and_noted():
     cohort = cohort_of(T.assign(age=T.age.mask(T.index < 12)))
     assert (cohort.patients.features[:12, 0] == np.quantile(T.age[12:], 0.5, method="lower")).all()
     np.testing.assert_array_equal(cohort.patients.features[:, -1], T.index < 12)
-    assert cohort.patients.notes.texts[0].startswith("missing 'age' taken as")
+    notes = cohort.patients.encoding_notes
+    assert notes[Coding.FEATURES].texts[0].startswith("missing 'age' taken as")
+    assert notes[Coding.VALUES].texts[0].startswith("missing 'age' averaged over")
 
 
 def test_stray_words_and_declared_codes_count_as_missing():
