@@ -60,7 +60,7 @@ def from_lifelines(name: str, time: str, event: str, *dropped: str) -> RealCohor
 
 
 def from_survset(name: str) -> RealCohort:
-    """Return a cohort of SurvSet (Drysdale, 2022), which is installed apart."""
+    """Return a cohort of the package SurvSet, which is installed apart."""
     from SurvSet.data import SurvLoader
 
     table = SurvLoader().load_dataset(name)["df"].reset_index(drop=True)

@@ -1,8 +1,8 @@
 """Every constant of the smooth hazard and the blend that was chosen by simulation.
 
-`python -m benchmarks.blend_constants` settles those of the interval, and shows what halving or
-doubling each of the others does. A change to any of them moves results: see "What else holds it
-together" in docs/architecture.md.
+`python -m benchmarks.blend_constants` settles those of the interval. With --priors it shows what
+halving or doubling each of the others does. A change to any of them moves results, and so raises
+the `revision` in model.py.
 """
 
 # ---- The interval ----
