@@ -76,6 +76,12 @@ def test_a_patient_without_an_interval_is_undecided():
     assert_close(trace_named(figure, "Surely below").y, [])
 
 
+def test_beside_a_threshold_a_patients_hover_text_has_their_risk_and_its_limits():
+    table = pd.DataFrame([("b", 0.55, 0.3, 0.6)], columns=["id", "survival", "lower", "upper"])
+    figure = patients.threshold_plot(table, 0.2, "3 years")
+    assert list(trace_named(figure, "Surely above").hovertext) == ["ID b: 45.0% (40.0% to 70.0%)"]
+
+
 def test_each_interval_stands_over_its_patient_and_a_missing_one_is_a_cross():
     figure = patients.patients_under_methods(
         {

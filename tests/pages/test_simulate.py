@@ -180,3 +180,12 @@ def test_with_a_panel_each_row_of_the_replicates_is_one_patients_wald_interval(s
     assert_allclose(rows.lower, (rows.survival - reach).clip(lower=0), atol=1e-5)
     assert_allclose(rows.upper, (rows.survival + reach).clip(upper=1), atol=1e-5)
     assert (rows.groupby("patient").truth.nunique() == 1).all()
+
+
+def test_with_a_panel_the_replicates_rows_carry_their_own_patients_truth(simulate):
+    page = simulate(methods="ijk-awb", panel=3)
+    rows = page.download_table("Download every replicate")
+    measures = page.download_table("Download the measures").set_index(["method", "measure"])
+    is_covered = rows.truth.between(rows.lower, rows.upper)
+    assert is_covered.mean() == pytest.approx(measures.estimate["ijk-awb", "coverage"])
+    assert not rows.duplicated(["replicate", "patient"]).any()
