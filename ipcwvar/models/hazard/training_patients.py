@@ -29,7 +29,7 @@ class MainEffects(NamedTuple):
 
 @dataclass(frozen=True)
 class TrainingPatients:
-    """Their scaled features, their levels and their time at risk. All causes share these."""
+    """The training patients' scaled features, levels and time at risk, which all causes share."""
 
     covariates: CovariateModel
     batches: list[Batch]
