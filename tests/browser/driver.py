@@ -38,6 +38,11 @@ _UNTIL_CALM = """async () => {
     }
     return true;
 }"""
+# In one step, since a page that is running replaces its figures between any two.
+_DATA_OF_A_VISIBLE_FIGURE = """index => {
+    const plot = document.querySelectorAll(".js-plotly-plot")[index];
+    return plot?.checkVisibility() && plot.clientHeight && JSON.stringify(plot.data);
+}"""
 _FORGET_THE_VISITOR = """() => {
     if (location.protocol == "http:") {
         sessionStorage.clear();
@@ -95,9 +100,7 @@ class Visit:
 
     def figure(self, index=0):
         """Return the data that a figure draws, as JSON text."""
-        plot = self.figures.nth(index)
-        expect(plot).to_be_visible()
-        return wait_until(lambda: plot.evaluate("plot => JSON.stringify(plot.data)"))
+        return wait_until(lambda: self.page.evaluate(_DATA_OF_A_VISIBLE_FIGURE, index))
 
     def nudge(self, label=None, key="ArrowRight"):
         """Move a slider, by default the first, by one step."""
