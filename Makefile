@@ -2,9 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-# The test processes fill the cores, so libraries' own threads would only spin. The many processes
-# that tests start share their bytecode.
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest
+# The test processes fill the cores, so further threads would only spin: dashboards and the tests of
+# n_jobs alone have them. The many processes that tests start share their bytecode.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1
+PYTEST := $(ONE_THREAD) PYTHONDONTWRITEBYTECODE= $(BIN)/pytest
 
 .PHONY: run test test-install quick kernels lint pin
 
@@ -13,7 +14,7 @@ run: $(INSTALLED)
 
 # Three processes for two cores, since the one that drives the browser often waits.
 test: $(INSTALLED)-dev kernels
-	$(PYTEST) --numprocesses 3 --dist worksteal -m "not install" $(ARGS)
+	$(PYTEST) --numprocesses 3 --dist loadgroup --no-loadscope-reorder -m "not install" $(ARGS)
 
 test-install: $(INSTALLED)-dev
 	$(PYTEST) --numprocesses 2 tests/test_installation.py $(ARGS)

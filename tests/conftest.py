@@ -1,5 +1,7 @@
 """Fixtures for all tests, and the order in which they run."""
 
+import gc
+import os
 import shutil
 import threading
 
@@ -32,20 +34,38 @@ _CHROMIUM_FLAGS = [
     # With no GPU, drawing pages through emulated WebGL would take most of the tests' time.
     "--enable-unsafe-swiftshader",
     "--disable-gpu-compositing",
+    # Pages live for seconds, too briefly for optimised code or collected garbage to pay.
+    "--js-flags=--no-turbofan --no-maglev --min-semi-space-size=64 --initial-old-space-size=1024",
 ]
+_LOW_PRIORITY = 10
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark the tests that need a browser, and put them first.
+    """Put the tests into groups that share a process, and the longest groups first.
 
-    They take the longest, so none should start last. Together they also fall to one test process,
-    and the others start a browser and a server only once they have nothing else to do.
+    Those that need a browser are one group, and share it and a server. The others share their
+    file's fits.
     """
+    slow_files = {test.path for test in items if test.get_closest_marker("slow")}
     for test in items:
-        if "browser" in test.fixturenames:
+        needs_browser = "browser" in test.fixturenames
+        if needs_browser:
             test.add_marker("browser")
-    items.sort(key=lambda test: "browser" not in test.fixturenames)
+        test.add_marker(pytest.mark.xdist_group("browser" if needs_browser else test.path.stem))
+    items.sort(key=lambda test: ("browser" not in test.fixturenames, test.path not in slow_files))
+
+
+def pytest_collection_finish():
+    """Spare every later garbage collection the walk through all the imported libraries."""
+    gc.freeze()
+
+
+def pytest_runtest_setup(item):
+    """Let the browser go first: a page that waits for its server redraws, which wastes a core."""
+    is_one_of_several = "PYTEST_XDIST_WORKER" in os.environ
+    if is_one_of_several and "browser" not in item.fixturenames and hasattr(os, "nice"):
+        os.nice(max(_LOW_PRIORITY - os.nice(0), 0))
 
 
 @pytest.fixture(autouse=True)

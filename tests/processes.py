@@ -92,6 +92,7 @@ def dashboard(folder, command=IPCWVAR, env=None, port=None):
         "STREAMLIT_SERVER_HEADLESS": "true",
     }
     environment = os.environ | isolation | (env or {})
+    environment.pop("LOKY_MAX_CPU_COUNT", None)  # it runs on all cores, as a user's does
     arguments = [*command, "app", "--host", "127.0.0.1", "--port", port]
     with running(arguments, folder / "log", cwd=folder, env=environment) as process:
         server = Server(process, port, folder)

@@ -17,10 +17,11 @@ from ipcwvar.tables import limits
 from ipcwvar.tables.reading import read_table
 from tests.cohort import layouts
 from tests.cohort.layouts import LAYOUTS, PLAIN, TAU, patients
-from tests.commands import table_of
+from tests.commands import run_in, table_of
 from tests.samples import as_csv, cohort_of, refused
 
 T = patients()
+ESTIMATES = ["survival", "se", "lower", "upper"]
 
 
 def kaplan_meier(table, **options):
@@ -28,9 +29,8 @@ def kaplan_meier(table, **options):
 
 
 def assert_same_estimates(output, expected):
-    estimates = ["survival", "se", "lower", "upper"]
     pd.testing.assert_frame_equal(
-        table_of(output.out)[estimates], table_of(expected.out)[estimates]
+        table_of(output.out)[ESTIMATES], table_of(expected.out)[ESTIMATES]
     )
 
 
@@ -45,13 +45,20 @@ def predict(run, tmp_path):
     return predict
 
 
+@pytest.fixture(scope="module")
+def plain_estimates(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plain")
+    (folder / "export").write_bytes(as_csv(T))
+    return run_in(folder, f"predict export --tau {TAU} --model hazard {PLAIN}")[ESTIMATES]
+
+
 @pytest.mark.parametrize("name", LAYOUTS)
-def test_a_layout_gives_the_result_of_the_plain_table(predict, name):
+def test_a_layout_gives_the_result_of_the_plain_table(predict, plain_estimates, name):
     layout = LAYOUTS[name]
     output = predict(layout.content(T), layout.right)
     assert f"Event-free at the horizon: {kaplan_meier(T)}" in output.err
     assert "Covariates: 'age', 'sex', 'stage'\n" in output.err
-    assert_same_estimates(output, predict(T))
+    pd.testing.assert_frame_equal(table_of(output.out)[ESTIMATES], plain_estimates)
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
