@@ -44,6 +44,21 @@ class CoverageCheck:
     has_gap: BoolArray  # who in the panel lacks a covariate
 
 
+def require_simulable(analysis: Analysis) -> None:
+    """Refuse a study design that the check cannot simulate."""
+    outcome = analysis.training.outcome
+    designs = {
+        "delayed entry": outcome.entry,
+        "sampling weights": outcome.weight,
+        "clusters": outcome.cluster,
+    }
+    if present := [label for label, values in designs.items() if values is not None]:
+        raise InputError(
+            f"This check cannot simulate {' or '.join(present)}. The docs on accuracy give the"
+            " coverage under such designs, and the Accuracy tab allows for them."
+        )
+
+
 def check_coverage(
     analysis: Analysis,
     replicates: int,
@@ -57,10 +72,7 @@ def check_coverage(
     the same analysis, are not run again.
     """
     training = analysis.training
-    if training.outcome.entry is not None:
-        raise InputError(
-            "This check cannot simulate delayed entry. See the docs on accuracy for it."
-        )
+    require_simulable(analysis)
     _ = analysis.fitted.model  # any tuning is done now, not by each thread
     reused = Replicates({})
     if done:

@@ -11,6 +11,7 @@ import pandas as pd
 from ipcwvar.cohort.checks import row_findings
 from ipcwvar.cohort.cohort import Cohort, with_follow_up
 from ipcwvar.cohort.columns import Columns
+from ipcwvar.cohort.design import design_questions
 from ipcwvar.cohort.follow_up import FollowUp, adding_likely_cause, read_follow_up
 from ipcwvar.cohort.guesses import guess_columns
 from ipcwvar.cohort.later_columns import entry_findings
@@ -29,9 +30,11 @@ from ipcwvar.models.validation import Validation, validate, validation_findings,
 from ipcwvar.survival.outcome import EVENT, Outcome
 from ipcwvar.survival.units import DAYS_IN
 from ipcwvar.tables.cells import value_key
+from ipcwvar.tables.numbers import numbers_if_clear
 from ipcwvar.tables.table import Table
 
 _FITTED_TO_THE_TABLE = ("competing", "where", "merge_rows")  # unless the user has set them
+_DESIGN_ROLES = ("entry", "weight", "count", "cluster")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +65,7 @@ class ExternalValidation:
         ]
         for position, tau in enumerate(self.by_horizon):
             survival = [f"{profile.survival[position]:.1%}" for profile in profiles.values()]
-            rows.append(row(f"Event-free at {self.fitted.phrase(tau)}", survival))
+            rows.append(row(f"Event-free at {self.fitted.horizon_phrase(tau)}", survival))
         covariate_rows = covariate_table(self.fitted.encoder, profiles)
         table = pd.concat([pd.DataFrame(rows), covariate_rows], ignore_index=True)
         return table.rename(columns={"Covariate": "Characteristic"})
@@ -109,8 +112,7 @@ def _inherited_columns(reading: Mapping[str, Any]) -> Columns:
     for role in roles_needed_for(Stage.VALIDATING):
         value = reading.get(role.name)
         if role.is_inherited and value:
-            # A saved model gives numbers back as text.
-            inherited[role.name] = float(value) if role.kind is Kind.NUMBER else value
+            inherited[role.name] = value
     return Columns(**inherited)
 
 
@@ -146,7 +148,7 @@ def validate_on(
     fitted: FittedModel, table: Table, columns: Columns, level: float
 ) -> ExternalValidation:
     """Return the model's quality on the table's patients, with intervals at ``level``."""
-    follow_up, findings = _in_unit(read_follow_up(table, columns), fitted.unit)
+    follow_up, findings = _in_unit(_from_the_models_start(fitted, table, columns), fitted)
     patients = new_patients(follow_up.table, fitted, follow_up.columns.id)
     patients = with_follow_up(patients, follow_up)
     cohort = Cohort(follow_up, patients, fitted.encoder, set_aside={})
@@ -157,6 +159,7 @@ def validate_on(
     findings += [finding for finding in patients.findings if finding.kind != "no ID"]
     findings += [
         *row_findings(cohort),
+        *_about_lost_roles(fitted, follow_up.columns),
         *_doubts(fitted, cohort),
         *status_doubts(cohort, max(validations)),
         *validation_findings(fitted, validations),
@@ -170,18 +173,41 @@ def validate_on(
     return ExternalValidation(fitted, cohort, by_horizon, findings)
 
 
-def _in_unit(follow_up: FollowUp, model_unit: str) -> tuple[FollowUp, list[Finding]]:
+def _from_the_models_start(fitted: FittedModel, table: Table, columns: Columns) -> FollowUp:
+    """Return the follow-up of those who are followed beyond the model's landmark, if it has one."""
+    from_zero = read_follow_up(table, columns, start=0)
+    if not fitted.landmark:
+        return from_zero
+    start = fitted.landmark / _model_units_in(from_zero.outcome.unit, fitted.unit)
+    # A start that delayed entry alone dictated leaves the covariates as they were at baseline.
+    is_dictated = fitted.profile.has_delayed_entry and not fitted.reading.get("landmark")
+    return read_follow_up(table, replace(columns, landmark=None if is_dictated else start), start)
+
+
+def _model_units_in(table_unit: str, model_unit: str) -> float:
+    """Return how many of the model's units make one of the table's, or 1 if either is unknown."""
+    return DAYS_IN[table_unit] / DAYS_IN[model_unit] if table_unit and model_unit else 1
+
+
+def _in_unit(follow_up: FollowUp, fitted: FittedModel) -> tuple[FollowUp, list[Finding]]:
     """Return the follow-up in the model's unit of time, and a finding if it had to be converted."""
     outcome = follow_up.outcome
     table_unit = outcome.unit
-    if not (table_unit and model_unit) or table_unit == model_unit:
+    model_unit = fitted.unit
+    factor = _model_units_in(table_unit, model_unit)
+    if factor == 1:
         return replace(follow_up, outcome=replace(outcome, unit=model_unit or table_unit)), []
 
-    factor = DAYS_IN[table_unit] / DAYS_IN[model_unit]
-    entry = None if outcome.entry is None else outcome.entry * factor
+    outcome = replace(
+        outcome,
+        time=outcome.time * factor,
+        entry=None if outcome.entry is None else outcome.entry * factor,
+        unit=model_unit,
+        landmark=fitted.landmark,
+    )
     converted = replace(
         follow_up,
-        outcome=Outcome(outcome.time * factor, outcome.status, entry, model_unit),
+        outcome=outcome,
         reading=f"{follow_up.reading}, converted from {table_unit}",
     )
     sentence = (
@@ -190,12 +216,32 @@ def _in_unit(follow_up: FollowUp, model_unit: str) -> tuple[FollowUp, list[Findi
     return converted, [Finding("converted", sentence, (Remedy.see("time_unit"),))]
 
 
+def _about_lost_roles(fitted: FittedModel, columns: Columns) -> Iterator[Finding]:
+    """Yield a warning if the model's table had a column of its design that this one lacks."""
+    lost = [
+        name for name in _DESIGN_ROLES if fitted.reading.get(name) and not getattr(columns, name)
+    ]
+    if lost:
+        listed = " and ".join(f"'{fitted.reading[name]}' as {ROLES[name].phrase}" for name in lost)
+        sentence = (
+            f"The model's table had {listed}, but this one is checked without. If it was sampled"
+            " in the same way, the measures are wrong."
+        )
+        yield Finding("lost design", sentence, (Remedy.see(*lost),))
+
+
 def _doubts(fitted: FittedModel, cohort: Cohort) -> Iterator[Finding]:
     """Yield findings on what would make a sound model look bad, or a poor one good."""
     table = cohort.table
     covariates = cohort.patients.covariates.iloc[cohort.fitted_rows]
     used = {table.match(str(name)) for name in covariates} | set(cohort.columns.roles)
-    yield from entry_findings(cohort.follow_up, [name for name in table.names if name not in used])
+    unused = [name for name in table.names if name not in used]
+    yield from entry_findings(cohort.follow_up, unused)
+    numbers = {name: numbers_if_clear(table, name) for name in unused}
+    unused_numbers = pd.DataFrame(
+        {name: values[cohort.fitted_rows] for name, values in numbers.items() if values is not None}
+    )
+    yield from design_questions(unused_numbers, cohort.outcome, cohort.columns)
 
     numeric_covariates = covariates.select_dtypes("number")
     for name, column in numeric_covariates.items():

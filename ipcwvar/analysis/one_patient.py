@@ -13,6 +13,7 @@ from ipcwvar.inputs.patients import Patients
 from ipcwvar.models.explaining import contributions
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.worth_measuring import EstimateRange, ranges_once_known
+from ipcwvar.survival.units import condition_phrase, time_phrase, with_condition
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,16 @@ class PatientResult:
     level: float
     unit: str
     has_competing: bool  # whether the model learned from competing events
+    landmark: float = 0
+
+    @property
+    def condition(self) -> str:
+        """The landmark in words, such as "if event-free at 1 year", or "" if there is none."""
+        return condition_phrase(self.landmark, self.unit, has_competing=self.has_competing)
+
+    def horizon_phrase(self, tau: float) -> str:
+        """Return a horizon in words, with the condition of any landmark."""
+        return with_condition(time_phrase(tau, self.unit), self.condition)
 
     @property
     def survival_and_limits(self) -> tuple[float, float, float]:
@@ -62,6 +73,7 @@ def explain_patient(
         level=level,
         unit=fitted.unit,
         has_competing=bool(fitted.profile.competing),
+        landmark=fitted.landmark,
     )
 
 

@@ -44,6 +44,7 @@ class Analysis:
         horizons = cohort.outcome.require_horizons(settings.tau)
         with adding_likely_cause(cohort.follow_up.findings):
             training = cohort.training(horizons[-1], settings.censoring_model)
+            settings.model.require_suited(training.outcome)
         fitted = TrainedModel(
             recipe=settings.model,
             training_encoder=cohort.encoder,
@@ -90,7 +91,15 @@ class Analysis:
     @property
     def survival(self) -> FloatArray:
         """The training patients' predicted survival at the horizon in view, in their order."""
-        return self.predictions.estimates[self.tau].survival[self.cohort.fitted_rows]
+        if self.cohort.follow_up.counts is None:
+            return self.predictions.estimates[self.tau].survival[self.cohort.fitted_rows]
+        return self._survival_of_each_copy[self.fitted.horizons.index(self.tau)]
+
+    @lazy
+    def _survival_of_each_copy(self) -> FloatArray:
+        """By horizon, for every patient that a row counts: each is in a fold of their own."""
+        encoded = self.training.matrix(self.fitted.coding)
+        return self.fitted.predictor.survival(encoded, np.arange(len(encoded)))
 
     @property
     def cohort_survival(self) -> float:
@@ -99,8 +108,8 @@ class Analysis:
 
     @property
     def horizon_phrase(self) -> str:
-        """The horizon in view, in words."""
-        return self.fitted.phrase(self.tau)
+        """The horizon in view, in words, with the condition of any landmark."""
+        return self.fitted.horizon_phrase(self.tau)
 
     def run(self) -> "Analysis":
         """Fit and predict now, not when a result is first read, and return the analysis."""

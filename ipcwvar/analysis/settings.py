@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ipcwvar.models.catalogue import USUAL_MODELS
+from ipcwvar.models.catalogue import USUAL_MODELS, USUAL_MODELS_WITH_DELAYED_ENTRY
 from ipcwvar.models.model import Model
 
 
@@ -23,14 +23,6 @@ class Settings:
 def default_model(
     *, delayed_entry: bool = False, suits: Callable[[type[Model]], bool] = lambda _: True
 ) -> str:
-    """Return the name of the first usual model that allows for the data, and that ``suits``.
-
-    If none does both, one that suits comes first, so that its own refusal explains the conflict.
-    """
-    allow_for_the_data = [
-        model for model in USUAL_MODELS if model.abilities.delayed_entry or not delayed_entry
-    ]
-    for model in (*allow_for_the_data, *USUAL_MODELS):
-        if suits(model):
-            return model.name
-    return allow_for_the_data[0].name
+    """Return the name of the first usual model that ``suits``, or else of the very first."""
+    models = USUAL_MODELS_WITH_DELAYED_ENTRY if delayed_entry else USUAL_MODELS
+    return next(filter(suits, models), models[0]).name

@@ -65,7 +65,8 @@ def simulate_outcome(training: Training, truth: FloatArray, rng: np.random.Gener
     time = np.where(status == CENSORED, training.tau, donated.time)
     censoring_time = _draw_censoring_times(training, rng)
     is_censored = censoring_time < time
-    return Outcome(np.minimum(time, censoring_time), np.where(is_censored, CENSORED, status))
+    status = np.where(is_censored, CENSORED, status)
+    return Outcome(np.minimum(time, censoring_time), status, landmark=training.outcome.landmark)
 
 
 def _draw_censoring_times(training: Training, rng: np.random.Generator) -> FloatArray:

@@ -1,6 +1,7 @@
 """A closer look at single patients: under every estimator, and who moves their estimate."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -146,7 +147,8 @@ def spotlight(
 def _shown_analyses(analysis: Analysis) -> list[Analysis]:
     """Return the analysis, among those under any models that are shown beside the chosen one."""
     chosen = analysis.settings.model
-    return [
-        analysis if model is chosen else analysis.with_model(model)
-        for model in side_by_side(chosen)
-    ]
+    shown = []
+    for model in side_by_side(chosen):
+        with suppress(InputError):  # one that cannot allow for the design has no place here
+            shown.append(analysis if model is chosen else analysis.with_model(model))
+    return shown

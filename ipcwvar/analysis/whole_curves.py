@@ -1,6 +1,6 @@
 """Whole curves for a cohort, its groups and one of its patients."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -122,14 +122,24 @@ def patient_curve(
     is_someone_else = ~_training_rows_of_person(cohort, row)
     others = training[is_someone_else]
     last_time = min(training.tau, others.outcome.time.max())
-    times = np.linspace(0, last_time, curve_model.n_times + 1)[1:]
+    # The learners count time from zero, so a landmark becomes their zero.
+    landmark = others.outcome.landmark
+    since_landmark = replace(others.outcome, time=others.outcome.time - landmark, landmark=0)
+    others = replace(others, outcome=since_landmark, tau=others.tau - landmark)
+    times = np.linspace(0, last_time - landmark, curve_model.n_times + 1)[1:]
     ensemble = ensemble_bootstrap(
         curve_model.learner, others, patients.features[[row]], times, seed=seed
     )
     others_covariates = patients.covariates.iloc[cohort.fitted_rows[is_someone_else]]
     note = _extrapolation_note(patients.covariates.iloc[[row]], others_covariates)
-    return ensemble.frame(level).assign(
-        patient=patients.ids.iloc[row], model=model, level=level, seed=seed, note=note
+    curve = ensemble.frame(level)
+    return curve.assign(
+        time=curve.time + landmark,
+        patient=patients.ids.iloc[row],
+        model=model,
+        level=level,
+        seed=seed,
+        note=note,
     )
 
 
@@ -137,6 +147,8 @@ def _training_rows_of_person(cohort: Cohort, row: int) -> BoolArray:
     """Return which training rows are this row of the file, or share its ID."""
     ids = cohort.patients.ids
     is_the_row = cohort.fitted_rows == row
+    if cohort.follow_up.counts is not None:  # the others that the row counts are other patients
+        return is_the_row & (np.cumsum(is_the_row) == 1)
     if not ids.iloc[row]:  # blank IDs do not make one person
         return is_the_row
     return is_the_row | (ids.iloc[cohort.fitted_rows] == ids.iloc[row]).to_numpy(bool)

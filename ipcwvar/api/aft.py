@@ -7,10 +7,11 @@ from ipcwvar.models.regression.aft import LogLogistic, Weibull
 
 
 class _Parametric(SurvivalEstimator):
-    """An estimator whose only parameter is the horizon."""
+    """An estimator whose only parameters are the horizon and the landmark."""
 
-    def __init__(self, tau: float | Sequence[float]) -> None:
+    def __init__(self, tau: float | Sequence[float], *, landmark: float | None = None) -> None:
         self.tau = tau
+        self.landmark = landmark
 
 
 class WeibullAFT(_Parametric):
@@ -22,6 +23,8 @@ class WeibullAFT(_Parametric):
     ----------
     tau : float or list of float
         The horizon, in the unit of the follow-up times, or several.
+    landmark : float, optional
+        Predict among those who are still event-free at this time, which is on the clock of ``tau``.
 
     Attributes
     ----------
@@ -61,6 +64,8 @@ class LogLogisticAFT(_Parametric):
     ----------
     tau : float or list of float
         The horizon, in the unit of the follow-up times, or several.
+    landmark : float, optional
+        Predict among those who are still event-free at this time, which is on the clock of ``tau``.
 
     Attributes
     ----------

@@ -12,6 +12,7 @@ import pandas as pd
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import DataWarning, InputError, counted
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.design_columns import design_of
 from ipcwvar.inputs.encoding import Encoder, is_measurement
 from ipcwvar.inputs.frames import as_frame, as_pandas, field_names, has_names
 from ipcwvar.inputs.leaks import leaks
@@ -31,6 +32,10 @@ _HINT_FOR_CHANGE = {
     ("model", "blend"): "SurvivalBlend needs no weights.",
     ("censoring_model", "cox"): 'Or fit the weights with censoring="cox".',
 }
+_ABOUT_DESIGN_COLUMNS = {
+    "weight": "a sampling weight. If it is one, drop it from X and pass it as sample_weight.",
+    "count": "a count of patients. If it is one, drop it from X and repeat each row that often.",
+}
 
 
 def read_outcome(
@@ -42,14 +47,14 @@ def read_outcome(
     """
     y = as_pandas(y)
     time, event = _time_and_event(y)
-    days = _in_days(time, "time")
+    days = in_days(time, "time")
     columns = {"time": np.asarray(time if days is None else days), "event": np.asarray(event)}
     outcome = as_outcome(pd.DataFrame(columns), competing)
     if days is not None:
         outcome = replace(outcome, unit="days")
     if X is not None and len(outcome) != len(X):
         raise InputError(f"X has {len(X):,} rows but y has {len(outcome):,}. Give one for each.")
-    findings = [*_reversed_status(y), *_other_order(X, y, "y"), *_other_order(X, entry, "entry")]
+    findings = [*_reversed_status(y), *other_order(X, y, "y"), *other_order(X, entry, "entry")]
     if entry is not None:
         outcome = _with_entry(outcome, as_pandas(entry))
     return outcome, findings
@@ -63,7 +68,7 @@ def _time_and_event(y: Any) -> tuple[Any, Any]:
     return columns["time"], columns["event"]
 
 
-def _in_days(column: Any, name: str) -> FloatArray | None:
+def in_days(column: Any, name: str) -> FloatArray | None:
     """Return durations as numbers of days, or None if the column holds none. Refuse dates."""
     kind = pd.api.types.infer_dtype(np.asarray(column))
     if kind in _DATE_KINDS:
@@ -87,7 +92,7 @@ def _reversed_status(y: Any) -> Iterator[Finding]:
             return
 
 
-def _other_order(X: Any, argument: Any, name: str) -> Iterator[Finding]:
+def other_order(X: Any, argument: Any, name: str) -> Iterator[Finding]:
     """Yield a warning if the argument called ``name`` has the index of X in another order."""
     if not (isinstance(X, pd.DataFrame) and isinstance(argument, pd.DataFrame | pd.Series)):
         return
@@ -101,7 +106,7 @@ def _other_order(X: Any, argument: Any, name: str) -> Iterator[Finding]:
 
 def _with_entry(outcome: Outcome, entry: Any) -> Outcome:
     """Return the outcome with its times of entry, or as it is if all of them are zero."""
-    days = _in_days(entry, "entry") if np.ndim(entry) == 1 else None
+    days = in_days(entry, "entry") if np.ndim(entry) == 1 else None
     try:
         times = np.array(entry if days is None else days, np.float64)
     except (TypeError, ValueError):
@@ -121,14 +126,14 @@ def _with_entry(outcome: Outcome, entry: Any) -> Outcome:
     return replace(outcome, entry=times) if times.any() else outcome
 
 
-def outcome_reading(y: Any, competing: Collection[float], entry: Any) -> dict[str, Any]:
-    """Return the names of the outcome's columns by role, and the values that compete.
+def outcome_reading(y: Any, competing: Collection[float], **further: Any) -> dict[str, Any]:
+    """Return the names of y's and of ``further`` columns by role, and the values that compete.
 
     With them, a saved model can be validated on a file that has the same columns.
     """
     time, event = _time_and_event(as_pandas(y))
     reading: dict[str, Any] = {}
-    for role, column in (("time", time), ("event", event), ("entry", entry)):
+    for role, column in ({"time": time, "event": event} | further).items():
         name = getattr(column, "name", None)
         if isinstance(name, str):
             reading[role] = name
@@ -139,7 +144,7 @@ def outcome_reading(y: Any, competing: Collection[float], entry: Any) -> dict[st
 def read_horizons(tau: Any, outcome: Outcome) -> tuple[tuple[float, ...], list[Finding]]:
     """Return the horizons, rising, and a warning if plain numbers had to be taken for days."""
     is_several = isinstance(tau, list | tuple) or np.ndim(tau) == 1
-    days = _in_days(list(tau) if is_several else [tau], "horizon")
+    days = in_days(list(tau) if is_several else [tau], "horizon")
     if days is not None:
         if not outcome.unit:
             raise InputError(
@@ -171,8 +176,14 @@ def align_columns(X: Any, encoder: Encoder) -> pd.DataFrame:
 
 
 def likely_mistakes(frame: pd.DataFrame, outcome: Outcome) -> Iterator[Finding]:
-    """Yield a warning for each covariate that gives the outcome away, or holds numbers as text."""
-    yield from leaks(frame, outcome)
+    """Yield a warning for each covariate that is a weight, a leak, or numbers as text."""
+    designs = {name: design for name in frame if (design := design_of(name, frame, outcome))}
+    for name, design in designs.items():
+        sentence = (
+            f"'{name}' is used as a covariate, but looks like {_ABOUT_DESIGN_COLUMNS[design]}"
+        )
+        yield Finding(f"{design} column", sentence, columns=(str(name),))
+    yield from leaks(frame.drop(columns=list(designs)), outcome)
     for name, column in frame.items():
         if pd.api.types.infer_dtype(column) not in _TEXT_KINDS:
             continue

@@ -43,6 +43,8 @@ class IPCWBagging(SurvivalEstimator):
         The seed. The same one gives the same numbers.
     n_jobs : int, optional
         Threads; all cores by default. Results do not depend on it.
+    landmark : float, optional
+        Predict among those who are still event-free at this time, which is on the clock of ``tau``.
 
     Attributes
     ----------
@@ -86,6 +88,7 @@ class IPCWBagging(SurvivalEstimator):
         competing_events: Collection[float] = (),
         random_state: Any = None,
         n_jobs: int | None = None,
+        landmark: float | None = None,
     ) -> None:
         self.tau = tau
         self.preset = preset
@@ -100,6 +103,7 @@ class IPCWBagging(SurvivalEstimator):
         self.competing_events = competing_events
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.landmark = landmark
 
     def _model(self) -> BaggedTrees:
         return BaggedTrees(

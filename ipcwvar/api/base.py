@@ -1,9 +1,10 @@
 """What all the scikit-learn-style estimators share."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -17,12 +18,13 @@ from ipcwvar.api.arguments import (
     likely_mistakes,
     outcome_reading,
     read_horizons,
-    read_outcome,
     warn,
 )
+from ipcwvar.api.sample import Sample, read_sample
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError, counted
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.copies import find_copies
 from ipcwvar.inputs.encoding import UNSEEN, Encoder
 from ipcwvar.inputs.frames import as_frame
 from ipcwvar.inputs.patients import Patients
@@ -45,16 +47,23 @@ class SurvivalEstimator(BaseEstimator):
 
     # An estimator that lacks one of these parameters has the default.
     tau: Any
+    landmark: Any = None
     censoring: str = "kaplan-meier"
     competing_events: Collection[float] = ()
     random_state: Any = 0
     n_jobs: int | None = None
 
+    # Under scikit-learn's metadata routing, they arrive unasked: to drop one would be an error.
+    __metadata_request__fit: ClassVar = {"entry": True, "sample_weight": True, "groups": True}
+    __metadata_request__score: ClassVar = {"entry": True, "sample_weight": True}
+
     def _model(self) -> Model:
         """Return the model that the parameters describe."""
         raise NotImplementedError
 
-    def fit(self, X: Any, y: Any, entry: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any, entry: Any = None, sample_weight: Any = None, groups: Any = None
+    ) -> Self:
         """Learn the probability of being event-free at ``tau``.
 
         Parameters
@@ -64,25 +73,46 @@ class SurvivalEstimator(BaseEstimator):
         y : frame or array of shape (patients, 2), or a scikit-survival record array
             The time, and the event: 1 if it happened, 0 if the patient was censored.
         entry : array of shape (patients,), optional
-            When each patient came under observation, if not at time zero. Only `SmoothHazard`
-            allows for that; the others refuse.
+            When each patient came under observation, if not at time zero.
+        sample_weight : array of shape (patients,), optional
+            Sampling weights, as in a survey or a case-cohort study. Their scale does not matter.
+        groups : array of shape (patients,), optional
+            Patients with the same value are a cluster: it stays in one fold, and the intervals
+            allow for it.
 
         Returns
         -------
         self
+
+        Notes
+        -----
+        `SurvivalBlend` and `SmoothHazard` allow for the last three. The other estimators refuse.
         """
         frame = as_frame(X)
-        outcome, outcome_findings = read_outcome(y, self.competing_events, frame, entry)
+        sample = read_sample(
+            y,
+            self.competing_events,
+            frame,
+            entry=entry,
+            sample_weight=sample_weight,
+            groups=groups,
+            landmark=self.landmark,
+        )
+        outcome = sample.outcome
         horizons, horizon_findings = read_horizons(self.tau, outcome)
-        encoder = Encoder.fit(frame)
-        patients = Patients.new(frame, encoder).in_training(np.arange(len(frame)))
+        covariates = frame.iloc[sample.rows]
+        encoder = Encoder.fit(covariates)
+        patients = Patients.new(frame, encoder).in_training(sample.rows)
+        patients = replace(patients, notes=sample.notes)
+        copies = find_copies(covariates, outcome)
         training = Training(
-            features=patients.features,
-            outcome=outcome,
+            features=patients.features[sample.rows],
+            outcome=copies.outcome if copies else outcome,
             tau=horizons[-1],
             censoring_model=self.censoring,
             columns=encoder.features,
-            values=patients.values,
+            person=copies.person if copies else None,
+            values=patients.values[sample.rows],
             kinds=encoder.kinds,
         )
         trained = TrainedModel(
@@ -91,14 +121,18 @@ class SurvivalEstimator(BaseEstimator):
             training=training,
             horizons=horizons,
             seed=seed_from_random_state(self.random_state),
-            covariates=frame.copy(),
-            reading=outcome_reading(y, self.competing_events, entry),
+            covariates=covariates,
+            reading=outcome_reading(
+                y, self.competing_events, entry=entry, weight=sample_weight, cluster=groups
+            ),
         )
         with thread_limit(self.n_jobs):
             fits = trained.fits_to_everyone()
         self._adopt(trained, patients)
-        findings = [*outcome_findings, *horizon_findings]
-        findings += likely_mistakes(frame, outcome)
+        findings = [*sample.findings, *horizon_findings]
+        if copies:
+            findings.append(copies.finding)
+        findings += likely_mistakes(covariates, outcome)
         findings += trained.findings
         for fit in fits:
             findings += fit.findings
@@ -164,15 +198,15 @@ class SurvivalEstimator(BaseEstimator):
         index = predictions.patients.covariates.index.repeat(n_horizons)
         return predictions.table.drop(columns=["id", "method"]).set_axis(index)
 
-    def score(self, X: Any, y: Any) -> float:
+    def score(self, X: Any, y: Any, sample_weight: Any = None, entry: Any = None) -> float:
         """Minus the IPCW Brier score, so that higher is better.
 
         Parameters
         ----------
-        X, y
-            As for `fit`. The weights come from the training patients' censoring, or from that in
-            y if the model was loaded from a file. Patients who could not have been followed to
-            the horizon are left out.
+        X, y, sample_weight, entry
+            As for `fit`. The censoring weights come from the training patients. They come from y
+            with delayed entry or sampling weights, or if the model was loaded from a file. Patients
+            are left out who could not have been followed to the horizon, or beyond the landmark.
 
         Returns
         -------
@@ -181,26 +215,35 @@ class SurvivalEstimator(BaseEstimator):
         """
         patients = self._patients_in(X)
         fitted = self._fitted
-        outcome, findings = read_outcome(y, self.competing_events, patients.covariates)
-        warn(findings)
+        sample = self._sample_to_check(patients, y, entry=entry, sample_weight=sample_weight)
+        warn([*sample.findings, *_forgotten_in_score(fitted, entry, sample_weight)])
+        patients = patients[sample.rows]
         with thread_limit(self.n_jobs):
             by_horizon = fitted.survival(patients)
         brier_scores = [
-            fitted.brier_score(patients.features, outcome, tau, survival)
+            fitted.brier_score(patients.features, sample.outcome, tau, survival)
             for tau, survival in zip(fitted.horizons, by_horizon, strict=True)
         ]
         return -float(np.mean(brier_scores))
 
-    def validate(self, X: Any, y: Any, *, level: float = 0.95, entry: Any = None) -> pd.DataFrame:
+    def validate(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        level: float = 0.95,
+        entry: Any = None,
+        sample_weight: Any = None,
+        groups: Any = None,
+    ) -> pd.DataFrame:
         """How well the model predicts another cohort.
 
         Parameters
         ----------
-        X, y
-            As for `fit`, of patients that the model has not seen.
+        X, y, entry, sample_weight, groups
+            As for `fit`, of patients that the model has not seen. With a landmark, only those who
+            are followed beyond it count.
         level : float, default 0.95
-        entry : array of shape (patients,), optional
-            When each patient came under observation, if not at time zero.
 
         Returns
         -------
@@ -211,10 +254,12 @@ class SurvivalEstimator(BaseEstimator):
         """
         patients = self._patients_in(X)
         fitted = self._fitted
-        outcome, findings = read_outcome(y, self.competing_events, patients.covariates, entry)
+        sample = self._sample_to_check(
+            patients, y, entry=entry, sample_weight=sample_weight, groups=groups
+        )
         with thread_limit(self.n_jobs):
-            validations = validate(fitted, patients, outcome, level)
-        warn([*findings, *validation_findings(fitted, validations)])
+            validations = validate(fitted, patients[sample.rows], sample.outcome, level)
+        warn([*sample.findings, *validation_findings(fitted, validations)])
         return validation_table(fitted, validations)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -234,6 +279,17 @@ class SurvivalEstimator(BaseEstimator):
             raise InputError(
                 f"Cannot write to {path}: {error.strerror}. Choose another place."
             ) from None
+
+    def _sample_to_check(self, patients: Patients, y: Any, **design: Any) -> Sample:
+        """Return the outcomes that the predictions are about: those beyond the model's landmark."""
+        return read_sample(
+            y,
+            self.competing_events,
+            patients.covariates,
+            landmark=self._fitted.landmark,
+            may_start_later=False,
+            **design,
+        )
 
     def _predictions(self, X: Any, method: str | None, level: float) -> Predictions:
         patients = self._patients_in(X, stacklevel=_USERS_STACKLEVEL + 1)
@@ -295,6 +351,21 @@ class SurvivalEstimator(BaseEstimator):
             return type(self)(**parameters)._model()
 
         self.__dict__.update(pickles.unpack(state, model_from))
+
+
+def _forgotten_in_score(fitted: FittedModel, entry: Any, sample_weight: Any) -> Iterator[Finding]:
+    """Yield a warning for what the fit was given and `score` was not, as in a plain grid search."""
+    for name, was_fitted_with, given in (
+        ("entry", fitted.profile.has_delayed_entry, entry),
+        ("sample_weight", fitted.profile.is_weighted, sample_weight),
+    ):
+        if was_fitted_with and given is None:
+            sentence = (
+                f"The model was fitted with {name}, but is scored without. If these patients were"
+                " sampled alike, the score then prefers a model that ignores it. Pass it to score;"
+                " in cross-validation, call sklearn.set_config(enable_metadata_routing=True)."
+            )
+            yield Finding(f"scored without {name}", sentence)
 
 
 def _are_the_same(patients: Patients, training_patients: Patients) -> bool:

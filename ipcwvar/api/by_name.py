@@ -27,6 +27,8 @@ class SurvivalModel(SurvivalEstimator):
         The seed. The same one gives the same numbers.
     n_jobs : int, optional
         Threads; all cores by default. Results do not depend on it.
+    landmark : float, optional
+        Predict among those who are still event-free at this time, which is on the clock of ``tau``.
 
     Attributes
     ----------
@@ -63,6 +65,7 @@ class SurvivalModel(SurvivalEstimator):
         competing_events: Collection[float] = (),
         random_state: Any = None,
         n_jobs: int | None = None,
+        landmark: float | None = None,
     ) -> None:
         self.model = model
         self.tau = tau
@@ -71,6 +74,7 @@ class SurvivalModel(SurvivalEstimator):
         self.competing_events = competing_events
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.landmark = landmark
 
     def _model(self) -> Model:
         model = build_model(self.model, self.options or {})

@@ -21,6 +21,7 @@ class _Jackknifed(SurvivalEstimator):
         competing_events: Collection[float] = (),
         random_state: Any = None,
         n_jobs: int | None = None,
+        landmark: float | None = None,
     ) -> None:
         self.tau = tau
         self.jackknife_groups = jackknife_groups
@@ -28,6 +29,7 @@ class _Jackknifed(SurvivalEstimator):
         self.competing_events = competing_events
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.landmark = landmark
 
 
 class IPCWLogistic(_Jackknifed):
@@ -52,6 +54,8 @@ class IPCWLogistic(_Jackknifed):
         The seed. The same one gives the same numbers.
     n_jobs : int, optional
         Threads; all cores by default. Results do not depend on it.
+    landmark : float, optional
+        Predict among those who are still event-free at this time, which is on the clock of ``tau``.
 
     Attributes
     ----------
@@ -89,6 +93,7 @@ class IPCWLogistic(_Jackknifed):
         competing_events: Collection[float] = (),
         random_state: Any = None,
         n_jobs: int | None = None,
+        landmark: float | None = None,
     ) -> None:
         self.splines = splines
         super().__init__(
@@ -98,6 +103,7 @@ class IPCWLogistic(_Jackknifed):
             competing_events=competing_events,
             random_state=random_state,
             n_jobs=n_jobs,
+            landmark=landmark,
         )
 
     def _model(self) -> Logistic:
@@ -124,6 +130,8 @@ class IPCWBoosting(_Jackknifed):
         The seed. The same one gives the same numbers.
     n_jobs : int, optional
         Threads; all cores by default. Results do not depend on it.
+    landmark : float, optional
+        Predict among those who are still event-free at this time, which is on the clock of ``tau``.
 
     Attributes
     ----------
@@ -176,6 +184,8 @@ class IPCWClassifier(_Jackknifed):
         The seed. The same one gives the same numbers.
     n_jobs : int, optional
         Threads; all cores by default. Results do not depend on it.
+    landmark : float, optional
+        Predict among those who are still event-free at this time, which is on the clock of ``tau``.
 
     Attributes
     ----------
@@ -213,6 +223,7 @@ class IPCWClassifier(_Jackknifed):
         competing_events: Collection[float] = (),
         random_state: Any = None,
         n_jobs: int | None = None,
+        landmark: float | None = None,
     ) -> None:
         self.estimator = estimator
         super().__init__(
@@ -222,6 +233,7 @@ class IPCWClassifier(_Jackknifed):
             competing_events=competing_events,
             random_state=random_state,
             n_jobs=n_jobs,
+            landmark=landmark,
         )
 
     def _model(self) -> WeightedClassifier:

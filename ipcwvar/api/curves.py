@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.api.arguments import align_columns, read_horizons, read_outcome, warn
+from ipcwvar.api.sample import read_sample
 from ipcwvar.curves.cohort_curve import CohortCurve, estimate_cohort_curve
 from ipcwvar.curves.ensemble_bootstrap import REFITS, RESAMPLES, CurveLearner, ensemble_bootstrap
 from ipcwvar.curves.learners import CURVE_MODELS, FunctionCurves
@@ -17,6 +18,7 @@ from ipcwvar.inputs.frames import as_frame
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.censoring_guard import censoring_findings
 from ipcwvar.seeds import seed_from_random_state
+from ipcwvar.survival.landmark import require_unbroken_observation
 
 
 def cohort_curve(
@@ -27,6 +29,9 @@ def cohort_curve(
     competing_events: Collection[float] = (),
     random_state: Any = None,
     entry: Any = None,
+    sample_weight: Any = None,
+    groups: Any = None,
+    landmark: float | None = None,
 ) -> CohortCurve:
     """A group's Kaplan-Meier curve and restricted mean, with intervals and a simultaneous band.
 
@@ -43,7 +48,14 @@ def cohort_curve(
     random_state : int, optional
         The seed of the perturbations.
     entry : array of shape (patients,), optional
-        When each patient came under observation, if not at time zero.
+        When each patient came under observation, if not at time zero. The curve starts where enough
+        have.
+    sample_weight : array of shape (patients,), optional
+        Sampling weights, as in a survey or a case-cohort study. Their scale does not matter.
+    groups : array of shape (patients,), optional
+        Patients with the same value are a cluster, which the standard errors allow for.
+    landmark : float, optional
+        The curve is among those who are still event-free at this time, on the clock of ``tau``.
 
     Returns
     -------
@@ -64,10 +76,19 @@ def cohort_curve(
     survival      0.64   0.02
     rmst        907.04  11.44
     """
-    outcome, outcome_findings = read_outcome(y, competing_events, entry=entry)
-    horizons, horizon_findings = read_horizons(tau, outcome)
-    warn([*outcome_findings, *horizon_findings])
-    return estimate_cohort_curve(outcome, horizons[-1], level, seed_from_random_state(random_state))
+    sample = read_sample(
+        y,
+        competing_events,
+        entry=entry,
+        sample_weight=sample_weight,
+        groups=groups,
+        landmark=landmark,
+    )
+    horizons, horizon_findings = read_horizons(tau, sample.outcome)
+    require_unbroken_observation(sample.outcome, horizons[-1])
+    warn([*sample.findings, *horizon_findings])
+    seed = seed_from_random_state(random_state)
+    return estimate_cohort_curve(sample.outcome, horizons[-1], level, seed)
 
 
 def survival_curves(

@@ -31,11 +31,13 @@ class _HazardEstimator(SurvivalEstimator):
         competing_events: Collection[float] = (),
         random_state: Any = None,
         n_jobs: int | None = None,
+        landmark: float | None = None,
     ) -> None:
         self.tau = tau
         self.competing_events = competing_events
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.landmark = landmark
 
     def predict_curves(self, X: Any, times: Any = None, level: float = 0.95) -> pd.DataFrame:
         """Whole curves, with pointwise intervals and a simultaneous band.
@@ -44,7 +46,7 @@ class _HazardEstimator(SurvivalEstimator):
         ----------
         X : frame or array of shape (patients, covariates)
         times : array of shape (times,), optional
-            Positive, and at most the last horizon. By default 48, evenly spaced up to it.
+            After any landmark, and at most the last horizon. By default 48, evenly spaced.
         level : float, default 0.95
 
         Returns
@@ -56,7 +58,7 @@ class _HazardEstimator(SurvivalEstimator):
         patients = self._patients_in(X)
         warn(self._unseen_categories(patients))
         if times is not None:
-            times = _read_times(times, self._fitted.horizons[-1])
+            times = _read_times(times, self._fitted.landmark, self._fitted.horizons[-1])
         if not len(patients):
             raise InputError("X has no rows. Give at least one patient.")
         curves = [self._fitted.curve(patients[[row]], level, times) for row in range(len(patients))]
@@ -66,12 +68,13 @@ class _HazardEstimator(SurvivalEstimator):
         return table
 
 
-def _read_times(times: Any, last_horizon: float) -> FloatArray:
+def _read_times(times: Any, landmark: float, last_horizon: float) -> FloatArray:
     """Return the distinct times of a curve, rising."""
     distinct = np.unique(np.asarray(times, np.float64))
-    if not (len(distinct) and distinct[0] > 0 and distinct[-1] <= last_horizon):
+    if not (len(distinct) and distinct[0] > landmark and distinct[-1] <= last_horizon):
+        after = f"after the landmark {format_time(landmark)}" if landmark else "positive"
         raise InputError(
-            f"The times must be positive, and at most the horizon {format_time(last_horizon)}."
+            f"The times must be {after}, and at most the horizon {format_time(last_horizon)}."
         )
     return distinct
 
@@ -80,8 +83,8 @@ class SmoothHazard(_HazardEstimator):
     """A piecewise-exponential model with bends, interactions and effects that change over time.
 
     Each is shrunk as far as the data allow. It needs no censoring weights, assumes only that
-    censoring is independent given the covariates, and alone allows for delayed entry. A missing
-    value is averaged over, and an unseen category is taken as a new one.
+    censoring is independent given the covariates, and allows for delayed entry, sampling weights
+    and clusters. A missing value is averaged over, and an unseen category is taken as a new one.
 
     Parameters
     ----------
@@ -93,6 +96,8 @@ class SmoothHazard(_HazardEstimator):
         The seed. The same one gives the same numbers.
     n_jobs : int, optional
         Threads; all cores by default. Results do not depend on it.
+    landmark : float, optional
+        Predict among those who are still event-free at this time, which is on the clock of ``tau``.
 
     Attributes
     ----------
@@ -144,6 +149,8 @@ class SurvivalBlend(_HazardEstimator):
         The seed. The same one gives the same numbers.
     n_jobs : int, optional
         Threads; all cores by default. Results do not depend on it.
+    landmark : float, optional
+        Predict among those who are still event-free at this time, which is on the clock of ``tau``.
 
     Attributes
     ----------
@@ -182,10 +189,15 @@ class SurvivalBlend(_HazardEstimator):
         competing_events: Collection[float] = (),
         random_state: Any = None,
         n_jobs: int | None = None,
+        landmark: float | None = None,
     ) -> None:
         self.n_estimators = n_estimators
         super().__init__(
-            tau, competing_events=competing_events, random_state=random_state, n_jobs=n_jobs
+            tau,
+            competing_events=competing_events,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            landmark=landmark,
         )
 
     def _model(self) -> Blend:
@@ -231,6 +243,7 @@ def load_model(path: str | os.PathLike[str]) -> SurvivalBlend | SmoothHazard:
         tau=horizons[0] if len(horizons) == 1 else list(horizons),
         competing_events=_competing_values(restored),
         random_state=restored.seed,
+        landmark=restored.landmark or None,
     )
     for option, value in restored.model.option_values.items():
         estimator.set_params(**{estimator_class._parameter_of_option[option]: value})

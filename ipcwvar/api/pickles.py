@@ -19,7 +19,8 @@ from ipcwvar.errors import InputError
 from ipcwvar.findings import Finding
 from ipcwvar.inputs.coding import Coding
 from ipcwvar.inputs.encoding import MOST_DUMMIES, Category, Encoder
-from ipcwvar.inputs.patients import Patients
+from ipcwvar.inputs.notes import RowNotes
+from ipcwvar.inputs.patients import NOT_IN_TRAINING, Patients
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.model import Model
 from ipcwvar.models.model_file import FORMAT_VERSION as MODEL_FORMAT_VERSION
@@ -61,6 +62,8 @@ def pack(attributes: State) -> State:
             "reading": dict(fitted.reading),
             "index": patients.covariates.index,
         }
+        if len(patients) > len(fitted.training):
+            state["trained"]["left_out"] = _plain_left_out(patients)
         if fitted.model.abilities.saving:
             state["trained"]["fits"] = _plain_fits(fitted)
     state["format_version"] = FORMAT_VERSION
@@ -91,7 +94,7 @@ def unpack(state: State, model_from: Callable[[State], Model]) -> State:
             reading=plain["reading"],
             earlier_fits=_earlier_fits(plain, recipe, encoder),
         )
-        attributes["_patients"] = _training_patients(training, encoder, plain["index"])
+        attributes["_patients"] = _training_patients(training, encoder, plain)
     return attributes
 
 
@@ -120,12 +123,33 @@ def _earlier_fits(plain: State, recipe: Model, encoder: Encoder) -> EarlierFits 
     return EarlierFits(plain["fits"]["folds"], by_fold)
 
 
-def _training_patients(training: Training, encoder: Encoder, index: pd.Index) -> Patients:
-    """Return the training rows as patients, with the features that the model was fitted to."""
-    rows = np.arange(len(training))
-    covariates = encoder.frame_of(training.matrix(Coding.VALUES)).set_axis(index)
-    patients = Patients.new(covariates, encoder, pd.Series(rows)).in_training(rows)
-    return replace(patients, features=training.features)
+def _plain_left_out(patients: Patients) -> State:
+    """Return the rows of X that the fit left out, as by a landmark: they keep their predictions."""
+    rows = np.flatnonzero(patients.training_rows == NOT_IN_TRAINING)
+    return {
+        "rows": rows,
+        "features": patients.features[rows],
+        "values": patients.values[rows],
+        "notes": patients.notes.texts[rows],
+    }
+
+
+def _training_patients(training: Training, encoder: Encoder, plain: State) -> Patients:
+    """Return the rows of X as patients, with the features and values that the model was given."""
+    index = plain["index"]
+    features = training.features
+    values = training.matrix(Coding.VALUES)
+    rows = np.arange(len(index))
+    notes = RowNotes(len(index))
+    if left_out := plain.get("left_out"):
+        rows = np.delete(rows, left_out["rows"])
+        in_order_of_x = np.argsort(np.append(rows, left_out["rows"]))
+        features = np.vstack([features, left_out["features"]])[in_order_of_x]
+        values = np.vstack([values, left_out["values"]])[in_order_of_x]
+        notes.add(left_out["rows"], left_out["notes"])
+    covariates = encoder.frame_of(values).set_axis(index)
+    patients = Patients.new(covariates, encoder, pd.Series(range(len(index)))).in_training(rows)
+    return replace(patients, features=features, values=values, notes=notes)
 
 
 def _in_current_format(state: State) -> State:

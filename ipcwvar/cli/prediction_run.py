@@ -146,7 +146,7 @@ def _say_predictions(analysis: Analysis, predictions: Predictions, *, are_new: b
     if settings := predictions.settings:
         say("Settings: " + "; ".join(f"{label} {value}" for label, value in settings.items()))
     for tau in analysis.fitted.horizons:
-        say(about_patients(predictions, tau, analysis.fitted.unit))
+        say(about_patients(predictions, tau, analysis.fitted))
     if analysis.cohort.outcome.has_competing:
         say(WITH_COMPETING_EVENTS)
     if not are_new:
@@ -166,7 +166,7 @@ def _say_quality(request: Request, analysis: Analysis) -> None:
         say(f"Warning: The quality cannot be checked. {error}")
         return
     if len(analysis.fitted.horizons) > 1:
-        sentence = f"At {analysis.horizon_phrase}: {sentence}"
+        sentence = f"At {analysis.fitted.phrase(analysis.tau)}: {sentence}"
     say(sentence)
     if not request.quality:
         warn(finding for finding in quality.findings if finding.severity > Severity.NOTE)

@@ -67,7 +67,7 @@ def score(
     predictions = fitted.predict(patients, None, level)
     warn([*patients.findings, *predictions.findings])
     for tau in fitted.horizons:
-        say(about_patients(predictions, tau, fitted.unit))
+        say(about_patients(predictions, tau, fitted))
     deliver_table(predictions.table, out)
 
 
@@ -104,6 +104,8 @@ def validate(
     external = validate_on(fitted, table, validation_columns(fitted, table, roles), level)
     say(f"Follow-up: {external.cohort.follow_up.reading}")
     say(f"Status: {external.cohort.follow_up.status_reading}")
+    if design := external.cohort.follow_up.design_reading:
+        say(f"Design: {design}")
     say(f"Cohort: {cohort_sentence(external.cohort)}")
     warn(external.findings)
     say(external.differences.to_string(index=False, na_rep=""))

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ipcwvar.arrays import BoolArray
 from ipcwvar.cohort.cohort import Cohort
+from ipcwvar.cohort.design import ZERO_COUNT
 from ipcwvar.cohort.placeholders import declared_codes, placeholder_dates, placeholder_values
 from ipcwvar.cohort.status_doubts import status_doubts
 from ipcwvar.cohort.vocabulary import DEATH, name_words
 from ipcwvar.errors import counted, quoted
-from ipcwvar.findings import Finding, Severity
+from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.inputs.coding import Coding
 from ipcwvar.inputs.encoding import (
     FEWEST_MISSING_FOR_AN_INDICATOR,
@@ -21,8 +23,10 @@ from ipcwvar.inputs.encoding import (
 )
 from ipcwvar.inputs.leaks import leaks
 from ipcwvar.inputs.training import CENSORING_MODELS, Training
+from ipcwvar.survival.landmark import EARLY_REASONS, ENOUGH_AT_RISK
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome
-from ipcwvar.survival.units import rough_phrase, time_phrase, with_unit
+from ipcwvar.survival.sampling import ZERO_WEIGHT
+from ipcwvar.survival.units import rough_phrase, time_phrase, with_condition, with_unit
 from ipcwvar.survival.weights import survival_curve
 
 # Rules of thumb for when to warn.
@@ -82,10 +86,10 @@ def summarise(
     figures = _figures(training)
     if len(horizons) > 1:
         findings += _about_few_events(training.at(horizons[0]))
-        del figures[_EVENT_FREE]
+        del figures[with_condition(_EVENT_FREE, cohort.outcome.condition)]
         kaplan_meier = survival_curve(cohort.outcome, np.array(horizons))
         for tau, survival in zip(horizons, kaplan_meier, strict=True):
-            figures[f"Event-free at {time_phrase(tau, cohort.outcome.unit)}"] = f"{survival:.1%}"
+            figures[f"Event-free at {cohort.outcome.horizon_phrase(tau)}"] = f"{survival:.1%}"
     else:
         findings += _about_few_events(training)
     return Summary(cohort_sentence(cohort), reading, figures, findings)
@@ -100,6 +104,10 @@ def cohort_sentence(cohort: Cohort) -> str:
     events = f"{np.sum(outcome.status == EVENT):,} of {len(outcome):,} {verb}"
     if outcome.has_competing:
         events += f", and {np.sum(outcome.status == COMPETING):,} a competing one"
+    if outcome.landmark:
+        events += f", of those followed beyond {time_phrase(outcome.landmark, outcome.unit)}"
+    if outcome.weight is not None:
+        events += ", before weighting"
     return f"{events}; {_length_of_follow_up(outcome)}."
 
 
@@ -116,10 +124,12 @@ def _length_of_follow_up(outcome: Outcome) -> str:
 
 def _how_it_was_read(cohort: Cohort) -> dict[str, str]:
     follow_up = cohort.follow_up
+    design = {"Design": follow_up.design_reading} if follow_up.design_reading else {}
     return {
         "File": f"{counted(follow_up.n_file_rows, 'row')}, {cohort.table.reading}",
         "Follow-up": follow_up.reading_with_unit,
         "Status": follow_up.status_reading,
+        **design,
         "Covariates": quoted(cohort.encoder.names, MOST_COVARIATES_NAMED),
     }
 
@@ -129,24 +139,25 @@ def _figures(training: Training) -> dict[str, str]:
     tau = training.tau
     weights = training.weights
 
-    def with_share(count: int) -> str:
-        return f"{count:,} ({count / len(outcome):.1%})"
+    def with_share(patients: BoolArray) -> str:
+        share = np.average(patients, weights=outcome.weight)
+        return f"{patients.sum():,} ({share:.1%}{'' if outcome.weight is None else ', weighted'})"
 
     horizon = with_unit(tau, outcome.unit)
     in_years = time_phrase(tau, outcome.unit)
     figures = {
         "Horizon": horizon if horizon == in_years else f"{horizon} ({in_years})",
         "Patients in the fit": f"{len(outcome):,}",
-        "Events by the horizon": with_share(outcome.event_by(tau).sum()),
-        "Censored before the horizon": with_share(outcome.censored_before(tau).sum()),
+        "Events by the horizon": with_share(outcome.event_by(tau)),
+        "Censored before the horizon": with_share(outcome.censored_before(tau)),
     }
     if outcome.has_competing:
         competed = (outcome.status == COMPETING) & (outcome.time <= tau)
-        figures["Competing events"] = with_share(np.sum(competed))
-    known_weights = weights.raw[weights.known]
+        figures["Competing events"] = with_share(competed)
+    known_weights = training.censoring_weights[weights.known]
     weights_label = f"Weights ({CENSORING_MODELS[training.censoring_model]})"
     return figures | {
-        _EVENT_FREE: f"{weights.mean_survival:.1%}",
+        with_condition(_EVENT_FREE, outcome.condition): f"{weights.mean_survival:.1%}",
         weights_label: f"{known_weights.min():.2f} to {known_weights.max():.2f}",
         "Effective sample size": f"{weights.effective_size:,.0f}",
         "Latest usable horizon": with_unit(outcome.time.max(), outcome.unit),
@@ -162,7 +173,9 @@ def row_findings(cohort: Cohort) -> Iterator[Finding]:
         sentence = (
             f"Left out of the fit for a {reason}: {counted(len(rows), 'row')} ({id_label} {ids})."
         )
-        yield Finding("left out", sentence, rows=tuple(rows.tolist()))
+        is_by_design = reason in (*EARLY_REASONS, ZERO_WEIGHT, ZERO_COUNT)
+        severity = Severity.NOTE if is_by_design else Severity.WARNING
+        yield Finding("left out", sentence, severity=severity, rows=tuple(rows.tolist()))
     if "missing status" in left_out and not (cohort.outcome.status == CENSORED).any():
         sentence = (
             "No censored patient is left in the fit. If the rows without a status are the censored"
@@ -215,7 +228,7 @@ def _about_categories(covariate: Category, column: pd.Series, coding: Coding) ->
 
 def _about_the_horizon(training: Training) -> Iterator[Finding]:
     outcome = training.outcome
-    censored_share = outcome.censored_before(training.tau).mean()
+    censored_share = np.average(outcome.censored_before(training.tau), weights=outcome.weight)
     if censored_share > HEAVY_CENSORING:
         yield Finding(
             "heavy censoring",
@@ -232,7 +245,7 @@ def _about_the_horizon(training: Training) -> Iterator[Finding]:
             "results rest on them. Choose an earlier horizon.",
         )
     elif outcome.entry is None:
-        heaviest = training.weights.raw.max()
+        heaviest = training.censoring_weights.max()
         if heaviest > _HEAVY_WEIGHT:
             yield Finding(
                 "heavy weight",
@@ -247,13 +260,13 @@ def _about_early_risk_sets(outcome: Outcome, tau: float) -> Iterator[Finding]:
         return
     n_early = len(event_times) // 2 + 1
     fewest_at_risk = int(outcome.at_risk(event_times)[:n_early].min())
-    if fewest_at_risk < FEW_AT_RISK:
+    if fewest_at_risk < ENOUGH_AT_RISK:
         sentence = (
             f"With delayed entry, only {counted(fewest_at_risk, 'patient')} are under observation"
-            " at an early event, so the curve's start rests on very few. Consider a later time"
-            " zero."
+            " at an early event, so the curve's start rests on very few. Consider a later"
+            " landmark."
         )
-        yield Finding("few at entry", sentence)
+        yield Finding("few at entry", sentence, (Remedy.see("landmark"),))
 
 
 def _about_few_events(training: Training) -> Iterator[Finding]:

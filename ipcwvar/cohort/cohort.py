@@ -5,16 +5,19 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ipcwvar.arrays import BoolArray, IntArray
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.covariates import Covariates, read_covariates
+from ipcwvar.cohort.design import design_questions
 from ipcwvar.cohort.follow_up import FollowUp, adding_likely_cause, read_follow_up
 from ipcwvar.cohort.later_columns import entry_findings, known_later
 from ipcwvar.cohort.new_patients import patients_of
 from ipcwvar.cohort.vocabulary import ID_NAME
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.inputs.copies import find_copies
 from ipcwvar.inputs.encoding import Encoder
 from ipcwvar.inputs.notes import RowNotes
 from ipcwvar.inputs.patients import Patients
@@ -53,7 +56,7 @@ class Cohort:
 
     @property
     def fitted_rows(self) -> IntArray:
-        """The positions of the patients who have a usable time and status."""
+        """The table's row of each patient in the fit. A row with a count occurs that often."""
         return self.follow_up.rows
 
     @property
@@ -116,17 +119,19 @@ def read_cohort(table: Table, columns: Columns) -> Cohort:
     follow_up = read_follow_up(table, columns)
     candidates = _candidate_covariates(follow_up)
     is_fitted = np.isin(np.arange(len(follow_up.table)), follow_up.rows)
-    covariates, later_columns = _baseline_covariates(follow_up, candidates, is_fitted)
+    covariates, not_covariates = _baseline_covariates(follow_up, candidates, is_fitted)
     if covariates.set_aside:
         covariates.findings.append(_about_set_aside(covariates.set_aside))
-    set_aside = covariates.set_aside | later_columns
+    set_aside = covariates.set_aside | not_covariates
     if covariates.frame.empty:
         with adding_likely_cause(follow_up.findings):
             raise _no_covariate_error(set_aside)
-    at_baseline = [name for name in candidates if name not in later_columns]
+    at_baseline = [name for name in candidates if name not in not_covariates]
     covariates.findings += entry_findings(follow_up, at_baseline)
 
-    encoder = Encoder.fit(covariates.frame[is_fitted], follow_up.table.orders)
+    fitted_covariates = covariates.frame.iloc[follow_up.rows]
+    follow_up = _with_copies(follow_up, fitted_covariates)
+    encoder = Encoder.fit(fitted_covariates, follow_up.table.orders)
     patients = patients_of(follow_up.table, follow_up.columns.id, covariates, encoder)
     patients = with_follow_up(patients, follow_up)
     return Cohort(follow_up, patients.in_training(follow_up.rows), encoder, set_aside)
@@ -138,7 +143,21 @@ def with_follow_up(patients: Patients, follow_up: FollowUp) -> Patients:
     for reason, rows in follow_up.left_out.items():
         notes.add(rows, f"left out of the fit: {reason}")
     notes.extend(patients.notes)
-    return replace(patients, notes=notes, findings=(*follow_up.findings, *patients.findings))
+    findings = (*follow_up.findings, *patients.findings)
+    return replace(patients, notes=notes, findings=findings, counts=follow_up.counts)
+
+
+def _with_copies(follow_up: FollowUp, covariates: pd.DataFrame) -> FollowUp:
+    """Return the follow-up with any copies that no ID or count reveals, which then share a fold."""
+    if follow_up.person is not None or follow_up.counts is not None:
+        return follow_up
+    copies = find_copies(covariates, follow_up.outcome)
+    if not copies:
+        return follow_up
+    person = np.full(len(follow_up.table), -1)  # the rows that are left out need none
+    person[follow_up.rows] = copies.person
+    findings = (*follow_up.findings, copies.finding)
+    return replace(follow_up, person=person, outcome=copies.outcome, findings=findings)
 
 
 def _candidate_covariates(follow_up: FollowUp) -> list[str]:
@@ -153,7 +172,7 @@ def _candidate_covariates(follow_up: FollowUp) -> list[str]:
 def _baseline_covariates(
     follow_up: FollowUp, candidates: list[str], is_fitted: BoolArray
 ) -> tuple[Covariates, dict[str, str]]:
-    """Return the covariates, and what each column is that was set aside as known only later."""
+    """Return the covariates, and what each column is that is a weight, a count or known later."""
     table = follow_up.table
     columns = follow_up.columns
     covariates = read_covariates(
@@ -164,21 +183,33 @@ def _baseline_covariates(
         chosen=columns.covariates is not None,
     )
     limits.require_used_columns(covariates.frame.shape[1])
+    if covariates.frame.empty:
+        return covariates, {}
     later_columns = known_later(follow_up, list(covariates.frame))
     if columns.covariates:  # the user's choice stands
         for name, description in later_columns.items():
             covariates.findings.append(_about_used_though_later(name, description))
         return covariates, {}
-    if not later_columns:
+
+    questions = list(
+        design_questions(covariates.frame.iloc[follow_up.rows], follow_up.outcome, columns)
+    )
+    design_columns = {question.columns[0]: "a weight or a count" for question in questions}
+    not_covariates = later_columns | design_columns
+    if not not_covariates:
         return covariates, {}
 
     # Read again, so that no note or finding is about a column that is not used.
-    kept = [name for name in covariates.frame if name not in later_columns]
+    kept = [name for name in covariates.frame if name not in not_covariates]
     baseline = read_covariates(table, kept, is_fitted, categorical=columns.categorical, chosen=True)
     baseline.set_aside = covariates.set_aside
+    for question in questions:
+        remedy = _use_as_covariate(question.columns[0], kept)
+        baseline.findings.append(replace(question, remedies=(*question.remedies, remedy)))
     for name, description in later_columns.items():
-        baseline.findings.append(_about_known_later(name, description, kept))
-    return baseline, later_columns
+        if name not in design_columns:
+            baseline.findings.append(_about_known_later(name, description, kept))
+    return baseline, not_covariates
 
 
 def _no_covariate_error(set_aside: Mapping[str, str]) -> InputError:
@@ -202,11 +233,14 @@ def _about_known_later(name: str, description: str, kept: list[str]) -> Finding:
         f"Set aside: '{name}' seems to give the outcome away. It is {description}, and so not known"
         " at the start."
     )
-    if len(kept) > _MOST_NAMED_IN_A_REMEDY:
-        remedy = Remedy.see("covariates")
-    else:
-        remedy = Remedy.setting(f"Use '{name}' all the same", covariates=(*kept, name))
+    remedy = _use_as_covariate(name, kept)
     return Finding("known later", sentence, (remedy,), Severity.NOTE, columns=(name,))
+
+
+def _use_as_covariate(name: str, kept: list[str]) -> Remedy:
+    if len(kept) > _MOST_NAMED_IN_A_REMEDY:
+        return Remedy.see("covariates")
+    return Remedy.setting(f"Use '{name}' all the same", covariates=(*kept, name))
 
 
 def _about_used_though_later(name: str, description: str) -> Finding:

@@ -8,6 +8,7 @@ from ipcwvar.cohort.roles import Kind, RoleChoices, roles_of_kind
 from ipcwvar.cohort.vocabulary import unit_named
 from ipcwvar.errors import InputError, look_up, quoted
 from ipcwvar.findings import Remedy
+from ipcwvar.survival.landmark import require_landmark
 from ipcwvar.survival.units import DAYS_IN
 from ipcwvar.tables.cells import rejoin_known_names
 from ipcwvar.tables.table import Table
@@ -51,9 +52,11 @@ class Columns(RoleChoices):
         self._require_an_outcome()
         single_columns = self._single_columns_in(table)
         column_lists = self._column_lists_in(table)
-        _require_one_role_a_column(
-            [*filter(None, single_columns.values()), *column_lists.get("covariates", ())]
-        )
+        used = [*filter(None, single_columns.values()), *column_lists.get("covariates", ())]
+        if self.id and single_columns["id"] == single_columns.get("cluster"):
+            used.remove(str(single_columns["id"]))  # a patient's two eyes share the ID
+        _require_one_role_a_column(used)
+        require_landmark(self.landmark)
         changes: dict[str, Any] = {**single_columns, **column_lists}
         if self.time_unit:
             unit = unit_named(self.time_unit)
@@ -99,6 +102,6 @@ def _require_one_role_a_column(columns: list[str]) -> None:
     repeated = [name for name in dict.fromkeys(columns) if columns.count(name) > 1]
     if repeated:
         raise InputError(
-            f"{quoted(repeated)} has two roles. The follow-up, the status, the ID and the "
-            "covariates must be different columns."
+            f"{quoted(repeated)} has two roles. Give each role, and each covariate, a column of its"
+            " own."
         )

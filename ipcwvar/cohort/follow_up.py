@@ -8,7 +8,9 @@ import numpy as np
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.cohort.columns import Columns
+from ipcwvar.cohort.design import describe_design, read_design
 from ipcwvar.cohort.event_times import about_event_times
+from ipcwvar.cohort.interval_bounds import about_interval_bounds
 from ipcwvar.cohort.placeholders import placeholder_times
 from ipcwvar.cohort.repeats.description import describe_repeats
 from ipcwvar.cohort.repeats.detection import find_repeats
@@ -23,7 +25,10 @@ from ipcwvar.cohort.times import (
 )
 from ipcwvar.errors import InputError, counted
 from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.survival.landmark import early_reason, ends_by, from_landmark, usable_start
 from ipcwvar.survival.outcome import Outcome
+from ipcwvar.survival.sampling import sampling_findings, with_sampling
+from ipcwvar.survival.units import with_unit
 from ipcwvar.tables.selection import select_rows
 from ipcwvar.tables.table import Table
 
@@ -37,10 +42,11 @@ class FollowUp:
     table: Table  # after selecting and merging
     columns: Columns  # in the table's spellings
     status: StatusReading
-    rows: IntArray  # those with a usable time and status
+    rows: IntArray  # those with a usable time and status, each as often as it counts
     outcome: Outcome  # of those rows
     left_out: dict[str, IntArray]  # the other rows, by reason
     person: IntArray | None  # the patient of every row, if some rows share one
+    counts: IntArray | None  # how many patients every row stands for, if not one
     reading: str  # how the times were read, in words
     findings: tuple[Finding, ...]
     steps: tuple[tuple[str, int], ...]  # from the file to the fit, and the rows left after each
@@ -65,12 +71,22 @@ class FollowUp:
 
     @property
     def description(self) -> str:
-        """Two sentences on how the times and the status were read."""
-        return f"Follow-up: {self.reading_with_unit}. Status {self.status_reading}."
+        """A sentence each on how the times, the status and any design were read."""
+        text = f"Follow-up: {self.reading_with_unit}. Status {self.status_reading}."
+        return f"{text} Design: {self.design_reading}." if self.design_reading else text
+
+    @property
+    def design_reading(self) -> str:
+        """What the weights, the counts and the clusters do, in words; "" without any."""
+        return describe_design(self.columns, self.outcome)
 
 
-def read_follow_up(table: Table, columns: Columns) -> FollowUp:
-    """Select and merge the table's rows as ``columns`` asks, and return their outcomes."""
+def read_follow_up(table: Table, columns: Columns, start: float | None = None) -> FollowUp:
+    """Select and merge the table's rows as ``columns`` asks, and return their outcomes.
+
+    They count from ``start``, which a fitted model dictates. Without it they count from the
+    landmark, or from when enough patients have entered.
+    """
     columns = columns.resolved(table)
     steps = [("Rows in the file", len(table))]
     findings: list[Finding] = []
@@ -86,7 +102,7 @@ def read_follow_up(table: Table, columns: Columns) -> FollowUp:
         steps.append(("Merged into one row a patient", len(table)))
     elif repeats:
         person = repeats.person
-        findings.append(describe_repeats(table, columns, repeats))
+        findings += describe_repeats(table, columns, repeats)
     elif columns.merge_rows:
         sentence = "No ID is repeated, so no rows are merged. If some should be, name the ID."
         findings.append(Finding("nothing to merge", sentence, (Remedy.see("id"),)))
@@ -95,32 +111,50 @@ def read_follow_up(table: Table, columns: Columns) -> FollowUp:
     status_reading = read_row_status(table, columns)
     status = status_reading.status
     time, entry = times_and_entries(clock, columns, status)
-    unit = time_unit(table, columns, clock)
-    placeholders = placeholder_times(time, status, columns, unit)
+    every_row = Outcome(time, status, entry, time_unit(table, columns, clock))
+    placeholders = placeholder_times(time, status, columns, every_row.unit)
     unusable = _unusable_rows(time, status, entry, placeholders.is_left_out)
-    is_usable = ~np.any(list(unusable.values()), axis=0)
+    findings += about_interval_bounds(table, columns)
     with adding_likely_cause(findings):
         # Added together, so that an error from the second is not blamed on the first.
         findings += [
             *placeholders.findings,
             *about_event_times(table, columns, clock, status, time),
         ]
-        _require_enough_patients(int(is_usable.sum()))
-    steps += _steps_of_leaving_out(unusable, len(table))
-    if entry is not None and not entry[is_usable].any():
-        entry = None  # all were observed from the start
+        has_outcome = _in_none_of(unusable)
+        if not columns.count:
+            _require_enough_patients(int(has_outcome.sum()))
+
+    design = read_design(table, columns, has_outcome)
+    unusable |= design.rows_for_nobody
+    rows = design.patient_rows(np.flatnonzero(_in_none_of(unusable)))
+    _require_enough_patients(len(rows))
+    landmark = columns.landmark or 0
+    if start is None:
+        start, later_start = usable_start(every_row[rows], landmark)
+        findings += later_start
+    unusable[early_reason(start, landmark)] = ends_by(time, start) & has_outcome
+    positions, outcome = from_landmark(every_row[rows], start)
+    rows = rows[positions]
+    _require_enough_beyond_the_landmark(outcome)
+    outcome = with_sampling(outcome, rows, design.weight, design.cluster)
     return FollowUp(
         table=table,
         columns=columns,
         status=status_reading,
-        rows=np.flatnonzero(is_usable),
-        outcome=Outcome(time, status, entry, unit)[is_usable],
+        rows=rows,
+        outcome=outcome,
         left_out={reason: np.flatnonzero(rows) for reason, rows in unusable.items() if rows.any()},
         person=person,
+        counts=design.count,
         reading=describe_times(clock, columns),
-        findings=tuple(findings),
-        steps=tuple(steps),
+        findings=(*findings, *sampling_findings(outcome)),
+        steps=(*steps, *_steps_of_leaving_out(unusable, len(table))),
     )
+
+
+def _in_none_of(rows_by_reason: Mapping[str, BoolArray]) -> BoolArray:
+    return np.asarray(~np.any(list(rows_by_reason.values()), axis=0))
 
 
 def _unusable_rows(
@@ -144,6 +178,16 @@ def _require_enough_patients(n_usable: int) -> None:
         raise InputError(
             f"A usable time and status are in only {counted(n_usable, 'row')}, and at least"
             f" {FEWEST_PATIENTS} are needed. Check the columns, or add patients."
+        )
+
+
+def _require_enough_beyond_the_landmark(outcome: Outcome) -> None:
+    if len(outcome) < FEWEST_PATIENTS:
+        raise InputError(
+            f"Follow-up goes beyond {with_unit(outcome.landmark, outcome.unit)} for only"
+            f" {counted(len(outcome), 'patient')}, and at least {FEWEST_PATIENTS} are needed."
+            " Choose an earlier landmark.",
+            Remedy.see("landmark"),
         )
 
 

@@ -116,7 +116,7 @@ def guess_horizon(outcome: Outcome) -> float:
     else:
         step = 10 ** math.floor(math.log10(target)) / 2
         rounded = float(f"{math.ceil(target / step) * step:.6g}")
-    if np.mean(outcome.time >= rounded) >= _LEAST_SHARE_FOLLOWED:
+    if rounded > outcome.landmark and np.mean(outcome.time >= rounded) >= _LEAST_SHARE_FOLLOWED:
         return rounded
     return min(target, longest)
 

@@ -142,6 +142,56 @@ class RoleChoices:
         ),
     ] = None
 
+    landmark: Annotated[
+        float | None,
+        Role(
+            Kind.NUMBER,
+            label="Landmark",
+            flag_help="Predict among those still event-free at this time, on the clock of --tau.",
+            control_help=(
+                "Predict among those who are still event-free at this time. Like the horizon, it"
+                " counts from time zero."
+            ),
+            needed_until=Stage.FITTING,  # a fitted model brings its own
+        ),
+    ] = None
+
+    weight: Annotated[
+        str | None,
+        Role(
+            Kind.COLUMN,
+            label="Sampling weight",
+            flag_help="Sampling weights, as in a survey or a case-cohort study.",
+            control_help="As in a survey or a case-cohort study. Their scale does not matter.",
+            phrase="the sampling weight",
+        ),
+    ] = None
+
+    count: Annotated[
+        str | None,
+        Role(
+            Kind.COLUMN,
+            label="Count of patients",
+            flag_help="How many patients each row stands for.",
+            control_help="If each row stands for a number of patients who are alike.",
+            phrase="the count",
+        ),
+    ] = None
+
+    cluster: Annotated[
+        str | None,
+        Role(
+            Kind.COLUMN,
+            label="Cluster",
+            flag_help="Rows that share a value are not independent, such as two eyes or a centre.",
+            control_help=(
+                "Rows that share a value are not independent, such as two eyes or a centre. It may"
+                " be the ID."
+            ),
+            phrase="the cluster",
+        ),
+    ] = None
+
     time_unit: Annotated[
         str | None,
         Role(
@@ -187,7 +237,8 @@ class RoleChoices:
             label="Merge each patient's rows",
             flag_help="Make one row of each patient's.",
             control_help=(
-                "One row a patient: the covariates of their earliest row, and their last follow-up."
+                "One row a patient: their last follow-up, and the covariates of their earliest row,"
+                " or as last known by the landmark."
             ),
             is_inherited=False,  # as for `where`
         ),

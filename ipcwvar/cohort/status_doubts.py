@@ -13,7 +13,6 @@ from ipcwvar.errors import quoted
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.survival.censoring_pattern import log_rank_trend
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome
-from ipcwvar.survival.units import time_phrase
 from ipcwvar.survival.weights import survival_curve
 from ipcwvar.tables.cells import value_key
 
@@ -73,7 +72,7 @@ def status_doubts(cohort: Cohort, tau: float) -> Iterator[Finding]:
     sentence = (
         f"The status may be reversed. In '{name}', {quoted(event_value)} is read as the event and"
         f" {quoted(censored_value)} as censored, which leaves {_event_free(outcome, tau)}"
-        f" event-free at {time_phrase(tau, outcome.unit)}. If {quoted(censored_value)} is the"
+        f" event-free at {outcome.horizon_phrase(tau)}. If {quoted(censored_value)} is the"
         f" event, it is {_event_free(swapped.outcome, tau)}."
     )
     remedies = [
@@ -180,8 +179,4 @@ def _evidence_from_covariates(cohort: Cohort, swapped: Outcome) -> _Evidence | N
 def _log_rank_z(features: FloatArray, outcome: Outcome) -> FloatArray:
     """Return the statistic of a log-rank test for trend in each feature, shape (features,)."""
     has_event = outcome.status == EVENT
-    event_times, n_events = np.unique(outcome.time[has_event], return_counts=True)
-    nelson_aalen = np.append(0, np.cumsum(n_events / outcome.at_risk(event_times)))
-    first, stop = outcome.steps_at_risk(event_times)
-    expected_events = nelson_aalen[stop] - nelson_aalen[first]
-    return log_rank_trend(features.T, has_event, expected_events)[0]
+    return log_rank_trend(features.T, has_event, outcome.expected_events(), outcome)[0]

@@ -11,7 +11,7 @@ from ipcwvar.seeds import generator
 from ipcwvar.survival.influence import Influence, curve_influence
 from ipcwvar.survival.outcome import EVENT, Outcome
 from ipcwvar.variance.bands import ks_band
-from ipcwvar.variance.intervals import Interval, beta_interval
+from ipcwvar.variance.intervals import Interval, beta_interval, normal_quantile, student_quantile
 from ipcwvar.variance.perturbation import perturbed_deviations
 
 # How many event times a curve keeps: as many as the memory for its influences allows, within these.
@@ -31,7 +31,8 @@ class CohortCurve:
     curve : frame with a row for each time
         time, survival, se, the pointwise lower and upper, and band_lower and band_upper.
     summary : frame of shape (2, 4)
-        The rows "survival" and "rmst", at the horizon: estimate, se, lower and upper.
+        The rows "survival" and "rmst", at the horizon: estimate, se, lower and upper. The
+        restricted mean counts from time zero, also after a landmark.
 
     Examples
     --------
@@ -45,15 +46,16 @@ class CohortCurve:
 
 
 def step_times(outcome: Outcome, tau: float) -> FloatArray:
-    """Return 0, ``tau`` and the event times between them, thinned evenly if there are many."""
+    """Return the start, ``tau`` and the event times between, thinned evenly if there are many."""
     times = np.unique(outcome.time[(outcome.status == EVENT) & (outcome.time <= tau)])
-    # Roughly how many distinct influences there are: with delayed entry, one for each patient.
-    n_kinds = len(times) if outcome.entry is None else len(outcome)
+    # Roughly how many distinct influences there are.
+    patients_share_them = outcome.entry is None and outcome.is_simple_sample
+    n_kinds = len(times) if patients_share_them else len(outcome)
     n_affordable = _MOST_INFLUENCE_VALUES // max(n_kinds, 1)
     most_times = int(np.clip(n_affordable, _FEWEST_TIMES, _MOST_TIMES))
     if len(times) > most_times:
         times = times[np.linspace(0, len(times) - 1, most_times).astype(int)]
-    return np.unique(np.concatenate([[0.0], times, [tau]]))
+    return np.unique(np.concatenate([[float(outcome.landmark)], times, [tau]]))
 
 
 def estimate_cohort_curve(outcome: Outcome, tau: float, level: float, seed: int) -> CohortCurve:
@@ -64,6 +66,8 @@ def estimate_cohort_curve(outcome: Outcome, tau: float, level: float, seed: int)
     # The targets are the survival at each time and, last, the RMST.
     influence = curve_influence(outcome, times, tau)
     deviations = perturbed_deviations(influence, generator(seed, "perturbation"))
+    if outcome.cluster is not None:  # they may be few, and then their spread is itself unsure
+        deviations *= student_quantile(level, outcome.n_clusters) / normal_quantile(level)
     lower, upper = _pointwise_limits(outcome, times, influence, deviations, level)
     targets = pd.DataFrame(
         {"estimate": influence.estimates, "se": influence.se, "lower": lower, "upper": upper}
@@ -90,7 +94,7 @@ def _pointwise_limits(
 
     # A curve still at 1, or already at 0, has no influence to perturb, yet it is not certain.
     has_no_influence = influence.se < _ZERO_SE
-    n_at_risk = np.append(outcome.at_risk(times), outcome.at_risk(times[-1:]))
+    n_at_risk = outcome.at_risk(np.append(times, times[-1])).clip(max=outcome.n_clusters)
     exact = beta_interval(
         influence.estimates / largest_possible, n_at_risk.clip(min=1).astype(float), level=level
     )

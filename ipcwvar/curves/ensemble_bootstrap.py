@@ -138,6 +138,11 @@ def ensemble_bootstrap(
             "This model cannot allow for delayed entry, and would overstate survival. Choose the"
             " smooth hazard."
         )
+    if not training.outcome.is_simple_sample:
+        raise InputError(
+            "This model cannot allow for sampling weights or clusters. Choose the blend or the"
+            " smooth hazard."
+        )
     validation = None
     if learner.validation_share:
         n_folds = round(1 / learner.validation_share)

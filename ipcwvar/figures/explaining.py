@@ -12,6 +12,7 @@ from ipcwvar.figures.style import (
     RED,
     TEAL,
     as_text,
+    axis_title,
     faded,
     interval_marks,
     label_rows,
@@ -71,7 +72,9 @@ def contribution_bars(contributions: pd.Series, covariates: pd.Series) -> go.Fig
     return _bars_in_points(shown, labels, colours, "Points of survival", signed=True)
 
 
-def ranges_once_known(ranges: list[EstimateRange], survival: float) -> go.Figure:
+def ranges_once_known(
+    ranges: list[EstimateRange], survival: float, condition: str = ""
+) -> go.Figure:
     """Draw where the estimate could go once each missing value is known, around today's."""
     shown = ranges[:MOST_BARS]
     figure = go.Figure()
@@ -97,7 +100,7 @@ def ranges_once_known(ranges: list[EstimateRange], survival: float) -> go.Figure
     return styled(
         figure,
         120 + 32 * len(shown),
-        "Probability of being event-free",
+        axis_title("Probability of being event-free", condition),
         xaxis_range=[max(lowest - room_for_text, -0.05), min(highest + room_for_text, 1.05)],
         xaxis_tickformat=".0%",
     )
@@ -161,7 +164,7 @@ def _effect_plot(effect: Effect, y_range: tuple[float, float], horizon: str) -> 
         figure,
         230,
         as_text(effect.name, 30),
-        f"Event-free at {horizon}",
+        axis_title(f"Event-free at {horizon}"),
         xaxis=x_axis,
         yaxis={"range": y_range, "tickformat": ".0%", "hoverformat": ".1%"},
         margin_t=MARGIN,

@@ -19,6 +19,7 @@ from ipcwvar.figures.style import (
     RED,
     SYMBOLS,
     as_text,
+    axis_title,
     colour_of,
     faded,
     interval_marks,
@@ -31,6 +32,7 @@ from ipcwvar.figures.time_axis import TimeAxis, with_numbers_at_risk
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.models.estimate import Estimate
+from ipcwvar.survival.units import with_condition
 from ipcwvar.survival.weights import CensoringCurve, survival_curve
 
 MOST_CATERPILLAR_LEGS = 1000
@@ -61,7 +63,7 @@ def caterpillar(table: pd.DataFrame, cohort_survival: float, horizon: str) -> go
 def threshold_plot(table: pd.DataFrame, threshold: float, horizon: str) -> go.Figure:
     """Draw each patient's risk and interval, coloured by their side of a threshold of risk."""
     shown = _ranked(table)
-    sides = sides_of(shown, threshold)
+    sides = sides_of(shown, threshold).to_numpy()
     crowded = len(shown) >= _CROWDED_FROM
     # The traces draw the column called survival, so the risk takes its place.
     risks = shown.assign(survival=1 - shown.survival, lower=1 - shown.upper, upper=1 - shown.lower)
@@ -117,7 +119,7 @@ def _styled_over_patients(figure: go.Figure, y_title: str, **layout: Any) -> go.
         figure,
         360,
         "Patients, from the highest risk to the lowest",
-        y_title,
+        axis_title(y_title),
         **layout,
         yaxis=PROBABILITY,
         xaxis_tickformat=",d",
@@ -125,7 +127,9 @@ def _styled_over_patients(figure: go.Figure, y_title: str, **layout: Any) -> go.
     )
 
 
-def patients_under_methods(patients: Mapping[str, Mapping[str, Estimate]]) -> go.Figure:
+def patients_under_methods(
+    patients: Mapping[str, Mapping[str, Estimate]], condition: str = ""
+) -> go.Figure:
     """Draw a few patients' intervals under each method, as in the thesis's Figure 4.1.
 
     The keys of ``patients`` are their titles, and then the methods.
@@ -162,7 +166,8 @@ def patients_under_methods(patients: Mapping[str, Mapping[str, Estimate]]) -> go
         "range": [-0.5, len(patients) - 0.5],
         "tickangle": 0,
     }
-    return styled(figure, 420, "", "Survival probability", xaxis=x_axis, yaxis=PROBABILITY)
+    y_title = axis_title("Survival probability", condition)
+    return styled(figure, 420, "", y_title, xaxis=x_axis, yaxis=PROBABILITY)
 
 
 def _on_two_lines(title: str) -> str:
@@ -174,8 +179,9 @@ def follow_up_curves(training: Training) -> go.Figure:
     """Draw the cohort's curves of survival and of censoring, above the numbers at risk."""
     outcome = training.outcome
     longest = float(outcome.time.max())
-    axis = TimeAxis.up_to(longest, outcome.unit)
-    times = np.union1d(step_times(outcome, longest), np.linspace(0, longest, _EVEN_TIMES))
+    axis = TimeAxis.up_to(longest, outcome.unit, outcome.landmark)
+    even_times = np.linspace(outcome.landmark, longest, _EVEN_TIMES)
+    times = np.union1d(step_times(outcome, longest), even_times)
     survival = survival_curve(outcome, times)
     uncensored = CensoringCurve(outcome).before(times)
     estimator = "Aalen-Johansen" if outcome.has_competing else "Kaplan-Meier"
@@ -186,16 +192,17 @@ def follow_up_curves(training: Training) -> go.Figure:
         line(positions, uncensored, "Not yet censored", ORANGE, shape="hv", dash="dot")
     )
     reference_line(figure, "Horizon", x=float(axis.positions(training.tau)))
-    styled(figure, 330, "", "Share of patients", xaxis=axis.layout, yaxis=PROBABILITY)
+    y_title = axis_title("Share of patients", outcome.condition)
+    styled(figure, 330, "", y_title, xaxis=axis.layout, yaxis=PROBABILITY)
     return with_numbers_at_risk(figure, axis, {"": outcome})
 
 
 def weight_histogram(training: Training) -> go.Figure:
     """Draw the censoring weights of the patients whose outcome at the horizon is known."""
-    all_weights = training.weights.raw
+    all_weights = training.censoring_weights
     weights = all_weights[training.weights.known]
     axis_end = max(weights.max(), _SHORTEST_WEIGHT_AXIS_END)
-    counts, edges = np.histogram(weights, _WEIGHT_BINS, (1, axis_end))
+    counts, edges = np.histogram(weights, _WEIGHT_BINS, (min(weights.min(), 1), axis_end))
     bin_width = edges[1] - edges[0]
     bars = go.Bar(
         x=edges[:-1] + bin_width / 2,
@@ -209,7 +216,9 @@ def weight_histogram(training: Training) -> go.Figure:
     return styled(go.Figure(bars), 320, x_title, "Patients")
 
 
-def model_results(results: Sequence[ModelResult], brier: Mapping[str, float | None]) -> go.Figure:
+def model_results(
+    results: Sequence[ModelResult], brier: Mapping[str, float | None], condition: str = ""
+) -> go.Figure:
     """Draw one patient's interval under each model, beside that model's Brier score.
 
     ``brier`` is by model, with None for one that could not be fitted.
@@ -249,7 +258,7 @@ def model_results(results: Sequence[ModelResult], brier: Mapping[str, float | No
     return styled(
         figure,
         380,
-        "Survival probability",
+        with_condition("Survival probability", condition),
         xaxis=PROBABILITY,
         xaxis2={"title": "Brier score", "range": score_range, "showticklabels": False},
         showlegend=False,

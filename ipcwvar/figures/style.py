@@ -13,6 +13,8 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
+from ipcwvar.survival.units import with_condition
+
 BLUE = "#2380c8"
 ORANGE = "#e09a00"
 GREEN = "#009e73"
@@ -97,6 +99,11 @@ def as_text(value: object, max_length: int = 40) -> str:
     if len(text) > max_length:
         text = text[: max_length - 1] + "…"
     return html.escape(text, quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
+
+
+def axis_title(text: str, condition: str = "") -> str:
+    """Return a title with a landmark's condition, which ``text`` may end in, on a second line."""
+    return with_condition(text, condition).replace(" (if ", "<br>(if ")
 
 
 def styled(

@@ -1,11 +1,10 @@
 """Figures of whole survival curves."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from ipcwvar.analysis.one_patient import PatientResult
 from ipcwvar.analysis.whole_curves import GroupCurves
 from ipcwvar.arrays import FloatArray
 from ipcwvar.curves.ensemble_bootstrap import BANDS
@@ -16,12 +15,14 @@ from ipcwvar.figures.style import (
     SERIES,
     TEAL,
     as_text,
+    axis_title,
     faded,
     line,
     ribbon,
     styled,
 )
 from ipcwvar.figures.time_axis import TimeAxis, with_numbers_at_risk
+from ipcwvar.survival.outcome import Outcome
 
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _STEPS = "hv"  # Plotly's shape for a line that holds its value until the next time
@@ -29,10 +30,10 @@ _POINTWISE = "Pointwise intervals"
 _MOST_MARKED_TIMES = 19  # a curve with more is drawn without markers
 
 
-def group_curves(groups: GroupCurves, tau: float, unit: str) -> go.Figure:
+def group_curves(groups: GroupCurves, tau: float, cohort: Outcome) -> go.Figure:
     """Draw each group's survival curve with its intervals and band, above the numbers at risk."""
     figure = go.Figure()
-    axis = TimeAxis.up_to(tau, unit)
+    axis = TimeAxis.up_to(tau, cohort.unit, cohort.landmark)
     # With several groups, the legend names only the groups.
     is_one_group = len(groups.curves) == 1
     band_name = "Simultaneous band" if is_one_group else ""
@@ -51,19 +52,18 @@ def group_curves(groups: GroupCurves, tau: float, unit: str) -> go.Figure:
         figure.add_trace(line(time, curve.survival, as_text(name), colour, shape=_STEPS, dash=dash))
     lowest = min(group.curve.band_lower.min() for group in groups.curves.values())
     y_axis = PROBABILITY | {"range": [max(lowest - 0.08, -0.02), 1.02]}
-    styled(
-        figure, 400, "", "Event-free", xaxis=axis.layout, yaxis=y_axis, legend_traceorder="normal"
-    )
+    y_title = axis_title("Event-free", cohort.condition)
+    styled(figure, 400, "", y_title, xaxis=axis.layout, yaxis=y_axis, legend_traceorder="normal")
     return with_numbers_at_risk(figure, axis, groups.outcomes)
 
 
-def curve_with_band(curve: pd.DataFrame, horizons: Sequence[float], unit: str) -> go.Figure:
-    """Draw one patient's curve under a model that has whole curves, with a dot at each horizon.
-
-    ``curve`` has the columns time, survival, lower, upper, band_lower and band_upper.
-    """
-    axis = TimeAxis.up_to(horizons[-1], unit)
-    time = axis.positions(np.append(0, curve.time))
+def curve_with_band(outlook: PatientResult) -> go.Figure:
+    """Draw one patient's curve under a model that has whole curves, with a dot at each horizon."""
+    curve = outlook.curve
+    assert curve is not None
+    horizons = outlook.table.index
+    axis = TimeAxis.up_to(horizons[-1], outlook.unit, outlook.landmark)
+    time = axis.positions(np.append(outlook.landmark, curve.time))
     figure = go.Figure(
         [
             *_ribbon_from_one(time, curve.band_lower, curve.band_upper, "Band", faded(TEAL, 0.16)),
@@ -80,16 +80,16 @@ def curve_with_band(curve: pd.DataFrame, horizons: Sequence[float], unit: str) -
         name="Horizon",
         showlegend=False,
     )
-    return _styled_over_time(figure, 330, axis)
+    return _styled_over_time(figure, 330, axis, outlook.condition)
 
 
-def patient_curve(curve: pd.DataFrame, band: str, unit: str) -> go.Figure:
+def patient_curve(curve: pd.DataFrame, band: str, cohort: Outcome) -> go.Figure:
     """Draw one patient's curve from the ensemble bootstrap.
 
     ``band``, one of `BANDS`, is filled. The others are outlines that the legend turns on and off.
     """
-    axis = TimeAxis.up_to(curve.time.max(), unit)
-    time = axis.positions(np.append(0, curve.time))
+    axis = TimeAxis.up_to(curve.time.max(), cohort.unit, cohort.landmark)
+    time = axis.positions(np.append(cohort.landmark, curve.time))
     band_lower, band_upper = curve[f"{band}_lower"], curve[f"{band}_upper"]
     figure = go.Figure(
         [
@@ -114,11 +114,11 @@ def patient_curve(curve: pd.DataFrame, band: str, unit: str) -> go.Figure:
     estimate = line(time, _from_one(curve.survival), "Estimate", BLUE, width=2.5)
     mode = "lines+markers" if len(time) <= _MOST_MARKED_TIMES else "lines"
     figure.add_trace(estimate.update(mode=mode))
-    return _styled_over_time(figure, 400, axis)
+    return _styled_over_time(figure, 400, axis, cohort.condition)
 
 
 def _from_one(survival: pd.Series) -> FloatArray:
-    """Return the probabilities with a 1 in front, for time zero."""
+    """Return the probabilities with a 1 in front, for time zero or the landmark."""
     return np.append(1, survival)
 
 
@@ -128,11 +128,11 @@ def _ribbon_from_one(
     return ribbon(time, _from_one(lower), _from_one(upper), name, fill)
 
 
-def _styled_over_time(figure: go.Figure, height: int, axis: TimeAxis) -> go.Figure:
+def _styled_over_time(figure: go.Figure, height: int, axis: TimeAxis, condition: str) -> go.Figure:
     return styled(
         figure,
         height,
-        y_title="Event-free",
+        y_title=axis_title("Event-free", condition),
         xaxis=axis.layout,
         yaxis=PROBABILITY,
         legend_traceorder="normal",

@@ -16,24 +16,25 @@ from ipcwvar.survival.units import handy_unit
 
 _MOST_TICKS = 7
 _ROUND_STEPS = (1, 2, 5, 10, 20)  # times a power of ten
-_TICK_OVERSHOOT = 1.003  # so that 1,095 days, which are 2.998 years, still get a tick at 3
+_TICK_OVERSHOOT = 0.003  # so that 1,095 days, which are 2.998 years, still get a tick at 3
 _ROW_PIXELS = 20  # of a row of numbers at risk
 _AXIS_LABEL_PIXELS = 44  # between the curves and those rows, for the ticks and the title
 
 
 @dataclass(frozen=True)
 class TimeAxis:
-    """An x axis that starts at time zero, and shows long follow-up in years."""
+    """An x axis that starts at time zero or a landmark, and shows long follow-up in years."""
 
     divisor: float  # from the table's unit to the axis's
     title: str
     end: float  # in the axis's unit
+    start: float = 0  # likewise
 
     @classmethod
-    def up_to(cls, longest: float, unit: str) -> "TimeAxis":
-        """Return the axis for times up to ``longest``, which is in the table's ``unit``."""
+    def up_to(cls, longest: float, unit: str, landmark: float = 0) -> "TimeAxis":
+        """Return the axis for times from ``landmark`` to ``longest``, in the table's ``unit``."""
         divisor, axis_unit = handy_unit(longest, unit)
-        return cls(divisor, axis_unit.capitalize() or "Time", longest / divisor)
+        return cls(divisor, axis_unit.capitalize() or "Time", longest / divisor, landmark / divisor)
 
     def positions(self, times: ArrayLike) -> FloatArray:
         """Return times that are in the table's unit in the axis's unit."""
@@ -41,20 +42,23 @@ class TimeAxis:
 
     @property
     def ticks(self) -> FloatArray:
-        """Evenly spaced round times from zero, in the axis's unit."""
-        power_of_ten = 10 ** math.floor(math.log10(self.end / _MOST_TICKS))
-        end = _TICK_OVERSHOOT * self.end
+        """Evenly spaced round times, in the axis's unit."""
+        span = self.end - self.start
+        power_of_ten = 10 ** math.floor(math.log10(span / _MOST_TICKS))
+        overshoot = _TICK_OVERSHOOT * span
         steps = [multiple * power_of_ten for multiple in _ROUND_STEPS]
-        finest_step = next(step for step in steps if end / step < _MOST_TICKS)
-        return np.arange(0, end, finest_step)
+        finest_step = next(step for step in steps if (span + overshoot) / step < _MOST_TICKS)
+        first = math.ceil((self.start - overshoot) / finest_step) * finest_step
+        return np.arange(first, self.end + overshoot, finest_step)
 
     @property
     def layout(self) -> dict[str, Any]:
         """The axis's title, ticks and range, as Plotly takes them."""
+        margin = 0.05 * (self.end - self.start)
         return {
             "title": self.title,
             "tickvals": self.ticks,
-            "range": [-0.05 * self.end, 1.05 * self.end],
+            "range": [self.start - margin, self.end + margin],
             "hoverformat": ",.3~r",
         }
 
@@ -66,13 +70,12 @@ def with_numbers_at_risk(
 
     Return the figure, which has grown by the height of those rows.
     """
-    # The last tick may lie just past the end.
-    times = np.minimum(axis.ticks, axis.end) * axis.divisor
+    # The first and the last tick may lie just outside.
+    times = axis.ticks.clip(axis.start, axis.end) * axis.divisor
     for row, outcome in enumerate(groups.values()):
         font: dict[str, int | str] = {"size": 12}
         if len(groups) > 1:
             font["color"] = SERIES[row]
-        # At time zero itself, nobody with delayed entry has come in yet.
         n_at_risk = outcome.at_risk(times)
         figure.add_scatter(
             x=axis.ticks,

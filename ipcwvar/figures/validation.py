@@ -2,7 +2,17 @@
 
 import plotly.graph_objects as go
 
-from ipcwvar.figures.style import BLUE, GREY, ORANGE, faded, interval_marks, line, ribbon, styled
+from ipcwvar.figures.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    axis_title,
+    faded,
+    interval_marks,
+    line,
+    ribbon,
+    styled,
+)
 from ipcwvar.models.validation import Validation
 
 
@@ -25,7 +35,8 @@ def calibration_plot(validation: Validation) -> go.Figure:
     )
     figure = go.Figure([diagonal, marks])
     axis = {"range": [-0.01, axis_end], "tickformat": ".0%"}
-    return styled(figure, 340, "Predicted risk", "Observed risk", xaxis=axis, yaxis=axis)
+    x_title = axis_title("Predicted risk", validation.training.outcome.condition)
+    return styled(figure, 340, x_title, "Observed risk", xaxis=axis, yaxis=axis)
 
 
 def decision_curve(validation: Validation) -> go.Figure:
@@ -43,7 +54,7 @@ def decision_curve(validation: Validation) -> go.Figure:
     return styled(
         figure,
         340,
-        "Risk at which one would act",
+        axis_title("Risk at which one would act", validation.training.outcome.condition),
         "Net benefit",
         xaxis_tickformat=".0%",
         # Acting on all falls without limit, so the axis stops a little below zero.

@@ -28,6 +28,7 @@ class Patients:
     # Who is which row of the training set. That, and not their values, makes a training patient.
     training_rows: IntArray
     findings: tuple[Finding, ...] = ()
+    counts: IntArray | None = None  # how many patients each stands for, if not one
 
     @classmethod
     def new(
@@ -55,7 +56,7 @@ class Patients:
         return len(self.ids)
 
     def __getitem__(self, rows: IntArray | list[int]) -> "Patients":
-        """Return the patients at these positions, without the findings on the whole table."""
+        """Return the patients at these positions, without their counts or the table's findings."""
         rows = np.asarray(rows, np.int64)
         return Patients(
             ids=self.ids.iloc[rows],
@@ -72,9 +73,13 @@ class Patients:
         return self.values if coding is Coding.VALUES else self.features
 
     def in_training(self, rows: IntArray) -> "Patients":
-        """Return the same patients, of whom ``rows`` make up the training set, in that order."""
+        """Return the same patients, of whom ``rows`` make up the training set, in that order.
+
+        A patient who is several training rows is predicted as the first of them.
+        """
         training_rows = np.full(len(self), NOT_IN_TRAINING)
-        training_rows[rows] = np.arange(len(rows))
+        distinct_rows, first_positions = np.unique(rows, return_index=True)
+        training_rows[distinct_rows] = first_positions
         return replace(self, training_rows=training_rows)
 
 

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ipcwvar.arrays import FloatArray
 from ipcwvar.inputs.encoding import MOST_DUMMIES, Category, Encoder, Number, category_keys
 from ipcwvar.inputs.training import Training
 from ipcwvar.survival.censoring_pattern import FollowUpLimit
 from ipcwvar.survival.outcome import COMPETING, EVENT
+from ipcwvar.survival.sampling import weighted_quantiles
 from ipcwvar.survival.weights import survival_curve
 
 _QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)  # the middle of each fifth of the patients
@@ -27,35 +29,51 @@ class CovariateProfile:
     sd: float | None = None
 
     @classmethod
-    def of(cls, covariate: Number | Category, column: pd.Series) -> "CovariateProfile":
-        """Return the profile of a column. A category keeps the levels of ``covariate``."""
-        missing = float(column.isna().mean())
+    def of(
+        cls, covariate: Number | Category, column: pd.Series, weights: FloatArray
+    ) -> "CovariateProfile":
+        """Return the profile of a weighted column. A category keeps the levels of ``covariate``."""
+        is_present = column.notna().to_numpy()
+        missing = float(np.average(~is_present, weights=weights))
         if isinstance(covariate, Category):
-            return cls._of_category(covariate, column.dropna(), missing)
-        return cls._of_number(covariate, column.dropna(), missing)
+            return cls._of_category(covariate, column[is_present], weights[is_present], missing)
+        return cls._of_number(covariate, column[is_present], weights[is_present], missing)
 
     @classmethod
     def _of_category(
-        cls, category: Category, present: pd.Series, missing: float
+        cls, category: Category, present: pd.Series, weights: FloatArray, missing: float
     ) -> "CovariateProfile":
-        share_by_key = category_keys(present).value_counts(normalize=True)
+        totals = pd.Series(weights).groupby(category_keys(present).to_numpy()).sum()
+        share_by_key = totals / totals.sum()
         keys = list(category.levels)[:MOST_DUMMIES]
         spellings = [category.levels[key] for key in keys]
         return cls(missing, spellings, [float(share_by_key.get(key, 0)) for key in keys])
 
     @classmethod
-    def _of_number(cls, number: Number, present: pd.Series, missing: float) -> "CovariateProfile":
+    def _of_number(
+        cls, number: Number, present: pd.Series, weights: FloatArray, missing: float
+    ) -> "CovariateProfile":
         if len(present):
             values = pd.to_numeric(present).to_numpy(np.float64)
         else:
             values = np.array([number.fill])
-        mean = float(values.mean())
-        sd = float(values.std())
+            weights = np.ones(1)
+        mean = float(np.average(values, weights=weights))
+        sd = float(np.sqrt(np.average((values - mean) ** 2, weights=weights)))
         if set(np.unique(values)) == {0, 1}:
             return cls(missing, [0.0, 1.0], [1 - mean, mean], mean, sd)
-        quantiles = np.quantile(values, _QUANTILES, method="nearest").round(number.digits)
+        quantiles = nearest_quantiles(values, weights, _QUANTILES).round(number.digits)
         equal_shares = [1 / len(_QUANTILES)] * len(_QUANTILES)
         return cls(missing, quantiles.tolist(), equal_shares, mean, sd)
+
+
+def nearest_quantiles(
+    values: FloatArray, weights: FloatArray, shares: Sequence[float]
+) -> FloatArray:
+    """Return the values that lie nearest to these quantiles of a weighted sample."""
+    if np.ptp(weights):
+        return weighted_quantiles(values, weights, np.array(shares))
+    return np.asarray(np.quantile(values, shares, method="nearest"))
 
 
 @dataclass(frozen=True)
@@ -69,6 +87,10 @@ class CohortProfile:
     survival: list[float]  # Kaplan-Meier, at each horizon
     limits: list[list[FollowUpLimit]]  # at each horizon
     covariates: list[CovariateProfile]  # in the encoder's order
+    landmark: float = 0
+    is_weighted: bool = False  # then the survival and the covariates are the population's
+    clusters: int = 0  # their number, if there are any
+    has_delayed_entry: bool = False
 
     @classmethod
     def of(
@@ -80,6 +102,7 @@ class CohortProfile:
     ) -> "CohortProfile":
         """Return the profile of the training patients, whose values as read are ``covariates``."""
         outcome = training.outcome
+        weights = outcome.sampling_weights
         return cls(
             patients=len(outcome),
             events=int(np.sum(outcome.status == EVENT)),
@@ -88,9 +111,13 @@ class CohortProfile:
             survival=survival_curve(outcome, np.array(horizons)).tolist(),
             limits=[list(training.at(tau).censoring_pattern.limits) for tau in horizons],
             covariates=[
-                CovariateProfile.of(covariate, covariates[covariate.name])
+                CovariateProfile.of(covariate, covariates[covariate.name], weights)
                 for covariate in encoder.covariates
             ],
+            landmark=outcome.landmark,
+            is_weighted=outcome.weight is not None,
+            clusters=0 if outcome.cluster is None else outcome.n_clusters,
+            has_delayed_entry=outcome.entry is not None,
         )
 
 

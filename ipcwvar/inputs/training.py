@@ -116,13 +116,21 @@ class Training:
         """The inverse probability of censoring weights of these rows, at the horizon."""
         # A fold may lack the few patients who reach τ. Its last patients then stand in for them.
         tau = min(self.tau, float(self.outcome.time.max()))
-        if self.outcome.entry is not None:
+        if not _needs_only_censoring_weights(self.outcome):
             return ipc_weights(self.outcome, tau)
         return self.censoring.weights(tau)
 
+    @property
+    def censoring_weights(self) -> FloatArray:
+        """The part of each of the `weights` that is not the patient's sampling weight."""
+        return self.weights.raw / self.outcome.sampling_weights
+
     def weights_for(self, features: FloatArray, outcome: Outcome) -> Weights:
-        """Return the weights of other patients, under the censoring model of these."""
-        if self.outcome.entry is not None:
+        """Return the weights of other patients, under the censoring model of these.
+
+        With delayed entry or sampling weights on either side, they are weighted among themselves.
+        """
+        if not all(map(_needs_only_censoring_weights, (self.outcome, outcome))):
             return ipc_weights(outcome, self.tau)
         return self.censoring.weights_for(outcome, self.tau, self.censoring_risk(features))
 
@@ -150,16 +158,25 @@ class Training:
         return tuple(dict.fromkeys(names))
 
     def folds(self, n_folds: int, seed: int) -> IntArray:
-        """Return each row's fold.
+        """Return each row's fold. A cluster stays in one, as do the rows of one person.
 
         They are not stratified: a patient's outcome must not decide who scores them.
         """
-        person = np.arange(len(self)) if self.person is None else self.person
-        people, person_of_row = np.unique(person, return_inverse=True)
-        if len(people) < 2:
+        _, unit_of_row = np.unique(self._units_to_hold_out(), return_inverse=True)
+        n_units = unit_of_row.max() + 1
+        if n_units < 2:
             raise InputError("Holding patients out takes at least two of them. Add patients.")
-        shuffled = generator(seed, "folds").permutation(len(people))
-        return shuffled[person_of_row] % n_folds
+        shuffled = generator(seed, "folds").permutation(n_units)
+        return shuffled[unit_of_row] % n_folds
+
+    def _units_to_hold_out(self) -> IntArray:
+        if self.outcome.cluster is not None:
+            return self.outcome.cluster
+        return np.arange(len(self)) if self.person is None else self.person
+
+
+def _needs_only_censoring_weights(outcome: Outcome) -> bool:
+    return outcome.entry is None and outcome.weight is None
 
 
 def _constructor_fields(instance: Training | Outcome) -> dict[str, Any]:

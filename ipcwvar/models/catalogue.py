@@ -23,8 +23,10 @@ MODELS: dict[str, type[Model]] = {
 }
 # What the names meant in a saved model of format 1, whose numbers stay as they were.
 MODELS_OF_FORMAT_1: dict[str, type[Model]] = {"blend": Format1Blend, "hazard": Format1Hazard}
-# The default model is the first of these that suits the data and the request.
+# The default model is the first of these that suits the request.
 USUAL_MODELS: tuple[type[Model], ...] = (Blend, BaggedTrees, PiecewiseHazard)
+# The blend's trees see only a part of a late entrant's time, and so add little.
+USUAL_MODELS_WITH_DELAYED_ENTRY: tuple[type[Model], ...] = (PiecewiseHazard, Blend, BaggedTrees)
 # The models of each group are shown together, in this order, in the thesis's figure.
 _SHOWN_TOGETHER: list[tuple[type[Model], ...]] = [(Blend, BaggedTrees)]
 

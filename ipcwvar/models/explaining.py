@@ -13,10 +13,12 @@ import pandas as pd
 from ipcwvar.arrays import FloatArray, IntArray, blocks
 from ipcwvar.inputs.encoding import Category
 from ipcwvar.inputs.patients import Patients
+from ipcwvar.inputs.profile import nearest_quantiles
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.trained import TrainedModel
 from ipcwvar.progress import tracked
 from ipcwvar.seeds import generator
+from ipcwvar.survival.sampling import representative_rows
 
 _SAMPLE_SIZE = 200  # training patients who stand for the cohort
 _COVARIATES_AT_ONCE = 20  # whose changed samples are stacked into one prediction
@@ -75,7 +77,8 @@ def effect(fitted: TrainedModel, name: Hashable, tau: float, level: float) -> Ef
     if is_category:
         grid = _category_grid(fitted.profile.covariates[position].values)
     else:
-        grid = _number_grid(fitted.training.matrix(fitted.coding)[:, columns[0]])
+        column = fitted.training.matrix(fitted.coding)[:, columns[0]]
+        grid = _number_grid(column, fitted.training.outcome.sampling_weights)
 
     fit = fitted.fits_to_everyone()[fitted.horizons.index(tau)]
     sample = _cohort_sample(fitted)
@@ -103,12 +106,13 @@ def _category_grid(levels_by_frequency: list[str]) -> _Grid:
     return _Grid(levels, [(position, 0) for position in range(1, len(levels))])
 
 
-def _number_grid(column: FloatArray) -> _Grid:
+def _number_grid(column: FloatArray, weights: FloatArray) -> _Grid:
     """Return quantiles, and the contrast of the quartiles, or of the extremes if those are tied."""
-    observed = column[~np.isnan(column)]
+    is_observed = ~np.isnan(column)
+    observed = column[is_observed]
     if not len(observed):
         return _Grid([0.0], [])
-    quantiles = np.quantile(observed, _GRID_QUANTILES, method="nearest")
+    quantiles = nearest_quantiles(observed, weights[is_observed], _GRID_QUANTILES)
     low, high = quantiles[_QUARTILES]
     if low == high:
         low, high = observed.min(), observed.max()
@@ -142,10 +146,15 @@ def contributions(fitted: FittedModel, patient: Patients, tau: float) -> pd.Seri
 
 
 def _cohort_sample(fitted: TrainedModel) -> FloatArray:
-    """Return some training patients, encoded, in random order, and the same each time."""
+    """Return training patients who stand for the cohort: encoded, shuffled, and always the same."""
     features = fitted.training.matrix(fitted.coding)
-    shuffled = generator(fitted.seed, "sample").permutation(len(features))
-    return features[shuffled[:_SAMPLE_SIZE]]
+    rng = generator(fitted.seed, "sample")
+    shuffled = rng.permutation(len(features))
+    weight = fitted.training.outcome.weight
+    if weight is None:
+        return features[shuffled[:_SAMPLE_SIZE]]
+    drawn = shuffled[representative_rows(weight[shuffled], _SAMPLE_SIZE)]
+    return features[rng.permutation(drawn)]  # so that a patient's copies are not neighbours
 
 
 def _with_values(features: FloatArray, columns: IntArray, values: FloatArray) -> FloatArray:

@@ -26,7 +26,7 @@ from ipcwvar.models.model import Fit, Model
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.survival.censoring_pattern import CensoringPattern
 from ipcwvar.survival.outcome import Outcome
-from ipcwvar.survival.units import time_phrase
+from ipcwvar.survival.units import condition_phrase, time_phrase, with_condition
 
 
 class FittedModel(ABC):
@@ -51,6 +51,19 @@ class FittedModel(ABC):
     @abstractmethod
     def unit(self) -> str:
         """The unit of the horizons, such as "days", or "" if it is not known."""
+
+    @property
+    def landmark(self) -> float:
+        """The time at which a patient must be event-free for the predictions to hold, or 0."""
+        return self.profile.landmark
+
+    @property
+    def condition(self) -> str:
+        """The landmark in words, such as "if event-free at 1 year", or "" if there is none."""
+        if not self.landmark:
+            return ""
+        has_competing = bool(self.profile.competing)
+        return condition_phrase(self.landmark, self.unit, has_competing=has_competing)
 
     @abstractmethod
     def brier_score(
@@ -83,6 +96,10 @@ class FittedModel(ABC):
     def phrase(self, time: float) -> str:
         """Return a time in words, with the model's unit."""
         return time_phrase(time, self.unit)
+
+    def horizon_phrase(self, *horizons: float) -> str:
+        """Return one or several horizons in words, with the condition of any landmark."""
+        return with_condition(" and ".join(map(self.phrase, horizons)), self.condition)
 
     def fits_to_everyone(self) -> list[Fit]:
         """Return the fits to all the training patients, one for each horizon."""

@@ -72,6 +72,11 @@ class Fit(ABC):
         """The settings in force, by label, with those that followed from the data."""
         return {}
 
+    @property
+    def landmark(self) -> float:
+        """The time from which the fit counts hazard. A model that can be saved provides this."""
+        return 0
+
     def average(self, features: FloatArray) -> Average:
         """Return the patients' mean survival, with its errors if the fit knows them."""
         return Average(float(self.predict(features).survival.mean()))
@@ -124,6 +129,7 @@ class Abilities:
     weights: bool = False  # it learns from IPC weights, and so needs a model of censoring
     competing_events: bool = False
     delayed_entry: bool = False
+    sampling: bool = False  # it allows for sampling weights and for clusters
     curves: bool = False  # it gives a patient's whole curve: see `Fit.curve`
     saving: bool = False  # it can be saved to a file: see `Fit.to_arrays`
     influence: bool = False  # it says which training rows move a prediction: see `HasInfluence`
@@ -267,7 +273,7 @@ class Model(ABC):
         return name or self.default_method
 
     def require_suited(self, outcome: Outcome) -> None:
-        """Refuse competing events or delayed entry, if the model cannot allow for them."""
+        """Refuse competing events, delayed entry, weights or clusters that it would ignore."""
         if outcome.has_competing and not self.abilities.competing_events:
             raise InputError(
                 f"{self.label} cannot give the chance of an event that others compete with. "
@@ -279,6 +285,12 @@ class Model(ABC):
                 f"{self.label} cannot allow for delayed entry: it would count each patient as"
                 " observed from time zero, and so overstate survival. The smooth hazard can.",
                 Remedy.setting("Use the smooth hazard", model="hazard"),
+            )
+        if not (outcome.is_simple_sample or self.abilities.sampling):
+            design = "clusters" if outcome.weight is None else "sampling weights"
+            raise InputError(
+                f"{self.label} cannot allow for {design}. The blend and the smooth hazard can.",
+                Remedy.setting("Use the blend", model="blend"),
             )
 
     def estimate(

@@ -181,6 +181,8 @@ def _restore(description: dict[str, Any], archive: zipfile.ZipFile) -> RestoredM
         seed=description["seed"],
         reading=read_table_options(description["reading"]),
     )
+    if not restored.fits[0].landmark == restored.landmark < horizons[0]:
+        raise ValueError("a landmark other than the fits'")
     if not all(np.isfinite(features).all() for features in restored.usual_features):
         raise ValueError("a profile that the encoder cannot encode")
     return restored

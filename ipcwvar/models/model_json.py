@@ -75,6 +75,11 @@ def read_profile(plain: dict[str, Any], encoder: Encoder, n_horizons: int) -> Co
         survival=[_share(survival) for survival in plain["survival"]],
         limits=[_follow_up_limits(limits, n_features) for limits in plain["limits"]],
         covariates=[_covariate_profile(covariate) for covariate in plain["covariates"]],
+        # Format 1 has none of these.
+        landmark=require_between("The landmark", plain.get("landmark", 0), 0, LARGEST_NUMBER),
+        is_weighted=bool(plain.get("is_weighted")),
+        clusters=require_count("clusters", plain.get("clusters", 0), 0),
+        has_delayed_entry=bool(plain.get("has_delayed_entry")),
     )
     if not len(profile.survival) == len(profile.limits) == n_horizons:
         raise ValueError("a profile of other horizons")

@@ -40,6 +40,12 @@ class Predictions:
         }
         return pd.DataFrame(columns)
 
+    def patients_at(self, tau: float) -> pd.DataFrame:
+        """Return `table_at`, with a row that stands for several patients repeated that often."""
+        table = self.table_at(tau)
+        counts = self.patients.counts
+        return table if counts is None else table.loc[table.index.repeat(counts)]
+
     @lazy
     def table(self) -> pd.DataFrame:
         """A row for each patient; with several horizons, for each patient and horizon."""

@@ -23,6 +23,7 @@ from ipcwvar.models.model import Fit, HasInfluence, Model, Tuning
 from ipcwvar.progress import portion
 from ipcwvar.survival.censoring_pattern import CensoringPattern
 from ipcwvar.survival.checking import CheckingWeights
+from ipcwvar.survival.landmark import require_unbroken_observation
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.scores import brier_score
 from ipcwvar.variance import performance
@@ -57,6 +58,7 @@ class TrainedModel(FittedModel):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.recipe.require_suited(self.training.outcome)
+        require_unbroken_observation(self.training.outcome, self.horizons[-1])
         if self.tune and not self.recipe.abilities.tuning:
             raise InputError(
                 f"{self.recipe.label} has no settings to tune: tuning is for bagged trees.",
@@ -84,6 +86,10 @@ class TrainedModel(FittedModel):
     @property
     def unit(self) -> str:
         return self.training.outcome.unit
+
+    @property
+    def landmark(self) -> float:
+        return self.training.outcome.landmark
 
     @lazy
     def tuning(self) -> Tuning | None:

@@ -15,7 +15,9 @@ from ipcwvar.lazy import lazy
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.survival.censoring_pattern import CensoringPattern
 from ipcwvar.survival.checking import CheckingWeights
+from ipcwvar.survival.landmark import NEGLIGIBLE_DELAY, usable_start
 from ipcwvar.survival.outcome import Outcome
+from ipcwvar.survival.units import with_unit
 from ipcwvar.variance import performance
 from ipcwvar.variance.performance import Calibration, MeasureWithLimits
 
@@ -212,6 +214,7 @@ def validation_findings(
         findings.append(Finding("late", sentence))
 
     first_horizon = min(validations)
+    findings += _about_late_entrants(validations[first_horizon].training.outcome, first_horizon)
     n_events = int(validations[first_horizon].weights.has_event.sum())
     if n_events < _FEW_EVENTS:
         sentence = (
@@ -220,6 +223,18 @@ def validation_findings(
         )
         findings.append(Finding("few events", sentence))
     return findings
+
+
+def _about_late_entrants(outcome: Outcome, tau: float) -> list[Finding]:
+    """Return a warning if a cohort is observed only from well after the model's start."""
+    start, _ = usable_start(outcome, outcome.landmark)
+    if start - outcome.landmark < NEGLIGIBLE_DELAY * (tau - outcome.landmark):
+        return []
+    sentence = (
+        f"Few of these patients are under observation before {with_unit(start, outcome.unit)}, so"
+        " earlier events go unseen, and the model will seem to predict too many."
+    )
+    return [Finding("late entrants", sentence)]
 
 
 def validation_table(fitted: FittedModel, validations: Mapping[float, Validation]) -> pd.DataFrame:

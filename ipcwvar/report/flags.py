@@ -31,7 +31,7 @@ def as_flags(options: Mapping[str, object]) -> list[str]:
 def _arguments(name: str, value: object) -> list[str]:
     """Return what follows the option's flag, once for each time that the flag is given."""
     if not isinstance(value, tuple):
-        return [str(value)]
+        return [str(value).removesuffix(".0") if isinstance(value, float) else str(value)]
     if name in _REPEATED:
         return list(value)
     return [_comma_separated(value)]

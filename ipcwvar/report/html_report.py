@@ -33,7 +33,7 @@ def html_report(record: Record, extras: Extras, outlook: PatientResult, threshol
     """Return the report of an analysis, with one patient's ``outlook`` and a threshold of risk."""
     analysis = record.analysis
     fitted = analysis.fitted
-    at_horizon = record.predictions.table_at(analysis.tau)
+    at_horizon = record.predictions.patients_at(analysis.tau)
     all_rows = record.predictions.table
     return _render(
         "analysis",

@@ -44,7 +44,7 @@ def _sentences(analysis: Analysis, predictions: Predictions) -> Iterator[str]:
     training = analysis.training
     outcome = training.outcome
     model = predictions.model
-    horizons = " and ".join(map(fitted.phrase, fitted.horizons))
+    horizons = fitted.horizon_phrase(*fitted.horizons)
     yield (
         f"We estimated the probability of being event-free at {horizons} from"
         f" {len(training):,} patients, of whom {fitted.profile.events:,} had the event, with"
@@ -55,8 +55,7 @@ def _sentences(analysis: Analysis, predictions: Predictions) -> Iterator[str]:
             "Patients with a competing event count as event-free, so this is one minus the"
             " cumulative incidence (Aalen and Johansen, 1978)."
         )
-    if outcome.entry is not None:
-        yield "Each patient counted as at risk only from their time of entry."
+    yield from _about_the_design(analysis)
     yield f"Model: {model.label} ({model.sources}). {model.explanation}"
     if model.abilities.weights:
         source = _WEIGHT_SOURCES[training.censoring_model]
@@ -76,3 +75,24 @@ def _sentences(analysis: Analysis, predictions: Predictions) -> Iterator[str]:
     if analysis.cohort.patients.covariates.isna().any(axis=None):
         yield _GAP_METHODS[fitted.coding]
     yield VALIDATION_METHODS
+
+
+def _about_the_design(analysis: Analysis) -> Iterator[str]:
+    outcome = analysis.training.outcome
+    columns = analysis.cohort.columns
+    if outcome.landmark:
+        landmark = analysis.fitted.phrase(outcome.landmark)
+        yield f"Only patients followed beyond {landmark} were analysed (van Houwelingen, 2007)."
+    if columns.landmark and columns.merge_rows:
+        yield "Each covariate took its last value known by then."
+    if outcome.entry is not None:
+        yield "Each patient counted as at risk only from their time of entry."
+    if columns.count:
+        yield f"Each row stood for as many patients as '{columns.count}' gives."
+    if outcome.weight is not None:
+        yield f"All estimates used the sampling weights in '{columns.weight}'."
+    if outcome.cluster is not None:
+        source = f"by '{columns.cluster}'" if columns.cluster else "of one patient's copies each"
+        yield f"The rows formed {outcome.n_clusters:,} clusters {source}."
+    if not outcome.is_simple_sample:
+        yield "Standard errors allowed for this design by a sandwich estimator (Binder, 1992)."

@@ -14,7 +14,6 @@ from ipcwvar.models.predictions import Predictions
 from ipcwvar.models.trained import TrainedModel
 from ipcwvar.models.worth_measuring import EstimateRange
 from ipcwvar.report.sentences import percent
-from ipcwvar.survival.units import time_phrase
 
 WHAT_AN_INTERVAL_IS_FOR = (
     "An interval is for the probability among patients with these covariates, not for one "
@@ -66,10 +65,12 @@ def covariates_text(patient: Patients) -> str:
 def about_model(fitted: FittedModel) -> str:
     """Name a fitted model, with its numbers of patients and events, and its horizons."""
     profile = fitted.profile
-    horizons = " and ".join(map(fitted.phrase, fitted.horizons))
+    patients = counted(profile.patients, "weighted patient" if profile.is_weighted else "patient")
+    if profile.clusters:
+        patients += f" in {profile.clusters:,} clusters"
     return (
-        f"{fitted.model.label}, fitted to {counted(profile.patients, 'patient')} with"
-        f" {counted(profile.events, 'event')}, for {horizons}."
+        f"{fitted.model.label}, fitted to {patients} with {counted(profile.events, 'event')}, for"
+        f" {fitted.horizon_phrase(*fitted.horizons)}."
     )
 
 
@@ -82,15 +83,15 @@ def rounded_percent(share: float) -> str:
     return f"{share:.0%}"
 
 
-def about_patients(predictions: Predictions, tau: float, unit: str) -> str:
+def about_patients(predictions: Predictions, tau: float, fitted: FittedModel) -> str:
     """Give the range of the patients' survival at one horizon, and their median interval width."""
-    table = predictions.table_at(tau).dropna(subset="survival")
-    lowest = f"{table.survival.min():.0%}"
-    highest = f"{table.survival.max():.0%}"
+    table = predictions.patients_at(tau).dropna(subset="survival")
+    lowest = rounded_percent(table.survival.min())
+    highest = rounded_percent(table.survival.max())
     spread = f"is {lowest}" if lowest == highest else f"ranges from {lowest} to {highest}"
     text = (
         f"Over {counted(len(table), 'patient')}, the probability of being event-free at "
-        f"{time_phrase(tau, unit)} {spread}."
+        f"{fitted.horizon_phrase(tau)} {spread}."
     )
     widths = (table.upper - table.lower).dropna()
     if len(widths):
@@ -105,10 +106,8 @@ def about_scoring(fitted: TrainedModel) -> str:
     """Say whether the training patients are scored in sample or by cross-fitting."""
     if not fitted.n_folds:
         return "Training patients are scored in sample: the model has seen each one's own outcome."
-    return (
-        f"Training patients are scored without their own outcome, by {fitted.n_folds}-fold"
-        " cross-fitting."
-    )
+    unseen = "their own outcome" if fitted.training.outcome.cluster is None else "their own cluster"
+    return f"Training patients are scored without {unseen}, by {fitted.n_folds}-fold cross-fitting."
 
 
 def about_noise(predictions: Predictions) -> Finding | None:
@@ -127,7 +126,7 @@ def about_one_patient(outlook: PatientResult) -> list[str]:
     sentences = []
     for tau, row in outlook.table.iterrows():
         text = (
-            f"The probability of being event-free at {time_phrase(tau, outlook.unit)} is"
+            f"The probability of being event-free at {outlook.horizon_phrase(tau)} is"
             f" {rounded_percent(row.survival)}"
         )
         if np.isfinite(row.lower):
@@ -145,7 +144,7 @@ def about_100_people(outlook: PatientResult) -> str:
     interval = f", plausibly {fewest} to {most}" if fewest < most else ""
     return (
         f"Of 100 such patients, about {event_free} are event-free at"
-        f" {time_phrase(outlook.tau, outlook.unit)}{interval}."
+        f" {outlook.horizon_phrase(outlook.tau)}{interval}."
     )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.models.validation import MEASURE_LABELS, Validation
+from ipcwvar.survival.units import with_condition
 from ipcwvar.variance.performance import MeasureWithLimits
 
 HOW_TO_READ = (
@@ -20,7 +21,12 @@ def about_quality(validation: Validation) -> str:
     brier = validation.measures["brier"].estimate
     skill = validation.measures["skill"].estimate
     auc = validation.measures["auc"].estimate
-    text = f"Out of sample, the Brier score is {brier:.4f}"
+    outcome = validation.training.outcome
+    is_cross_fitted = validation.baseline is not None
+    setting = "Out of sample"
+    if is_cross_fitted and outcome.cluster is not None:
+        setting += ", in clusters that the model has not seen"
+    text = f"{with_condition(setting, outcome.condition)}, the Brier score is {brier:.4f}"
     if np.isfinite(skill) and skill < 1:
         kaplan_meier_brier = brier / (1 - skill)
         text += (

@@ -54,6 +54,8 @@ class Record:
         model = settings.model
         horizons = ", ".join(with_unit(tau, fitted.unit) for tau in fitted.horizons)
         by_label = {"Horizon": horizons, "Model": model.label}
+        if fitted.landmark:
+            by_label["Landmark"] = with_unit(fitted.landmark, fitted.unit)
         for option in model.options:
             if not option.choices:
                 continue

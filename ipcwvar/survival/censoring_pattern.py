@@ -69,7 +69,7 @@ def censoring_pattern(features: FloatArray, outcome: Outcome, tau: float) -> Cen
     columns = np.ascontiguousarray(features.T)
     limits = _follow_up_limits(columns, outcome, tau, censored, expected)
     with_limit = [limit.feature for limit in limits]
-    with_trend = _features_with_trend(columns, censored, expected)
+    with_trend = _features_with_trend(columns, censored, expected, outcome)
     return CensoringPattern(tuple(dict.fromkeys(with_limit + with_trend)), limits)
 
 
@@ -79,44 +79,52 @@ def _observed_and_expected_censoring(outcome: Outcome, tau: float) -> tuple[Bool
     That is the Nelson-Aalen hazard of censoring, summed over the patient's time at risk.
     """
     censored = outcome.censored_before(tau)
-    steps, n_censored = np.unique(outcome.time[censored], return_counts=True)
+    weights = outcome.sampling_weights
+    steps, step_of_censored = np.unique(outcome.time[censored], return_inverse=True)
+    n_censored = np.bincount(step_of_censored, weights[censored])
     first, stop = outcome.steps_at_risk(steps)
     # Events leave before the censorings tied with them.
     stop = np.where(outcome.status == CENSORED, stop, np.searchsorted(steps, outcome.time))
-    n_entering = np.bincount(first, minlength=len(steps) + 1)
-    n_leaving = np.bincount(stop, minlength=len(steps) + 1)
-    n_at_risk = np.cumsum(n_entering - n_leaving)[:-1]
-    cumulative_hazard = np.append(0, np.cumsum(n_censored / n_at_risk.clip(min=1)))
+    n_entering = np.bincount(first, weights, len(steps) + 1)
+    n_leaving = np.bincount(stop, weights, len(steps) + 1)
+    n_at_risk = np.cumsum(n_entering - n_leaving)[:-1].clip(min=weights.min())
+    cumulative_hazard = np.append(0, np.cumsum(n_censored / n_at_risk))
     return censored, cumulative_hazard[stop] - cumulative_hazard[first]
 
 
 def log_rank_trend(
-    columns: FloatArray, event: BoolArray, expected: FloatArray
+    columns: FloatArray, event: BoolArray, expected: FloatArray, outcome: Outcome
 ) -> tuple[FloatArray, FloatArray]:
     """Return each feature's |z| in a log-rank test for trend, and its |log hazard ratio| per SD.
 
     ``columns`` has shape (features, patients). ``expected`` is each patient's expected number of
-    events if no feature matters.
+    events if no feature matters. ``outcome`` gives the sampling weights and the clusters.
     """
+    weights = outcome.sampling_weights
+    residuals = weights * (event - expected)
+    expected = weights * expected
     z_scores = columns - columns.mean(axis=1, keepdims=True)
     sd = np.sqrt(np.einsum("ij,ij->i", z_scores, z_scores) / len(expected))
     z_scores /= np.where(sd > 0, sd, 1)[:, None]
     z_scores.clip(-_LARGEST_Z_SCORE, _LARGEST_Z_SCORE, out=z_scores)
     z_scores -= (z_scores @ expected / max(expected.sum(), _LEAST_DIVISOR))[:, None]
-    residuals = event - expected
     score = np.abs(z_scores @ residuals)
-    squares = np.square(z_scores, out=z_scores)  # in place, since the table may be large
-    model_variance = squares @ expected
-    robust_variance = squares @ residuals**2  # for a rare value, the model's is too small
+    if outcome.cluster is None:
+        robust_variance = np.einsum("ij,ij,j->i", z_scores, z_scores, residuals**2)
+    else:
+        robust_variance = np.sum(outcome.sum_by_cluster((z_scores * residuals).T) ** 2, axis=0)
+    model_variance = np.square(z_scores, out=z_scores) @ expected  # in place: it may be large
+    # For a rare value, the model's variance is too small.
     variance = np.maximum(model_variance, robust_variance).clip(min=_LEAST_DIVISOR)
-    return score / np.sqrt(variance), score / variance
+    information = variance if outcome.is_simple_sample else model_variance.clip(min=_LEAST_DIVISOR)
+    return score / np.sqrt(variance), score / information
 
 
 def _features_with_trend(
-    columns: FloatArray, censored: BoolArray, expected: FloatArray
+    columns: FloatArray, censored: BoolArray, expected: FloatArray, outcome: Outcome
 ) -> list[int]:
     """Return the features along which censoring clearly rises or falls, the strongest first."""
-    statistics, effects = log_rank_trend(columns, censored, expected)
+    statistics, effects = log_rank_trend(columns, censored, expected, outcome)
     critical_z = -ndtri(_FALSE_ALARM_RATE / 2 / len(columns))  # with Bonferroni's correction
     has_trend = (statistics > critical_z) & (effects >= _SMALLEST_EFFECT)
     return [int(feature) for feature in np.argsort(-statistics) if has_trend[feature]]
@@ -234,6 +242,10 @@ def censoring_strata(
 def _best_split(features: FloatArray, outcome: Outcome, tau: float) -> BoolArray | None:
     """Return who goes left at the cut where censoring differs most; None if it hardly differs."""
     censored, expected = _observed_and_expected_censoring(outcome, tau)
+    weights = outcome.sampling_weights
+    weights = weights / np.mean(weights**2)  # they then sum to Kish's effective sample size
+    observed = weights * censored
+    expected = weights * expected
     total_expected = expected.sum()
     if not total_expected > 0:
         return None
@@ -244,7 +256,7 @@ def _best_split(features: FloatArray, outcome: Outcome, tau: float) -> BoolArray
         cuts = np.flatnonzero(np.diff(column[order]) > 0)
         cuts = cuts[(cuts >= _FEWEST_IN_A_STRATUM) & (cuts < len(order) - _FEWEST_IN_A_STRATUM)]
         expected_left = np.cumsum(expected[order])[cuts]
-        excess_left = np.cumsum(censored[order])[cuts] - expected_left
+        excess_left = np.cumsum(observed[order])[cuts] - expected_left
         variance = expected_left * (total_expected - expected_left) / total_expected
         chi_square = excess_left**2 / variance.clip(min=1)
         if len(cuts) and chi_square.max() > best_chi_square:

@@ -55,11 +55,16 @@ class CheckingWeights:
         return cls(checked, outcome[checked], tau, strata)
 
     @lazy
+    def sampling_weights(self) -> FloatArray:
+        """The sampling weight of each checked patient, with mean 1."""
+        return self.outcome.sampling_weights
+
+    @lazy
     def shares(self) -> FloatArray:
         """The weight of each checked patient. They sum to 1, and a stratum counts by its size."""
         weights = np.empty(len(self.checked))
         for rows, product_limit in self.strata:
-            weights[rows] = product_limit.shares * len(rows)
+            weights[rows] = product_limit.shares * self.sampling_weights[rows].sum()
         return weights / weights.sum()
 
     @lazy
@@ -77,7 +82,8 @@ class CheckingWeights:
         centred = values - self.shares @ values
         influence = np.empty(len(values))
         for rows, product_limit in self.strata:
-            through_stratum_mean = len(rows) * product_limit.influence(centred[rows])
-            through_stratum_size = product_limit.shares @ centred[rows]
+            weights = self.sampling_weights[rows]
+            through_stratum_mean = weights.sum() * product_limit.influence(centred[rows])
+            through_stratum_size = weights * (product_limit.shares @ centred[rows])
             influence[rows] = through_stratum_mean + through_stratum_size
         return influence / len(values)

@@ -3,11 +3,13 @@
 With competing events the curve is one minus the Aalen-Johansen incidence. An influence here is
 the exact derivative of the estimate in a patient's weight, so the squares sum to Greenwood's
 variance. Patients with the same entry, time and status are of one kind, and share an influence.
+With sampling weights or clusters, the squares of the clusters' totals sum to the robust variance.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.survival.outcome import CENSORED, EVENT, Outcome
@@ -17,11 +19,11 @@ _N_STATUSES = 3  # censored, event and competing event
 
 @dataclass(frozen=True)
 class Influence:
-    """Estimates of several targets, and the influence of each kind of patient on them."""
+    """Estimates of several targets, and the influence of each kind of patient or cluster."""
 
     estimates: FloatArray  # (targets,)
-    values: FloatArray  # (kinds of patient, targets)
-    counts: IntArray  # patients of each kind
+    values: FloatArray  # (kinds, targets)
+    counts: IntArray  # how many there are of each kind
 
     @property
     def se(self) -> FloatArray:
@@ -35,13 +37,15 @@ def curve_influence(outcome: Outcome, times: FloatArray, tau: float) -> Influenc
     No time may be later than ``tau``.
     """
     steps = np.unique(outcome.time[(outcome.status != CENSORED) & (outcome.time <= tau)])
-    first, stop, status, counts = _kinds_of_patient(outcome, steps, tau)
+    first, stop, status, kind_of_patient = _kinds_of_patient(outcome, steps, tau)
+    weights = outcome.sampling_weights
+    weight_of_kind = np.bincount(kind_of_patient, weights)
     has_event = status == EVENT
     has_any_event = status != CENSORED
-    n_at_risk = outcome.at_risk(steps).astype(float)
+    n_at_risk = outcome.weight_at_risk(steps)
 
     def hazard_of(is_counted: BoolArray) -> FloatArray:
-        n_events = np.bincount(stop, counts * is_counted, len(steps) + 1)[1:].astype(float)
+        n_events = np.bincount(stop, weight_of_kind * is_counted, len(steps) + 1)[1:].astype(float)
         return n_events / n_at_risk
 
     hazard = hazard_of(has_event)
@@ -58,7 +62,7 @@ def curve_influence(outcome: Outcome, times: FloatArray, tau: float) -> Influenc
     # An event of interest lowers a target at once. An event of any cause leaves fewer patients
     # for the later falls; where nobody survives a step there are none, and any divisor will do.
     effect_of_event = -(event_free_before / n_at_risk)[:, None] * fall_per_incidence
-    n_surviving = (n_at_risk * (1 - all_cause_hazard)).clip(min=0.5)
+    n_surviving = (n_at_risk * (1 - all_cause_hazard)).clip(min=weights.min() / 2)
     effect_of_any_event = later_falls / n_surviving[:, None]
     expected = np.cumsum(
         effect_of_event * hazard[:, None] + effect_of_any_event * all_cause_hazard[:, None], axis=0
@@ -70,13 +74,17 @@ def curve_influence(outcome: Outcome, times: FloatArray, tau: float) -> Influenc
         + _row_before(stop, effect_of_any_event) * has_any_event[:, None]
     )
     values = observed - _row_before(stop, expected) + _row_before(first, expected)
-    return Influence(estimates.clip(min=0), values, counts)
+    if outcome.is_simple_sample:
+        return Influence(estimates.clip(min=0), values, np.bincount(kind_of_patient))
+    by_patient = csr_array((weights, (np.arange(len(outcome)), kind_of_patient)))
+    by_cluster = outcome.sum_by_cluster(by_patient) @ values
+    return Influence(estimates.clip(min=0), by_cluster, np.ones(len(by_cluster), np.int64))
 
 
 def _kinds_of_patient(
     outcome: Outcome, steps: FloatArray, tau: float
 ) -> tuple[IntArray, IntArray, IntArray, IntArray]:
-    """Return ``first``, ``stop``, the status at ``tau`` and the number of each kind of patient.
+    """Return ``first``, ``stop`` and the status at ``tau`` of each kind, and each patient's kind.
 
     Those of one kind are at risk at the same ``steps[first:stop]``, and leave in the same way.
     """
@@ -84,9 +92,9 @@ def _kinds_of_patient(
     status = np.where(outcome.time <= tau, outcome.status, CENSORED)
     n_positions = len(steps) + 1
     codes = (first * n_positions + stop) * _N_STATUSES + status
-    kinds, counts = np.unique(codes, return_counts=True)
+    kinds, kind_of_patient = np.unique(codes, return_inverse=True)
     first, stop, status = np.array(np.unravel_index(kinds, (n_positions, n_positions, _N_STATUSES)))
-    return first, stop, status, counts
+    return first, stop, status, kind_of_patient
 
 
 def _row_before(positions: IntArray, by_step: FloatArray) -> FloatArray:

@@ -1,15 +1,22 @@
 """Follow-up times and how each one ended."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.errors import InputError, counted, quoted
-from ipcwvar.survival.units import format_time, with_unit
+from ipcwvar.survival.units import (
+    condition_phrase,
+    format_time,
+    time_phrase,
+    with_condition,
+    with_unit,
+)
 
 # How follow-up ended.
 CENSORED = 0
@@ -25,15 +32,58 @@ class Outcome:
 
     time: FloatArray
     status: IntArray  # CENSORED, EVENT or COMPETING
-    entry: FloatArray | None = None  # when observation began, if not always at time zero
+    entry: FloatArray | None = None  # when observation began; 0 for those seen from the start
     unit: str = ""  # one of `DAYS_IN`, if it is known
+    weight: FloatArray | None = None  # positive sampling weights, on any scale, if they differ
+    cluster: IntArray | None = None  # patients who share a number are not independent
+    landmark: float = 0  # all were event-free at this time, and follow-up counts from then
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, rows: IntArray | BoolArray | slice) -> "Outcome":
-        entry = None if self.entry is None else self.entry[rows]
-        return Outcome(self.time[rows], self.status[rows], entry, self.unit)
+        return replace(
+            self,
+            time=self.time[rows],
+            status=self.status[rows],
+            entry=None if self.entry is None else self.entry[rows],
+            weight=None if self.weight is None else self.weight[rows],
+            cluster=None if self.cluster is None else self.cluster[rows],
+        )
+
+    @property
+    def sampling_weights(self) -> FloatArray:
+        """Each patient's sampling weight, on a scale with mean 1."""
+        if self.weight is None:
+            return np.ones(len(self))
+        return self.weight / self.weight.mean()
+
+    @property
+    def is_simple_sample(self) -> bool:
+        """Whether the patients are independent, and all count alike."""
+        return self.weight is None and self.cluster is None
+
+    @property
+    def n_clusters(self) -> int:
+        """The number of independent clusters, or without clusters of patients."""
+        return len(self) if self.cluster is None else len(np.unique(self.cluster))
+
+    def sum_by_cluster(self, by_patient: Any) -> Any:
+        """Return an array with a row for each patient as one with a row for each cluster."""
+        if self.cluster is None:
+            return by_patient
+        _, cluster = np.unique(self.cluster, return_inverse=True)
+        ones = np.ones(len(self), by_patient.dtype)
+        return csr_array((ones, (cluster, np.arange(len(self))))) @ by_patient
+
+    @property
+    def condition(self) -> str:
+        """The landmark in words, such as "if event-free at 1 year", or "" if there is none."""
+        return condition_phrase(self.landmark, self.unit, has_competing=self.has_competing)
+
+    def horizon_phrase(self, tau: float) -> str:
+        """Return a horizon in words, with the condition of any landmark."""
+        return with_condition(time_phrase(tau, self.unit), self.condition)
 
     def steps_at_risk(self, steps: FloatArray) -> tuple[IntArray, IntArray]:
         """Return ``first`` and ``stop``, such that a patient is at risk at ``steps[first:stop]``.
@@ -54,6 +104,24 @@ class Outcome:
         n_leaving = np.bincount(stop, minlength=len(steps) + 1)
         return np.cumsum(n_entering - n_leaving)[:-1]
 
+    def weight_at_risk(self, steps: FloatArray) -> FloatArray:
+        """Return the sum of the `sampling_weights` at risk at each of the rising ``steps``."""
+        first, stop = self.steps_at_risk(steps)
+        weights = self.sampling_weights
+        entering = np.bincount(first, weights, len(steps) + 1)
+        leaving = np.bincount(stop, weights, len(steps) + 1)
+        # Summed from the end, so that the small risk sets there carry no rounding error.
+        return np.cumsum((leaving - entering)[::-1])[::-1][1:]
+
+    def expected_events(self) -> FloatArray:
+        """Return the cohort's Nelson-Aalen hazard of the event, over each patient's follow-up."""
+        event = self.status == EVENT
+        event_times, step_of_event = np.unique(self.time[event], return_inverse=True)
+        events = np.bincount(step_of_event, self.sampling_weights[event])
+        cumulative_hazard = np.append(0, np.cumsum(events / self.weight_at_risk(event_times)))
+        first, stop = self.steps_at_risk(event_times)
+        return cumulative_hazard[stop] - cumulative_hazard[first]
+
     @property
     def has_competing(self) -> bool:
         """Whether any patient had a competing event."""
@@ -72,6 +140,8 @@ class Outcome:
         if not isinstance(tau, Real) or not 0 < float(tau) < np.inf:
             shown = f"the text {tau!r}" if isinstance(tau, str) else tau
             raise InputError(f"The horizon must be a positive number, not {shown}.")
+        if float(tau) <= self.landmark:
+            raise self._early_horizon_error(float(tau))
         longest = float(self.time.max())
         if float(tau) > longest:
             raise InputError(
@@ -80,6 +150,19 @@ class Outcome:
                 f" {format_time(longest)}."
             )
         return float(tau)
+
+    def _early_horizon_error(self, tau: float) -> InputError:
+        horizon = with_unit(tau, self.unit)
+        landmark = with_unit(self.landmark, self.unit)
+        if self.entry is None:
+            return InputError(
+                f"The landmark, {landmark}, is not before the horizon, {horizon}. Both count from"
+                " time zero: choose an earlier landmark, or a later horizon."
+            )
+        return InputError(
+            f"The analysis starts at {landmark}, which is the landmark or when enough patients have"
+            f" entered, so it has nothing to say of {horizon}. Choose a later horizon."
+        )
 
     def require_horizons(self, tau: Any) -> tuple[float, ...]:
         """Return one horizon or several as distinct, rising floats, after checking each."""

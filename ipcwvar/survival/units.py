@@ -1,5 +1,7 @@
 """Times in words: "3 years" rather than 1,095. An empty unit means that it is not known."""
 
+import math
+
 DAYS_IN = {"hours": 1 / 24, "days": 1, "weeks": 7, "months": 365.25 / 12, "years": 365.25}
 
 _ROUND_YEAR = {"days": 365, "weeks": 52, "months": 12}  # what people count as one year
@@ -27,6 +29,26 @@ def time_phrase(time: float, unit: str) -> str:
         if years and shortest <= time <= longest:
             return with_unit(years, "years")
     return with_unit(time, unit)
+
+
+def condition_phrase(landmark: float, unit: str, *, has_competing: bool) -> str:
+    """Return what a landmark asks of a patient, such as "if event-free at 1 year"; "" for 0."""
+    if not landmark:
+        return ""
+    # Elsewhere, those who had a competing event count as event-free.
+    state = "free of any event" if has_competing else "event-free"
+    return f"if {state} at {time_phrase(landmark, unit)}"
+
+
+def with_condition(text: str, condition: str) -> str:
+    """Return a text, followed in brackets by the condition if there is one."""
+    return f"{text} ({condition})" if condition else text
+
+
+def rounded_up(time: float) -> float:
+    """Return a positive time rounded up to three digits."""
+    step = 10 ** (math.floor(math.log10(time)) - 2)
+    return float(f"{math.ceil(time / step - 1e-9) * step:.3g}")
 
 
 def handy_unit(longest: float, unit: str) -> tuple[float, str]:

@@ -75,6 +75,8 @@ class CensoringCurve:
 
     @lazy
     def _baseline(self) -> FloatArray:
+        if self.outcome.weight is not None:
+            return self._baselines(self.outcome.weight[None])[0]
         everyone_once = np.ones((1, len(self.outcome)), np.int64)
         return self._baselines(everyone_once)[0]
 
@@ -82,7 +84,7 @@ class CensoringCurve:
     def _steps_before_exit(self) -> IntArray:
         return self._steps_before(self.outcome.time)
 
-    def _baselines(self, frequencies: IntArray) -> FloatArray:
+    def _baselines(self, frequencies: IntArray | FloatArray) -> FloatArray:
         """Return G₀ after 0, 1, ... patients have left, shape (resamples, patients + 1)."""
         order = self._order
         censored = self.outcome.status == CENSORED
@@ -144,7 +146,9 @@ def _total_weights(
 
 
 @kernel
-def _product_limit(order: IntArray, censored: BoolArray, frequencies: IntArray) -> FloatArray:
+def _product_limit(
+    order: IntArray, censored: BoolArray, frequencies: IntArray | FloatArray
+) -> FloatArray:
     """Return G before each patient in ``order`` leaves, and after the last, for each resample."""
     curves = np.ones((len(frequencies), len(order) + 1))
     for resample in range(len(frequencies)):
@@ -164,7 +168,7 @@ def _product_limit(order: IntArray, censored: BoolArray, frequencies: IntArray) 
 
 @inlined
 def _joint_hazard(
-    leaving: IntArray, risk: FloatArray, counts: IntArray, staying_risk: float
+    leaving: IntArray, risk: FloatArray, counts: IntArray | FloatArray, staying_risk: float
 ) -> float:
     """Return the baseline hazard λ of a time at which the patients ``leaving`` are censored.
 
@@ -195,7 +199,7 @@ def _product_limit_with_risks(
     censored: BoolArray,
     joins_previous: BoolArray,
     risk: FloatArray,
-    frequencies: IntArray,
+    frequencies: IntArray | FloatArray,
 ) -> FloatArray:
     """Return G₀ as `_product_limit` returns G. Those censored at one time take a single step."""
     curves = np.ones((len(frequencies), len(order) + 1))
@@ -218,8 +222,8 @@ def _product_limit_with_risks(
 
 
 def ipc_weights(outcome: Outcome, tau: float) -> Weights:
-    """Return the Kaplan-Meier IPC weights at ``tau``, which allow for any delayed entry."""
-    if outcome.entry is None:
+    """Return the Kaplan-Meier IPC weights at ``tau``, with any delayed entry and sampling."""
+    if outcome.entry is None and outcome.weight is None:
         return CensoringCurve(outcome).weights(tau)
     raw = len(outcome) * ProductLimit(outcome, tau).shares
     return Weights(event_free=~outcome.event_by(tau), raw=raw)

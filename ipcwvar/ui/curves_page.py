@@ -19,7 +19,7 @@ from ipcwvar.models.censoring_guard import censoring_findings
 from ipcwvar.report.patient_sentences import about_one_patient, about_scoring, covariates_text
 from ipcwvar.report.sentences import percent
 from ipcwvar.report.spreadsheets import to_csv
-from ipcwvar.survival.units import time_phrase
+from ipcwvar.survival.outcome import Outcome
 from ipcwvar.ui.common.choices import model_choices
 from ipcwvar.ui.common.messages import show_findings, show_warnings
 from ipcwvar.ui.common.text import plain
@@ -84,16 +84,18 @@ def _cohort_view(selection: CohortSelection, group_by: str | None, level: float,
 
     show_findings(curves.findings)
     chart(
-        figures.group_curves(curves, tau, outcome.unit),
+        figures.group_curves(curves, tau, outcome),
         "cohort",
         "Kaplan-Meier curves with pointwise intervals and simultaneous bands",
     )
     summary = curves.summary()
-    st.markdown(_about_groups(summary, group_by, tau, outcome.unit, level))
+    st.markdown(_about_groups(summary, group_by, tau, outcome, level))
     caption = (
         "Inner: pointwise intervals. Outer: the simultaneous band. Both are from the"
         " perturbation bootstrap; standard errors are from influence functions."
     )
+    if outcome.weight is not None:
+        caption += " The curves are weighted, but the numbers at risk count the patients sampled."
     if outcome.has_competing:
         caption += _COMPETING_CAVEAT
     st.caption(caption)
@@ -104,10 +106,10 @@ def _cohort_view(selection: CohortSelection, group_by: str | None, level: float,
 
 
 def _about_groups(
-    summary: pd.DataFrame, group_by: str | None, tau: float, unit: str, level: float
+    summary: pd.DataFrame, group_by: str | None, tau: float, outcome: Outcome, level: float
 ) -> str:
     """Return a sentence on the range of the groups' survival, or on the cohort's if it is whole."""
-    horizon = time_phrase(tau, unit)
+    horizon = outcome.horizon_phrase(tau)
     lowest = summary.loc[summary.survival.idxmin()]
     highest = summary.loc[summary.survival.idxmax()]
     if len(summary) > 1:
@@ -117,11 +119,13 @@ def _about_groups(
             f" ({plain(highest.group)}). The groups may differ in other ways too."
         )
     cohort = summary.iloc[0]
-    rmst = f"{cohort.rmst:,.4g} {unit}".strip()
+    rmst = f"{cohort.rmst:,.4g} {outcome.unit}".strip()
+    origin = ", counted from time zero," if outcome.landmark else ""
     return (
         f"At {horizon}, **{cohort.survival:.1%}** are event-free ({percent(level)} interval"
         f" {cohort.survival_lower:.1%} to {cohort.survival_upper:.1%}). The mean event-free time up"
-        f" to then (RMST) is **{rmst}** ({cohort.rmst_lower:,.4g} to {cohort.rmst_upper:,.4g})."
+        f" to then (RMST){origin} is **{rmst}** ({cohort.rmst_lower:,.4g} to"
+        f" {cohort.rmst_upper:,.4g})."
     )
 
 
@@ -174,7 +178,7 @@ def _show_fitted_curve(selection: CohortSelection, row: int, settings: Settings)
         return
 
     show_warnings(f"Note: {note}." for note in outlook.notes)
-    figure = figures.curve_with_band(outlook.curve, shown.fitted.horizons, outlook.unit)
+    figure = figures.curve_with_band(outlook)
     chart(figure.update_layout(height=400), "patient curve", "One patient's curve with its band")
     st.markdown(plain(" ".join(about_one_patient(outlook))))
     scoring = about_scoring(shown.analysis.fitted)
@@ -234,11 +238,11 @@ def _show_resampled_curve(
         warnings.append(last_note)
     show_warnings(warnings)
     chart(
-        figures.patient_curve(curve, band, cohort.outcome.unit),
+        figures.patient_curve(curve, band, cohort.outcome),
         "patient curve",
         "One patient's survival curve with its bands",
     )
-    st.markdown(_about_resampled_curve(curve, band, cohort.outcome.unit, level))
+    st.markdown(_about_resampled_curve(curve, band, cohort.outcome, level))
     refits = f" and {REFITS} refits" if model.learner.randomised else ""
     st.caption(
         f"{plain(covariates_text(cohort.patients[[row]]))}  \nFitted without this patient, on"
@@ -262,11 +266,11 @@ def _band_control() -> str:
     )
 
 
-def _about_resampled_curve(curve: pd.DataFrame, band: str, unit: str, level: float) -> str:
+def _about_resampled_curve(curve: pd.DataFrame, band: str, outcome: Outcome, level: float) -> str:
     end = curve.iloc[-1]
     mean_width = (curve[f"{band}_upper"] - curve[f"{band}_lower"]).mean()
     return (
-        f"At {time_phrase(end.time, unit)}, this patient's survival probability is"
+        f"At {outcome.horizon_phrase(end.time)}, this patient's survival probability is"
         f" **{end.survival:.0%}** ({percent(level)} pointwise interval {end.lower:.0%} to"
         f" {end.upper:.0%}). The {BANDS[band]} is {100 * mean_width:.0f} points wide on average."
     )

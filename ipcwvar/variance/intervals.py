@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, expit, logit, ndtri
+from scipy.special import betaincinv, expit, logit, ndtri, stdtrit
 
 from ipcwvar.arrays import FloatArray
 
@@ -26,6 +26,11 @@ class Interval(NamedTuple):
 def normal_quantile(level: float) -> float:
     """Return z for a two-sided interval: 1.96 for a level of 0.95."""
     return float(ndtri(0.5 + level / 2))
+
+
+def student_quantile(level: float, n_clusters: int) -> float:
+    """Return what takes the place of z where a standard error comes from so many clusters."""
+    return float(stdtrit(max(n_clusters - 1, 1), 0.5 + level / 2))
 
 
 def standard_error(variance: FloatArray) -> FloatArray:

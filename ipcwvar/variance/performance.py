@@ -1,10 +1,10 @@
 """How well predicted risks match censored outcomes at the horizon, each measure with an interval.
 
 Standard errors are from influence functions, and allow for estimating the weights (Blanche et al.,
-2015). They hold the predictions fixed.
+2015). They hold the predictions fixed, and allow for sampling weights and clusters.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +13,10 @@ from scipy.special import expit, logit
 from ipcwvar.arrays import BoolArray, FloatArray
 from ipcwvar.survival.checking import CheckingWeights
 from ipcwvar.survival.newton import logistic_likelihood, maximise
+from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.product_limit import ProductLimit
-from ipcwvar.variance.intervals import beta_interval, normal_quantile
+from ipcwvar.survival.sampling import weighted_quantiles
+from ipcwvar.variance.intervals import beta_interval, normal_quantile, student_quantile
 
 _LEAST_RISK = 1e-4  # how near a risk may come to 0 or 1, so that its log-odds stay moderate
 
@@ -41,40 +43,56 @@ class Statistic:
 
     estimate: float
     influence: FloatArray
+    outcome: Outcome  # of those patients, with their clusters
 
     @property
     def se(self) -> float:
         """The standard error of the estimate."""
-        n_patients = len(self.influence)
-        return float(np.sqrt(np.sum(self.influence**2) * n_patients / max(n_patients - 1, 1)))
+        by_cluster = self.outcome.sum_by_cluster(self.influence)
+        n_clusters = len(by_cluster)
+        return float(np.sqrt(np.sum(by_cluster**2) * n_clusters / max(n_clusters - 1, 1)))
+
+    def half_width(self, level: float) -> float:
+        """Return how far the Wald limits lie from the estimate."""
+        if self.outcome.cluster is None:
+            return normal_quantile(level) * self.se
+        return student_quantile(level, self.outcome.n_clusters) * self.se
 
     def __sub__(self, subtrahend: "Statistic") -> "Statistic":
-        return Statistic(self.estimate - subtrahend.estimate, self.influence - subtrahend.influence)
+        difference = self.estimate - subtrahend.estimate
+        return Statistic(difference, self.influence - subtrahend.influence, self.outcome)
 
     def over(self, denominator: "Statistic") -> "Statistic":
         """Return this statistic divided by ``denominator``; NaN unless that is positive."""
         if not denominator.estimate > 0:
-            return _undefined(len(self.influence))
+            return _undefined(self.outcome)
         ratio = self.estimate / denominator.estimate
         influence = (self.influence - ratio * denominator.influence) / denominator.estimate
-        return Statistic(ratio, influence)
+        return Statistic(ratio, influence, self.outcome)
 
     def interval(
         self, level: float, low: float = -np.inf, high: float = np.inf
     ) -> MeasureWithLimits:
         """Return the estimate with its Wald limits, cut off at ``low`` and ``high``."""
-        half_width = normal_quantile(level) * self.se
+        half_width = self.half_width(level)
         limits = [self.estimate - half_width, self.estimate + half_width]
         lower, upper = np.clip(limits, low, high).tolist()
         return MeasureWithLimits(self.estimate, lower, upper)
 
 
-def _undefined(n_patients: int) -> Statistic:
-    return Statistic(np.nan, np.full(n_patients, np.nan))
+def _undefined(outcome: Outcome) -> Statistic:
+    return Statistic(np.nan, np.full(len(outcome), np.nan), outcome)
 
 
 def _weighted_mean(weights: CheckingWeights, values: FloatArray) -> Statistic:
-    return Statistic(float(weights.shares @ values), weights.influence(values))
+    return Statistic(float(weights.shares @ values), weights.influence(values), weights.outcome)
+
+
+def _mean_of_everyone(weights: CheckingWeights, values: FloatArray) -> Statistic:
+    """Return the mean of values that the censored have too, under the sampling weights alone."""
+    shares = weights.sampling_weights / len(values)
+    mean = float(shares @ values)
+    return Statistic(mean, shares * (values - mean), weights.outcome)
 
 
 def brier(weights: CheckingWeights, risk: FloatArray) -> Statistic:
@@ -85,7 +103,7 @@ def brier(weights: CheckingWeights, risk: FloatArray) -> Statistic:
 def skill(weights: CheckingWeights, risk: FloatArray, baseline: FloatArray) -> Statistic:
     """Return the Brier skill: the share of the baseline's Brier score that the model removes."""
     ratio = brier(weights, risk).over(brier(weights, baseline))
-    return Statistic(1 - ratio.estimate, -ratio.influence)
+    return replace(ratio, estimate=1 - ratio.estimate, influence=-ratio.influence)
 
 
 def auc(weights: CheckingWeights, risk: FloatArray) -> Statistic:
@@ -102,7 +120,7 @@ def auc(weights: CheckingWeights, risk: FloatArray) -> Statistic:
     all_cases = cases_by_rank.sum()
     all_controls = controls_by_rank.sum()
     if not all_cases * all_controls:
-        return _undefined(len(risk))
+        return _undefined(weights.outcome)
     # The shares of the controls below each patient's risk, and of the cases above it.
     controls_below = ((np.cumsum(controls_by_rank) - controls_by_rank / 2) / all_controls)[rank]
     cases_above = (1 - (np.cumsum(cases_by_rank) - cases_by_rank / 2) / all_cases)[rank]
@@ -110,7 +128,7 @@ def auc(weights: CheckingWeights, risk: FloatArray) -> Statistic:
     slope_in_weight = np.where(
         is_case, (controls_below - area) / all_cases, (cases_above - area) / all_controls
     )
-    return Statistic(area, weights.influence(slope_in_weight))
+    return Statistic(area, weights.influence(slope_in_weight), weights.outcome)
 
 
 def observed_over_expected(
@@ -118,14 +136,14 @@ def observed_over_expected(
 ) -> MeasureWithLimits:
     """Return the observed risk over the mean predicted, with limits symmetric on the log scale."""
     if weights.outcome.entry is None:
-        expected = Statistic(float(risk.mean()), (risk - risk.mean()) / len(risk))
+        expected = _mean_of_everyone(weights, risk)
     else:  # late entrants are survivors, so a plain mean would not stand for the cohort
         expected = _weighted_mean(weights, risk)
     observed = _weighted_mean(weights, weights.has_event.astype(float))
     ratio = observed.over(expected)
     if not ratio.estimate > 0:
         return MeasureWithLimits(ratio.estimate, np.nan, np.nan)
-    error_factor = float(np.exp(normal_quantile(level) * ratio.se / ratio.estimate))
+    error_factor = float(np.exp(ratio.half_width(level) / ratio.estimate))
     return MeasureWithLimits(
         ratio.estimate, ratio.estimate / error_factor, ratio.estimate * error_factor
     )
@@ -142,11 +160,12 @@ def calibration_slope(weights: CheckingWeights, risk: FloatArray) -> Statistic:
     likelihood = logistic_likelihood(design, weights.has_event, weights.shares * n_patients)
     maximum = maximise(likelihood, start=np.zeros(2), penalty=np.zeros(2))
     if not maximum.converged:
-        return _undefined(n_patients)
+        return _undefined(weights.outcome)
     residuals = weights.has_event - expit(design @ maximum.parameters)
     inverse_information = np.linalg.inv(maximum.information / n_patients)
     slope_in_weight = design @ inverse_information[1] * residuals
-    return Statistic(float(maximum.parameters[1]), weights.influence(slope_in_weight))
+    slope = float(maximum.parameters[1])
+    return Statistic(slope, weights.influence(slope_in_weight), weights.outcome)
 
 
 @dataclass(frozen=True)
@@ -164,7 +183,11 @@ def calibration(weights: CheckingWeights, risk: FloatArray, level: float) -> Cal
     known = weights.shares > 0
     n_affordable = weights.effective_size // _PATIENTS_PER_GROUP
     n_groups = int(np.clip(n_affordable, _FEWEST_GROUPS, _MOST_GROUPS))
-    cuts = np.quantile(risk[known], np.linspace(0, 1, n_groups + 1)[1:-1])
+    shares = np.linspace(0, 1, n_groups + 1)[1:-1]
+    if weights.outcome.weight is None:
+        cuts = np.quantile(risk[known], shares)
+    else:
+        cuts = weighted_quantiles(risk[known], weights.sampling_weights[known], shares)
     group_of_patient = np.searchsorted(cuts, risk)
     groups = np.unique(group_of_patient[known])
 
@@ -173,8 +196,23 @@ def calibration(weights: CheckingWeights, risk: FloatArray, level: float) -> Cal
     predicted = member_weights @ risk / group_weights
     observed = (member_weights @ weights.has_event / group_weights).clip(0, 1)
     effective_sizes = group_weights**2 / np.sum(member_weights**2, axis=1)
+    if not weights.outcome.is_simple_sample:
+        for position in np.flatnonzero((observed > 0) & (observed < 1)):
+            is_member = group_of_patient == groups[position]
+            effective_sizes[position] = _size_of_an_equal_sample(weights, is_member, level)
     lower, upper = beta_interval(observed, effective_sizes, level=level)
     return Calibration(predicted, observed, lower, upper)
+
+
+def _size_of_an_equal_sample(weights: CheckingWeights, is_member: BoolArray, level: float) -> float:
+    """Return how many independent patients would tell a group's observed risk as precisely."""
+    events = _weighted_mean(weights, (is_member & weights.has_event).astype(float))
+    risk = events.over(_weighted_mean(weights, is_member.astype(float)))
+    variance = (risk.half_width(level) / normal_quantile(level)) ** 2
+    n_members = int(is_member.sum())
+    # Weights that favour the cases can beat a simple sample, but clusters that agree cannot.
+    most = n_members if weights.outcome.cluster is not None else np.inf
+    return min(risk.estimate * (1 - risk.estimate) / variance, most) if variance else n_members
 
 
 def net_benefit(weights: CheckingWeights, treated: BoolArray, threshold: float) -> Statistic:
@@ -187,6 +225,7 @@ def net_benefit(weights: CheckingWeights, treated: BoolArray, threshold: float) 
     if weights.outcome.entry is not None:
         return _weighted_mean(weights, np.where(weights.has_event, 1, -odds) * treated)
     n_patients = len(treated)
+    sampling_weights = weights.sampling_weights
     benefit = 0.0
     contributions = np.zeros(n_patients)
     for stratum, _ in weights.strata:
@@ -198,6 +237,9 @@ def net_benefit(weights: CheckingWeights, treated: BoolArray, threshold: float) 
         observed_risk = float(product_limit.shares @ event)
         risk_influence = product_limit.influence(event.astype(float))
         benefit_per_treated = observed_risk * (1 + odds) - odds
-        contributions[rows] = benefit_per_treated + len(rows) * (1 + odds) * risk_influence
-        benefit += benefit_per_treated * len(rows) / n_patients
-    return Statistic(benefit, (contributions - benefit) / n_patients)
+        n_treated = sampling_weights[rows].sum()
+        through_size = sampling_weights[rows] * benefit_per_treated
+        contributions[rows] = through_size + n_treated * (1 + odds) * risk_influence
+        benefit += benefit_per_treated * n_treated / n_patients
+    influence = (contributions - sampling_weights * benefit) / n_patients
+    return Statistic(benefit, influence, weights.outcome)

@@ -47,6 +47,7 @@ USUAL = {
 }
 OTHER = {
     "tau": 600,
+    "landmark": 150,
     "model": "logistic",
     "options": {"trees": 60},
     "preset": "published",
@@ -169,6 +170,42 @@ def test_competing_events_give_aalen_johansen_or_a_refusal(name, rng):
     se = np.sqrt(twin.variance_.loc[:1].iloc[-1])
     # Taking the other cause for censoring would give 0.37, and for the event 0.14, not 0.57.
     assert model.fit(x, y).predict(x).mean() == pytest.approx(1 - incidence, abs=2 * se)
+
+
+DESIGNS = {
+    "sample_weight": np.where(TABLE.status == 1, 1, 4),
+    "groups": np.argsort(np.argsort(TABLE.time)) // 10,  # clusters of like outcomes
+    "entry": TABLE.time * (np.arange(len(TABLE)) % 3) / 3,
+}
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_a_design_is_honoured_or_refused_with_the_way_out(estimator, design):
+    model = quick(estimator)
+    if estimator not in (ipcwvar.SurvivalBlend, ipcwvar.SmoothHazard):
+        with pytest.raises(InputError, match=r"cannot allow for .* smooth hazard can"):
+            model.fit(X, Y, **{design: DESIGNS[design]})
+        return
+    plain = model.fit(X, Y).predict_interval(X)
+    designed = model.fit(X, Y, **{design: DESIGNS[design]}).predict_interval(X)
+    change = (designed[["survival", "se"]] - plain[["survival", "se"]]).mean()
+    moves_as_it_should = {
+        "sample_weight": change.survival > 0.1,
+        "groups": change.se > 0.01,
+        "entry": change.survival < -0.03,
+    }
+    assert moves_as_it_should[design]
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_landmark_is_the_plain_fit_to_those_who_reach_it_on_a_new_clock(name):
+    reaches = Y.time > 200
+    shifted = by_name(name, tau=TAU - 200).fit(X[reaches], Y[reaches].assign(time=Y.time - 200))
+    table = by_name(name, landmark=200).fit(X, Y).predict_interval()
+    pd.testing.assert_frame_equal(table[reaches], shifted.predict_interval(), rtol=1e-4)
+    assert table.note[~reaches].str.contains("ends by the landmark").all()
+    assert (~reaches).sum() > 10
 
 
 @pytest.mark.parametrize("estimator", THREADED_ESTIMATORS)

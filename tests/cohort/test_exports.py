@@ -103,9 +103,10 @@ def test_delayed_entry_is_noticed_and_allowed_for(predict, run):
     said = predict(table).err
     assert "looks like an entry time" in said and "--entry entry" in said
     output = run(f"predict export --tau {TAU} {PLAIN} --entry entry")
-    assert f"horizon: {kaplan_meier(table, entry=table.entry)}" in output.err
+    tenth_entry = sorted(table.entry)[9]
+    assert f"at {tenth_entry}): {kaplan_meier(table, entry=table.entry)}" in output.err
     assert set(table_of(output.out).method) == {"posterior"}
-    for model in ("blend", "trees", "weibull"):
+    for model in ("trees", "weibull"):
         refusal = run(f"predict export --tau {TAU} {PLAIN} --entry entry --model {model}", 2).err
         assert "cannot allow for delayed entry" in refusal and "--model hazard" in refusal
 

@@ -115,9 +115,11 @@ def controls_page(workspace, table, guess):
     import streamlit as st
 
     from ipcwvar.ui.upload.column_controls import column_controls
-    from ipcwvar.ui.upload.horizon_controls import unit_control
+    from ipcwvar.ui.upload.horizon_controls import landmark_control, unit_control
 
-    st.session_state["chosen"] = column_controls(workspace, table, guess)
+    columns = column_controls(workspace, table, guess)
+    landmark = landmark_control(workspace.choices)
+    st.session_state["chosen"] = columns.overridden({"landmark": landmark})
     unit_control(workspace.choices, "")
 
 

@@ -1,5 +1,7 @@
 """Figures of patients and curves, in cases that the reports in tests/report/ do not reach."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -197,7 +199,7 @@ def test_each_group_has_its_kaplan_meier_curve_limits_and_numbers_at_risk(rng):
     outcomes = {"mild": outcome_in_months(rng, 90, 200), "severe": outcome_in_months(rng, 50, 60)}
     curves = {name: estimate_cohort_curve(outcomes[name], 48, 0.8, 0) for name in outcomes}
     groups = GroupCurves(curves, {"mild": 90, "severe": 50}, [], outcomes)
-    figure = survival_curves.group_curves(groups, 48, "months")
+    figure = survival_curves.group_curves(groups, 48, outcomes["mild"])
     assert axis_titles(figure) == ("Years", "Event-free")
     ribbons = [ribbon for _, ribbon in ribbons_of(figure)]
     at_risk = {
@@ -244,7 +246,9 @@ def in_years_from_time_zero(curve, *columns):
 
 def test_a_patients_curve_has_its_band_intervals_and_horizons():
     curve = made_up_curve(band_=(0.11, 0.07))
-    figure = survival_curves.curve_with_band(curve, [24, 48], "months")
+    table = pd.DataFrame(index=[24, 48])
+    outlook = SimpleNamespace(curve=curve, table=table, unit="months", landmark=0, condition="")
+    figure = survival_curves.curve_with_band(outlook)
     ribbons = dict(ribbons_of(figure))
     assert_close(ribbons["Band"], in_years_from_time_zero(curve, "band_lower", "band_upper"))
     assert_close(ribbons["Pointwise intervals"], in_years_from_time_zero(curve, "lower", "upper"))
@@ -263,9 +267,9 @@ BAND_LABELS = {
 
 
 @pytest.mark.parametrize("filled", BAND_LABELS)
-def test_each_bootstrap_band_is_drawn_under_its_name(filled):
+def test_each_bootstrap_band_is_drawn_under_its_name(rng, filled):
     curve = made_up_curve(ks_=(0.1, 0.06), proportional_=(0.08, 0.05), naive_=(0.2, 0.12))
-    figure = survival_curves.patient_curve(curve, filled, "months")
+    figure = survival_curves.patient_curve(curve, filled, outcome_in_months(rng, 9, 60))
     ribbons = dict(ribbons_of(figure))
     assert list(ribbons) == [BAND_LABELS[filled], "Pointwise intervals"]
     assert_close(ribbons["Pointwise intervals"], in_years_from_time_zero(curve, "lower", "upper"))

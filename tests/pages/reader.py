@@ -22,7 +22,7 @@ from tests.processes import ROOT
 
 _PATIENCE_SECONDS = 300
 _TEXT_ELEMENTS = ("markdown", "caption", "subheader", "warning", "info", "error", "code")
-_MARKUP = re.compile(r"\\(?=\W)|\*\*|\u2060")  # escapes, bold type and word joiners
+_MARKUP = re.compile(r"\\(?=[\W_])|\*\*|\u2060")  # escapes, bold type and word joiners
 
 
 def _script_of(page_name):

@@ -100,12 +100,13 @@ def probability_sentence(prediction, horizon):
 
 def range_sentence(predictions, horizon, method="Blend"):
     """Return what the pages should say of many patients' predictions at one horizon."""
-    lowest = predictions.survival.min()
+    lowest = f"{predictions.survival.min():.0%}"
+    lowest = "under 1%" if lowest == "0%" else lowest
     highest = predictions.survival.max()
     width = (predictions.upper - predictions.lower).median()
     return (
         f"Over {len(predictions)} patients, the probability of being event-free at {horizon} ranges"
-        f" from {lowest:.0%} to {highest:.0%}. The median 80% interval ({method}) is"
+        f" from {lowest} to {highest:.0%}. The median 80% interval ({method}) is"
         f" {100 * width:.0f} points wide."
     )
 

@@ -43,10 +43,14 @@ if __name__ == "__main__":
     estimators = {
         "blend": SurvivalBlend([400, 900], n_estimators=4, random_state=0),
         "logistic": IPCWLogistic(900),
+        "designed": SurvivalBlend(900, n_estimators=4, landmark=300, random_state=0),
     }
+    design = {"sample_weight": table.ward, "groups": table.index % 3, "entry": table.time // 4}
     for name, estimator in estimators.items():
-        estimator.fit(covariates(table), table[["time", "status"]])
+        arguments = design if name == "designed" else {}
+        estimator.fit(covariates(table), table[["time", "status"]], **arguments)
         (FOLDER / f"{name}.pickle").write_bytes(pickle.dumps(estimator))
         table_of_outputs = outputs(estimator, with_training_patients=True)
         table_of_outputs.to_csv(FOLDER / f"{name}.csv", index=False)
     estimators["blend"].save(FOLDER / "blend.ipcwvar")
+    estimators["designed"].save(FOLDER / "designed.ipcwvar")

@@ -19,12 +19,13 @@ def assert_as_stored(table, name):
     )
 
 
-@pytest.mark.parametrize("name", ["blend", "logistic"])
+@pytest.mark.parametrize("name", ["blend", "logistic", "designed"])
 def test_a_pickle_gives_its_numbers(name):
     estimator = pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
     assert_as_stored(outputs(estimator, with_training_patients=True), name)
 
 
-def test_a_saved_model_gives_its_numbers():
-    model = load_model(FOLDER / "blend.ipcwvar")
-    assert_as_stored(outputs(model, with_training_patients=False), "blend")
+@pytest.mark.parametrize("name", ["blend", "designed"])
+def test_a_saved_model_gives_its_numbers(name):
+    model = load_model(FOLDER / f"{name}.ipcwvar")
+    assert_as_stored(outputs(model, with_training_patients=False), name)

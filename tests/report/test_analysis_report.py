@@ -109,9 +109,10 @@ def test_the_results_in_words(either_model):
     assert numbers_in(few_events) == [events_by(365), 1]
     for (tau, phrase), sentence in zip(HORIZONS.items(), by_horizon, strict=True):
         table = either_model.at(tau)
+        highest = f"{max(table.survival):.0%}".replace("100%", "over 99%")
         assert sentence == (
             f"Over 203 patients, the probability of being event-free at {phrase} ranges from"
-            f" {min(table.survival):.0%} to {max(table.survival):.0%}. The median 80% interval"
+            f" {min(table.survival):.0%} to {highest}. The median 80% interval"
             f" ({METHOD_LABELS[either_model.model]}) is"
             f" {100 * np.median(table.upper - table.lower):.0f} points wide."
         )

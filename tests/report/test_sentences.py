@@ -18,6 +18,7 @@ from ipcwvar.report.methods_paragraph import methods_paragraph
 from ipcwvar.report.quality_text import about_calibration, about_quality, quality_table
 from ipcwvar.report.record import Record
 from ipcwvar.simulation.measures import Value
+from ipcwvar.survival.outcome import Outcome
 from ipcwvar.variance.performance import MeasureWithLimits
 from tests.report.cohorts import FITTED
 from tests.samples import cohort_of
@@ -69,7 +70,7 @@ def with_estimates(predictions, **columns):
 
 def test_patients_who_are_alike_and_have_no_interval(logistic):
     predictions = with_estimates(logistic.analysis.predictions, survival=[0.801, NAN], lower=NAN)
-    assert say.about_patients(predictions, 365, "days") == (
+    assert say.about_patients(predictions, 365, logistic.analysis.fitted) == (
         "Over 102 patients, the probability of being event-free at 1 year is 80%."
     )
 
@@ -123,7 +124,7 @@ def test_a_patient_without_an_interval_and_with_competing_events():
         tau=24,
         survival_and_limits=(0.31, NAN, NAN),
         level=0.9,
-        unit="months",
+        horizon_phrase={6: "6 months", 24: "2 years"}.get,
         has_competing=True,
     )
     assert say.about_one_patient(outlook) == [
@@ -194,7 +195,8 @@ def test_a_covariate_with_no_contrast():
 
 def validation_with(**measures):
     measured = {name: MeasureWithLimits(*numbers) for name, numbers in measures.items()}
-    return SimpleNamespace(measures=measured, side_by_side={})
+    training = SimpleNamespace(outcome=Outcome(np.ones(1), np.ones(1, int)))
+    return SimpleNamespace(measures=measured, side_by_side={}, training=training, baseline=None)
 
 
 @pytest.mark.parametrize(

@@ -1,54 +1,48 @@
 """Saying what a patient's several rows are: periods, copies, endpoints or visits."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ipcwvar.arrays import IntArray
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.repeats.detection import Repeats
-from ipcwvar.cohort.repeats.ordering import Timeline, read_timeline
+from ipcwvar.cohort.repeats.ordering import Timeline, period_starts, read_timeline, varying_columns
 from ipcwvar.cohort.vocabulary import VISIT, name_words
 from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Remedy, Severity
-from ipcwvar.tables.numbers import holds_numbers, numbers_if_clear
+from ipcwvar.tables.numbers import holds_numbers
 from ipcwvar.tables.table import Table
 
 _MERGE = Remedy.setting("Merge each patient's rows", merge_rows=True)
 _ENDPOINT_WORDS = frozenset(["param", "paramcd", "endpoint", "etype", "outcome", "trans", "type"])
+_PAIRED_ORGAN_WORDS = frozenset(["eye", "ear", "side", "kidney", "hip", "knee", "tooth", "auge"])
 
 # Rules of thumb. A column that labels the rows has few values, which differ within a patient.
 _MOST_LABELS = 12
 _LEAST_VARYING_SHARE_OF_LABELS = 0.95
-_LEAST_SHARE_OF_ADJOINING_PERIODS = 0.9
 _HARMLESS_SHARE_OF_REPEATS = 0.01
 
 _MOST_IDS_NAMED = 3
 _MOST_ENDPOINTS_OFFERED = 4
 
 
-class _Successions(NamedTuple):
-    """The pairs of rows that follow each other within a patient."""
-
-    earlier: IntArray
-    later: IntArray
-
-
 class _Explanation(NamedTuple):
     sentence: str
     remedies: tuple[Remedy, ...] = (_MERGE,)
     columns: tuple[str, ...] = ()  # that it accounts for
+    may_be_clusters: bool = True  # whether to name the ID as the cluster mends it
 
 
-def describe_repeats(table: Table, columns: Columns, repeats: Repeats) -> Finding:
-    """Return a finding that says what the repeated rows are, and how to get one a patient."""
+def describe_repeats(table: Table, columns: Columns, repeats: Repeats) -> Iterator[Finding]:
+    """Yield a finding on what the repeated rows are, unless the user has made them clusters."""
     timeline = read_timeline(table, columns, repeats)
-    order = timeline.order
-    is_same_patient = np.diff(repeats.person[order]) == 0
-    successions = _Successions(order[:-1][is_same_patient], order[1:][is_same_patient])
-    explanation = _explain(table, columns, repeats, timeline, successions)
+    explanation = _explain(table, columns, repeats, timeline)
+    if explanation.may_be_clusters and _patients_are_the_clusters(table, columns, repeats):
+        return
 
-    repeated_rows = np.sort(successions.later)
+    repeated_rows = np.sort(timeline.later)
     repeated_ids = table.cells[repeats.id_column].iloc[repeated_rows].unique()
     sentence = (
         f"Repeated IDs: {quoted(repeated_ids, _MOST_IDS_NAMED)}. '{repeats.id_column}' has"
@@ -56,7 +50,7 @@ def describe_repeats(table: Table, columns: Columns, repeats: Repeats) -> Findin
         " Each row now counts as a patient, which distorts the estimates and narrows the intervals."
     )
     are_many = len(repeated_rows) > _HARMLESS_SHARE_OF_REPEATS * len(table)
-    return Finding(
+    yield Finding(
         "repeated rows",
         sentence,
         explanation.remedies,
@@ -66,44 +60,60 @@ def describe_repeats(table: Table, columns: Columns, repeats: Repeats) -> Findin
     )
 
 
-def _explain(
-    table: Table, columns: Columns, repeats: Repeats, timeline: Timeline, successions: _Successions
-) -> _Explanation:
-    taken = {repeats.id_column, *columns.roles}
-    varying = [
-        name for name in table.names if name not in taken and repeats.varying_share(table, name) > 0
-    ]
-    for name in filter(None, [columns.start, columns.entry, *varying]):
-        if _starts_periods(table, name, timeline, successions):
-            sentence = f"They are periods: each begins in '{name}' where the last one ended."
-            return _Explanation(sentence, columns=(name,))
+def _patients_are_the_clusters(table: Table, columns: Columns, repeats: Repeats) -> bool:
+    if not columns.cluster:
+        return False
+    _, n_clusters = table.category_codes(columns.cluster)
+    return n_clusters == repeats.n_patients and repeats.varying_share(table, columns.cluster) == 0
 
-    if _are_copies(table, columns, timeline, successions):
-        differences = f"; they differ only in {quoted(varying)}" if varying else ""
-        return _Explanation(f"They are copies, with the same follow-up and status{differences}.")
+
+def _explain(table: Table, columns: Columns, repeats: Repeats, timeline: Timeline) -> _Explanation:
+    varying = varying_columns(table, columns, repeats)
+    keep_rows = Remedy.setting(
+        f"Keep the rows, as clusters by '{repeats.id_column}'", cluster=repeats.id_column
+    )
+    if periods := period_starts(table, columns, varying, timeline):
+        return _explain_periods(columns, periods[0], keep_rows)
+    if _are_copies(table, columns, timeline):
+        return _explain_copies(repeats, varying)
 
     label_column = _label_column(table, repeats, varying)
-    earlier_rows_have_times = not np.isnan(timeline.end[successions.earlier]).all()
+    if label_column and name_words(label_column) & _PAIRED_ORGAN_WORDS:
+        sentence = f"They have outcomes of their own, told apart by '{label_column}'."
+        return _Explanation(sentence, (keep_rows,))
+    earlier_rows_have_times = not np.isnan(timeline.end[timeline.earlier]).all()
     if label_column and earlier_rows_have_times and _labels_endpoints(table, label_column):
-        return _explain_endpoints(table, label_column)
-    return _Explanation(f"They are visits, told apart by '{label_column or columns.last_seen}'.")
+        endpoints = _explain_endpoints(table, label_column)
+        return endpoints._replace(remedies=(*endpoints.remedies, keep_rows))
+    sentence = (
+        f"They are visits, told apart by '{label_column or columns.last_seen}', unless each has an"
+        " outcome of its own, as two eyes do."
+    )
+    return _Explanation(sentence, (_MERGE, keep_rows))
 
 
-def _starts_periods(table: Table, name: str, timeline: Timeline, successions: _Successions) -> bool:
-    """Return whether in this column a row starts as the one before it ends, or a day later."""
-    starts = timeline.clock.values.get(name)
-    if starts is None:
-        starts = numbers_if_clear(table, name)
-    if starts is None:
-        return False
-    gaps = starts[successions.later] - timeline.end[successions.earlier]
-    return bool(np.mean(np.isin(gaps, (0, 1))) > _LEAST_SHARE_OF_ADJOINING_PERIODS)
+def _explain_periods(columns: Columns, start_column: str, keep_rows: Remedy) -> _Explanation:
+    sentence = f"They are periods: each begins in '{start_column}' where the last one ended."
+    remedies = [_MERGE]
+    if columns.time:  # a period is then at risk from its start, and not from time zero
+        remedies.append(replace(keep_rows, changes=(*keep_rows.changes, ("entry", start_column))))
+    is_allowed_for = start_column in (columns.entry, columns.start)
+    return _Explanation(sentence, tuple(remedies), (start_column,), may_be_clusters=is_allowed_for)
 
 
-def _are_copies(
-    table: Table, columns: Columns, timeline: Timeline, successions: _Successions
-) -> bool:
-    earlier, later = successions
+def _explain_copies(repeats: Repeats, varying: list[str]) -> _Explanation:
+    sentence = "They are copies, with the same follow-up and status"
+    if varying:
+        sentence += f"; they differ only in {quoted(varying)}"
+        rows_a_patient = np.bincount(repeats.person)
+        if np.ptp(rows_a_patient) == 0 and not any(name_words(name) & VISIT for name in varying):
+            sentence += f", as {rows_a_patient[0]} stacked imputations would"
+    return _Explanation(f"{sentence}.")
+
+
+def _are_copies(table: Table, columns: Columns, timeline: Timeline) -> bool:
+    earlier = timeline.earlier
+    later = timeline.later
     status, _ = table.category_codes(columns.status_column)
     same_times = np.array_equal(timeline.end[later], timeline.end[earlier], equal_nan=True)
     return same_times and np.array_equal(status[later], status[earlier])
@@ -119,7 +129,7 @@ def _label_column(table: Table, repeats: Repeats, varying: list[str]) -> str | N
         return repeats.varying_share(table, name) > _LEAST_VARYING_SHARE_OF_LABELS
 
     def rank(name: str) -> tuple[bool, bool]:
-        is_named = bool(name_words(name) & (_ENDPOINT_WORDS | VISIT))
+        is_named = bool(name_words(name) & (_ENDPOINT_WORDS | VISIT | _PAIRED_ORGAN_WORDS))
         return is_named, not holds_numbers(table, name)
 
     return max(filter(labels_the_rows, varying), key=rank, default=None)

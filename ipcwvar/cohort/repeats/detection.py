@@ -61,7 +61,7 @@ def find_repeats(table: Table, columns: Columns) -> Repeats | None:
     if columns.id and (repeats := _repeats_in(table, columns.id)):
         return repeats
     taken = columns.roles
-    free = [name for name in table.names if name not in taken]
+    free = [name for name in table.names if name not in taken or name == columns.cluster]
     patient_ids_first = sorted(free, key=lambda name: not PATIENT_ID_NAME.search(name))
     for name in patient_ids_first:
         could_be_an_id = (

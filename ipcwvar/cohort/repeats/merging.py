@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ipcwvar.arrays import BoolArray, IntArray
+from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.repeats.detection import Repeats
+from ipcwvar.cohort.repeats.known_by import KnownTimes, known_times
 from ipcwvar.cohort.repeats.ordering import Timeline, read_timeline, unknown_first
 from ipcwvar.cohort.times import read_row_status
 from ipcwvar.errors import counted
@@ -20,7 +21,8 @@ from ipcwvar.tables.table import Table
 def merge_rows(table: Table, columns: Columns, repeats: Repeats) -> tuple[Table, list[Finding]]:
     """Return a table with one row a patient, and findings that say what was done.
 
-    A patient's row has the covariates at baseline, and the last follow-up and status.
+    A patient's row has their last follow-up and status. Its covariates are those at baseline, or
+    with a landmark the last that were known by then.
     """
     timeline = read_timeline(table, columns, repeats)
     order = timeline.order
@@ -37,8 +39,7 @@ def merge_rows(table: Table, columns: Columns, repeats: Repeats) -> tuple[Table,
 
     def source_rows(name: str) -> IntArray:
         """Return the row from which each patient takes their value in this column."""
-        is_filled = table.cells[name].ne("").to_numpy(bool)
-        is_filled = is_filled & table.categories(name).notna().to_numpy()
+        is_filled = _is_filled(table, name)
         if name == columns.event_time:
             return first_eligible(is_filled, order)
         if name in (columns.last_seen, columns.event):
@@ -48,15 +49,41 @@ def merge_rows(table: Table, columns: Columns, repeats: Repeats) -> tuple[Table,
             return first_eligible(is_filled & is_baseline, order)
         return first_eligible(is_filled, order)
 
+    def last_known(name: str, known: KnownTimes, landmark: float) -> pd.Series:
+        """Return each patient's last cell in this column by the landmark, or else a blank."""
+        is_eligible = known.times <= landmark
+        if repeats.varying_share(table, name) == 0:  # such as sex, which no visit reveals
+            is_eligible |= is_baseline
+        is_eligible &= _is_filled(table, name)
+        latest_first = order[np.argsort(known.times[order], kind="stable")][::-1]
+        rows = first_eligible(is_eligible, latest_first)
+        return pd.Series(table.cells[name].array.take(rows)).where(is_eligible[rows], "")
+
     cells = {name: table.cells[name].array.take(source_rows(name)) for name in table.names}
+    source = "from the earliest row"
+    if landmark := columns.landmark:
+        origin: FloatArray = np.zeros(len(table))
+        if columns.start:
+            starts = timeline.clock.values[columns.start][source_rows(columns.start)]
+            origin = starts[repeats.person]
+        known = known_times(table, columns, repeats, timeline, origin)
+        for name in set(table.names) - {repeats.id_column, *columns.roles}:
+            cells[name] = last_known(name, known, landmark)
+        source = f"as last known by the landmark, going by '{known.column}'"
+
     merged = replace(table.take(first_rows), cells=pd.DataFrame(cells))
     sentence = (
         f"Merged {len(table):,} rows into {counted(repeats.n_patients, 'patient')} by"
-        f" '{repeats.id_column}': the covariates from the earliest row, and the follow-up and"
+        f" '{repeats.id_column}': the covariates {source}, and the follow-up and"
         " status from the last."
     )
     note = Finding("merged", sentence, severity=Severity.NOTE)
     return merged, [note, *_about_lost_events(table, merged, columns, repeats)]
+
+
+def _is_filled(table: Table, name: str) -> BoolArray:
+    is_blank = table.cells[name].eq("").to_numpy(bool)
+    return np.asarray(~is_blank & table.categories(name).notna().to_numpy())
 
 
 def _is_at_baseline(timeline: Timeline, patients_first_row: IntArray) -> BoolArray:

@@ -14,9 +14,9 @@ _N_DRAWS = 4000
 _N_USUAL_TIMES = 48
 
 
-def usual_times(horizons: Sequence[float]) -> FloatArray:
-    """Return evenly spaced times up to the last horizon, and the horizons themselves."""
-    return np.union1d(np.linspace(0, horizons[-1], _N_USUAL_TIMES + 1)[1:-1], horizons)
+def usual_times(horizons: Sequence[float], start: float = 0) -> FloatArray:
+    """Return evenly spaced times from ``start`` to the last horizon, and the horizons too."""
+    return np.union1d(np.linspace(start, horizons[-1], _N_USUAL_TIMES + 1)[1:-1], horizons)
 
 
 def curve_with_band(

@@ -15,6 +15,13 @@ MISFIT_SHARE = 0.3
 # This share of the trees' correction moves the estimate. Most of the correction is noise.
 CORRECTION_IN_ESTIMATE = 0.15
 
+# ---- Sampling weights and clusters ----
+
+# The clusters' scores can agree by chance, or because a covariate marks the clusters. So in no
+# direction do they lower the variance below this share, nor below 1 − clusters / CLUSTERS_TO_TRUST.
+LEAST_VARIANCE_RATIO = 0.5
+CLUSTERS_TO_TRUST = 60
+
 # ---- The band ----
 
 # Early on, a band is so narrow that the constant hazard within a piece alone would make it miss.

@@ -18,6 +18,7 @@ from ipcwvar.lazy import lazy
 from ipcwvar.models.hazard.features import VALUE, FeatureMap
 from ipcwvar.models.hazard.margins import Margins
 from ipcwvar.seeds import generator
+from ipcwvar.survival.sampling import representative_rows
 
 N_DRAWS = 16
 _MOST_ROWS = 4000  # that the covariance is estimated from
@@ -49,15 +50,20 @@ class Copula:
     normal_draws: FloatArray  # (draws, variables): the same for every patient
 
     @classmethod
-    def fit(cls, values: FloatArray, feature_map: FeatureMap) -> "Copula":
-        """Return the copula of the training patients' values."""
+    def fit(
+        cls, values: FloatArray, feature_map: FeatureMap, weight: FloatArray | None = None
+    ) -> "Copula":
+        """Return the copula of the population that the weighted training patients stand for."""
         variables = feature_map.copula_variables
         observed = _variables_of(values, variables)
-        margins = Margins.fit(observed)
+        margins = Margins.fit(observed, weight)
         stride = math.ceil(len(values) / _MOST_ROWS)
-        scores = margins.scores(observed[::stride])
+        rows: IntArray = np.arange(0, len(values), stride)
+        if weight is not None:
+            rows = representative_rows(weight, len(rows))
+        scores = margins.scores(observed[rows])
         mean, covariance = _mean_and_covariance(scores, 1 / margins.reliabilities)
-        n_observed = np.sum(~np.isnan(scores), axis=0).astype(np.float64)
+        n_observed = np.sum(~np.isnan(observed[np.unique(rows)]), axis=0).astype(np.float64)
         return cls(variables, margins, mean, covariance, n_observed, balanced_draws(len(mean)))
 
     def has_gap(self, values: FloatArray) -> BoolArray:

@@ -45,12 +45,16 @@ class CovariateModel:
 
     @classmethod
     def fit(
-        cls, values: FloatArray, kinds: Sequence[CovariateKind], covariates: IntArray
+        cls,
+        values: FloatArray,
+        kinds: Sequence[CovariateKind],
+        covariates: IntArray,
+        weight: FloatArray | None = None,
     ) -> "CovariateModel":
         """Return the model of the training patients' values, using ``covariates`` alone."""
         feature_map = FeatureMap.fit(values, kinds, covariates)
         features = feature_map.features_of(values, np.isnan(values))
-        return cls(feature_map, Copula.fit(values, feature_map), Scales.fit(features))
+        return cls(feature_map, Copula.fit(values, feature_map, weight), Scales.fit(features))
 
     def split(self, values: FloatArray, n_draws: int = N_DRAWS) -> list[IntArray]:
         """Return the patients' positions in sets that `batch` takes: with gaps, or without."""

@@ -37,6 +37,10 @@ class HazardFit(Fit):
             settings["Trees (B)"] = len(self.trees)
         return settings
 
+    @property
+    def landmark(self) -> float:
+        return float(self.surface.starts[0])
+
     def predict(self, features: FloatArray) -> "HazardPrediction":
         return HazardPrediction(self, features)
 
@@ -79,7 +83,7 @@ class HazardFit(Fit):
         surface = fits[0].surface
         horizons = [fit.tau for fit in fits]
         if times is None:
-            times = usual_times(horizons)
+            times = usual_times(horizons, fits[0].landmark)
         grid = np.union1d(times, horizons)
         batch = surface.covariates.batch(patient, np.zeros(len(grid), np.int64))
         outlook = surface.outlook(patient, batch, grid)

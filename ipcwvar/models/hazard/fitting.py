@@ -15,13 +15,15 @@ from ipcwvar.models.hazard.in_sample import InSample
 from ipcwvar.models.hazard.likelihood import LARGEST_LOG_HAZARD
 from ipcwvar.models.hazard.pieces import Pieces
 from ipcwvar.models.hazard.posterior import Posterior, fit_posterior
+from ipcwvar.models.hazard.sandwich import robust_covariance
 from ipcwvar.models.hazard.screening import columns_to_bend, covariates_to_use
 from ipcwvar.models.hazard.selection import choose_terms
 from ipcwvar.models.hazard.surface import HazardSurface
 from ipcwvar.models.hazard.terms import Terms
 from ipcwvar.models.hazard.training_patients import MainEffects, TrainingPatients
 from ipcwvar.seeds import generator
-from ipcwvar.survival.outcome import COMPETING, EVENT
+from ipcwvar.survival.outcome import COMPETING, EVENT, Outcome
+from ipcwvar.survival.sampling import design_effect
 
 # The Newton steps after which the priors are learned anew.
 _ADDITIVE_LEARNING_STEPS = range(1, 5)
@@ -35,9 +37,12 @@ def fit_surface(
     values = training.matrix(Coding.VALUES)
     kinds = training.value_kinds
     outcome = training.outcome
-    pieces = Pieces.cut(outcome, horizons)
+    # Scaled by this, the weights tell the priors how much the patients really say.
+    effect_of_design = design_effect(outcome, training.features)
+    pieces = Pieces.cut(outcome, horizons, effect_of_design)
     residuals = pieces.martingale_residuals(outcome.status == EVENT)
-    covariates = CovariateModel.fit(values, kinds, covariates_to_use(values, kinds, residuals))
+    in_use = covariates_to_use(values, kinds, residuals)
+    covariates = CovariateModel.fit(values, kinds, in_use, outcome.weight)
     patients = TrainingPatients(
         covariates=covariates,
         batches=list(covariates.training_batches(values)),
@@ -46,8 +51,7 @@ def fit_surface(
     )
     causes = (EVENT, COMPETING) if outcome.has_competing else (EVENT,)
     fits = [
-        _fit_cause(patients, outcome.status == cause, generator(seed, "waves", cause))
-        for cause in causes
+        _fit_cause(patients, outcome, cause, generator(seed, "waves", cause)) for cause in causes
     ]
     surface = HazardSurface(covariates, pieces.starts, tuple(fit.hazard for fit in fits))
     in_sample = InSample(
@@ -56,6 +60,7 @@ def fit_surface(
         rates=[fit.rates for fit in fits],
         log_sds=fits[0].log_sds,
         ranks=patients.mean_of("rank"),
+        design_effect=effect_of_design,
     )
     return surface, in_sample
 
@@ -72,7 +77,11 @@ class _CauseFit(NamedTuple):
     log_sds: FloatArray
 
 
-def _fit_cause(patients: TrainingPatients, event: BoolArray, rng: np.random.Generator) -> _CauseFit:
+def _fit_cause(
+    patients: TrainingPatients, outcome: Outcome, cause: int, rng: np.random.Generator
+) -> _CauseFit:
+    event = outcome.status == cause
+    weighted_events = patients.pieces.weights * event
     rank_z = patients.mean_of("rank_z")
     additive_terms = _additive_terms(patients, rank_z, event)
     additive_fit = _fit_additive(patients, additive_terms, event)
@@ -80,14 +89,14 @@ def _fit_cause(patients: TrainingPatients, event: BoolArray, rng: np.random.Gene
         additive_terms,
         rank_z,
         additive_fit.strength,
-        event,
-        additive_fit.posterior.expected_events,
+        weighted_events,
+        additive_fit.posterior.expected_events.sum(axis=1),
         rng,
     )
     del rank_z  # for a registry, it is a good part of the memory
 
     likelihood, centre = patients.likelihood(terms, event, additive_fit.main_effects)
-    is_active = strength * event.sum() > constants.ACTIVE_CHI_SQUARED
+    is_active = strength * weighted_events.sum() > constants.ACTIVE_CHI_SQUARED
     priors = patients.priors(terms, is_active)
     n_rare_groups = len(patients.covariates.feature_map.rare_categories)
     _start_from(additive_fit.posterior.priors.variances, priors.variances, n_rare_groups)
@@ -101,7 +110,7 @@ def _fit_cause(patients: TrainingPatients, event: BoolArray, rng: np.random.Gene
         centre=centre,
         event_progress=likelihood.event_progress,
         coefficients=posterior.coefficients,
-        covariance=posterior.covariance,
+        covariance=robust_covariance(likelihood, posterior, outcome),
         baseline_variances=posterior.baseline_variances,
         level_variances=patients.level_variances(terms, posterior),
     )

@@ -21,6 +21,7 @@ class InSample:
     rates: list[FloatArray]  # for each cause, (patients, pieces)
     log_sds: FloatArray  # of the event's hazard, from the posterior and from gaps
     ranks: FloatArray  # (patients, features)
+    design_effect: float
 
     def survival(self, tau: float) -> FloatArray:
         """Return each patient's chance of being event-free at ``tau``, given their covariates."""
@@ -38,6 +39,18 @@ class InSample:
             self._averaged(hazard_so_far) - self._averaged(hazard_so_far + hazard_to_come)
         )
         return np.where(self.outcome.censored_before(tau), stays_free, ~self.outcome.event_by(tau))
+
+    def residuals(self, tau: float) -> FloatArray:
+        """Return by how much each patient's outcome at ``tau`` exceeds their predicted survival."""
+        completed = self.completed_outcomes(tau)
+        if self.outcome.entry is None:
+            return completed - self.survival(tau)
+        # A late entrant's outcome is of those who last until then, so it counts by their share.
+        before_entry = time_in_pieces(self.starts, self.outcome.entry.clip(max=tau))
+        hazard_of_any_event = np.sum(sum(self.rates) * before_entry, axis=1)
+        lasts = np.exp(-self._averaged(hazard_of_any_event))
+        incidence_before = -np.expm1(-self._averaged(accumulate(self.rates, before_entry).hazard))
+        return np.asarray(1 - incidence_before - lasts * (1 - completed) - self.survival(tau))
 
     def _averaged(self, hazard: FloatArray) -> FloatArray:
         by_block = [

@@ -6,6 +6,8 @@ patient and piece: every block is a product of two designs, weighted by sums ove
 u is the effect of the patient's rare levels. A patient with gaps has the mean of f's terms over
 their likely values. What that leaves unknown of f is a normal frailty, which is integrated out by
 the Gaussian variational approximation (Ormerod and Wand, 2012).
+
+Each patient's part of the log likelihood is multiplied by their weight in `Pieces`.
 """
 
 from dataclasses import dataclass
@@ -27,8 +29,8 @@ _FRAILTY_STEPS = 6
 class Expectation(NamedTuple):
     """What some coefficients imply for the training patients."""
 
-    events: FloatArray  # (patients, pieces)
-    frailty_variances: FloatArray  # given each patient's outcome
+    events: FloatArray  # (patients, pieces), times the weights
+    frailty_variances: FloatArray  # given each patient's outcome, over their weight
     log_likelihood: float
 
 
@@ -64,13 +66,14 @@ class PoissonLikelihood:
     @lazy
     def observed(self) -> FloatArray:
         """For each coefficient, the sum of its column over the events."""
+        weights = self.pieces.weights[self.event]
         progress_at_events = self.event_progress[self.pieces.last_piece[self.event]]
         return np.concatenate(
             [
                 self.pieces.event_counts(self.event) + self.pieces.prior_events(self.event),
-                self.constant_terms[self.event].sum(axis=0, dtype=np.float64),
-                progress_at_events @ self.time_varying_terms[self.event],
-                self.rare_levels.T @ self.event.astype(np.float64),
+                np.einsum("i,ij->j", weights, self.constant_terms[self.event]),
+                (weights * progress_at_events) @ self.time_varying_terms[self.event],
+                self.rare_levels.T @ (self.pieces.weights * self.event),
             ]
         )
 
@@ -100,12 +103,12 @@ class PoissonLikelihood:
         log_likelihood = self.observed @ coefficients
         if self.gap_variances.any():
             with_gaps = np.flatnonzero(self.gap_variances)
-            frailties = _frailties(
-                self.event[with_gaps], events[with_gaps].sum(axis=1), self.gap_variances[with_gaps]
-            )
+            weights = self.pieces.weights[with_gaps]
+            expected = events[with_gaps].sum(axis=1) / weights
+            frailties = _frailties(self.event[with_gaps], expected, self.gap_variances[with_gaps])
             events[with_gaps] *= np.exp(frailties.means + frailties.variances / 2)[:, None]
-            frailty_variances[with_gaps] = frailties.variances
-            log_likelihood += frailties.log_likelihood
+            frailty_variances[with_gaps] = frailties.variances / weights
+            log_likelihood += weights @ frailties.log_likelihoods
         return Expectation(events, frailty_variances, float(log_likelihood - events.sum()))
 
     def score(self, expectation: Expectation) -> FloatArray:
@@ -122,6 +125,29 @@ class PoissonLikelihood:
             self.rare_levels.T @ totals,
         ]
         return self.observed - np.concatenate(expected)
+
+    def patient_scores(self, events: FloatArray, root: FloatArray) -> FloatArray:
+        """Return each patient's part of the score, times rootᵀ: shape (patients, rows of root).
+
+        ``events`` are the expected ones, with shape (patients, pieces).
+        """
+        b, f, h, u = self.parts
+        precision = self.constant_terms.dtype
+        residuals = -events
+        residuals[np.arange(len(events)), self.pieces.last_piece] += (
+            self.pieces.weights * self.event
+        )
+        totals = residuals.sum(axis=1, keepdims=True).astype(precision)
+        of_varying = (residuals @ self.event_progress)[:, None] * self.time_varying_terms
+        of_time = np.hstack([residuals, of_varying]).astype(precision)
+
+        loadings = root.T.astype(precision)
+        scores = self.constant_terms @ loadings[f]
+        if self.rare_levels.nnz:
+            scores += self.rare_levels.astype(precision) @ loadings[u]
+        scores *= totals
+        scores += of_time @ loadings[np.r_[b, h]]
+        return np.asarray(scores)
 
     def information(self, expectation: Expectation) -> Information:
         """Return minus the Hessian of the log likelihood.
@@ -219,7 +245,7 @@ def _kept_shares(expectation: Expectation) -> FloatArray:
 class _Frailties(NamedTuple):
     means: FloatArray
     variances: FloatArray
-    log_likelihood: float  # what they add, beyond their effect on the expected events
+    log_likelihoods: FloatArray  # what they add, beyond their effect on the expected events
 
 
 def _frailties(event: BoolArray, expected: FloatArray, prior_variances: FloatArray) -> _Frailties:
@@ -241,4 +267,4 @@ def _frailties(event: BoolArray, expected: FloatArray, prior_variances: FloatArr
     variances = 1 / (1 / prior_variances + events)
     means = prior_variances * (event - events)
     divergence = (means**2 + variances) / prior_variances - 1 - np.log(variances / prior_variances)
-    return _Frailties(means, variances, float(np.sum(event * means - divergence / 2)))
+    return _Frailties(means, variances, event * means - divergence / 2)

@@ -20,12 +20,14 @@ class Margins:
     shares: FloatArray  # (variables, bins)
 
     @classmethod
-    def fit(cls, variables: FloatArray) -> "Margins":
-        """Return the distribution of the observed values in each column."""
+    def fit(cls, variables: FloatArray, weight: FloatArray | None = None) -> "Margins":
+        """Return the distribution of the observed values in each column, under any weights."""
+        weights = np.ones(len(variables)) if weight is None else weight
         centres = np.empty((variables.shape[1], N_BINS))
         shares = np.zeros((variables.shape[1], N_BINS))
         for variable, column in enumerate(variables.T):
-            bin_centres, bin_shares = _bins(np.sort(column[~np.isnan(column)]))
+            rising = np.argsort(column)[: np.count_nonzero(~np.isnan(column))]  # gaps sort last
+            bin_centres, bin_shares = _bins(column[rising], weights[rising])
             centres[variable] = bin_centres[-1]
             centres[variable, : len(bin_centres)] = bin_centres
             shares[variable, : len(bin_shares)] = bin_shares
@@ -62,7 +64,7 @@ class Margins:
         return self.centres[variable, np.searchsorted(self.thresholds[variable], latent)]
 
 
-def _bins(ordered: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _bins(ordered: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the centres and the shares of at least two bins, for values that are sorted."""
     centres = np.unique(ordered)
     if len(centres) > N_BINS:
@@ -74,5 +76,6 @@ def _bins(ordered: FloatArray) -> tuple[FloatArray, FloatArray]:
         centres = rounded if np.ptp(rounded) > 0 else centres
     centres = np.unique(centres)
     n_below = np.searchsorted(ordered, (centres[1:] + centres[:-1]) / 2)
-    counts = np.diff(n_below, prepend=0, append=len(ordered))
-    return centres[counts > 0], counts[counts > 0] / len(ordered)
+    weight_below = np.append(0, np.cumsum(weights))
+    totals = np.diff(weight_below[n_below], prepend=0, append=weight_below[-1])
+    return centres[totals > 0], totals[totals > 0] / weight_below[-1]

@@ -55,7 +55,12 @@ class PiecewiseHazard(Model):
         )
     }
     abilities = Abilities(
-        competing_events=True, delayed_entry=True, curves=True, saving=True, light=True
+        competing_events=True,
+        delayed_entry=True,
+        sampling=True,
+        curves=True,
+        saving=True,
+        light=True,
     )
     coding = Coding.VALUES
     revision = 1
@@ -125,7 +130,6 @@ class Blend(PiecewiseHazard):
         )
     }
     options = (TREES,)
-    abilities = Abilities(competing_events=True, curves=True, saving=True, light=True)
 
     trees: int | None = None
 
@@ -138,10 +142,16 @@ class Blend(PiecewiseHazard):
         return f"{self.label}, B = {self.trees or DEFAULT_TREES:,}"
 
     def _grow_trees(self, in_sample: InSample, tau: float, seed: int) -> ResidualTrees:
-        residuals = in_sample.completed_outcomes(tau) - in_sample.survival(tau)
         n_trees = self.trees or DEFAULT_TREES
         rng = generator(seed, "residuals")
-        return ResidualTrees.grow(as_bins(in_sample.ranks), residuals, n_trees, rng)
+        return ResidualTrees.grow(
+            as_bins(in_sample.ranks),
+            in_sample.residuals(tau),
+            n_trees,
+            rng,
+            in_sample.outcome.weight,
+            in_sample.design_effect,
+        )
 
     def _saved_trees(self, arrays: NamedArrays, horizon: int, n_features: int) -> ResidualTrees:
         return storage.trees_from_arrays(arrays, horizon, n_features)

@@ -8,6 +8,8 @@ import numpy as np
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.models.hazard import constants
 from ipcwvar.survival.outcome import CENSORED, Outcome
+from ipcwvar.survival.sampling import weighted_quantiles
+from ipcwvar.survival.units import rounded_up
 
 # Spread over the time to a horizon, as in Jeffreys' prior: no event by then is not certainty.
 _PRIOR_EVENTS = 0.5
@@ -23,38 +25,44 @@ def time_in_pieces(starts: FloatArray, times: FloatArray) -> FloatArray:
 class Pieces:
     """The pieces of time, and how long each training patient was at risk in each."""
 
-    starts: FloatArray  # the first is 0, and the last piece has no end
-    exposure: FloatArray  # (patients, pieces)
+    starts: FloatArray  # the first is the landmark or 0, and the last piece has no end
+    weights: FloatArray  # how many independent patients each one counts for
+    exposure: FloatArray  # (patients, pieces), times the weights
     last_piece: IntArray  # in which each patient's follow-up ends
     # (pieces, pieces): which pieces precede the first horizon after each piece's start
     before_next_horizon: BoolArray
 
     @classmethod
-    def cut(cls, outcome: Outcome, horizons: Sequence[float]) -> "Pieces":
+    def cut(cls, outcome: Outcome, horizons: Sequence[float], design_effect: float = 1) -> "Pieces":
         """Return pieces that end at quantiles of the event times, and at each horizon."""
+        landmark = outcome.landmark
+        weights = outcome.sampling_weights / design_effect
         positive_times = outcome.time[outcome.time > 0]
         shortest = positive_times.min() if len(positive_times) else min(horizons)
         time = outcome.time.clip(min=shortest)
-        quantiles = _event_quantiles(time[outcome.status != CENSORED])
-        starts = np.unique([0, *map(_rounded_up, quantiles), *horizons])
+        has_event = outcome.status != CENSORED
+        quantiles = _event_quantiles(time[has_event], weights[has_event])
+        cuts = [landmark + rounded_up(quantile - landmark) for quantile in quantiles]
+        starts = np.unique([landmark, *cuts, *horizons])
         exit_times = _exit_times(outcome, time, horizons)
 
         # A piece in which nobody is observed joins the one before it, or the first one after.
         is_observed = _exposure(starts, outcome, exit_times).sum(axis=0) > 0
-        starts = np.append(0, starts[is_observed][1:])
+        starts = np.append(landmark, starts[is_observed][1:])
 
-        exposure = _exposure(starts, outcome, exit_times)
+        exposure = _exposure(starts, outcome, exit_times) * weights[:, None]
         last_piece = np.searchsorted(starts, exit_times) - 1
         ends = np.append(horizons, np.inf)
         next_horizons = ends[np.searchsorted(ends, starts, side="right")]
-        return cls(starts, exposure, last_piece, starts < next_horizons[:, None])
+        return cls(starts, weights, exposure, last_piece, starts < next_horizons[:, None])
 
     def __len__(self) -> int:
         return len(self.starts)
 
-    def event_counts(self, event: BoolArray) -> IntArray:
-        """Return the number of events in each piece."""
-        return np.bincount(self.last_piece[event], minlength=len(self))
+    def event_counts(self, event: BoolArray) -> FloatArray:
+        """Return the weighted number of events in each piece."""
+        counts = np.bincount(self.last_piece[event], self.weights[event], len(self))
+        return counts.astype(np.float64)
 
     def prior_events(self, event: BoolArray) -> FloatArray:
         """Return what is added to each piece's events, so that no hazard is estimated as 0.
@@ -73,21 +81,15 @@ class Pieces:
         return np.asarray((share_before - 0.5) * np.sqrt(12))
 
     def martingale_residuals(self, event: BoolArray) -> FloatArray:
-        """Return each patient's event less the number expected under one hazard for everyone."""
+        """Return each patient's weighted events less those expected under one hazard for all."""
         rates = self.event_counts(event) / self.exposure.sum(axis=0)
-        return np.asarray(event - self.exposure @ rates)
+        return np.asarray(self.weights * event - self.exposure @ rates)
 
 
-def _event_quantiles(event_times: FloatArray) -> FloatArray:
-    n_events = len(event_times)
+def _event_quantiles(event_times: FloatArray, weights: FloatArray) -> FloatArray:
+    n_events = round(weights.sum())
     n_pieces = int(np.clip(n_events // constants.EVENTS_A_PIECE, 1, constants.MOST_PIECES))
-    return np.sort(event_times)[np.arange(1, n_pieces) * n_events // n_pieces]
-
-
-def _rounded_up(time: float) -> float:
-    """Return a time rounded up to three digits."""
-    step = 10 ** (np.floor(np.log10(time)) - 2)
-    return float(f"{np.ceil(time / step - 1e-9) * step:.3g}")
+    return weighted_quantiles(event_times, weights, np.arange(1, n_pieces) / n_pieces)
 
 
 def _exit_times(outcome: Outcome, time: FloatArray, horizons: Sequence[float]) -> FloatArray:
@@ -99,7 +101,7 @@ def _exit_times(outcome: Outcome, time: FloatArray, horizons: Sequence[float]) -
     distinct_times, position = np.unique(time, return_inverse=True)
     has_event = outcome.status != CENSORED
     is_tied = has_event & (np.bincount(position, has_event)[position] > 1)
-    steps = np.union1d(distinct_times, [0, *horizons])
+    steps = np.union1d(distinct_times, [outcome.landmark, *horizons])
     previous_time = steps[np.searchsorted(steps, time) - 1]
     if outcome.entry is not None:
         previous_time = np.maximum(previous_time, outcome.entry)

@@ -30,7 +30,7 @@ class Posterior:
     priors: Priors
     baseline_variances: FloatArray  # of each b, were all other coefficients known
     log_hazard_variances: FloatArray  # v, shape (patients, pieces)
-    expected_events: FloatArray  # for each patient
+    expected_events: FloatArray  # (patients, pieces), times the weights
 
 
 def fit_posterior(
@@ -76,9 +76,8 @@ def fit_posterior(
         elif step_number >= learning_steps.stop and gradient @ step / 2 < _SETTLED_GAIN:
             break
         advance()
-    expected_events = expectation.events.sum(axis=1)
     return Posterior(
-        coefficients, covariance, priors, baseline_variances, variances, expected_events
+        coefficients, covariance, priors, baseline_variances, variances, expectation.events
     )
 
 

@@ -1,8 +1,8 @@
 """Bagged trees on what the smooth hazard leaves unexplained at one horizon.
 
 A patient who is censored at c before the horizon gets a fractional outcome from the smooth hazard:
-their chance of staying event-free from c on. Everyone then has an outcome and an equal weight, and
-where nobody was followed the trees have nothing to disagree with.
+their chance of staying event-free from c on. Everyone then has an outcome without a censoring
+weight, and where nobody was followed the trees have nothing to disagree with.
 """
 
 import math
@@ -39,22 +39,28 @@ class ResidualTrees:
 
     @classmethod
     def grow(
-        cls, bins: ByteArray, residuals: FloatArray, n_trees: int, rng: np.random.Generator
+        cls,
+        bins: ByteArray,
+        residuals: FloatArray,
+        n_trees: int,
+        rng: np.random.Generator,
+        weight: FloatArray | None = None,
+        design_effect: float = 1,
     ) -> "ResidualTrees":
-        """Return ``n_trees`` trees, each grown on a bootstrap sample of the residuals."""
+        """Return ``n_trees`` trees, each grown on residuals that are drawn by their weight."""
         n_patients = require_count("The number of patients", len(bins), 1, MAX_DRAWS)
         n_features = bins.shape[1] - 1
         n_parts = min(_PARTS_OF_AN_OUTCOME, MAX_DRAWS // n_patients)
         # Rounded at random, which keeps their mean.
         labels = np.floor((1 + residuals) / 2 * n_parts + rng.random(n_patients))
         labels = labels.astype(np.int64).clip(0, n_parts)
-        shape = _tree_shape(n_patients, n_features)
+        shape = _tree_shape(n_patients, n_features, design_effect)
         columns = np.asfortranarray(bins[:, : max(n_features, 1)])
-        equal_weights = np.full((1, n_patients), 1 / n_patients)
+        chances = np.full(n_patients, 1 / n_patients) if weight is None else weight / weight.sum()
         sample_keys, feature_keys = rng.integers(2**64, size=(n_trees, 2), dtype=np.uint64).T
 
         def grow_block(block: slice) -> Trees:
-            counts = draw_counts(equal_weights, n_patients, sample_keys[None, block].copy())
+            counts = draw_counts(chances[None], n_patients, sample_keys[None, block].copy())
             keys = feature_keys[block].copy()
             return grow_trees(columns, labels, counts, keys, shape, parts=n_parts)
 
@@ -74,7 +80,9 @@ class ResidualTrees:
         return np.asarray(2 * leaf_sums / len(self) - 1)
 
 
-def _tree_shape(n_patients: int, n_features: int) -> TreeShape:
-    leaf_size = max(round(constants.LEAF_SIZE_OVER_ROOT_N * math.sqrt(n_patients)), 1)
+def _tree_shape(n_patients: int, n_features: int, design_effect: float) -> TreeShape:
+    # A leaf is as large a share of the patients as in a simple sample that tells as much.
+    root_n = math.sqrt(n_patients * max(design_effect, 1))
+    leaf_size = max(round(constants.LEAF_SIZE_OVER_ROOT_N * root_n), 1)
     n_candidates = max(constants.CANDIDATE_SHARE * n_features, math.isqrt(n_features), 1)
     return TreeShape(constants.TREE_DEPTH, 2, leaf_size, math.ceil(n_candidates))

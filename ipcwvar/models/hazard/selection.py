@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipcwvar.arrays import BoolArray, FloatArray, IntArray
+from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.models.hazard import constants
 from ipcwvar.models.hazard.terms import Terms
 
@@ -20,19 +20,19 @@ def choose_terms(
     additive_terms: Terms,
     rank_z: FloatArray,
     strength: FloatArray,
-    event: BoolArray,
+    events: FloatArray,
     expected: FloatArray,
     rng: np.random.Generator,
 ) -> tuple[Terms, FloatArray]:
     """Return all terms, and each feature's strength with its interactions counted in.
 
     ``strength`` is the variance of each feature's effect in the additive fit, and ``expected`` is
-    each patient's expected number of events under that fit.
+    each patient's expected number of ``events`` under that fit. Both of those are weighted.
     """
-    residuals = (event - expected).astype(rank_z.dtype)
+    residuals = (events - expected).astype(rank_z.dtype)
     expected = expected.astype(rank_z.dtype)
     strength = strength.copy()
-    n_events = max(event.sum(), 1)
+    n_events = max(events.sum(), 1)
 
     searched = np.sort(_largest(strength, _SEARCHED_FOR_PAIRS))
     found_pairs, statistics = _search_pairs(rank_z, searched, residuals, expected)

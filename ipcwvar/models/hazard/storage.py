@@ -79,7 +79,7 @@ def surface_from_arrays(arrays: NamedArrays, n_covariates: int) -> HazardSurface
 def read_starts(arrays: NamedArrays) -> FloatArray:
     """Return the starts of the pieces of time."""
     starts = CheckedArrays(arrays, "").numbers("starts", None)
-    require(len(starts) and starts[0] == 0 and (np.diff(starts) > 0).all())
+    require(len(starts) and starts[0] >= 0 and (np.diff(starts) > 0).all())
     return starts
 
 

@@ -60,13 +60,15 @@ class Aft(Model):
         event = (training.outcome.status == EVENT).astype(np.float64)
         if not event.any():
             raise InputError("An AFT model needs events, and there are none. Check the status.")
-        time, time_findings = _positive_times(training.outcome.time)
+        landmark = training.outcome.landmark
+        time, time_findings = _positive_times(training.outcome.time - landmark)
         design = fit_design(training, training.features)
         matrix = design(training.features)
         start = np.zeros(matrix.shape[1] + 1)
         start[0] = np.log(time.sum() / event.sum())  # the exponential model
         regression = fit_regression(design, self._likelihood(matrix, np.log(time), event), start)
-        return AftFit(self, regression, training.tau, time_findings + regression.findings)
+        findings = time_findings + regression.findings
+        return AftFit(self, regression, training.tau, findings, landmark)
 
     def _likelihood(
         self, matrix: FloatArray, log_time: FloatArray, event: FloatArray
@@ -164,6 +166,7 @@ class AftFit(Fit):
     regression: Regression
     tau: float
     workarounds: tuple[Finding, ...]
+    landmark: float = 0  # from which T counts
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -224,4 +227,5 @@ class AftPrediction:
     def _standardised_log_times(self, times: FloatArray) -> FloatArray:
         """Return z = (log t − xβ)/σ, shape (patients, times)."""
         location = self.matrix @ self.fit.coefficients
-        return np.asarray((np.log(times) - location[:, None]) / np.exp(self.fit.log_scale))
+        log_times = np.log(times - self.fit.landmark)
+        return np.asarray((log_times - location[:, None]) / np.exp(self.fit.log_scale))

@@ -74,7 +74,9 @@ def _fit_cause(
     """Return the Cox model of the hazard of one cause, with the other counted as censoring."""
     first, stop = outcome.steps_at_risk(event_times)
     event = outcome.status == cause
-    n_events = np.bincount(stop[event] - 1, minlength=len(event_times))
+    weights = outcome.sampling_weights
+    weighted_events = weights * event
+    n_events = np.bincount(stop[event] - 1, weights[event], len(event_times))
     ones_and_matrix = np.column_stack([np.ones(len(matrix)), matrix])
 
     def risk_set_moments(relative_risk: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -84,19 +86,19 @@ def _fit_cause(
         return sums[:, 0], sums[:, 1:] / sums[:, :1]
 
     def partial_likelihood(coefficients: FloatArray) -> tuple[float, FloatArray, FloatArray]:
-        relative_risk = np.exp(matrix @ coefficients)
+        relative_risk = weights * np.exp(matrix @ coefficients)
         total_risk, means = risk_set_moments(relative_risk)
         cumulative_hazard = np.append(0, np.cumsum(n_events / total_risk))
         expected_events = relative_risk * (cumulative_hazard[stop] - cumulative_hazard[first])
-        log_likelihood = event @ matrix @ coefficients - n_events @ np.log(total_risk)
-        gradient = (event - expected_events) @ matrix
+        log_likelihood = weighted_events @ matrix @ coefficients - n_events @ np.log(total_risk)
+        gradient = (weighted_events - expected_events) @ matrix
         information = (matrix.T * expected_events) @ matrix - (means.T * n_events) @ means
         return float(log_likelihood), gradient, information
 
     start = np.zeros(matrix.shape[1])
     penalty = np.full(matrix.shape[1], _RIDGE)
     coefficients = maximise(partial_likelihood, start, penalty).parameters
-    total_risk, _ = risk_set_moments(np.exp(matrix @ coefficients))
+    total_risk, _ = risk_set_moments(weights * np.exp(matrix @ coefficients))
     return _CauseFit(coefficients, n_events / total_risk)
 
 

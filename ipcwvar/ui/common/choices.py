@@ -38,7 +38,7 @@ class Choices:
         The widget shows only values ``among`` those that it offers. A second widget for the same
         option names its ``place``. ``then`` is called after each change.
         """
-        key = self.key(f"{name}{place} {st.session_state.get(CURRENT_PAGE)}")
+        key = self._widget_key(name, place)
         value = self._value_to_show(name, default, among)
         # Setting an equal value would still interrupt a visitor who is typing.
         if st.session_state.get(key, _ABSENT) != value:
@@ -55,6 +55,13 @@ class Choices:
         self.values.clear()
         while self._keys:
             st.session_state.pop(self._keys.pop(), None)
+
+    def shown(self, name: str) -> Any:
+        """Return what an option's widget shows, be it a default, or None if it is not drawn."""
+        return st.session_state.get(self._widget_key(name))
+
+    def _widget_key(self, name: str, place: str = "") -> str:
+        return self.key(f"{name}{place} {st.session_state.get(CURRENT_PAGE)}")
 
     def _value_to_show(self, name: str, default: Any, among: Sequence[Any] | None) -> Any:
         chosen = self.values.get(name, default)

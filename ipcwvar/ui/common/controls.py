@@ -18,7 +18,7 @@ class Control(NamedTuple):
 
 
 def _control_of(role: Role) -> Control:
-    is_beside_the_horizon = role.kind is Kind.TIME_UNIT
+    is_beside_the_horizon = role.kind in (Kind.TIME_UNIT, Kind.NUMBER)
     return Control(role.label, "" if is_beside_the_horizon else COLUMNS)
 
 

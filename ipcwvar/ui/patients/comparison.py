@@ -36,7 +36,7 @@ def comparison_view(shown: ShownAnalysis) -> None:
 
     show_warnings(_doubts(analysis, answers))
     chart(
-        figures.model_results(answers, brier_scores),
+        figures.model_results(answers, brier_scores, shown.fitted.condition),
         "models",
         "One patient's interval and the Brier score under each model",
     )

@@ -4,9 +4,16 @@ from collections.abc import Hashable
 
 import streamlit as st
 
-from ipcwvar.analysis.coverage_check import PANEL_SIZE, WHAT_IT_SHOWS, CoverageCheck, check_coverage
+from ipcwvar.analysis.coverage_check import (
+    PANEL_SIZE,
+    WHAT_IT_SHOWS,
+    CoverageCheck,
+    check_coverage,
+    require_simulable,
+)
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.spotlight import usual_methods
+from ipcwvar.errors import InputError
 from ipcwvar.figures.simulation import coverage_and_width, coverage_by_risk
 from ipcwvar.report.sentences import about_coverage
 from ipcwvar.simulation.measures import measure, methods_in
@@ -23,6 +30,11 @@ _MEASURES_IN_TABLE = ("coverage", "coverage_p10", "width", "negative_share")
 
 def coverage_view(shown: ShownAnalysis) -> None:
     """Draw the tab "Coverage on my data", whose simulation starts only on a click."""
+    try:
+        require_simulable(shown.analysis)
+    except InputError as error:
+        st.info(str(error), icon=":material/info:")
+        return
     st.markdown(
         "Takes a flexible model fitted to your table as the truth, simulates cohorts of the same"
         f" size, covariates, gaps and censoring, and reruns this analysis on each for {PANEL_SIZE}"

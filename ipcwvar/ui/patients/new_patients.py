@@ -49,7 +49,7 @@ def new_patients_view(shown: ShownModel) -> None:
     if predictions is None or ask_open_question(upload, predictions.patients.findings):
         return
 
-    st.markdown(plain(f"{upload.file.name}: {about_patients(predictions, shown.tau, fitted.unit)}"))
+    st.markdown(plain(f"{upload.file.name}: {about_patients(predictions, shown.tau, fitted)}"))
     show_findings([*predictions.patients.findings, *predictions.findings], "new")
     results_table(predictions, shown, "new")
     if isinstance(shown, ShownAnalysis):

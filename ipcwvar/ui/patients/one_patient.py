@@ -77,7 +77,7 @@ def _show_outlook(shown: ShownModel, outlook: PatientResult) -> None:
         if outlook.curve is None:
             st.caption("This model has no whole curve. The Curves page draws one.")
         else:
-            figure = curve_with_band(outlook.curve, shown.fitted.horizons, outlook.unit)
+            figure = curve_with_band(outlook)
             chart(figure, "outlook", "The patient's survival curve with its band")
     st.markdown(plain(sentences.about_100_people(outlook)))
     st.caption(f"{sentences.ABOUT_100_PEOPLE} {sentences.WHAT_AN_INTERVAL_IS_FOR}")
@@ -97,7 +97,7 @@ def _show_outlook(shown: ShownModel, outlook: PatientResult) -> None:
 def _show_ranges_once_known(outlook: PatientResult) -> None:
     st.subheader("Is a missing value worth measuring?", anchor=False)
     survival, _, _ = outlook.survival_and_limits
-    figure = figures.ranges_once_known(outlook.ranges_once_known, survival)
+    figure = figures.ranges_once_known(outlook.ranges_once_known, survival, outlook.condition)
     chart(figure, "once known", "Where the estimate could go once a missing value is known")
     st.markdown(plain(sentences.about_ranges_once_known(outlook.ranges_once_known)))
     st.caption(sentences.ABOUT_RANGES_ONCE_KNOWN)

@@ -64,7 +64,7 @@ def validation_view(shown: ShownModel) -> None:
     show_findings(external.findings, "validation")
 
     tau = shown.tau if shown.tau in external.by_horizon else max(external.by_horizon)
-    st.subheader(f"At {shown.fitted.phrase(tau)}", anchor=False)
+    st.subheader(f"At {shown.fitted.horizon_phrase(tau)}", anchor=False)
     _show_validation(external.by_horizon[tau], shown.fitted.model.label, key_prefix="other")
     st.subheader("How the cohorts differ", anchor=False)
     st.dataframe(external.differences, hide_index=True, placeholder="")

@@ -20,20 +20,20 @@ from ipcwvar.ui.patients.table import results_table
 def cohort_view(shown: ShownAnalysis) -> None:
     """Draw the Cohort tab: every patient's interval, as a figure and a table, and the downloads."""
     predictions = shown.analysis.predictions
-    table = predictions.table_at(shown.tau)
+    table = predictions.patients_at(shown.tau)
     figure_area = st.container()
     controls_area = st.container(horizontal=True, vertical_alignment="bottom")
     with controls_area:
         threshold = _threshold_control(shown)
 
     if threshold:
-        sides = sides_of(table, threshold)
+        sides = sides_of(predictions.table_at(shown.tau), threshold)
         figure = threshold_plot(table, threshold, shown.horizon_phrase)
-        sentence = sentences.about_threshold(sides, threshold, shown.horizon_phrase)
+        sentence = sentences.about_threshold(sides[table.index], threshold, shown.horizon_phrase)
     else:
         sides = None
         figure = caterpillar(table, shown.analysis.cohort_survival, shown.horizon_phrase)
-        sentence = sentences.about_patients(predictions, shown.tau, shown.fitted.unit)
+        sentence = sentences.about_patients(predictions, shown.tau, shown.fitted)
     with figure_area:
         _show_figure(shown, figure, sentence, n_patients=len(table))
 

@@ -45,8 +45,8 @@ class ShownModel:
 
     @property
     def horizon_phrase(self) -> str:
-        """The horizon in view, in words."""
-        return self.fitted.phrase(self.tau)
+        """The horizon in view, in words, with the condition of any landmark."""
+        return self.fitted.horizon_phrase(self.tau)
 
     @property
     def _main_job_key(self) -> Hashable:

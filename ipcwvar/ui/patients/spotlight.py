@@ -47,14 +47,14 @@ def _show_patients(shown: ShownAnalysis, added_row: int | None, *, slow_too: boo
         estimates |= _estimates(shown, "chosen", rows, "Predicting.", details, slow_too) or {}
 
     chart(
-        figures.patients_under_methods(estimates),
+        figures.patients_under_methods(estimates, shown.fitted.condition),
         "three",
         "The lowest-risk, typical and highest-risk patients under each estimator",
     )
     _, typical_estimates, _ = quick_estimates.values()
     st.markdown(_about_widths(typical_estimates))
     st.caption(ABOUT_THREE_PATIENTS)
-    if shown.analysis.fitted.findings:
+    if len(typical_estimates) > 1 and shown.analysis.fitted.findings:
         st.caption("The trees use censoring weights, which the warning above puts in doubt.")
 
 

@@ -10,8 +10,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import counted
+from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.predictions import Predictions
-from ipcwvar.survival.units import time_phrase
 from ipcwvar.ui.patients.run import ShownModel
 
 # Limits on what is sent to the browser. The downloads have everything.
@@ -41,7 +41,7 @@ def results_table(
     position of the patient who was clicked.
     """
     choices = shown.workspace.choices
-    table, column_config = _result_columns(predictions, shown.tau, shown.fitted.unit)
+    table, column_config = _result_columns(predictions, shown.tau, shown.fitted)
     if sides is not None:
         table.insert(1, "side", sides)
         column_config["side"] = st.column_config.TextColumn(
@@ -80,7 +80,7 @@ def results_table(
 
 
 def _result_columns(
-    predictions: Predictions, tau: float, unit: str
+    predictions: Predictions, tau: float, fitted: FittedModel
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Return the results, a row for each patient, and how Streamlit shows each column."""
     results = predictions.table_at(tau)
@@ -93,12 +93,12 @@ def _result_columns(
         columns[name] = 100 * shares
         column_config[name] = st.column_config.NumberColumn(label, help=help, format="%.1f%%")
 
-    add_percentages("survival", results.survival, f"Event-free at {time_phrase(tau, unit)}")
+    add_percentages("survival", results.survival, f"Event-free at {fitted.horizon_phrase(tau)}")
     add_percentages("lower", results.lower, "Lower", "The interval's lower limit.")
     add_percentages("upper", results.upper, "Upper", "The interval's upper limit.")
     for horizon, estimate in predictions.estimates.items():
         if horizon != tau:
-            add_percentages(str(horizon), estimate.survival, f"At {time_phrase(horizon, unit)}")
+            add_percentages(str(horizon), estimate.survival, f"At {fitted.phrase(horizon)}")
     if pd.notna(predictions.noise_share):
         explanation = "The share of the standard error that comes from having finitely many trees."
         add_percentages("noise", predictions.estimates[tau].noise_share, "Noise", explanation)

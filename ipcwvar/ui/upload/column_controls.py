@@ -16,7 +16,16 @@ from ipcwvar.ui.upload.horizon_controls import HORIZON_OPTIONS
 from ipcwvar.ui.upload.workspace import Workspace
 
 # These depend on each other, or stand elsewhere. Every other role gets the control of its kind.
-_DRAWN_APART = ("time", "start", "end", "event", "event_value", "competing", "time_unit")
+_DRAWN_APART = (
+    "time",
+    "start",
+    "end",
+    "event",
+    "event_value",
+    "competing",
+    "time_unit",
+    "landmark",
+)
 
 
 def column_controls(
@@ -24,7 +33,7 @@ def column_controls(
 ) -> Columns:
     """Draw a control for each role, starting from ``guess``, and return what they are set to.
 
-    The time unit is left to `unit_control`.
+    The time unit and the landmark are left to `ipcwvar.ui.upload.horizon_controls`.
     """
     choices = workspace.choices
     chosen = _follow_up_controls(choices, table, guess)
@@ -117,15 +126,6 @@ def _control(choices: Choices, role: Role, table: Table, guess: Columns) -> obje
             return tuple(conditions)
         case Kind.SWITCH:
             return st.toggle(role.label, help=role.control_help, **choices.bind(role.name, default))
-        case Kind.NUMBER:
-            return st.number_input(
-                role.label,
-                value=None,
-                format="%g",
-                placeholder=role.placeholder,
-                help=role.control_help,
-                **choices.bind(role.name, default),
-            )
     raise NotImplementedError(f"A role of the kind {role.kind.name} must be drawn apart.")
 
 

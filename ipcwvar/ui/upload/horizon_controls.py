@@ -1,4 +1,4 @@
-"""The controls for the horizons and the unit of time."""
+"""The controls for the horizons, the landmark and the unit of time."""
 
 import streamlit as st
 
@@ -10,7 +10,7 @@ from ipcwvar.ui.common.choices import Choices
 
 _MAIN_HORIZON = "tau"
 _FURTHER_HORIZONS = "further horizons"
-HORIZON_OPTIONS = (_MAIN_HORIZON, _FURTHER_HORIZONS)
+HORIZON_OPTIONS = (_MAIN_HORIZON, _FURTHER_HORIZONS, "landmark")
 
 _YEAR = {"days": 365, "weeks": 52, "months": 12, "years": 1}  # in whole units
 _USUAL_YEARS = (1, 2, 3, 5, 10)
@@ -30,6 +30,29 @@ def unit_control(choices: Choices, known: str) -> None:
     )
 
 
+def landmark_control(choices: Choices) -> float | None:
+    """Draw the control for the landmark, and return it, or None while it is empty or 0."""
+    role = ROLES["landmark"]
+
+    def keep_the_horizon() -> None:
+        """The usual horizon follows from the patients in the fit, and would jump with them."""
+        horizon = choices.shown(_MAIN_HORIZON) or 0
+        if horizon > (choices.values[role.name] or 0):
+            choices.values[_MAIN_HORIZON] = horizon
+
+    landmark = st.number_input(
+        role.label,
+        min_value=0.0,
+        value=None,
+        step=1.0,
+        format="%g",
+        placeholder=role.placeholder,
+        help=role.control_help,
+        **choices.bind(role.name, then=keep_the_horizon),
+    )
+    return landmark or None
+
+
 def horizon_controls(choices: Choices, outcome: Outcome, default_tau: float) -> tuple[float, ...]:
     """Draw the controls for the horizons, and return the main one followed by any others."""
     longest = outcome.time.max()
@@ -44,7 +67,7 @@ def horizon_controls(choices: Choices, outcome: Outcome, default_tau: float) -> 
         ),
         **choices.bind(_MAIN_HORIZON, float(default_tau)),
     )
-    offered = _usual_horizons(outcome.unit, longest)
+    offered = _usual_horizons(outcome)
     already_chosen = choices.values.get(_FURTHER_HORIZONS, ())
     further = st.multiselect(
         "Further horizons",
@@ -58,12 +81,14 @@ def horizon_controls(choices: Choices, outcome: Outcome, default_tau: float) -> 
     return tau, *(offered.get(text) or _typed_horizon(text) for text in further)
 
 
-def _usual_horizons(unit: str, longest: float) -> dict[str, float]:
+def _usual_horizons(outcome: Outcome) -> dict[str, float]:
     """Return the usual numbers of years that follow-up reaches, in its unit, by their wording."""
+    unit = outcome.unit
     if unit not in _YEAR:
         return {}
     horizons = [years * _YEAR[unit] for years in _USUAL_YEARS]
-    return {time_phrase(tau, unit): float(tau) for tau in horizons if tau <= longest}
+    usable = [tau for tau in horizons if outcome.landmark < tau <= outcome.time.max()]
+    return {time_phrase(tau, unit): float(tau) for tau in usable}
 
 
 def _typed_horizon(text: str) -> float:

@@ -17,7 +17,7 @@ from ipcwvar.tables.table import Table
 from ipcwvar.ui.common.controls import COLUMNS, READING
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.upload.column_controls import column_controls
-from ipcwvar.ui.upload.horizon_controls import horizon_controls, unit_control
+from ipcwvar.ui.upload.horizon_controls import horizon_controls, landmark_control, unit_control
 from ipcwvar.ui.upload.preview import show_rows
 from ipcwvar.ui.upload.reading_controls import reading_controls
 from ipcwvar.ui.upload.workspace import Workspace
@@ -59,6 +59,7 @@ def select_cohort(workspace: Workspace) -> tuple[CohortSelection, DeltaGenerator
     options = ReadOptions()
     with st.sidebar:
         horizon_box = st.container()
+        landmark = landmark_control(choices)
         unit_box = st.container()
         page_box = st.container()
         columns_box = st.expander(COLUMNS, expanded=example is None)
@@ -72,15 +73,16 @@ def select_cohort(workspace: Workspace) -> tuple[CohortSelection, DeltaGenerator
             columns = column_controls(workspace, table, guess)
         is_time_as_guessed = columns.time == guess.time
         known_unit = guess.time_unit if is_time_as_guessed else None
-        columns = replace(columns, time_unit=choices.values.get("time_unit") or known_unit)
+        time_unit = choices.values.get("time_unit") or known_unit
+        columns = replace(columns, time_unit=time_unit, landmark=landmark)
         cohort = _cohort_or_preview(workspace, table, options, columns)
 
     with unit_box:
         unit_control(choices, cohort.outcome.unit)
     with horizon_box:
-        default_tau = (
-            example.tau if example and is_time_as_guessed else guess_horizon(cohort.outcome)
-        )
+        default_tau = guess_horizon(cohort.outcome)
+        if example and is_time_as_guessed and example.tau > cohort.outcome.landmark:
+            default_tau = example.tau
         horizons = horizon_controls(choices, cohort.outcome, default_tau)
     selection = CohortSelection(
         workspace, columns, guess, cohort, tau=horizons[0], horizons=tuple(sorted(set(horizons)))

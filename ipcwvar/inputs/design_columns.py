@@ -1,0 +1,93 @@
+"""Columns that look like sampling weights or counts of patients, which are no covariates.
+
+The thresholds are rules of thumb.
+"""
+
+import re
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ipcwvar.arrays import FloatArray
+from ipcwvar.survival.outcome import CENSORED, Outcome
+
+Design = Literal["weight", "count"]
+
+# Names are matched whole, in lower case, and with all but letters and digits removed.
+_WEIGHT = "(weights?|weighting|wts?|wgh?ts?|w|gewicht(ung)?|poids|peso|pond(eration)?)"
+_OF_A_SAMPLE = (
+    "(sampl(e|ing)|samp|survey|svy|design|final|fnl|inverse|inv|prob(ability)?|p|ip|ipt|ips|s"
+    "|casecohort|cc|cohort|barlow|analysis|person|per|stabili[sz]ed|stichproben?)"
+)
+_NAMES_A_SAMPLING_WEIGHT = re.compile(
+    rf"{_OF_A_SAMPLE}+{_WEIGHT}\d*|{_WEIGHT}(sampl(e|ing)|survey|design|final|ipw)"
+    r"|wt(mec|int|saf|fa|dr)\w*|llcpwt|hochrechnung\w*|gewichtung|pond(eration)?"
+)
+_NAMES_ANY_WEIGHT = re.compile(rf"{_WEIGHT}\d*")
+_NAMES_A_COUNT = re.compile(
+    "counts?|freq(uency)?|fweight|anzahl|häufigkeit|effectifs?|frecuencia"
+    "|(n|no|num|number|count)(of)?(patients|persons|people|subjects|cases|obs)"
+    "|(patient|person|subject|case)s?count"
+)
+_MAY_NAME_A_COUNT = re.compile("n|num|number|patients|persons|cases|total")
+
+# People's weights vary by less than this share of their mean, and lie within this range.
+_MOST_VARIATION_OF_A_BODY = 0.45
+_BODY_WEIGHTS = (2, 5000)  # from a newborn's kilograms to its grams
+_LARGEST_STAGE = 4  # so that N, the nodal stage, is no count
+_MOST_LEVELS_OF_A_GROUPING = 12
+_FEWEST_OF_A_STATUS = 10
+
+
+def design_of(name: object, covariates: pd.DataFrame, outcome: Outcome) -> Design | None:
+    """Return "weight" or "count" if the covariate of this name looks like one, and else None."""
+    column = covariates[name]
+    if column.dtype.kind not in "iuf":
+        return None
+    letters = re.sub(r"[\W_]", "", str(name).lower())
+    values = column.to_numpy(np.float64, na_value=np.nan)
+    present = values[np.isfinite(values)]
+    if not len(present) or present.min() < 0 or not np.ptp(present):
+        return None
+
+    if (present == present.round()).all() and len(present) == len(values):
+        if _NAMES_A_COUNT.fullmatch(letters):
+            return "count"
+        may_be_a_count = _MAY_NAME_A_COUNT.fullmatch(letters) and present.max() > _LARGEST_STAGE
+        if may_be_a_count and _rows_are_groups(covariates.drop(columns=name), outcome):
+            return "count"
+    if _is_a_case_cohort_weight(values, outcome):
+        return "weight"
+    if len(np.unique(present)) == 2 and present.min() == 0:  # a yes/no covariate
+        return None
+    if _NAMES_A_SAMPLING_WEIGHT.fullmatch(letters):
+        return "weight"
+    may_be_a_weight = _NAMES_ANY_WEIGHT.fullmatch(letters) and present.min() > 0
+    if may_be_a_weight and not _could_be_a_body_weight(present):
+        return "weight"
+    return None
+
+
+def _could_be_a_body_weight(values: FloatArray) -> bool:
+    lightest, heaviest = _BODY_WEIGHTS
+    is_in_range = lightest < np.median(values) < heaviest and values.min() != 1
+    return bool(is_in_range and values.std() < _MOST_VARIATION_OF_A_BODY * values.mean())
+
+
+def _is_a_case_cohort_weight(values: FloatArray, outcome: Outcome) -> bool:
+    """Return whether every case has 1, and all the censored more, but not as a code would."""
+    is_censored = outcome.status == CENSORED
+    if min(is_censored.sum(), (~is_censored).sum()) < _FEWEST_OF_A_STATUS:
+        return False
+    of_censored = values[is_censored]
+    is_code = (of_censored == of_censored.round()).all()
+    return bool((values[~is_censored] == 1).all() and (of_censored > 1).all() and not is_code)
+
+
+def _rows_are_groups(other_covariates: pd.DataFrame, outcome: Outcome) -> bool:
+    """Return whether the covariates are all coarse, and yet no two rows are alike."""
+    if (other_covariates.nunique() > _MOST_LEVELS_OF_A_GROUPING).any():
+        return False
+    columns = [outcome.time, outcome.status, *(column for _, column in other_covariates.items())]
+    return not pd.MultiIndex.from_arrays(columns).has_duplicates
