@@ -70,6 +70,8 @@ def entry_findings(follow_up: FollowUp, names: Sequence[str]) -> Iterator[Findin
     """Yield a question about each of the named columns that looks like a time of delayed entry."""
     if follow_up.columns.entry or follow_up.columns.start:
         return
+    if follow_up.person is not None and not follow_up.columns.cluster:
+        return  # a visit's time would look like one, and the repeated rows come first
     explained = {name for finding in follow_up.findings for name in finding.columns}
     for name in names:
         if name in explained:

@@ -10,7 +10,7 @@ import pandas as pd
 from ipcwvar.cohort.covariates import Covariates, read_new_covariates
 from ipcwvar.cohort.roles import ROLES
 from ipcwvar.errors import counted, quoted
-from ipcwvar.findings import Finding, Severity
+from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.inputs.coding import Coding
 from ipcwvar.inputs.encoding import OUTSIDE, UNSEEN, Category, Encoder
 from ipcwvar.inputs.patients import Patients
@@ -52,6 +52,16 @@ def new_patients(table: Table, fitted: FittedModel, id_column: str | None = None
             f"The new patients have no column '{training_id_column}', so they are numbered from 1."
         )
         findings.append(Finding("no ID", sentence, severity=Severity.NOTE))
+    if fitted.reading.get("merge_rows") and id_column and patients.ids.duplicated().any():
+        moment = (
+            f"at the landmark, {fitted.phrase(fitted.landmark)}" if fitted.landmark else "first"
+        )
+        sentence = (
+            f"'{id_column}' has {counted(patients.ids.nunique(), 'patient')} in {len(table):,}"
+            f" rows. Each row is scored by itself, but the model is for what was known {moment}:"
+            " read only that row of each patient."
+        )
+        findings.append(Finding("rows to score", sentence, (Remedy.see("where"),)))
     findings += _about_extrapolation(patients, fitted)
     return replace(patients, findings=tuple(findings))
 

@@ -25,6 +25,7 @@ _NAMES_A_SAMPLING_WEIGHT = re.compile(
     r"|wt(mec|int|saf|fa|dr)\w*|llcpwt|hochrechnung\w*|gewichtung|pond(eration)?"
 )
 _NAMES_ANY_WEIGHT = re.compile(rf"{_WEIGHT}\d*")
+_NAMES_A_HEIGHT = re.compile("height|gr(ö|oe)(ß|ss)e|taille|^ht$", re.IGNORECASE)
 _NAMES_A_COUNT = re.compile(
     "counts?|freq(uency)?|fweight|anzahl|häufigkeit|effectifs?|frecuencia"
     "|(n|no|num|number|count)(of)?(patients|persons|people|subjects|cases|obs)"
@@ -64,12 +65,14 @@ def design_of(name: object, covariates: pd.DataFrame, outcome: Outcome) -> Desig
     if _NAMES_A_SAMPLING_WEIGHT.fullmatch(letters):
         return "weight"
     may_be_a_weight = _NAMES_ANY_WEIGHT.fullmatch(letters) and present.min() > 0
-    if may_be_a_weight and not _could_be_a_body_weight(present):
+    if may_be_a_weight and not _could_be_a_body_weight(present, covariates.columns):
         return "weight"
     return None
 
 
-def _could_be_a_body_weight(values: FloatArray) -> bool:
+def _could_be_a_body_weight(values: FloatArray, names: pd.Index) -> bool:
+    if any(_NAMES_A_HEIGHT.search(str(name)) for name in names):  # children's vary widely
+        return True
     lightest, heaviest = _BODY_WEIGHTS
     is_in_range = lightest < np.median(values) < heaviest and values.min() != 1
     return bool(is_in_range and values.std() < _MOST_VARIATION_OF_A_BODY * values.mean())

@@ -25,8 +25,9 @@ def require_landmark(landmark: object) -> float:
         return 0.0
     if isinstance(landmark, Real) and 0 <= float(landmark) < np.inf:
         return float(landmark)
+    shown = f"the text {landmark!r}" if isinstance(landmark, str) else landmark
     raise InputError(
-        f"The landmark must be a time of at least 0, in the unit of the follow-up, not {landmark}."
+        f"The landmark must be a time of at least 0, in the unit of the follow-up, not {shown}."
     )
 
 

@@ -12,6 +12,9 @@ from ipcwvar.survival.outcome import EVENT, Outcome
 
 ZERO_WEIGHT = "weight of 0"  # a reason to leave a row out
 FEW_CLUSTERS = 10
+# A weight dominates if it is this share of the total, and this many times the mean.
+_DOMINANT_SHARE = 0.1
+_DOMINANT_WEIGHT = 10
 _MOST_FEATURES = 50  # that a design effect is averaged over; more would only cost time
 _LARGEST_Z = 3
 
@@ -58,7 +61,14 @@ def with_sampling(
 
 
 def sampling_findings(outcome: Outcome) -> Iterator[Finding]:
-    """Yield a warning if there are too few clusters to tell how much they differ."""
+    """Yield a warning if a few patients have most of the weight, or the clusters are few."""
+    shares = outcome.sampling_weights / len(outcome)
+    if shares.max() > max(_DOMINANT_SHARE, _DOMINANT_WEIGHT / len(outcome)):
+        sentence = (
+            f"One patient has {shares.max():.0%} of all the sampling weight, so the results rest on"
+            " very few. Check the weights, or cap the largest."
+        )
+        yield Finding("dominant weight", sentence)
     if outcome.cluster is not None and outcome.n_clusters < FEW_CLUSTERS:
         sentence = (
             f"There are only {outcome.n_clusters} clusters, too few to tell how much they differ,"

@@ -84,6 +84,12 @@ def test_all_designs_reach_the_report_its_command_and_a_saved_model(predict, run
     assert "--weight ipw" in said
 
 
+def test_scoring_visits_with_a_model_of_merged_rows_is_warned_of(predict, run):
+    visits = pd.concat([TABLE.assign(id=TABLE.index, day=day) for day in (0, 30)])
+    predict("--id id --merge-rows --save model.ipcwvar", visits)
+    assert "'id' has 120 patients in 240 rows" in run("score model.ipcwvar data.csv").err
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

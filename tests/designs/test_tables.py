@@ -102,6 +102,29 @@ def test_two_eyes_are_offered_as_clusters_and_then_not_asked_about():
     assert "--cluster" not in questions(copies, id="id")
 
 
+def test_rows_with_events_of_their_own_are_not_offered_a_merge():
+    said = questions(TABLE.assign(id=TABLE.index // 2), id="id")
+    assert "--cluster id" in said and "--merge-rows" not in said
+
+
+def test_periods_with_repeated_events_are_merged_up_to_the_first():
+    first = TABLE.assign(id=TABLE.index, start=0)
+    later = first[first.status == 1].assign(start=TABLE.days, days=TABLE.days + 50, status=0)
+    periods = pd.concat([first, later])
+    assert "follow an event" in questions(periods, id="id", entry="start", cluster="id")
+    merged = read(periods, id="id", merge_rows=True).outcome
+    assert (merged.time == TABLE.days).all() and (merged.status == TABLE.status).all()
+
+
+def test_a_dominant_weight_is_warned_of():
+    table = TABLE.assign(w=[1000, *[1] * 119])
+    assert "One patient has 89% of all the sampling weight" in questions(table, weight="w")
+
+
+def test_childrens_weights_beside_their_heights_are_a_covariate():
+    assert not questions(TABLE.assign(weight=SKEWED / 100, height=WHOLE + 100))
+
+
 def test_stacked_imputations_are_named_and_stay_in_one_fold():
     copies = [TABLE.assign(bmi=RNG.normal(25, 3, 120).round(1), imp=imp) for imp in (1, 2, 3)]
     stacked = pd.concat(copies)

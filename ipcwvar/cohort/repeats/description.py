@@ -9,9 +9,11 @@ import numpy as np
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.repeats.detection import Repeats
 from ipcwvar.cohort.repeats.ordering import Timeline, period_starts, read_timeline, varying_columns
+from ipcwvar.cohort.times import read_row_status
 from ipcwvar.cohort.vocabulary import VISIT, name_words
 from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.survival.outcome import CENSORED
 from ipcwvar.tables.numbers import holds_numbers
 from ipcwvar.tables.table import Table
 
@@ -72,7 +74,11 @@ def _explain(table: Table, columns: Columns, repeats: Repeats, timeline: Timelin
     keep_rows = Remedy.setting(
         f"Keep the rows, as clusters by '{repeats.id_column}'", cluster=repeats.id_column
     )
+    has_earlier_events = (read_row_status(table, columns).status[timeline.earlier] > CENSORED).any()
     if periods := period_starts(table, columns, varying, timeline):
+        if has_earlier_events:
+            sentence = "They are periods, some of which follow an event. Merging ends at the first."
+            return _Explanation(sentence, columns=(periods[0],), may_be_clusters=False)
         return _explain_periods(columns, periods[0], keep_rows)
     if _are_copies(table, columns, timeline):
         return _explain_copies(repeats, varying)
@@ -85,10 +91,9 @@ def _explain(table: Table, columns: Columns, repeats: Repeats, timeline: Timelin
     if label_column and earlier_rows_have_times and _labels_endpoints(table, label_column):
         endpoints = _explain_endpoints(table, label_column)
         return endpoints._replace(remedies=(*endpoints.remedies, keep_rows))
-    sentence = (
-        f"They are visits, told apart by '{label_column or columns.last_seen}', unless each has an"
-        " outcome of its own, as two eyes do."
-    )
+    if has_earlier_events:
+        return _Explanation("Each has an outcome of its own, as two eyes do.", (keep_rows,))
+    sentence = f"They are visits, told apart by '{label_column or columns.last_seen}'."
     return _Explanation(sentence, (_MERGE, keep_rows))
 
 

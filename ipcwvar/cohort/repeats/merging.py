@@ -10,7 +10,13 @@ from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.repeats.detection import Repeats
 from ipcwvar.cohort.repeats.known_by import KnownTimes, known_times
-from ipcwvar.cohort.repeats.ordering import Timeline, read_timeline, unknown_first
+from ipcwvar.cohort.repeats.ordering import (
+    Timeline,
+    period_starts,
+    read_timeline,
+    unknown_first,
+    varying_columns,
+)
 from ipcwvar.cohort.times import read_row_status
 from ipcwvar.errors import counted
 from ipcwvar.findings import Finding, Remedy, Severity
@@ -28,6 +34,7 @@ def merge_rows(table: Table, columns: Columns, repeats: Repeats) -> tuple[Table,
     order = timeline.order
     first_rows = order[np.searchsorted(repeats.person[order], np.arange(repeats.n_patients))]
     is_baseline = _is_at_baseline(timeline, first_rows[repeats.person])
+    is_at_risk = _is_before_any_event(table, columns, repeats, timeline)
 
     def first_eligible(is_eligible: BoolArray, search_order: IntArray) -> IntArray:
         """Return each patient's first eligible row in that order, or else their earliest row."""
@@ -43,7 +50,7 @@ def merge_rows(table: Table, columns: Columns, repeats: Repeats) -> tuple[Table,
         if name == columns.event_time:
             return first_eligible(is_filled, order)
         if name in (columns.last_seen, columns.event):
-            return first_eligible(is_filled, order[::-1])
+            return first_eligible(is_filled & is_at_risk, order[::-1])
         # A value from a later visit must not fill a gap at baseline, unless it is never asked then.
         if (is_filled & is_baseline).any():
             return first_eligible(is_filled & is_baseline, order)
@@ -75,10 +82,22 @@ def merge_rows(table: Table, columns: Columns, repeats: Repeats) -> tuple[Table,
     sentence = (
         f"Merged {len(table):,} rows into {counted(repeats.n_patients, 'patient')} by"
         f" '{repeats.id_column}': the covariates {source}, and the follow-up and"
-        " status from the last."
+        f" status from the last{'' if is_at_risk.all() else ' up to the first event'}."
     )
     note = Finding("merged", sentence, severity=Severity.NOTE)
     return merged, [note, *_about_lost_events(table, merged, columns, repeats)]
+
+
+def _is_before_any_event(
+    table: Table, columns: Columns, repeats: Repeats, timeline: Timeline
+) -> BoolArray:
+    """Return which rows are not periods that begin after their patient's first event."""
+    if not period_starts(table, columns, varying_columns(table, columns, repeats), timeline):
+        return np.ones(len(table), bool)
+    has_event = read_row_status(table, columns).status > CENSORED
+    first_event = np.full(repeats.n_patients, np.inf)
+    np.fmin.at(first_event, repeats.person[has_event], timeline.end[has_event])
+    return ~(timeline.end > first_event[repeats.person])
 
 
 def _is_filled(table: Table, name: str) -> BoolArray:

@@ -93,7 +93,8 @@ def _result_columns(
         columns[name] = 100 * shares
         column_config[name] = st.column_config.NumberColumn(label, help=help, format="%.1f%%")
 
-    add_percentages("survival", results.survival, f"Event-free at {fitted.horizon_phrase(tau)}")
+    label = f"Event-free at {fitted.phrase(tau)}"
+    add_percentages("survival", results.survival, label, fitted.condition.capitalize() or None)
     add_percentages("lower", results.lower, "Lower", "The interval's lower limit.")
     add_percentages("upper", results.upper, "Upper", "The interval's upper limit.")
     for horizon, estimate in predictions.estimates.items():
