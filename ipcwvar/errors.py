@@ -1,7 +1,7 @@
 """The error and the warning that users see, and the checks that most often raise the error."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import TypeVar
 
@@ -114,6 +114,11 @@ def _shortened(text: str) -> str:
     if len(text) <= _LONGEST_QUOTE:
         return text
     return text[: _LONGEST_QUOTE - 1] + "…"
+
+
+def subject(names: Sequence[object], singular: str, plural: str) -> str:
+    """Return quoted names with the verb that agrees with them, such as "'a', 'b' are"."""
+    return f"{quoted(names)} {singular if len(names) == 1 else plural}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,5 +1,6 @@
 """What the product notices, as data. Each interface words the remedies in its own way."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -51,3 +52,13 @@ class Finding:
     def label(self) -> str:
         """The word that goes before the sentence: "Note" or "Warning"."""
         return "Note" if self.severity == Severity.NOTE else "Warning"
+
+
+def in_order_of_harm(findings: Iterable[Finding]) -> list[Finding]:
+    """Return the distinct findings, the most severe first, and otherwise in their given order."""
+    return sorted(dict.fromkeys(findings), key=lambda finding: -finding.severity)
+
+
+def last_of_each_kind(findings: Iterable[Finding]) -> list[Finding]:
+    """Return one finding of each kind. Over rising horizons, the last includes the others."""
+    return list({finding.kind: finding for finding in findings}.values())

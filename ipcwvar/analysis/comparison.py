@@ -7,6 +7,7 @@ from ipcwvar.analysis.run import Analysis
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Finding
 from ipcwvar.models.catalogue import MODELS, build_model
+from ipcwvar.models.censoring_guard import breaks_weights
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.models.jackknifed import SUGGESTED_GROUPS
 from ipcwvar.progress import tracked
@@ -57,7 +58,7 @@ def _model_result(analysis: Analysis, name: str, row: int) -> ModelResult:
         predictions.estimates[analysis.tau],
         predictions.findings,
         in_sample=not model.holds_out and row in cohort.fitted_rows,
-        misled=bool(under_model.fitted.findings) and model.abilities.weights,
+        misled=model.abilities.weights and breaks_weights(under_model.fitted.findings),
         remark=model.method_remark(under_model.method),
     )
 

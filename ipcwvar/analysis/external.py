@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ipcwvar.analysis.causes import one_for_each_cause
 from ipcwvar.cohort.checks import row_findings
 from ipcwvar.cohort.cohort import Cohort, with_follow_up
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.design import design_questions
+from ipcwvar.cohort.entry_columns import entry_findings
 from ipcwvar.cohort.follow_up import FollowUp, adding_likely_cause, read_follow_up
 from ipcwvar.cohort.guesses import guess_columns
-from ipcwvar.cohort.later_columns import entry_findings
 from ipcwvar.cohort.new_patients import new_patients
 from ipcwvar.cohort.placeholders import placeholder_values
 from ipcwvar.cohort.repeats.detection import find_repeats
@@ -170,7 +171,7 @@ def validate_on(
         )
         findings.append(Finding("no competing events", sentence, (Remedy.see("competing"),)))
     by_horizon = {tau: validation.complete() for tau, validation in validations.items()}
-    return ExternalValidation(fitted, cohort, by_horizon, findings)
+    return ExternalValidation(fitted, cohort, by_horizon, one_for_each_cause(findings))
 
 
 def _from_the_models_start(fitted: FittedModel, table: Table, columns: Columns) -> FollowUp:
@@ -244,8 +245,7 @@ def _doubts(fitted: FittedModel, cohort: Cohort) -> Iterator[Finding]:
     yield from design_questions(unused_numbers, cohort.outcome, cohort.columns)
 
     numeric_covariates = covariates.select_dtypes("number")
-    for name, column in numeric_covariates.items():
-        yield from placeholder_values(str(name), column.to_numpy())
+    yield from placeholder_values(numeric_covariates)
     if _matches_profile(fitted.profile, numeric_covariates, cohort.outcome):
         sentence = (
             "These seem to be the patients that the model was fitted to, so the measures are not"

@@ -2,17 +2,17 @@
 
 import copy
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ipcwvar.analysis.causes import one_for_each_cause
 from ipcwvar.analysis.settings import Settings
 from ipcwvar.arrays import FloatArray
 from ipcwvar.cohort.checks import Summary, summarise
 from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.cohort.follow_up import adding_likely_cause
-from ipcwvar.errors import InputError, require_level
+from ipcwvar.errors import require_level
 from ipcwvar.findings import Finding
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.inputs.training import Training
@@ -20,6 +20,7 @@ from ipcwvar.lazy import lazy
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.models.model import Model
 from ipcwvar.models.predictions import Predictions
+from ipcwvar.models.self_check import check_answer, quick_validations, unexplained
 from ipcwvar.models.trained import TrainedModel
 from ipcwvar.models.validation import Validation
 from ipcwvar.survival.weights import survival_curve
@@ -74,7 +75,7 @@ class Analysis:
     @property
     def findings(self) -> list[Finding]:
         """The findings on the cohort and its censoring, which are known before any fitting."""
-        return [*self.fitted.findings, *self.summary.findings]
+        return one_for_each_cause([*self.fitted.findings, *self.summary.findings])
 
     @lazy
     def predictions(self) -> Predictions:
@@ -118,12 +119,26 @@ class Analysis:
 
     @lazy
     def findings_after_fitting(self) -> list[Finding]:
-        """The findings that are known only after fitting: the fits', and a suspicious AUC."""
-        findings = list(self.predictions.findings)
-        if self.fitted.n_folds:
-            with suppress(InputError):  # the view of quality says why there is no check
-                findings += Validation(self.training, self.survival, self.settings.level).suspicions
-        return findings
+        """The findings that are known only after fitting, unless `findings` has their cause."""
+        later = [*self.check_answer(cross_fitted=True), *self.predictions.findings]
+        worth_saying = one_for_each_cause([*later, *self.findings])
+        return [finding for finding in later if finding in worth_saying]
+
+    def check_answer(self, *, cross_fitted: bool) -> list[Finding]:
+        """Return where held-out predictions contradict the cohort, or look too good to be true.
+
+        They are those that are shown if ``cross_fitted``, and if the model holds patients out.
+        """
+        is_shown = cross_fitted and self.fitted.n_folds
+        validations = self.shown_validations() if is_shown else quick_validations(self.fitted)
+        return unexplained(check_answer(self.fitted, validations), self.findings)
+
+    def shown_validations(self) -> dict[float, Validation]:
+        """Return the validation of the training patients' own predictions, by horizon."""
+        _ = self.survival  # worked out once, for the views below to share
+        views = [self.at(tau) for tau in self.fitted.horizons]
+        level = self.settings.level
+        return {view.tau: Validation(view.training, view.survival, level) for view in views}
 
     def predict(self, patients: Patients) -> Predictions:
         """Return the predictions for any patients, under the analysis's method and level."""

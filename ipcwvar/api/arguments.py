@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.errors import DataWarning, InputError, counted
-from ipcwvar.findings import Finding
+from ipcwvar.errors import DataWarning, InputError, counted, subject
+from ipcwvar.findings import Finding, in_order_of_harm
 from ipcwvar.inputs.design_columns import design_of
 from ipcwvar.inputs.encoding import Encoder, is_measurement
 from ipcwvar.inputs.frames import as_frame, as_pandas, field_names, has_names
@@ -184,18 +184,20 @@ def likely_mistakes(frame: pd.DataFrame, outcome: Outcome) -> Iterator[Finding]:
         )
         yield Finding(f"{design} column", sentence, columns=(str(name),))
     yield from leaks(frame.drop(columns=list(designs)), outcome)
-    for name, column in frame.items():
-        if pd.api.types.infer_dtype(column) not in _TEXT_KINDS:
-            continue
-        texts = column.dropna().astype(object)
-        is_numeric = pd.to_numeric(texts, errors="coerce").notna()
-        if is_measurement(texts, is_numeric):
-            yield Finding(
-                "numbers as text",
-                f"'{name}' is text, so its values count as categories, though most are numbers."
-                " Convert it with pandas.to_numeric, or to the dtype 'category' for codes.",
-                columns=(str(name),),
-            )
+    as_text = tuple(str(name) for name, column in frame.items() if _is_numbers_as_text(column))
+    if as_text:
+        sentence = (
+            f"{subject(as_text, 'is', 'are')} text, so the values count as categories, though most"
+            " are numbers. Convert them with pandas.to_numeric, or for codes to 'category'."
+        )
+        yield Finding("numbers as text", sentence, columns=as_text)
+
+
+def _is_numbers_as_text(column: pd.Series) -> bool:
+    if pd.api.types.infer_dtype(column) not in _TEXT_KINDS:
+        return False
+    texts = column.dropna().astype(object)
+    return is_measurement(texts, pd.to_numeric(texts, errors="coerce").notna())
 
 
 def warn(findings: Iterable[Finding], stacklevel: int = 3) -> None:
@@ -203,7 +205,7 @@ def warn(findings: Iterable[Finding], stacklevel: int = 3) -> None:
 
     The default ``stacklevel`` points at whoever called the public function that calls this.
     """
-    for finding in dict.fromkeys(findings):
+    for finding in in_order_of_harm(findings):
         sentences = [finding.sentence]
         for remedy in finding.remedies:
             for change in remedy.changes:

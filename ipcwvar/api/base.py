@@ -33,8 +33,14 @@ from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.model import Model
 from ipcwvar.models.model_file import write_model
 from ipcwvar.models.predictions import Predictions
+from ipcwvar.models.self_check import check_answer, quick_validations, unexplained
 from ipcwvar.models.trained import TrainedModel
-from ipcwvar.models.validation import validate, validation_findings, validation_table
+from ipcwvar.models.validation import (
+    STRATIFIED_CHECK,
+    validate,
+    validation_findings,
+    validation_table,
+)
 from ipcwvar.seeds import seed_from_random_state
 from ipcwvar.threads import thread_limit
 
@@ -128,6 +134,7 @@ class SurvivalEstimator(BaseEstimator):
         )
         with thread_limit(self.n_jobs):
             fits = trained.fits_to_everyone()
+            faults = check_answer(trained, quick_validations(trained))
         self._adopt(trained, patients)
         findings = [*sample.findings, *horizon_findings]
         if copies:
@@ -136,7 +143,7 @@ class SurvivalEstimator(BaseEstimator):
         findings += trained.findings
         for fit in fits:
             findings += fit.findings
-        warn(findings)
+        warn([*findings, *unexplained(faults, findings)])
         return self
 
     def _adopt(self, fitted: FittedModel, patients: Patients | None) -> Self:
@@ -259,7 +266,8 @@ class SurvivalEstimator(BaseEstimator):
         )
         with thread_limit(self.n_jobs):
             validations = validate(fitted, patients[sample.rows], sample.outcome, level)
-        warn([*sample.findings, *validation_findings(fitted, validations)])
+        findings = [*sample.findings, *validation_findings(fitted, validations)]
+        warn(finding for finding in findings if finding.kind != STRATIFIED_CHECK)
         return validation_table(fitted, validations)
 
     def save(self, path: str | os.PathLike[str]) -> None:

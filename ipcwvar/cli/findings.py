@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from ipcwvar.cli.terminal import say
 from ipcwvar.cohort.roles import flag_of
-from ipcwvar.findings import Finding, Remedy
+from ipcwvar.findings import Finding, Remedy, in_order_of_harm
 from ipcwvar.report.flags import as_flags
 
 
@@ -15,9 +15,9 @@ def worded(finding: Finding) -> str:
 
 
 def warn(findings: Iterable[Finding]) -> None:
-    """Print each finding on standard error, as a line that starts with "Warning:"."""
-    for finding in findings:
-        say(f"Warning: {worded(finding)}")
+    """Print each finding on standard error after "Warning:" or "Note:", the most harmful first."""
+    for finding in in_order_of_harm(findings):
+        say(f"{finding.label}: {worded(finding)}")
 
 
 def _worded_remedy(remedy: Remedy) -> str:

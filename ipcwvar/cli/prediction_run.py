@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ipcwvar.analysis.causes import one_for_each_cause
 from ipcwvar.analysis.drivers import usual_threshold
 from ipcwvar.analysis.extras import find_extras
 from ipcwvar.analysis.one_patient import explain_patient
@@ -17,11 +18,12 @@ from ipcwvar.cohort.cohort import Cohort, read_cohort
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.new_patients import new_patients, read_options
 from ipcwvar.errors import InputError
-from ipcwvar.findings import Severity
+from ipcwvar.findings import Finding, Severity, last_of_each_kind
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.models.fitted import FittedModel, require_influence
 from ipcwvar.models.model_file import require_savable, write_model
 from ipcwvar.models.predictions import Predictions
+from ipcwvar.models.validation import STRATIFIED_CHECK, Validation
 from ipcwvar.report.command import repeat_command
 from ipcwvar.report.patient_sentences import (
     WITH_COMPETING_EVENTS,
@@ -72,6 +74,9 @@ def run_prediction(request: Request) -> None:
         require_savable(model)
     analysis = Analysis.of(read_requested_cohort(request), request.settings)
     _say_summary(analysis)
+    # Questions come at once, so that nobody waits for a fit to the wrong table.
+    questions = [finding for finding in analysis.findings if finding.severity == Severity.QUESTION]
+    warn(questions)
 
     # Whatever can be refused is refused before the long work.
     patients = analysis.cohort.patients
@@ -86,6 +91,10 @@ def run_prediction(request: Request) -> None:
 
     with progress_line("Fitting"):
         predictions = analysis.predict(patients) if request.new else analysis.predictions
+        faults = analysis.check_answer(cross_fitted=not request.new)
+    qualities, quality_findings = _qualities(request, analysis)
+    findings = [*faults, *analysis.findings, *predictions.findings, *quality_findings]
+    warn(finding for finding in one_for_each_cause(findings) if finding not in questions)
     _say_predictions(analysis, predictions, are_new=bool(request.new))
     command = repeat_command(analysis, request.file.name, request.new.name if request.new else None)
     record = Record(analysis, predictions, command, request.file.name)
@@ -96,9 +105,8 @@ def run_prediction(request: Request) -> None:
     if request.save:
         deliver(write_model(analysis.fitted), request.save)
 
-    if request.quality or (not request.new and model.holds_out):
-        for tau in analysis.fitted.horizons:
-            _say_quality(request, analysis.at(tau))
+    for quality in qualities:
+        _say_quality(analysis, quality, in_full=request.quality)
     if request.explain is not None:
         say(f"Training patients who move the estimate of '{request.explain}' most:")
         say(influential_patients(analysis, explained_patient).round(4).to_string(index=False))
@@ -139,7 +147,6 @@ def _say_summary(analysis: Analysis) -> None:
     say(f"Cohort: {summary.sentence}")
     for label, value in (summary.reading | summary.figures).items():
         say(f"{label}: {value}")
-    warn(analysis.findings)
 
 
 def _say_predictions(analysis: Analysis, predictions: Predictions, *, are_new: bool) -> None:
@@ -153,26 +160,36 @@ def _say_predictions(analysis: Analysis, predictions: Predictions, *, are_new: b
         say(about_scoring(analysis.fitted))
     if noise := about_noise(predictions):
         say(worded(noise))
-    warn(predictions.findings if are_new else analysis.findings_after_fitting)
 
 
-def _say_quality(request: Request, analysis: Analysis) -> None:
+def _qualities(request: Request, analysis: Analysis) -> tuple[list[Validation], list[Finding]]:
+    """Return the quality at each horizon, if it is asked for or comes free, and what limits it."""
+    if not (request.quality or (analysis.fitted.n_folds and not request.new)):
+        return [], []
     measure_quality = cross_validate if request.new else assess
-    try:
-        with progress_line("Cross-validating"):
-            quality = measure_quality(analysis, with_cox=request.quality)
-            sentence = about_quality(quality)
-    except InputError as error:  # the results are out, and stand
-        say(f"Warning: The quality cannot be checked. {error}")
-        return
-    if len(analysis.fitted.horizons) > 1:
-        sentence = f"At {analysis.fitted.phrase(analysis.tau)}: {sentence}"
-    say(sentence)
+    qualities = []
+    findings = []
+    for tau in analysis.fitted.horizons:
+        try:
+            with progress_line("Cross-validating"):
+                quality = measure_quality(analysis.at(tau), with_cox=request.quality)
+                findings += quality.findings
+            qualities.append(quality)
+        except InputError as error:
+            findings.append(Finding("no quality", f"The quality cannot be checked. {error}"))
     if not request.quality:
-        warn(finding for finding in quality.findings if finding.severity > Severity.NOTE)
+        findings = [finding for finding in findings if finding.kind != STRATIFIED_CHECK]
+    return qualities, last_of_each_kind(findings)
+
+
+def _say_quality(analysis: Analysis, quality: Validation, *, in_full: bool) -> None:
+    sentence = about_quality(quality)
+    if len(analysis.fitted.horizons) > 1:
+        sentence = f"At {analysis.fitted.phrase(quality.training.tau)}: {sentence}"
+    say(sentence)
+    if not in_full:
         return
 
-    warn(quality.findings)
     # The groups come by rising risk, and are shown by rising survival.
     predicted_risks = quality.calibration.predicted[::-1]
     observed_risks = quality.calibration.observed[::-1]

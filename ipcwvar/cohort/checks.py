@@ -4,26 +4,28 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from ipcwvar.arrays import BoolArray
 from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.cohort.design import ZERO_COUNT
+from ipcwvar.cohort.later_columns import named_as_later
 from ipcwvar.cohort.placeholders import declared_codes, placeholder_dates, placeholder_values
+from ipcwvar.cohort.spelling import misspellings
 from ipcwvar.cohort.status_doubts import status_doubts
 from ipcwvar.cohort.vocabulary import DEATH, name_words
-from ipcwvar.errors import counted, quoted
+from ipcwvar.errors import counted, quoted, subject
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.inputs.coding import Coding
 from ipcwvar.inputs.encoding import (
     FEWEST_MISSING_FOR_AN_INDICATOR,
     MOST_DUMMIES,
     Category,
-    category_keys,
 )
 from ipcwvar.inputs.leaks import leaks
 from ipcwvar.inputs.training import CENSORING_MODELS, Training
+from ipcwvar.models.censoring_guard import about_late_reports
 from ipcwvar.survival.landmark import EARLY_REASONS, ENOUGH_AT_RISK
+from ipcwvar.survival.late_reports import find_late_reports
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome
 from ipcwvar.survival.sampling import ZERO_WEIGHT
 from ipcwvar.survival.units import rough_phrase, time_phrase, with_condition, with_unit
@@ -40,6 +42,7 @@ MOST_COVARIATES_NAMED = 30
 _MOST_IDS_NAMED = 10
 _MOST_INCOMPLETE_COLUMNS_NAMED = 20
 
+_REASONS_OF_DESIGN = (*EARLY_REASONS, ZERO_WEIGHT, ZERO_COUNT)
 _EVENT_FREE = "Event-free at the horizon"
 
 GAP_TREATMENTS = {
@@ -80,7 +83,7 @@ def summarise(
         *cohort.patients.findings,
         *row_findings(cohort),
         *status_doubts(cohort, training.tau),
-        *_about_covariates(cohort, coding),
+        *_about_covariates(cohort, training, coding),
         *_about_the_horizon(training),
     ]
     figures = _figures(training)
@@ -167,15 +170,11 @@ def _figures(training: Training) -> dict[str, str]:
 def row_findings(cohort: Cohort) -> Iterator[Finding]:
     """Yield findings on the rows left out of the fit, on missing codes and on implausible times."""
     left_out = cohort.follow_up.left_out
-    id_label = "ID" if cohort.columns.id else "row"
-    for reason, rows in left_out.items():
-        ids = quoted(cohort.patients.ids.iloc[rows], _MOST_IDS_NAMED)
-        sentence = (
-            f"Left out of the fit for a {reason}: {counted(len(rows), 'row')} ({id_label} {ids})."
-        )
-        is_by_design = reason in (*EARLY_REASONS, ZERO_WEIGHT, ZERO_COUNT)
-        severity = Severity.NOTE if is_by_design else Severity.WARNING
-        yield Finding("left out", sentence, severity=severity, rows=tuple(rows.tolist()))
+    by_design = [reason for reason in left_out if reason in _REASONS_OF_DESIGN]
+    for_faults = [reason for reason in left_out if reason not in _REASONS_OF_DESIGN]
+    for reasons, severity in ((for_faults, Severity.WARNING), (by_design, Severity.NOTE)):
+        if reasons:
+            yield _about_left_out(cohort, reasons, severity)
     if "missing status" in left_out and not (cohort.outcome.status == CENSORED).any():
         sentence = (
             "No censored patient is left in the fit. If the rows without a status are the censored"
@@ -184,9 +183,25 @@ def row_findings(cohort: Cohort) -> Iterator[Finding]:
         yield Finding("no censored left", sentence, severity=Severity.QUESTION)
     yield from declared_codes(cohort.table)
     yield from placeholder_dates(cohort.table, cohort.columns, cohort.fitted_rows, cohort.outcome)
+    start_days = cohort.follow_up.start_times
+    if start_days is not None and (late := find_late_reports(start_days, cohort.outcome)):
+        yield about_late_reports(late, str(cohort.columns.start))
 
 
-def _about_covariates(cohort: Cohort, coding: Coding) -> Iterator[Finding]:
+def _about_left_out(cohort: Cohort, reasons: list[str], severity: Severity) -> Finding:
+    id_label = "ID" if cohort.columns.id else "row"
+    clauses = []
+    all_rows: set[int] = set()
+    for reason in reasons:
+        rows = cohort.follow_up.left_out[reason]
+        ids = quoted(cohort.patients.ids.iloc[rows], _MOST_IDS_NAMED)
+        clauses.append(f"a {reason}: {counted(len(rows), 'row')} ({id_label} {ids})")
+        all_rows.update(rows.tolist())
+    sentence = f"Left out of the fit for {'; for '.join(clauses)}."
+    return Finding("left out", sentence, severity=severity, rows=tuple(sorted(all_rows)))
+
+
+def _about_covariates(cohort: Cohort, training: Training, coding: Coding) -> Iterator[Finding]:
     covariates = cohort.patients.covariates.iloc[cohort.fitted_rows]
     incomplete = [
         f"'{name}' ({count:,})" for name, count in covariates.isna().sum().items() if count
@@ -195,35 +210,33 @@ def _about_covariates(cohort: Cohort, coding: Coding) -> Iterator[Finding]:
         counts = ", ".join(incomplete[:_MOST_INCOMPLETE_COLUMNS_NAMED])
         sentence = f"Missing values: {counts}. {GAP_TREATMENTS[coding]}"
         yield Finding("missing values", sentence, severity=Severity.NOTE)
-    for covariate in cohort.encoder.covariates:
-        column = covariates[covariate.name]
-        if isinstance(covariate, Category):
-            yield from _about_categories(covariate, column, coding)
-        else:
-            yield from placeholder_values(str(covariate.name), column.to_numpy())
-    yield from leaks(covariates, cohort.outcome)
-
-
-def _about_categories(covariate: Category, column: pd.Series, coding: Coding) -> Iterator[Finding]:
-    counts = category_keys(column).value_counts()
-    if len(counts) > MOST_DUMMIES and coding is Coding.VALUES:
-        return  # each has its own effect, and among so many a rare one is no misspelling
-    if len(counts) > MOST_DUMMIES:
-        yield Finding(
-            "pooled categories",
-            f"'{covariate.name}' has {len(counts):,} categories. All but the {MOST_DUMMIES} most "
-            "common are pooled.",
-            severity=Severity.NOTE,
+    yield from placeholder_values(covariates.select_dtypes("number"))
+    categories = [
+        covariate for covariate in cohort.encoder.covariates if isinstance(covariate, Category)
+    ]
+    yield from misspellings(categories, covariates)
+    pooled = [category.name for category in categories if len(category.levels) > MOST_DUMMIES]
+    if pooled and coding is Coding.FEATURES:
+        sentence = (
+            f"In {quoted(pooled)}, all but the {MOST_DUMMIES} most common categories are pooled."
         )
-        return
-    singletons = [covariate.levels[key] for key in counts.index[counts == 1]]
-    if singletons:
-        yield Finding(
-            "rare category",
-            f"In '{covariate.name}', only one patient has {quoted(singletons)}. Check the"
-            " spelling.",
-            severity=Severity.NOTE,
+        yield Finding("pooled categories", sentence, severity=Severity.NOTE)
+
+    # Those that the user insists on have had their warning.
+    undoubted = covariates
+    for finding in cohort.patients.findings:
+        if finding.kind == "used though later":
+            undoubted = undoubted.drop(columns=list(finding.columns))
+    for leak in leaks(undoubted, cohort.outcome):
+        undoubted = undoubted.drop(columns=list(leak.columns))
+        yield leak
+    if not cohort.columns.covariates and (names := tuple(named_as_later(undoubted, training))):
+        sentence = (
+            f"By the name, {subject(names, 'tells', 'tell')} how the disease went on. If that was"
+            " not known at the start of follow-up, the predictions look better than they are."
         )
+        remedy = Remedy.setting(f"Leave out {quoted(names)}", exclude=names)
+        yield Finding("named as later", sentence, (remedy,), Severity.QUESTION, columns=names)
 
 
 def _about_the_horizon(training: Training) -> Iterator[Finding]:
@@ -234,6 +247,7 @@ def _about_the_horizon(training: Training) -> Iterator[Finding]:
             "heavy censoring",
             f"Heavy censoring: {censored_share:.0%} leave before the horizon. Intervals are wide,"
             " and lean on the assumptions about censoring. Consider an earlier horizon.",
+            severity=Severity.NOTE,
         )
     if outcome.entry is not None:
         yield from _about_early_risk_sets(outcome, training.tau)
@@ -264,7 +278,7 @@ def _about_early_risk_sets(outcome: Outcome, tau: float) -> Iterator[Finding]:
         sentence = (
             f"With delayed entry, only {counted(fewest_at_risk, 'patient')} are under observation"
             " at an early event, so the curve's start rests on very few. Consider a later"
-            " landmark."
+            " start."
         )
         yield Finding("few at entry", sentence, (Remedy.see("landmark"),))
 
@@ -274,7 +288,7 @@ def _about_few_events(training: Training) -> Iterator[Finding]:
     if n_events < FEW_EVENTS:
         horizon = time_phrase(training.tau, training.outcome.unit)
         sentence = (
-            f"Few events: only {n_events} by {horizon}. The model can hardly tell patients apart,"
+            f"Few events: only {n_events} by {horizon}. Predictions for then are rough,"
             " and intervals for those at high risk may miss."
         )
         yield Finding("few events", sentence)

@@ -11,14 +11,16 @@ from ipcwvar.arrays import BoolArray, IntArray
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.covariates import Covariates, read_covariates
 from ipcwvar.cohort.design import design_questions
+from ipcwvar.cohort.entry_columns import ENTRY_TIME, entry_findings
 from ipcwvar.cohort.follow_up import FollowUp, adding_likely_cause, read_follow_up
-from ipcwvar.cohort.later_columns import entry_findings, known_later
+from ipcwvar.cohort.later_columns import known_later
 from ipcwvar.cohort.new_patients import patients_of
 from ipcwvar.cohort.vocabulary import ID_NAME
-from ipcwvar.errors import InputError
+from ipcwvar.errors import InputError, quoted
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.inputs.copies import find_copies
 from ipcwvar.inputs.encoding import Encoder
+from ipcwvar.inputs.later_values import TIME_WITHIN_FOLLOW_UP
 from ipcwvar.inputs.notes import RowNotes
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.inputs.training import Training
@@ -31,6 +33,13 @@ from ipcwvar.tables.table import Table
 _MOST_NAMED_IN_A_REMEDY = 12
 _MOST_NAMED_IN_AN_ERROR = 8
 _MOST_NAMED_IN_A_NOTE = 20
+
+# Why a column is set aside, by the kind of the question about it.
+_WHILE_IN_QUESTION = {
+    ENTRY_TIME: "perhaps an entry time",
+    "weight column": "perhaps a sampling weight",
+    "count column": "perhaps a count of patients",
+}
 
 _MOST_GROUPS = 3  # a condition on a column with more values might single out a patient
 
@@ -126,8 +135,6 @@ def read_cohort(table: Table, columns: Columns) -> Cohort:
     if covariates.frame.empty:
         with adding_likely_cause(follow_up.findings):
             raise _no_covariate_error(set_aside)
-    at_baseline = [name for name in candidates if name not in not_covariates]
-    covariates.findings += entry_findings(follow_up, at_baseline)
 
     fitted_covariates = covariates.frame.iloc[follow_up.rows]
     follow_up = _with_copies(follow_up, fitted_covariates)
@@ -172,7 +179,7 @@ def _candidate_covariates(follow_up: FollowUp) -> list[str]:
 def _baseline_covariates(
     follow_up: FollowUp, candidates: list[str], is_fitted: BoolArray
 ) -> tuple[Covariates, dict[str, str]]:
-    """Return the covariates, and what each column is that is a weight, a count or known later."""
+    """Return the covariates, and what each column is that is part of the design or known later."""
     table = follow_up.table
     columns = follow_up.columns
     covariates = read_covariates(
@@ -185,17 +192,23 @@ def _baseline_covariates(
     limits.require_used_columns(covariates.frame.shape[1])
     if covariates.frame.empty:
         return covariates, {}
-    later_columns = known_later(follow_up, list(covariates.frame))
+    fitted_covariates = covariates.frame.iloc[follow_up.rows]
+    later_columns = known_later(follow_up, fitted_covariates)
+    maybe_entries = [
+        name for name in candidates if later_columns.get(name) in (None, TIME_WITHIN_FOLLOW_UP)
+    ]
+    questions = list(entry_findings(follow_up, maybe_entries))
     if columns.covariates:  # the user's choice stands
-        for name, description in later_columns.items():
-            covariates.findings.append(_about_used_though_later(name, description))
+        covariates.findings += [*questions, *_about_used_though_later(later_columns)]
         return covariates, {}
 
-    questions = list(
-        design_questions(covariates.frame.iloc[follow_up.rows], follow_up.outcome, columns)
-    )
-    design_columns = {question.columns[0]: "a weight or a count" for question in questions}
-    not_covariates = later_columns | design_columns
+    questions += design_questions(fitted_covariates, follow_up.outcome, columns)
+    in_question = {
+        name: _WHILE_IN_QUESTION[question.kind]
+        for question in questions
+        for name in question.columns
+    }
+    not_covariates = later_columns | in_question
     if not not_covariates:
         return covariates, {}
 
@@ -204,11 +217,13 @@ def _baseline_covariates(
     baseline = read_covariates(table, kept, is_fitted, categorical=columns.categorical, chosen=True)
     baseline.set_aside = covariates.set_aside
     for question in questions:
-        remedy = _use_as_covariate(question.columns[0], kept)
-        baseline.findings.append(replace(question, remedies=(*question.remedies, remedy)))
-    for name, description in later_columns.items():
-        if name not in design_columns:
-            baseline.findings.append(_about_known_later(name, description, kept))
+        if question.kind != ENTRY_TIME:
+            remedy = _use_as_covariates(question.columns, kept)
+            question = replace(question, remedies=(*question.remedies, remedy))
+        baseline.findings.append(question)
+    only_later = {name: what for name, what in later_columns.items() if name not in in_question}
+    if only_later:
+        baseline.findings.append(_about_known_later(only_later, kept))
     return baseline, not_covariates
 
 
@@ -218,34 +233,43 @@ def _no_covariate_error(set_aside: Mapping[str, str]) -> InputError:
     return InputError(f"No covariate is left to learn from.{reasons} Choose at least one.")
 
 
+def _with_reasons(reason_by_column: Mapping[str, str]) -> str:
+    """Return a list of columns by reason, such as "'a', 'b' (constant), 'c' (dates)"."""
+    columns_by_reason: dict[str, list[str]] = {}
+    for name, reason in reason_by_column.items():
+        columns_by_reason.setdefault(reason, []).append(name)
+    groups = [f"{quoted(names)} ({reason})" for reason, names in columns_by_reason.items()]
+    more = " and more" if len(groups) > _MOST_NAMED_IN_A_NOTE else ""
+    return ", ".join(groups[:_MOST_NAMED_IN_A_NOTE]) + more
+
+
 def _about_set_aside(set_aside: Mapping[str, str]) -> Finding:
-    reasons = [f"'{name}' ({reason})" for name, reason in set_aside.items()]
-    listed = ", ".join(reasons[:_MOST_NAMED_IN_A_NOTE])
-    if len(reasons) > _MOST_NAMED_IN_A_NOTE:
-        listed += f" and {len(reasons) - _MOST_NAMED_IN_A_NOTE:,} more"
+    sentence = f"Set aside: {_with_reasons(set_aside)}."
+    return Finding("set aside", sentence, severity=Severity.NOTE, columns=tuple(set_aside))
+
+
+def _about_known_later(later_columns: Mapping[str, str], kept: list[str]) -> Finding:
+    sentence = (
+        f"Set aside, as not known at the start: {_with_reasons(later_columns)}. Such a column would"
+        " give the outcome away."
+    )
+    names = tuple(later_columns)
     return Finding(
-        "set aside", f"Set aside: {listed}.", severity=Severity.NOTE, columns=tuple(set_aside)
+        "known later", sentence, (_use_as_covariates(names, kept),), Severity.NOTE, names
     )
 
 
-def _about_known_later(name: str, description: str, kept: list[str]) -> Finding:
-    sentence = (
-        f"Set aside: '{name}' seems to give the outcome away. It is {description}, and so not known"
-        " at the start."
-    )
-    remedy = _use_as_covariate(name, kept)
-    return Finding("known later", sentence, (remedy,), Severity.NOTE, columns=(name,))
-
-
-def _use_as_covariate(name: str, kept: list[str]) -> Remedy:
-    if len(kept) > _MOST_NAMED_IN_A_REMEDY:
+def _use_as_covariates(names: tuple[str, ...], kept: list[str]) -> Remedy:
+    if len(kept) + len(names) > _MOST_NAMED_IN_A_REMEDY:
         return Remedy.see("covariates")
-    return Remedy.setting(f"Use '{name}' all the same", covariates=(*kept, name))
+    return Remedy.setting(f"Use {quoted(names)} all the same", covariates=(*kept, *names))
 
 
-def _about_used_though_later(name: str, description: str) -> Finding:
+def _about_used_though_later(later_columns: Mapping[str, str]) -> list[Finding]:
+    if not later_columns:
+        return []
     sentence = (
-        f"'{name}' is used as you asked, but seems to be {description}. If it is not known at the"
-        " start, the model looks better than it is."
+        f"Used as you asked, but probably not known at the start: {_with_reasons(later_columns)}."
+        " If so, the model looks better than it is."
     )
-    return Finding("used though later", sentence, columns=(name,))
+    return [Finding("used though later", sentence, columns=tuple(later_columns))]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from ipcwvar.arrays import BoolArray
 from ipcwvar.cohort.status import NO, YES
 from ipcwvar.cohort.vocabulary import ID_NAME
-from ipcwvar.errors import counted
+from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Severity
 from ipcwvar.inputs.encoding import (
     FEWEST_MISSING_FOR_AN_INDICATOR,
@@ -29,12 +29,16 @@ from ipcwvar.tables.table import Table
 
 # What pandas and R call a column of row names.
 _INDEX_NAME = re.compile(r"unnamed: \d+|\.\.\.1|row\.?names?", re.IGNORECASE)
+# Alone it proves nothing, as in "lipid". It counts if each patient has their own whole number.
+_LOOSE_ID_NAME = re.compile(r"(id|no|nr|num|number|key|code|obs|index)$", re.IGNORECASE)
 _WHOLE_NUMBER = "^[0-9]{1,15}$"  # short enough to be exact
 _AMBIGUOUS_LETTERS = frozenset("ftjn")  # alone, they need not mean yes or no: F may be female
 
 # Rules of thumb for telling identifiers and free text from covariates.
 _FEWEST_IDS = 10
+_FEWEST_RISING_IDS = 100  # a smaller table may be sorted by age
 _LEAST_DISTINCT_SHARE_OF_IDS = 0.95
+_SMALLEST_LONG_CODE = 10**6
 _FEWEST_SPACES_IN_PROSE = 3  # in a cell, on average
 _FEWEST_ROWS_OF_A_LONG_NAME = 5  # such as a hospital's, on average; prose seldom repeats
 
@@ -83,6 +87,7 @@ def read_covariates(
         else:
             kept[name] = column
     covariates.frame = pd.DataFrame(kept)
+    covariates.findings = _joined_by_kind(covariates.findings)
     return covariates
 
 
@@ -101,7 +106,21 @@ def read_new_covariates(table: Table, encoder: Encoder) -> Covariates:
             column = _as_numbers(table, name_in_table, name, covariates)
         columns[name] = column
     covariates.frame = pd.DataFrame(columns)
+    covariates.findings = _joined_by_kind(covariates.findings)
     return covariates
+
+
+def _joined_by_kind(findings: list[Finding]) -> list[Finding]:
+    """Return the first finding of each kind, with the names of the other columns that have one."""
+    joined = []
+    for kind in dict.fromkeys(finding.kind for finding in findings):
+        first, *others = [finding for finding in findings if finding.kind == kind]
+        further = tuple(name for finding in others for name in finding.columns)
+        likewise = f" Likewise in {quoted(further)}." if further else ""
+        joined.append(
+            replace(first, sentence=first.sentence + likewise, columns=first.columns + further)
+        )
+    return joined
 
 
 def looks_like_an_id(table: Table, name: str) -> bool:
@@ -115,10 +134,15 @@ def looks_like_an_id(table: Table, name: str) -> bool:
     if n_distinct < max(_LEAST_DISTINCT_SHARE_OF_IDS * n_filled, _FEWEST_IDS):
         return False
     values = table.categories(name).dropna()
-    if not matching(values, _WHOLE_NUMBER).all():
+    if not matching(values, _WHOLE_NUMBER).all() or holds_dates(table, name):
         return False
-    counts_the_rows = (np.diff(values.astype("int64")) == 1).all()
-    return bool(counts_the_rows or values.str.match("0[0-9]").any())  # or has leading zeros
+    numbers = values.astype("int64").to_numpy()
+    is_rising = np.mean(np.diff(numbers) > 0) > _LEAST_DISTINCT_SHARE_OF_IDS
+    rises_with_the_rows = is_rising and (numbers[0] <= 1 or len(numbers) >= _FEWEST_RISING_IDS)
+    has_leading_zeros = values.str.match("0[0-9]").any()
+    is_long_code = numbers.min() >= _SMALLEST_LONG_CODE and values.str.len().nunique() == 1
+    is_named = _LOOSE_ID_NAME.search(name)
+    return bool(rises_with_the_rows or has_leading_zeros or is_long_code or is_named)
 
 
 def _is_numeric(table: Table, name: str) -> bool:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.errors import InputError, counted
+from ipcwvar.errors import InputError, counted, subject
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.inputs.design_columns import design_of
 from ipcwvar.survival.outcome import Outcome
@@ -19,6 +19,7 @@ from ipcwvar.tables.table import Table
 
 ZERO_COUNT = "count of 0"  # a reason to leave a row out
 LOOKS_LIKE = {"weight": "a sampling weight", "count": "a count of patients"}
+_MOST_OFFERED = 3
 
 
 @dataclass(frozen=True)
@@ -69,27 +70,29 @@ def describe_design(columns: Columns, outcome: Outcome) -> str:
 def design_questions(
     covariates: pd.DataFrame, outcome: Outcome, columns: Columns
 ) -> Iterator[Finding]:
-    """Yield a question about each covariate that looks like a weight or a count."""
-    for name in covariates:
-        design = design_of(name, covariates, outcome)
-        if not design or (design == "count" and columns.id):  # then a row is one patient
+    """Yield a question about the covariates that look like weights, and one about counts."""
+    designs = {name: design_of(name, covariates, outcome) for name in covariates}
+    for design, description in LOOKS_LIKE.items():
+        names = tuple(name for name in designs if designs[name] == design)
+        if not names or (design == "count" and columns.id):  # then a row is one patient
             continue
-        is_whole = (covariates[name] % 1 == 0).all()
-        roles = [design, *(["count"] if design == "weight" and is_whole else [])]
-        remedies = [
-            Remedy.setting(f"Take '{name}' as {LOOKS_LIKE[role]}", **{role: name}) for role in roles
-        ]
+        looks_like = f"{subject(names, 'looks', 'look')} like {description}"
+        kind = f"{design} column"
         if getattr(columns, design):  # a survey has several weights, and one is chosen
-            sentence = f"Set aside: '{name}' looks like {LOOKS_LIKE[design]} too."
-            severity = Severity.NOTE
-            remedies = []
-        else:
-            sentence = (
-                f"'{name}' looks like {LOOKS_LIKE[design]}, so it is not used as a covariate. If it"
-                " is one, every estimate is wrong until it is named so."
-            )
-            severity = Severity.QUESTION
-        yield Finding(f"{design} column", sentence, tuple(remedies), severity, columns=(name,))
+            yield Finding(kind, f"Set aside: {looks_like} too.", (), Severity.NOTE, names)
+            continue
+        sentence = (
+            f"{looks_like}, which is no covariate. If it is one, every estimate is wrong until it"
+            " is named so."
+        )
+        remedies = [_take_as(name, design) for name in names[:_MOST_OFFERED]]
+        if design == "weight" and (covariates[names[0]] % 1 == 0).all():
+            remedies.append(_take_as(names[0], "count"))
+        yield Finding(kind, sentence, tuple(remedies), Severity.QUESTION, names)
+
+
+def _take_as(name: str, role: str) -> Remedy:
+    return Remedy.setting(f"Take '{name}' as {LOOKS_LIKE[role]}", **{role: name})
 
 
 def _read_sizes(table: Table, name: str, role: str, is_usable: BoolArray) -> FloatArray:

@@ -137,7 +137,6 @@ def _require_timed_events(
         f"Of the {counted(n_untimed, 'row')} without a follow-up time, {n_untimed_events:,} have"
         f" the event. Leaving them out would overstate survival. {advice}",
         remedy,
-        Remedy.setting("Leave them out all the same", where=(f"{columns.last_seen}!=",)),
     )
 
 

@@ -47,6 +47,7 @@ class FollowUp:
     left_out: dict[str, IntArray]  # the other rows, by reason
     person: IntArray | None  # the patient of every row, if some rows share one
     counts: IntArray | None  # how many patients every row stands for, if not one
+    start_times: FloatArray | None  # of those rows, if follow-up is from a start to an end
     reading: str  # how the times were read, in words
     findings: tuple[Finding, ...]
     steps: tuple[tuple[str, int], ...]  # from the file to the fit, and the rows left after each
@@ -147,6 +148,7 @@ def read_follow_up(table: Table, columns: Columns, start: float | None = None) -
         left_out={reason: np.flatnonzero(rows) for reason, rows in unusable.items() if rows.any()},
         person=person,
         counts=design.count,
+        start_times=clock.values[columns.start][rows] if columns.start else None,
         reading=describe_times(clock, columns),
         findings=(*findings, *sampling_findings(outcome)),
         steps=(*steps, *_steps_of_leaving_out(unusable, len(table))),

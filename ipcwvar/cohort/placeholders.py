@@ -4,14 +4,15 @@ The thresholds are rules of thumb.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.errors import counted, quoted
+from ipcwvar.errors import counted, quoted, subject
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.survival.outcome import CENSORED, Outcome
 from ipcwvar.survival.units import DAYS_IN
@@ -77,7 +78,7 @@ def placeholder_times(
     listed = " or ".join(f"{code:g}" for code in codes)
     n_rows = int(has_code.sum())
     sentence = f"'{name}' is {listed} in {counted(n_rows, 'row')}, far beyond the others. {effect}"
-    remedy = _declare_missing(name, codes)
+    remedy = _declare_missing({name: codes})
     finding = Finding("placeholder time", sentence, (remedy,), Severity.QUESTION, columns=(name,))
     return PlaceholderTimes(is_left_out, [finding])
 
@@ -140,30 +141,54 @@ def declared_codes(table: Table) -> Iterator[Finding]:
             )
 
 
-def placeholder_values(name: str, values: FloatArray) -> Iterator[Finding]:
-    """Yield a finding if a covariate has a usual code for "unknown", or else gross outliers."""
-    values = values[~np.isnan(values)]
-    codes = _likely_codes(values)
-    suspects = codes or _outliers(values)
-    if not suspects:
-        return
-    n_rows = int(np.isin(values, suspects).sum())
+def placeholder_values(numbers: pd.DataFrame) -> Iterator[Finding]:
+    """Yield a question about covariates with a usual code for "unknown", and a note on outliers."""
+    codes = {}
+    outliers = {}
+    for name, column in numbers.items():
+        values = column.dropna().to_numpy()
+        if found := _likely_codes(values):
+            codes[name] = found
+        elif found := _outliers(values):
+            outliers[name] = found
+    if codes:
+        yield _about_far_values(numbers, codes, "placeholder", Severity.QUESTION)
+    if outliers:
+        # A single value in several rows is a code. A few different ones are usually just rare.
+        is_heaped = any(
+            numbers[name].isin(values).sum() >= _FEWEST_ROWS_WITH_A_CODE * len(values)
+            for name, values in outliers.items()
+        )
+        severity = Severity.WARNING if is_heaped else Severity.NOTE
+        yield _about_far_values(numbers, outliers, "outliers", severity)
+
+
+def _about_far_values(
+    numbers: pd.DataFrame, suspects: Mapping[str, list[float]], kind: str, severity: Severity
+) -> Finding:
+    names = tuple(suspects)
+    is_suspect = [numbers[name].isin(values) for name, values in suspects.items()]
+    n_rows = int(np.any(is_suspect, axis=0).sum())
+    examples = list(dict.fromkeys(f"{values[0]:g}" for values in suspects.values()))
     sentence = (
-        f"'{name}' is far from its other values in {counted(n_rows, 'row')}, such as"
-        f" {suspects[0]:g}. If that stands for unknown, declare it missing."
+        f"{subject(names, 'is far from its', 'are far from their')} other values in"
+        f" {counted(n_rows, 'row')}, such as {' and '.join(examples[:_MOST_VALUES_IN_A_REMEDY])}."
+        " If that stands for unknown, declare it missing."
     )
-    if len(suspects) <= _MOST_VALUES_IN_A_REMEDY:
-        remedy = _declare_missing(name, suspects)
-    else:
-        remedy = Remedy.see("missing")
-    severity = Severity.QUESTION if codes else Severity.WARNING
-    yield Finding("placeholder", sentence, (remedy,), severity, columns=(name,))
+    remedy = Remedy.see("missing")
+    if max(map(len, suspects.values())) <= _MOST_VALUES_IN_A_REMEDY:
+        remedy = _declare_missing(suspects)
+    return Finding(kind, sentence, (remedy,), severity, columns=names)
 
 
-def _declare_missing(name: str, values: Sequence[float]) -> Remedy:
-    texts = [f"{value:.10g}" for value in values]
-    missing = tuple(f"{name}={text}" for text in texts)
-    return Remedy.setting(f"Take {' and '.join(texts)} as unknown", missing=missing)
+def _declare_missing(values_by_column: Mapping[str, Sequence[float]]) -> Remedy:
+    declared = [
+        (name, f"{value:.10g}") for name, values in values_by_column.items() for value in values
+    ]
+    texts = list(dict.fromkeys(text for _, text in declared))
+    listed = " and ".join(texts) if len(texts) <= _MOST_VALUES_IN_A_REMEDY else "these values"
+    missing = tuple(f"{name}={text}" for name, text in declared)
+    return Remedy.setting(f"Take {listed} as unknown", missing=missing)
 
 
 def _likely_codes(values: FloatArray) -> list[float]:

@@ -5,42 +5,46 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ipcwvar.arrays import BoolArray, FloatArray, IntArray
+from ipcwvar.arrays import BoolArray, IntArray
+from ipcwvar.errors import quoted, subject
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.inputs.encoding import category_keys
+from ipcwvar.inputs.later_values import ends_of_follow_up, why_later
+from ipcwvar.survival.censoring_pattern import can_be_a_time_of_entry
 from ipcwvar.survival.outcome import CENSORED, EVENT, Outcome
 
 _FEWEST_EVENTS = 10  # to judge by
 
 # A number with no more distinct values is taken for codes. Its first rows usually rule that out.
 _MOST_CODES = 30
+_MOST_VALUES_OF_A_FLAG = 4
 _ROWS_FOR_A_GLANCE = 10 * _MOST_CODES
-
-# A number mirrors the follow-up if their ranks correlate this closely, in about so many rows.
-_MIRRORING_CORRELATION = 0.95
-_ROWS_FOR_A_CORRELATION = 400
 
 # A group is doomed if nearly all in it had the event. Doomed groups give the outcome away if they
 # hold a large share of the events, and chance cannot explain that.
 _SMALLEST_DOOMED_GROUP = 3
 _EVENT_SHARE_IN_A_DOOMED_GROUP = 0.98
 _LARGE_SHARE_OF_EVENTS = 0.3
+_MOST_EVENT_SHARE = 0.85  # beyond it, whole groups have the event merely by being followed long
 _SIGNIFICANCE = 1e-4
 
 
 def leaks(covariates: pd.DataFrame, outcome: Outcome) -> Iterator[Finding]:
-    """Yield a question about each covariate that seems to give the outcome away."""
-    for name, column in covariates.items():
-        if _gives_outcome_away(column, outcome):
-            yield Finding(
-                "leak",
-                f"'{name}' seems to give the outcome away. Unless it is known at the start of"
-                " follow-up, remove it from the covariates: it would make the predictions look far"
-                " better than they are.",
-                (Remedy.setting(f"Leave out '{name}'", exclude=(name,)),),
-                Severity.QUESTION,
-                columns=(str(name),),
-            )
+    """Yield one question about the covariates that seem to give the outcome away, if any do."""
+    ends = ends_of_follow_up(covariates.select_dtypes("number"), outcome)
+    names = tuple(
+        str(name)
+        for name, column in covariates.items()
+        if name in ends or _gives_outcome_away(column, outcome)
+    )
+    if names:
+        sentence = (
+            f"{subject(names, 'seems', 'seem')} to give the outcome away. What is not known at the"
+            " start of follow-up makes the predictions look far better than they are: remove it"
+            " from the covariates."
+        )
+        remedy = Remedy.setting(f"Leave out {quoted(names)}", exclude=names)
+        yield Finding("leak", sentence, (remedy,), Severity.QUESTION, columns=names)
 
 
 def _gives_outcome_away(column: pd.Series, outcome: Outcome) -> bool:
@@ -50,44 +54,19 @@ def _gives_outcome_away(column: pd.Series, outcome: Outcome) -> bool:
     values = np.ascontiguousarray(column.to_numpy(np.float64, na_value=np.nan))
     if np.array_equal(values, outcome.time) or np.array_equal(values, outcome.status):
         return True
+    if why_later(values, outcome):
+        return True
     if len(pd.unique(values[:_ROWS_FOR_A_GLANCE])) <= _MOST_CODES:
         groups, codes = pd.factorize(values, use_na_sentinel=False)
         if len(codes) <= _MOST_CODES:
-            return _groups_foretell(groups, outcome)
-    if mirrors_follow_up(values, outcome):
-        return True
+            # The earliest years of entry may have been followed until all had the event.
+            is_entry = len(codes) > _MOST_VALUES_OF_A_FLAG and can_be_a_time_of_entry(
+                values, outcome
+            )
+            return not is_entry and _groups_foretell(groups, outcome)
     # Having a value at all can tell, as with the day of a relapse.
     is_present = ~np.isnan(values)
     return not is_present.all() and _groups_foretell(is_present.astype(np.int64), outcome)
-
-
-def mirrors_follow_up(values: FloatArray, outcome: Outcome) -> bool:
-    """Return whether a number rises or falls with the follow-up, almost rank for rank.
-
-    It must do so among the events too: a date of entry mirrors only the follow-up of the censored.
-    """
-    is_present = ~np.isnan(values)
-    if not _ranks_correlate(values, outcome.time, np.flatnonzero(is_present)):
-        return False
-    uncensored_rows = np.flatnonzero(is_present & (outcome.status != CENSORED))
-    if len(uncensored_rows) < _FEWEST_EVENTS:
-        return True
-    return _ranks_correlate(values, outcome.time, uncensored_rows)
-
-
-def _ranks_correlate(values: FloatArray, time: FloatArray, rows: IntArray) -> bool:
-    stride = max(len(rows) // _ROWS_FOR_A_CORRELATION, 1)
-    value_ranks = _ranks(values[rows[::stride]])
-    time_ranks = _ranks(time[rows[::stride]])
-    if not (value_ranks.any() and time_ranks.any()):  # a constant has no correlation
-        return False
-    correlation = np.corrcoef(value_ranks, time_ranks)[0, 1]
-    return bool(abs(correlation) > _MIRRORING_CORRELATION)
-
-
-def _ranks(values: FloatArray) -> IntArray:
-    """Return how many of the values are smaller than each."""
-    return np.searchsorted(np.sort(values), values)
 
 
 def _groups_foretell(groups: IntArray, outcome: Outcome) -> bool:
@@ -100,7 +79,7 @@ def _groups_foretell(groups: IntArray, outcome: Outcome) -> bool:
 def _has_doomed_groups(groups: IntArray, event: BoolArray) -> bool:
     """Return whether groups in which (nearly) all had the event hold far too many of the events."""
     event_share = np.count_nonzero(event) / len(event)
-    if not 0 < event_share < 1:
+    if not 0 < event_share < _MOST_EVENT_SHARE:
         return False
     # A row for each group: those without the event, and those with it.
     counts = np.bincount(2 * groups + event, minlength=2 * groups.max() + 2).reshape(-1, 2)

@@ -1,5 +1,7 @@
 """What a cohort's pattern of censoring means for a model's results."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ipcwvar.errors import counted, quoted
@@ -7,10 +9,12 @@ from ipcwvar.findings import Finding, Remedy
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.model import Model
 from ipcwvar.survival.censoring_pattern import FollowUpLimit
+from ipcwvar.survival.late_reports import LateReports
 from ipcwvar.survival.units import time_phrase
 
 # Kinds of finding.
 BEYOND_FOLLOW_UP = "beyond follow-up"
+LATE_REPORTS = "late reports"
 DEPENDENT_CENSORING = "dependent censoring"
 
 _USE_THE_BLEND = Remedy.setting("Use the blend, which needs no weights", model="blend")
@@ -27,11 +31,11 @@ def beyond_follow_up_note(model: Model) -> str:
 def censoring_findings(model: Model, training: Training) -> list[Finding]:
     """Return the warnings that the cohort's censoring calls for under this model.
 
-    One is for patients who could not have been followed to the horizon. The other is for
-    Kaplan-Meier weights, when censoring depends on further covariates.
+    They are for events that are known for longer than survival, for patients who could not have
+    been followed to the horizon, and for Kaplan-Meier weights if censoring depends on covariates.
     """
     pattern = training.censoring_pattern
-    findings = []
+    findings = late_report_findings(training)
     if pattern.limits:
         findings.append(_beyond_follow_up(model, training))
     limiting = training.covariates_of(limit.feature for limit in pattern.limits)
@@ -40,6 +44,33 @@ def censoring_findings(model: Model, training: Training) -> list[Finding]:
     if assumes_independence and set(depends_on) - set(limiting):
         findings.append(_dependent_censoring(depends_on))
     return findings
+
+
+def breaks_weights(findings: Iterable[Finding]) -> bool:
+    """Return whether any of the `censoring_findings` means that censoring weights do not hold."""
+    return any(finding.kind != LATE_REPORTS for finding in findings)
+
+
+def late_report_findings(training: Training) -> list[Finding]:
+    """Return a warning if a covariate that is a time of entry shows events to be reported late."""
+    pattern = training.censoring_pattern
+    if not pattern.late_reports:
+        return []
+    return [
+        about_late_reports(pattern.late_reports, training.covariates_of(pattern.times_of_entry)[0])
+    ]
+
+
+def about_late_reports(late_reports: LateReports, column: str) -> Finding:
+    """Return the warning on an excess of late events, among patients grouped by this column."""
+    sentence = (
+        f"Events seem to be known for longer than survival: among patients alike in '{column}',"
+        f" {late_reports.observed:,} come after most of the others' follow-up has ended, where"
+        f" {late_reports.expected:,.0f} would be expected. That happens if deaths are reported at"
+        " once, but survivors only at a visit. Recent patients then look worse than they are."
+        " End everyone's follow-up, events included, at their last due visit."
+    )
+    return Finding(LATE_REPORTS, sentence, columns=(column,))
 
 
 def _dependent_censoring(covariates: tuple[str, ...]) -> Finding:
@@ -60,8 +91,10 @@ def _beyond_follow_up(model: Model, training: Training) -> Finding:
     cause = (
         f"The {counted(len(rows), 'patient')} {who} could not have been followed to"
         f" {time_phrase(training.tau, training.outcome.unit)}, judging by how early they are"
-        " censored. A closing date has that effect."
+        " censored."
     )
+    if any(limit.feature in pattern.times_of_entry for limit in pattern.limits):
+        cause += " A closing date has that effect."
     remedies: tuple[Remedy, ...] = ()
     if model.abilities.weights:
         effect = (

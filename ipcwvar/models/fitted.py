@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import FloatArray, IntArray
-from ipcwvar.errors import InputError, counted, quoted, require_count, require_level
+from ipcwvar.errors import InputError, counted, require_count, require_level, subject
 from ipcwvar.findings import Finding, Remedy
 from ipcwvar.inputs.coding import Coding
 from ipcwvar.inputs.encoding import Encoder
@@ -195,7 +195,7 @@ class FittedModel(ABC):
         else:
             effect = "Everyone gets the median or the most common category, so estimates mislead"
         sentence = (
-            f"{quoted(names)} {'is' if len(names) == 1 else 'are'} empty for every new patient."
+            f"{subject(names, 'is', 'are')} empty for every new patient."
             f" {effect}. Check that the values were exported."
         )
         return [Finding("empty column", sentence, columns=tuple(names))]

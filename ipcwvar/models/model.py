@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 import pandas as pd
 from numpy.typing import NDArray
 
-from ipcwvar.arrays import FloatArray
+from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.errors import InputError, look_up, require_level
 from ipcwvar.findings import Finding, Remedy
 from ipcwvar.inputs.coding import Coding
@@ -76,6 +76,13 @@ class Fit(ABC):
     def landmark(self) -> float:
         """The time from which the fit counts hazard. A model that can be saved provides this."""
         return 0
+
+    def held_out_survival(self, features: FloatArray, rows: IntArray) -> FloatArray | None:
+        """Return about what the fit would say of its training ``rows`` without their own outcomes.
+
+        ``features`` are theirs. A fit that has no quick way to tell returns None.
+        """
+        return None
 
     def average(self, features: FloatArray) -> Average:
         """Return the patients' mean survival, with its errors if the fit knows them."""

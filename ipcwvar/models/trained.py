@@ -9,7 +9,7 @@ import pandas as pd
 
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.errors import InputError
-from ipcwvar.findings import Finding, Remedy
+from ipcwvar.findings import Finding, Remedy, last_of_each_kind
 from ipcwvar.inputs.coding import Coding
 from ipcwvar.inputs.encoding import Encoder
 from ipcwvar.inputs.patients import Patients
@@ -122,12 +122,10 @@ class TrainedModel(FittedModel):
     @lazy
     def findings(self) -> tuple[Finding, ...]:
         """What the cohort's censoring means for this model. They need no fitting."""
-        by_kind = {}
+        findings = []
         for tau in self.horizons:
-            for finding in censoring_findings(self.recipe, self.training.at(tau)):
-                # A later horizon's finding takes the place of an earlier one's, which it includes.
-                by_kind[finding.kind] = finding
-        return tuple(by_kind.values())
+            findings += censoring_findings(self.recipe, self.training.at(tau))
+        return tuple(last_of_each_kind(findings))
 
     def influence(self, patient: Patients, tau: float) -> FloatArray:
         """Return how much each training row raises one patient's prediction, shape (rows,)."""

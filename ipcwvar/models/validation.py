@@ -8,16 +8,16 @@ import pandas as pd
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import counted, quoted, require_level
-from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.findings import Finding, Severity, last_of_each_kind
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.inputs.training import Training
 from ipcwvar.lazy import lazy
+from ipcwvar.models.censoring_guard import late_report_findings
 from ipcwvar.models.fitted import FittedModel
-from ipcwvar.survival.censoring_pattern import CensoringPattern
 from ipcwvar.survival.checking import CheckingWeights
 from ipcwvar.survival.landmark import NEGLIGIBLE_DELAY, usable_start
 from ipcwvar.survival.outcome import Outcome
-from ipcwvar.survival.units import with_unit
+from ipcwvar.survival.units import time_phrase, with_unit
 from ipcwvar.variance import performance
 from ipcwvar.variance.performance import Calibration, MeasureWithLimits
 
@@ -29,14 +29,14 @@ MEASURE_LABELS = {
     "calibration_slope": "Calibration slope",
 }
 
+# Kinds of finding.
+FEW_WEIGHTS = "few weights"
+STRATIFIED_CHECK = "stratified check"
+
 _THRESHOLDS = np.arange(1, 20) / 20  # of risk, for the decision curve: 5% to 95%
 _RISK_DIGITS = 12  # so that rounding error cannot put 1 − 0.8 below a threshold of 0.2
 _FEW_EVENTS = 30
-
-# An AUC suggests a leak when it is this high, and is surely not much lower.
-_SUSPICIOUS_AUC = 0.9
-_SUSPICIOUS_LOWER_LIMIT = _SUSPICIOUS_AUC - 0.03
-_SUSPICION_LEVEL = 0.95
+_FEW_WEIGHTS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +57,13 @@ class Validation:
 
     @property
     def unchecked(self) -> int:
-        """The number of patients who cannot be checked, as nobody like them reached the horizon."""
+        """How many patients cannot be checked, as too few like them reached the horizon."""
         return len(self.training) - len(self.weights.checked)
+
+    @property
+    def rests_on_a_few(self) -> bool:
+        """Whether a few patients, who each stand for many, decide the measures."""
+        return self.weights.n_decisive < _FEW_WEIGHTS
 
     @lazy
     def measures(self) -> dict[str, MeasureWithLimits]:
@@ -117,9 +122,9 @@ class Validation:
 
     @property
     def findings(self) -> list[Finding]:
-        """What the cohort's censoring did to the check: who is left out, and any strata."""
+        """What the cohort's censoring did to the check: a few weights, who is left out, strata."""
         depends_on = self.training.covariates_of(self.training.censoring_pattern.depends_on)
-        findings = []
+        findings = [self._few_weights_finding()] if self.rests_on_a_few else []
         if self.unchecked:
             findings.append(self._unchecked_finding(depends_on))
         if len(self.weights.strata) > 1:
@@ -128,25 +133,9 @@ class Validation:
                 f" {len(self.weights.strata)} groups that were followed alike."
             )
             findings.append(
-                Finding("stratified check", sentence, severity=Severity.NOTE, columns=depends_on)
+                Finding(STRATIFIED_CHECK, sentence, severity=Severity.NOTE, columns=depends_on)
             )
         return findings
-
-    @property
-    def suspicions(self) -> list[Finding]:
-        """A finding if the AUC is so high that a covariate may give the outcome away."""
-        training = self.training
-        # Over everyone: a leaking column often foretells censoring too, and strata would hide it.
-        no_strata = CensoringPattern((), ())
-        weights = CheckingWeights.of(training.features, training.outcome, training.tau, no_strata)
-        auc = performance.auc(weights, 1 - self.survival).interval(_SUSPICION_LEVEL)
-        if not (auc.estimate > _SUSPICIOUS_AUC and auc.lower > _SUSPICIOUS_LOWER_LIMIT):
-            return []
-        sentence = (
-            f"An AUC of {auc.estimate:.2f} is suspiciously high for what is known at the start"
-            " of follow-up. Check that no covariate was recorded later."
-        )
-        return [Finding("high AUC", sentence, (Remedy.see("exclude"),))]
 
     @property
     def _observed_risk(self) -> float:
@@ -171,17 +160,32 @@ class Validation:
             "calibration_slope": performance.calibration_slope(weights, risk).interval(level),
         }
 
+    def _few_weights_finding(self) -> Finding:
+        weights = self.weights
+        horizon = time_phrase(weights.tau, weights.outcome.unit)
+        sentence = (
+            f"The check at {horizon} rests on a few patients, of whom one stands for"
+            f" {weights.shares.max() * len(weights.shares):,.0f}. Its measures can be far off, and"
+            " their intervals are widened for that."
+        )
+        if weights.outcome.weight is None and weights.outcome.entry is None:
+            sentence += " Choose an earlier horizon."
+        return Finding(FEW_WEIGHTS, sentence)
+
     def _unchecked_finding(self, depends_on: tuple[str, ...]) -> Finding:
         training = self.training
         limits = training.censoring_pattern.limits
         limiting = training.covariates_of(limit.feature for limit in limits) or depends_on
         sentence = (
-            f"{self.unchecked:,} of {counted(len(training), 'patient')} cannot be checked: nobody"
-            f" like them in {quoted(limiting)} was followed to the horizon. The measures leave"
-            " them out, and say nothing about their predictions."
+            f"{self.unchecked:,} of {counted(len(training), 'patient')} cannot be checked: too few"
+            f" like them in {quoted(limiting)} were followed to"
+            f" {time_phrase(training.tau, training.outcome.unit)}. The measures leave them out, and"
+            " say nothing about their predictions."
         )
         rows = np.setdiff1d(np.arange(len(training)), self.weights.checked)
-        return Finding("unchecked", sentence, columns=depends_on, rows=tuple(rows.tolist()))
+        return Finding(
+            "unchecked", sentence, (), Severity.NOTE, columns=depends_on, rows=tuple(rows.tolist())
+        )
 
 
 def validate(
@@ -202,11 +206,10 @@ def validation_findings(
     fitted: FittedModel, validations: Mapping[float, Validation]
 ) -> list[Finding]:
     """Return what limits the validations: censoring, horizons not reached, and few events."""
-    by_kind = {}
+    findings = []
     for validation in validations.values():
-        for finding in validation.findings:
-            by_kind[finding.kind] = finding  # that of the latest horizon stays
-    findings = list(by_kind.values())
+        findings += [*late_report_findings(validation.training), *validation.findings]
+    findings = last_of_each_kind(findings)
 
     not_reached = [fitted.phrase(tau) for tau in fitted.horizons if tau not in validations]
     if not_reached:
@@ -217,10 +220,8 @@ def validation_findings(
     findings += _about_late_entrants(validations[first_horizon].training.outcome, first_horizon)
     n_events = int(validations[first_horizon].weights.has_event.sum())
     if n_events < _FEW_EVENTS:
-        sentence = (
-            f"Only {counted(n_events, 'event')} by {fitted.phrase(first_horizon)}, so the measures"
-            " are rough."
-        )
+        events = f"Only {counted(n_events, 'event')}" if n_events else "No event"
+        sentence = f"{events} by {fitted.phrase(first_horizon)}, so the measures are rough."
         findings.append(Finding("few events", sentence))
     return findings
 

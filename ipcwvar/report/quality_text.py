@@ -35,6 +35,8 @@ def about_quality(validation: Validation) -> str:
         )
     if np.isfinite(auc):
         text += f". The AUC at the horizon is {auc:.3f}"
+    if validation.rests_on_a_few:
+        text += ". This rests on a few patients, and can be far off"
     return f"{text}."
 
 

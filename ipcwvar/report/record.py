@@ -7,7 +7,7 @@ from importlib.metadata import version
 import pandas as pd
 
 from ipcwvar.analysis.run import Analysis
-from ipcwvar.findings import Finding
+from ipcwvar.findings import Finding, in_order_of_harm
 from ipcwvar.inputs.training import CENSORING_MODELS
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.report.methods_paragraph import methods_paragraph
@@ -44,7 +44,7 @@ class Record:
             *self.predictions.patients.findings,
             *self.predictions.findings,
         ]
-        return sorted(dict.fromkeys(findings), key=lambda finding: -finding.severity)
+        return in_order_of_harm(findings)
 
     @property
     def settings(self) -> dict[str, str]:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtri, pdtrc
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
+from ipcwvar.survival.late_reports import LateReports, find_late_reports
 from ipcwvar.survival.outcome import CENSORED, Outcome
 from ipcwvar.survival.product_limit import ProductLimit
 
@@ -27,6 +28,15 @@ _TRIES_PER_FEATURE = 20  # Bonferroni's divisor, since a limit's place is chosen
 _LEAST_UNACCOUNTED = 0.05  # the share beyond a limit whose fate must be unknown
 _CENSORED_PER_STRAY = 200  # one long follow-up among so many is taken for a slip in the data
 _COST_OF_A_STRAY = _CENSORED_PER_STRAY / 4  # in censored patients that it must uncover
+
+# A few patients at the end of an ordinary covariate's range can all leave early by chance.
+_FEWEST_CENSORED_WITHOUT_A_REASON = 30
+
+# What can be a time of entry, by its correlation with the times of censoring.
+_LEAST_CORRELATION_OF_AN_ENTRY = 0.5
+_LEAST_CORRELATION_OF_A_YEAR = 0.2
+_FIRST_YEAR = 1900
+_LAST_YEAR = 2100
 
 # The log-rank tree whose leaves are the strata.
 _FEWEST_IN_A_STRATUM = 30
@@ -52,6 +62,8 @@ class CensoringPattern:
 
     depends_on: tuple[int, ...] = ()  # features, the strongest first
     limits: tuple[FollowUpLimit, ...] = ()
+    times_of_entry: tuple[int, ...] = ()  # those of the features that can be one
+    late_reports: LateReports | None = None
 
     def beyond_follow_up(self, features: FloatArray) -> BoolArray:
         """Return which patients lie beyond any of the limits."""
@@ -70,7 +82,29 @@ def censoring_pattern(features: FloatArray, outcome: Outcome, tau: float) -> Cen
     limits = _follow_up_limits(columns, outcome, tau, censored, expected)
     with_limit = [limit.feature for limit in limits]
     with_trend = _features_with_trend(columns, censored, expected, outcome)
-    return CensoringPattern(tuple(dict.fromkeys(with_limit + with_trend)), limits)
+    depends_on = tuple(dict.fromkeys(with_limit + with_trend))
+    times_of_entry = tuple(
+        feature for feature in depends_on if can_be_a_time_of_entry(columns[feature], outcome)
+    )
+    late_reports = None
+    if times_of_entry:
+        late_reports = find_late_reports(columns[times_of_entry[0]], outcome)
+    return CensoringPattern(depends_on, limits, times_of_entry, late_reports)
+
+
+def can_be_a_time_of_entry(column: FloatArray, outcome: Outcome) -> bool:
+    """Return whether a feature largely decides how long the censored were followed."""
+    is_censored = (outcome.status == CENSORED) & ~np.isnan(column)
+    values = column[is_censored]
+    times = outcome.time[is_censored]
+    if outcome.entry is not None:
+        times = times - outcome.entry[is_censored]
+    if len(values) < _FEWEST_CENSORED or not (np.ptp(values) and np.ptp(times)):
+        return False
+    correlation = np.corrcoef(values, times)[0, 1]
+    if values.min() >= _FIRST_YEAR and values.max() <= _LAST_YEAR:
+        return bool(correlation < -_LEAST_CORRELATION_OF_A_YEAR)
+    return bool(abs(correlation) > _LEAST_CORRELATION_OF_AN_ENTRY)
 
 
 def _observed_and_expected_censoring(outcome: Outcome, tau: float) -> tuple[BoolArray, FloatArray]:
@@ -152,9 +186,12 @@ def _follow_up_limits(
         beyond = limit.excludes(features) & remaining
         if not _is_over_censored(censored[beyond], expected[beyond], significance_level):
             continue
+        has_reason = can_be_a_time_of_entry(columns[limit.feature], outcome)
+        if not has_reason and censored[beyond].sum() < _FEWEST_CENSORED_WITHOUT_A_REASON:
+            continue
         # A stray who reaches the horizon would account for everyone, and so must not count.
         has_stray = reaches_tau[beyond].any()
-        if has_stray or ProductLimit(outcome[beyond], tau).unaccounted > _LEAST_UNACCOUNTED:
+        if has_stray or ProductLimit(outcome[beyond], tau).unsupported > _LEAST_UNACCOUNTED:
             limits.append(limit)
             remaining &= ~beyond
             if not censored[remaining].any():

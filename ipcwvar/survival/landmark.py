@@ -70,7 +70,9 @@ def usable_start(outcome: Outcome, landmark: float) -> tuple[float, list[Finding
     if n_observed[0] >= n_enough:
         return landmark, []
 
-    start = rounded_up(times[np.argmax(n_observed >= n_enough)])
+    # From the start, the risk set stays large enough until it is at its largest.
+    is_too_small = n_observed[: n_observed.argmax()] < n_enough
+    start = rounded_up(times[np.flatnonzero(is_too_small)[-1] + 1])
     observed = f"only {counted(int(n_observed[0]), 'patient')}" if n_observed[0] else "nobody"
     sentence = (
         f"With delayed entry, {observed} {'are' if n_observed[0] > 1 else 'is'} under observation"

@@ -9,6 +9,8 @@ import numpy as np
 from ipcwvar.arrays import FloatArray
 from ipcwvar.survival.outcome import CENSORED, Outcome
 
+HEAVY_WEIGHT = 10  # a patient who stands for more than this many is one of a remnant
+
 
 class ProductLimit:
     """The Kaplan-Meier estimate at ``tau``, as a probability mass on each patient.
@@ -20,6 +22,9 @@ class ProductLimit:
     unaccounted : float
         The mass that no patient carries, because all who were still event-free were censored
         before ``tau``. With the shares it sums to 1.
+    unsupported : float
+        That, and the mass of the remnant that is left when nearly all have been censored. It takes
+        in the last patient at risk, who gets all that is left by having the event.
     """
 
     def __init__(self, outcome: Outcome, tau: float) -> None:
@@ -43,8 +48,10 @@ class ProductLimit:
         self.shares = np.zeros(len(outcome))
         self.shares[self._has_event] = (survival[:-1] / self._n_at_risk)[self._event_step]
         self.shares[self._reaches_tau] = survival[-1] / self._n_reaching_tau
+        is_in_remnant = len(outcome) * self.shares > HEAVY_WEIGHT
         self.shares *= self._weights
         self.unaccounted = 0.0 if self._reaches_tau.any() else float(survival[-1])
+        self.unsupported = self.unaccounted + float(self.shares[is_in_remnant].sum())
 
     def influence(self, values: FloatArray) -> FloatArray:
         """Return the derivative of Σ share · value in each patient's frequency."""

@@ -28,9 +28,9 @@ def normal_quantile(level: float) -> float:
     return float(ndtri(0.5 + level / 2))
 
 
-def student_quantile(level: float, n_clusters: int) -> float:
-    """Return what takes the place of z where a standard error comes from so many clusters."""
-    return float(stdtrit(max(n_clusters - 1, 1), 0.5 + level / 2))
+def student_quantile(level: float, n_values: float) -> float:
+    """Return what takes the place of z where a standard error comes from only so many values."""
+    return float(stdtrit(max(n_values - 1, 0.5), 0.5 + level / 2))
 
 
 def standard_error(variance: FloatArray) -> FloatArray:

@@ -13,12 +13,16 @@ from scipy.special import expit, logit
 from ipcwvar.arrays import BoolArray, FloatArray
 from ipcwvar.survival.checking import CheckingWeights
 from ipcwvar.survival.newton import logistic_likelihood, maximise
-from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.product_limit import ProductLimit
 from ipcwvar.survival.sampling import weighted_quantiles
 from ipcwvar.variance.intervals import beta_interval, normal_quantile, student_quantile
 
 _LEAST_RISK = 1e-4  # how near a risk may come to 0 or 1, so that its log-odds stay moderate
+
+# Intervals widen if fewer heavy weights than this decide them. At the fewest, they say nothing.
+_ENOUGH_WEIGHTS = 20
+_FEWEST_WEIGHTS = 1.5
+_LARGEST_LOG_RATIO = 10
 
 # The groups of a calibration plot.
 _PATIENTS_PER_GROUP = 60  # effective patients
@@ -43,32 +47,30 @@ class Statistic:
 
     estimate: float
     influence: FloatArray
-    outcome: Outcome  # of those patients, with their clusters
+    weights: CheckingWeights  # of those patients, with their clusters
 
     @property
     def se(self) -> float:
         """The standard error of the estimate."""
-        by_cluster = self.outcome.sum_by_cluster(self.influence)
+        by_cluster = self.weights.outcome.sum_by_cluster(self.influence)
         n_clusters = len(by_cluster)
         return float(np.sqrt(np.sum(by_cluster**2) * n_clusters / max(n_clusters - 1, 1)))
 
     def half_width(self, level: float) -> float:
         """Return how far the Wald limits lie from the estimate."""
-        if self.outcome.cluster is None:
-            return normal_quantile(level) * self.se
-        return student_quantile(level, self.outcome.n_clusters) * self.se
+        return _critical_value(self.weights, level) * self.se
 
     def __sub__(self, subtrahend: "Statistic") -> "Statistic":
         difference = self.estimate - subtrahend.estimate
-        return Statistic(difference, self.influence - subtrahend.influence, self.outcome)
+        return Statistic(difference, self.influence - subtrahend.influence, self.weights)
 
     def over(self, denominator: "Statistic") -> "Statistic":
         """Return this statistic divided by ``denominator``; NaN unless that is positive."""
         if not denominator.estimate > 0:
-            return _undefined(self.outcome)
+            return _undefined(self.weights)
         ratio = self.estimate / denominator.estimate
         influence = (self.influence - ratio * denominator.influence) / denominator.estimate
-        return Statistic(ratio, influence, self.outcome)
+        return Statistic(ratio, influence, self.weights)
 
     def interval(
         self, level: float, low: float = -np.inf, high: float = np.inf
@@ -80,19 +82,38 @@ class Statistic:
         return MeasureWithLimits(self.estimate, lower, upper)
 
 
-def _undefined(outcome: Outcome) -> Statistic:
-    return Statistic(np.nan, np.full(len(outcome), np.nan), outcome)
+def _critical_value(weights: CheckingWeights, level: float) -> float:
+    """Return z, or more where a standard error comes from a few clusters or a few heavy weights."""
+    critical_value = normal_quantile(level)
+    if weights.outcome.cluster is not None:
+        critical_value = student_quantile(level, weights.outcome.n_clusters)
+    if weights.n_decisive >= _ENOUGH_WEIGHTS:
+        return critical_value
+    # The few pull the estimate towards themselves, so their spread around it is too small as well.
+    n_decisive = max(weights.n_decisive, _FEWEST_WEIGHTS)
+    for_few_weights = student_quantile(level, n_decisive) * np.sqrt(n_decisive / (n_decisive - 1))
+    return max(critical_value, float(for_few_weights))
+
+
+def _undefined(weights: CheckingWeights) -> Statistic:
+    return Statistic(np.nan, np.full(len(weights.checked), np.nan), weights)
 
 
 def _weighted_mean(weights: CheckingWeights, values: FloatArray) -> Statistic:
-    return Statistic(float(weights.shares @ values), weights.influence(values), weights.outcome)
+    return Statistic(float(weights.shares @ values), weights.influence(values), weights)
 
 
 def _mean_of_everyone(weights: CheckingWeights, values: FloatArray) -> Statistic:
     """Return the mean of values that the censored have too, under the sampling weights alone."""
     shares = weights.sampling_weights / len(values)
     mean = float(shares @ values)
-    return Statistic(mean, shares * (values - mean), weights.outcome)
+    return Statistic(mean, shares * (values - mean), weights)
+
+
+def risk_gap(weights: CheckingWeights, risk: FloatArray, is_member: BoolArray) -> Statistic:
+    """Return the observed risk of some of the patients, less their mean predicted risk."""
+    gap = _weighted_mean(weights, is_member * (weights.has_event - risk))
+    return gap.over(_weighted_mean(weights, is_member.astype(float)))
 
 
 def brier(weights: CheckingWeights, risk: FloatArray) -> Statistic:
@@ -120,7 +141,7 @@ def auc(weights: CheckingWeights, risk: FloatArray) -> Statistic:
     all_cases = cases_by_rank.sum()
     all_controls = controls_by_rank.sum()
     if not all_cases * all_controls:
-        return _undefined(weights.outcome)
+        return _undefined(weights)
     # The shares of the controls below each patient's risk, and of the cases above it.
     controls_below = ((np.cumsum(controls_by_rank) - controls_by_rank / 2) / all_controls)[rank]
     cases_above = (1 - (np.cumsum(cases_by_rank) - cases_by_rank / 2) / all_cases)[rank]
@@ -128,7 +149,7 @@ def auc(weights: CheckingWeights, risk: FloatArray) -> Statistic:
     slope_in_weight = np.where(
         is_case, (controls_below - area) / all_cases, (cases_above - area) / all_controls
     )
-    return Statistic(area, weights.influence(slope_in_weight), weights.outcome)
+    return Statistic(area, weights.influence(slope_in_weight), weights)
 
 
 def observed_over_expected(
@@ -143,7 +164,7 @@ def observed_over_expected(
     ratio = observed.over(expected)
     if not ratio.estimate > 0:
         return MeasureWithLimits(ratio.estimate, np.nan, np.nan)
-    error_factor = float(np.exp(ratio.half_width(level) / ratio.estimate))
+    error_factor = float(np.exp(min(ratio.half_width(level) / ratio.estimate, _LARGEST_LOG_RATIO)))
     return MeasureWithLimits(
         ratio.estimate, ratio.estimate / error_factor, ratio.estimate * error_factor
     )
@@ -160,12 +181,12 @@ def calibration_slope(weights: CheckingWeights, risk: FloatArray) -> Statistic:
     likelihood = logistic_likelihood(design, weights.has_event, weights.shares * n_patients)
     maximum = maximise(likelihood, start=np.zeros(2), penalty=np.zeros(2))
     if not maximum.converged:
-        return _undefined(weights.outcome)
+        return _undefined(weights)
     residuals = weights.has_event - expit(design @ maximum.parameters)
     inverse_information = np.linalg.inv(maximum.information / n_patients)
     slope_in_weight = design @ inverse_information[1] * residuals
     slope = float(maximum.parameters[1])
-    return Statistic(slope, weights.influence(slope_in_weight), weights.outcome)
+    return Statistic(slope, weights.influence(slope_in_weight), weights)
 
 
 @dataclass(frozen=True)
@@ -242,4 +263,4 @@ def net_benefit(weights: CheckingWeights, treated: BoolArray, threshold: float) 
         contributions[rows] = through_size + n_treated * (1 + odds) * risk_influence
         benefit += benefit_per_treated * n_treated / n_patients
     influence = (contributions - sampling_weights * benefit) / n_patients
-    return Statistic(benefit, influence, weights.outcome)
+    return Statistic(benefit, influence, weights)

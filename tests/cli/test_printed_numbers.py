@@ -207,10 +207,14 @@ def test_the_counts_in_warnings_about_the_horizon(run, write):
     longest_first = np.sort(table.time)[::-1]
     late = longest_first[6] - 1e-4
     said = run(f"{PREDICT} --model weibull --tau {late}").err
-    censored = (table.event == 0) & (table.time < late)
-    assert_printed(said, "Heavy censoring: #% leave", 100 * censored.mean())
     assert_printed(said, "reaches the horizon for only # patients", 7)
+    assert "Heavy censoring" not in said  # it has the same cause
     assert_printed(said, "Few events: only # by #.", has_event(table, late).sum(), late)
+
+    earlier = longest_first[40] - 1e-4
+    said = run(f"{PREDICT} --model weibull --tau {earlier}").err
+    censored = (table.event == 0) & (table.time < earlier)
+    assert_printed(said, "Heavy censoring: #% leave", 100 * censored.mean())
 
     late = longest_first[10] - 1e-4
     said = run(f"{PREDICT} --model weibull --tau {late}").err
@@ -229,7 +233,7 @@ def test_the_counts_of_repeated_rows_and_of_categories(run, write):
     write(pd.concat([table, table[:20], table[:5]]))
     said = run(f"{PREDICT} --model weibull").err
     assert_printed(said, "'R002' and # more. 'id' has # patients in # rows.", 20 - 3, 300, 325)
-    assert_printed(said, "'centre' has # categories. All but the # most common", 37, 30)
+    assert_printed(said, "In 'centre', all but the # most common categories", 30)
     merged = run(f"{PREDICT} --model weibull --merge-rows").err
     assert_printed(merged, "File: # rows", 325)
     assert_printed(merged, "Merged # rows into # patients", 325, 300)

@@ -222,7 +222,9 @@ LAYOUTS = {
         "--time stop --event event",
         "They are periods.*--merge-rows",
     ),
-    "visits": Layout(visits, f"{PLAIN} --merge-rows", PLAIN, "They are visits.*--merge-rows", 2),
+    "visits": Layout(
+        visits, f"{PLAIN} --merge-rows", PLAIN, "share one follow-up.*--merge-rows", 2
+    ),
     "wide": Layout(
         wide, f"{PLAIN} --covariates age,sex,stage", PLAIN, "limit of 500.*--covariates", 2
     ),
@@ -241,16 +243,14 @@ LAYOUTS = {
     "described codes": Layout(
         lambda cohort: cohort.assign(event=cohort.event.map({0: "0:LIVING", 1: "1:DECEASED"}))
     ),
-    "a second endpoint": Layout(
-        with_relapse, PLAIN, PLAIN, "Set aside: 'rtime'.*Set aside: 'recur'"
-    ),
+    "a second endpoint": Layout(with_relapse, PLAIN, PLAIN, "at the start: 'rtime'.*, 'recur'"),
     "vital status beside": Layout(
         lambda cohort: cohort.assign(
             vital=cohort.event.map({0: "Alive", 1: "Dead"}).mask(cohort.index % 9 == 0, "Dead")
         ),
         PLAIN,
         PLAIN,
-        "Set aside: 'vital'",
+        "at the start: 'vital'",
     ),
     "top-coded": Layout(
         lambda cohort: cohort.assign(

@@ -99,7 +99,9 @@ def test_the_id_cannot_be_a_covariate():
     ids=["cause of death", "partly recorded", "measured at death", "follow-up in months"],
 )
 def test_a_column_that_gives_the_outcome_away_is_named(leak):
-    assert "'extra' seems to give the outcome away" in warnings_of(T.assign(extra=leak))
+    said = warnings_of(T.assign(extra=leak))
+    is_set_aside = "not known at the start: 'extra'" in said
+    assert is_set_aside != ("'extra' seems to give the outcome away" in said)
 
 
 def test_repeated_ids_are_named_and_share_a_fold():
@@ -111,7 +113,7 @@ def test_repeated_ids_are_named_and_share_a_fold():
 def test_heavy_censoring_few_events_and_typos():
     assert "Heavy censoring" in warnings_of(T.assign(status=T.index % 8 == 0), tau=3000)
     assert "Few events" in warnings_of(T, tau=100)
-    assert "only one patient has 'Kölln'" in warnings_of(
+    assert "spelling of 'Kölln' beside 'Köln'" in warnings_of(
         T.assign(centre=T.centre.mask(T.index == 0, "Kölln"))
     )
 

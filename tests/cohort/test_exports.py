@@ -93,8 +93,10 @@ def test_the_other_endpoint_can_be_chosen(predict):
 def test_later_columns_are_used_only_when_named_and_a_high_auc_is_doubted(predict):
     table = T.assign(rtime=T.time.mask(T.index % 8 == 0, T.time // 2))
     said = predict(table, f"{PLAIN} --covariates age,rtime").err
-    assert "Covariates: 'age', 'rtime'" in said and "'rtime' is used as you asked" in said
-    assert "suspiciously high" in said and "suspiciously" not in predict(table).err
+    assert "Covariates: 'age', 'rtime'" in said
+    assert "Used as you asked, but probably not known at the start: 'rtime'" in said
+    assert "suspiciously high" in said and "mostly from 'rtime'" in said
+    assert "suspiciously" not in predict(table).err
 
 
 def test_delayed_entry_is_noticed_and_allowed_for(predict, run):
@@ -143,7 +145,7 @@ def test_placeholders_in_covariates_are_named_with_the_way_to_declare_them(predi
         nodes=np.where(T.index % 6, T.index % 9, 99), size=np.where(T.index % 5, T.index % 70, 999)
     )
     said = predict(table).err
-    assert "--missing nodes=99" in said and "--missing size=999" in said
+    assert "--missing nodes=99,size=999" in said
     declared = predict(table, f"{PLAIN} --missing nodes=99,size=999").err
     assert "Missing values: 'nodes' (40), 'size' (48)" in declared and "far from" not in declared
 
@@ -219,6 +221,7 @@ def _from_sksurv(name):
     return X.assign(status=y[y.dtype.names[0]], time=y[y.dtype.names[1]])
 
 
+_LATER = "known later"
 _USUAL = {
     "set aside",
     "missing values",
@@ -239,14 +242,15 @@ _USUAL = {
         (datasets.load_larynx, "time", "death", set()),
         (datasets.load_leukemia, "t", "status", set()),
         (datasets.load_waltons, "T", "E", set()),
-        (datasets.load_stanford_heart_transplants, "stop", "event", {"repeated rows"}),
+        # Each row's start is the day of the transplant.
+        (datasets.load_stanford_heart_transplants, "stop", "event", {"repeated rows", _LATER}),
         (datasets.load_multicenter_aids_cohort_study, "T", "D", {"entry time"}),
-        (datasets.load_lymph_node, "survtime", "censdead", {"known later"}),
+        (datasets.load_lymph_node, "survtime", "censdead", {_LATER}),
         (lambda: _from_sksurv("aids"), "time", "status", set()),
         (lambda: _from_sksurv("breast_cancer"), "time", "status", set()),
         (lambda: _from_sksurv("veterans_lung_cancer"), "time", "status", set()),
-        (lambda: _from_sksurv("whas500"), "time", "status", set()),
-        (lambda: _from_sksurv("flchain"), "time", "status", {"known later"}),  # the cause of death
+        (lambda: _from_sksurv("whas500"), "time", "status", {_LATER}),  # the length of stay
+        (lambda: _from_sksurv("flchain"), "time", "status", {_LATER}),  # the cause of death
     ],
 )
 def test_public_data_raise_no_false_alarm(table, time, event, true_warnings):

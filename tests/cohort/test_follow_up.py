@@ -56,7 +56,7 @@ def two_visits(order_by):
 
 @pytest.mark.parametrize("order_by", ["follow-up", "visit"])
 def test_a_later_visit_does_not_fill_a_gap_at_baseline(order_by):
-    cohort = cohort_of(two_visits(order_by), merge_rows=True)
+    cohort = cohort_of(two_visits(order_by), merge_rows=True, covariates=("age", "weight"))
     covariates = cohort.patients.covariates
     np.testing.assert_array_equal(covariates.weight, [np.nan] * 3 + list(range(73, 82)))
     assert covariates.age.tolist() == AGES

@@ -196,7 +196,9 @@ def test_a_covariate_with_no_contrast():
 def validation_with(**measures):
     measured = {name: MeasureWithLimits(*numbers) for name, numbers in measures.items()}
     training = SimpleNamespace(outcome=Outcome(np.ones(1), np.ones(1, int)))
-    return SimpleNamespace(measures=measured, side_by_side={}, training=training, baseline=None)
+    return SimpleNamespace(
+        measures=measured, side_by_side={}, training=training, baseline=None, rests_on_a_few=False
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.repeats.detection import Repeats
@@ -25,6 +26,7 @@ _PAIRED_ORGAN_WORDS = frozenset(["eye", "ear", "side", "kidney", "hip", "knee", 
 _MOST_LABELS = 12
 _LEAST_VARYING_SHARE_OF_LABELS = 0.95
 _HARMLESS_SHARE_OF_REPEATS = 0.01
+_NEARLY_EVERYONE = 0.95
 
 _MOST_IDS_NAMED = 3
 _MOST_ENDPOINTS_OFFERED = 4
@@ -80,8 +82,8 @@ def _explain(table: Table, columns: Columns, repeats: Repeats, timeline: Timelin
             sentence = "They are periods, some of which follow an event. Merging ends at the first."
             return _Explanation(sentence, columns=(periods[0],), may_be_clusters=False)
         return _explain_periods(columns, periods[0], keep_rows)
-    if _are_copies(table, columns, timeline):
-        return _explain_copies(repeats, varying)
+    if _share_one_outcome(table, columns, repeats):
+        return _explain_one_outcome(repeats, varying)
 
     label_column = _label_column(table, repeats, varying)
     if label_column and name_words(label_column) & _PAIRED_ORGAN_WORDS:
@@ -89,7 +91,7 @@ def _explain(table: Table, columns: Columns, repeats: Repeats, timeline: Timelin
         return _Explanation(sentence, (keep_rows,))
     earlier_rows_have_times = not np.isnan(timeline.end[timeline.earlier]).all()
     if label_column and earlier_rows_have_times and _labels_endpoints(table, label_column):
-        endpoints = _explain_endpoints(table, label_column)
+        endpoints = _explain_endpoints(table, repeats, label_column)
         return endpoints._replace(remedies=(*endpoints.remedies, keep_rows))
     if has_earlier_events:
         return _Explanation("Each has an outcome of its own, as two eyes do.", (keep_rows,))
@@ -106,22 +108,22 @@ def _explain_periods(columns: Columns, start_column: str, keep_rows: Remedy) -> 
     return _Explanation(sentence, tuple(remedies), (start_column,), may_be_clusters=is_allowed_for)
 
 
-def _explain_copies(repeats: Repeats, varying: list[str]) -> _Explanation:
-    sentence = "They are copies, with the same follow-up and status"
-    if varying:
-        sentence += f"; they differ only in {quoted(varying)}"
-        rows_a_patient = np.bincount(repeats.person)
-        if np.ptp(rows_a_patient) == 0 and not any(name_words(name) & VISIT for name in varying):
-            sentence += f", as {rows_a_patient[0]} stacked imputations would"
+def _explain_one_outcome(repeats: Repeats, varying: list[str]) -> _Explanation:
+    if not varying:
+        return _Explanation("They are copies.")
+    sentence = f"They share one follow-up and status, and differ only in {quoted(varying)}"
+    rows_a_patient = np.bincount(repeats.person)
+    if np.ptp(rows_a_patient) == 0 and not any(name_words(name) & VISIT for name in varying):
+        sentence += f", as {rows_a_patient[0]} stacked imputations would"
     return _Explanation(f"{sentence}.")
 
 
-def _are_copies(table: Table, columns: Columns, timeline: Timeline) -> bool:
-    earlier = timeline.earlier
-    later = timeline.later
-    status, _ = table.category_codes(columns.status_column)
-    same_times = np.array_equal(timeline.end[later], timeline.end[earlier], equal_nan=True)
-    return same_times and np.array_equal(status[later], status[earlier])
+def _share_one_outcome(table: Table, columns: Columns, repeats: Repeats) -> bool:
+    """Return whether a patient's follow-up and status are the same wherever they are filled in."""
+    names = {columns.last_seen, columns.status_column}
+    return not any(
+        repeats.varying_share(table, name) > _HARMLESS_SHARE_OF_REPEATS for name in names
+    )
 
 
 def _label_column(table: Table, repeats: Repeats, varying: list[str]) -> str | None:
@@ -147,11 +149,16 @@ def _labels_endpoints(table: Table, name: str) -> bool:
     return bool(words & _ENDPOINT_WORDS) or not holds_numbers(table, name)
 
 
-def _explain_endpoints(table: Table, name: str) -> _Explanation:
-    endpoints = table.categories(name).dropna().unique()
+def _explain_endpoints(table: Table, repeats: Repeats, name: str) -> _Explanation:
+    labels = table.categories(name)
+    endpoints = labels.dropna().unique()
+    # To select one that only some patients have, such as death after relapse, selects on outcomes.
+    patients_by_endpoint = pd.Series(repeats.person).groupby(labels.to_numpy()).nunique()
+    is_of_everyone = patients_by_endpoint >= _NEARLY_EVERYONE * repeats.n_patients
+    offered = [endpoint for endpoint in endpoints if is_of_everyone[endpoint]]
     remedies = tuple(
         Remedy.setting(f"Analyse {quoted([endpoint])}", where=(f"{name}={endpoint}",))
-        for endpoint in endpoints[:_MOST_ENDPOINTS_OFFERED]
+        for endpoint in offered[:_MOST_ENDPOINTS_OFFERED]
     )
     sentence = f"They are endpoints, told apart by '{name}': {quoted(endpoints)}."
     return _Explanation(sentence, remedies)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ipcwvar.arrays import FloatArray
+from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.lazy import lazy
 from ipcwvar.models.bagging.bootstrap import bootstrap_forests
 from ipcwvar.models.bagging.forest import Forest
@@ -43,6 +43,9 @@ class BaggedFit(Fit):
         """Return the whole forest's prediction for the patients in ``features``."""
         auxiliary = AuxiliaryForests(self.forest, features)
         return BaggedPrediction(self.forest, features, self.forest.n_trees, auxiliary)
+
+    def held_out_survival(self, features: FloatArray, rows: IntArray) -> FloatArray:
+        return self.forest.out_of_bag_means(features, rows)
 
     def stages(self, features: FloatArray, others: FloatArray, sizes: Sequence[int]) -> list[Stage]:
         """Return what the first trees predict, for each number of trees in ``sizes``.

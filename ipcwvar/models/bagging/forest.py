@@ -142,6 +142,21 @@ class Forest:
             totals += is_included.astype(np.float64) @ members(patients)
         return totals / size_column
 
+    def out_of_bag_means(self, features: FloatArray, rows: IntArray) -> FloatArray:
+        """Return for some training ``rows`` the mean vote of early trees that did not draw them.
+
+        A row that all of those trees drew gets the mean of them all.
+        """
+        trees = self._blocks[0]
+        votes = self._members_by_block[0](self.grower.learner.prepare(features))
+        counts = self._draw_counts(trees) if self._counts is None else self._counts[trees]
+        weights = self.grower.training.weights
+        has_label = weights.raw[rows] > 0
+        is_out = np.ones(votes.shape, bool)
+        is_out[:, has_label] = counts[:, np.searchsorted(weights.known, rows[has_label])] == 0
+        is_out[:, ~is_out.any(axis=0)] = True
+        return np.asarray(np.einsum("tp,tp->p", votes, is_out) / is_out.sum(axis=0))
+
     def _empty_counts(self) -> IntArray:
         dtype = count_type(self._weights, len(self.grower.training))
         return np.empty((self.n_trees, len(self._weights)), dtype)

@@ -27,6 +27,7 @@ class HazardFit(Fit):
     surface: HazardSurface  # shared by the fits of all horizons
     tau: float
     trees: ResidualTrees | None = None
+    own_influence: FloatArray | None = None  # see `InSample`; a stored fit has none
 
     @property
     def settings(self) -> dict[str, object]:
@@ -52,6 +53,11 @@ class HazardFit(Fit):
         for patients, uncertainty in zip(patient_sets, by_set, strict=True):
             joined[:, patients] = uncertainty
         return Uncertainty(*joined)
+
+    def held_out_survival(self, features: FloatArray, rows: IntArray) -> FloatArray | None:
+        if self.own_influence is None:
+            return None
+        return np.asarray(self.predict(features).survival ** np.exp(-self.own_influence[rows]))
 
     def average(self, features: FloatArray) -> Average:
         total_survival = 0.0

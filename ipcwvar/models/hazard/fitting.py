@@ -61,6 +61,7 @@ def fit_surface(
         log_sds=fits[0].log_sds,
         ranks=patients.mean_of("rank"),
         design_effect=effect_of_design,
+        own_influence=fits[0].own_influence,
     )
     return surface, in_sample
 
@@ -75,6 +76,7 @@ class _CauseFit(NamedTuple):
     hazard: CauseHazard
     rates: FloatArray
     log_sds: FloatArray
+    own_influence: FloatArray
 
 
 def _fit_cause(
@@ -117,7 +119,7 @@ def _fit_cause(
     log_rates = likelihood.log_hazards(posterior.coefficients)
     rates = np.exp(log_rates.clip(-LARGEST_LOG_HAZARD, LARGEST_LOG_HAZARD))
     variances = posterior.log_hazard_variances.mean(axis=1) + likelihood.gap_variances
-    return _CauseFit(hazard, rates, np.sqrt(variances))
+    return _CauseFit(hazard, rates, np.sqrt(variances), posterior.own_influence(weighted_events))
 
 
 def _start_from(additive: FloatArray, full: FloatArray, n_for_rare_levels: int) -> None:

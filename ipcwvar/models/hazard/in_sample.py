@@ -22,6 +22,7 @@ class InSample:
     log_sds: FloatArray  # of the event's hazard, from the posterior and from gaps
     ranks: FloatArray  # (patients, features)
     design_effect: float
+    own_influence: FloatArray  # by how much each patient's own outcome raises their log hazard
 
     def survival(self, tau: float) -> FloatArray:
         """Return each patient's chance of being event-free at ``tau``, given their covariates."""

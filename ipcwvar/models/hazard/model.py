@@ -77,10 +77,12 @@ class PiecewiseHazard(Model):
     ) -> list[Fit]:
         with single_threaded_blas():
             surface, in_sample = fit_surface(training, horizons, seed)
-            return tracked(
-                lambda tau: HazardFit(surface, tau, self._grow_trees(in_sample, tau, seed)),
-                horizons,
-            )
+
+            def fit_at(tau: float) -> Fit:
+                trees = self._grow_trees(in_sample, tau, seed)
+                return HazardFit(surface, tau, trees, in_sample.own_influence)
+
+            return tracked(fit_at, horizons)
 
     def fits_from_arrays(
         self, arrays: NamedArrays, horizons: Sequence[float], n_columns: int

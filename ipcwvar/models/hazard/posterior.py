@@ -19,6 +19,7 @@ _MOST_SETTLING_STEPS = 30
 _SETTLED_GAIN = 0.01  # in log posterior, by one step
 _SETTLED_VARIANCE = 0.01  # the root mean square of the change in v, over the expected events
 _MOST_HALVINGS = 30
+_MOST_LEVERAGE = 0.7  # beyond it, one Newton step would overshoot
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,17 @@ class Posterior:
     baseline_variances: FloatArray  # of each b, were all other coefficients known
     log_hazard_variances: FloatArray  # v, shape (patients, pieces)
     expected_events: FloatArray  # (patients, pieces), times the weights
+
+    def own_influence(self, events: FloatArray) -> FloatArray:
+        """Return how much lower each patient's log hazard would be in a fit without them.
+
+        It is one Newton step, as for a linear model's leave-one-out residuals. ``events`` are
+        weighted.
+        """
+        residuals = events - self.expected_events.sum(axis=1)
+        leverages = np.sum(self.log_hazard_variances * self.expected_events, axis=1)
+        variances = self.log_hazard_variances.mean(axis=1)
+        return np.asarray(variances * residuals / (1 - leverages.clip(max=_MOST_LEVERAGE)))
 
 
 def fit_posterior(

@@ -9,6 +9,7 @@ import streamlit as st
 from ipcwvar.analysis.spotlight import has_slow_methods, spotlight, three_patients, usual_methods
 from ipcwvar.figures import patients as figures
 from ipcwvar.models.catalogue import label_of
+from ipcwvar.models.censoring_guard import breaks_weights
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.report.patient_sentences import ABOUT_THREE_PATIENTS
 from ipcwvar.ui.common.widgets import chart
@@ -54,7 +55,7 @@ def _show_patients(shown: ShownAnalysis, added_row: int | None, *, slow_too: boo
     _, typical_estimates, _ = quick_estimates.values()
     st.markdown(_about_widths(typical_estimates))
     st.caption(ABOUT_THREE_PATIENTS)
-    if len(typical_estimates) > 1 and shown.analysis.fitted.findings:
+    if len(typical_estimates) > 1 and breaks_weights(shown.analysis.fitted.findings):
         st.caption("The trees use censoring weights, which the warning above puts in doubt.")
 
 

@@ -1,0 +1,188 @@
+"""A fitted model's check of its own answer: held-out predictions against what happened.
+
+No list of rules finds every way in which a table can mislead, but most of them leave predictions
+that contradict the cohort. A gap counts only if it is both large and beyond chance.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from ipcwvar.arrays import BoolArray, FloatArray
+from ipcwvar.errors import InputError
+from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.models.cross_fitting import CrossFit
+from ipcwvar.models.explaining import importance
+from ipcwvar.models.trained import TrainedModel
+from ipcwvar.models.validation import Validation
+from ipcwvar.seeds import generator
+from ipcwvar.survival.sampling import weighted_quantiles
+from ipcwvar.variance import performance
+from ipcwvar.variance.intervals import normal_quantile
+
+CONTRADICTION = "contradiction"  # a kind of finding
+
+# What is large, as a difference in risk or as a share of Kaplan-Meier's Brier score.
+_LARGE_OVERALL_GAP = 0.05
+_LARGE_GAP_IN_A_THIRD = 0.1
+_LARGE_LOSS_OF_SKILL = 0.05
+# What is beyond chance. Each horizon makes five comparisons, of which the overall one is the
+# steadiest: the model has been fitted to the same cohort.
+_OVERALL_LEVEL = 0.99
+_LEVEL = 0.999
+_LOSS_BY_CHANCE = 15  # of skill, times the patients: each coefficient that fits noise costs about 1
+_TELLING_Z = 3  # for a covariate to be named
+
+# An AUC suggests a leak when it is this high, and is surely not much lower.
+_SUSPICIOUS_AUC = 0.9
+_SUSPICIOUS_LOWER_LIMIT = 0.87
+_AUC_LEVEL = 0.95
+
+# A quick check's limits, for a fit whose training patients nobody has asked about.
+_MOST_PATIENTS = 2000
+_FOLDS = 3
+
+_THIRDS = ("lowest", "middle", "highest")
+
+
+def check_answer(fitted: TrainedModel, validations: Mapping[float, Validation]) -> list[Finding]:
+    """Return what is wrong with held-out predictions: each fault once, at its first horizon."""
+    findings: dict[str, Finding] = {}
+    for validation in validations.values():
+        with suppress(InputError):  # nobody can be checked, which the view of quality says
+            for finding in _faults(fitted, validation):
+                findings.setdefault(finding.kind, finding)
+    return list(findings.values())
+
+
+def unexplained(faults: Iterable[Finding], earlier: Iterable[Finding]) -> list[Finding]:
+    """Return the faults but those about a column that an earlier question has already doubted."""
+    questions = [finding for finding in earlier if finding.severity == Severity.QUESTION]
+    doubted = {name for question in questions for name in question.columns}
+    return [fault for fault in faults if not doubted.issuperset(fault.columns)]
+
+
+def quick_validations(fitted: TrainedModel) -> dict[float, Validation]:
+    """Return validations by horizon that cost far less than cross-fitting; none if they fail."""
+    training = fitted.training
+    rows = np.arange(len(training))
+    if len(rows) > _MOST_PATIENTS:
+        rows = np.sort(generator(fitted.seed, "check").choice(rows, _MOST_PATIENTS, replace=False))
+        training = training[rows]
+    encoded = training.matrix(fitted.coding)
+    by_horizon = [fit.held_out_survival(encoded, rows) for fit in fitted.fits_to_everyone()]
+    if by_horizon[0] is None:
+        try:
+            folds = training.folds(_FOLDS, fitted.seed)
+            cross_fit = CrossFit(fitted.model, training, fitted.horizons, fitted.seed, folds)
+            by_horizon = list(cross_fit.survival(encoded, np.arange(len(rows))))
+        except InputError:  # a fold is too small for this model
+            return {}
+    return {
+        tau: Validation(training.at(tau), np.asarray(survival), _AUC_LEVEL)
+        for tau, survival in zip(fitted.horizons, by_horizon, strict=True)
+    }
+
+
+def _faults(fitted: TrainedModel, validation: Validation) -> Iterator[Finding]:
+    if validation.rests_on_a_few:  # then what happened is itself unsure, and a warning says so
+        return
+    weights = validation.weights
+    risk = 1 - validation.survival[weights.checked]
+    horizon = fitted.horizon_phrase(weights.tau)
+    auc = performance.auc(weights, risk).interval(_AUC_LEVEL)
+    if auc.estimate > _SUSPICIOUS_AUC and auc.lower > _SUSPICIOUS_LOWER_LIMIT:
+        yield _about_a_high_auc(auc.estimate, horizon, _most_important(fitted, weights.tau))
+        return
+
+    contradiction = _gap(validation, risk) or _loss_of_skill(validation, risk)
+    if not contradiction:
+        return
+    sentence = (
+        f"The predictions for {horizon} contradict the cohort: out of sample, {contradiction}."
+    )
+    if name := _along_which_it_errs(validation, risk):
+        sentence += f" They err most along '{name}': check what it holds."
+        yield Finding(CONTRADICTION, sentence, (_leave_out(name),), columns=(name,))
+        return
+    name = _most_important(fitted, weights.tau)
+    sentence += (
+        f" They lean most on '{name}', but err along no one covariate. Check the follow-up, or try"
+        " another model."
+    )
+    yield Finding(CONTRADICTION, sentence, (Remedy.see("model"),), columns=(name,))
+
+
+def _gap(validation: Validation, risk: FloatArray) -> str | None:
+    """Return in words a gap between predicted and observed survival, overall or in a third."""
+    weights = validation.weights
+    cuts = weighted_quantiles(risk, weights.sampling_weights, np.array([1, 2]) / 3)
+    third = np.searchsorted(cuts, risk)
+    everyone: BoolArray = np.ones(len(risk), bool)
+    comparisons = [("patients", everyone, _LARGE_OVERALL_GAP, _OVERALL_LEVEL)]
+    for position, label in enumerate(_THIRDS):
+        who = f"the third of patients at the {label} risk"
+        comparisons.append((who, third == position, _LARGE_GAP_IN_A_THIRD, _LEVEL))
+
+    for who, is_member, large_gap, level in comparisons:
+        shares = weights.shares * is_member
+        if not shares.any():
+            continue
+        observed = np.average(weights.has_event, weights=shares)
+        predicted = np.average(risk, weights=shares)
+        gap = abs(observed - predicted)
+        if gap < large_gap:
+            continue
+        # If all fared alike, the outcomes show no spread. The predictions still imply one.
+        binomial_variance = np.sum(shares**2 * risk * (1 - risk)) / shares.sum() ** 2
+        least_gap = max(
+            performance.risk_gap(weights, risk, is_member).half_width(level),
+            normal_quantile(level) * np.sqrt(binomial_variance),
+        )
+        if gap > least_gap:
+            return (
+                f"{who} are given {1 - predicted:.0%} on average, but by Kaplan-Meier"
+                f" {1 - observed:.0%} of them are event-free"
+            )
+    return None
+
+
+def _loss_of_skill(validation: Validation, risk: FloatArray) -> str | None:
+    """Return in words by how much the model is worse than Kaplan-Meier, if it clearly is."""
+    weights = validation.weights
+    baseline = np.full(len(risk), weights.shares @ weights.has_event)
+    skill = performance.skill(weights, risk, baseline).interval(_LEVEL)
+    large_loss = max(_LARGE_LOSS_OF_SKILL, _LOSS_BY_CHANCE / weights.effective_size)
+    if not (skill.estimate < -large_loss and skill.upper < 0):
+        return None
+    return f"their Brier score is {-skill.estimate:.0%} worse than Kaplan-Meier's one estimate"
+
+
+def _along_which_it_errs(validation: Validation, risk: FloatArray) -> str | None:
+    """Return the covariate with which the errors of prediction clearly rise or fall the most."""
+    weights = validation.weights
+    training = validation.training
+    features = training.features[weights.checked]
+    errors = weights.has_event - risk
+    weighted_errors = weights.shares * (errors - weights.shares @ errors)
+    centred = features - weights.shares @ features
+    z = np.abs(weighted_errors @ centred) / np.sqrt(weighted_errors**2 @ centred**2 + 1e-300)
+    return training.covariates_of([int(z.argmax())])[0] if z.max() > _TELLING_Z else None
+
+
+def _most_important(fitted: TrainedModel, tau: float) -> str:
+    return str(importance(fitted, tau).index[0])
+
+
+def _about_a_high_auc(auc: float, horizon: str, name: str) -> Finding:
+    sentence = (
+        f"An AUC of {auc:.2f} at {horizon} is suspiciously high for what is known at the start of"
+        f" follow-up. It comes mostly from '{name}': if that was recorded later, the predictions"
+        " only look good."
+    )
+    return Finding("high AUC", sentence, (_leave_out(name),), columns=(name,))
+
+
+def _leave_out(name: str) -> Remedy:
+    return Remedy.setting(f"Leave out '{name}'", exclude=(name,))
