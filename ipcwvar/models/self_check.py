@@ -32,6 +32,8 @@ _LARGE_LOSS_OF_SKILL = 0.05
 _OVERALL_LEVEL = 0.99
 _LEVEL = 0.999
 _LOSS_BY_CHANCE = 15  # of skill, times the patients: each coefficient that fits noise costs about 1
+# Leaving out an event lowers the risk a little. Where risks hardly differ, that decides the thirds.
+_LEAST_WIDTH_OF_THE_MIDDLE_THIRD = 0.04
 _TELLING_Z = 3  # for a covariate to be named
 
 # An AUC suggests a leak when it is this high, and is surely not much lower.
@@ -121,9 +123,10 @@ def _gap(validation: Validation, risk: FloatArray) -> str | None:
     third = np.searchsorted(cuts, risk)
     everyone: BoolArray = np.ones(len(risk), bool)
     comparisons = [("patients", everyone, _LARGE_OVERALL_GAP, _OVERALL_LEVEL)]
-    for position, label in enumerate(_THIRDS):
-        who = f"the third of patients at the {label} risk"
-        comparisons.append((who, third == position, _LARGE_GAP_IN_A_THIRD, _LEVEL))
+    if np.ptp(cuts) >= _LEAST_WIDTH_OF_THE_MIDDLE_THIRD:
+        for position, label in enumerate(_THIRDS):
+            who = f"the third of patients at the {label} risk"
+            comparisons.append((who, third == position, _LARGE_GAP_IN_A_THIRD, _LEVEL))
 
     for who, is_member, large_gap, level in comparisons:
         shares = weights.shares * is_member

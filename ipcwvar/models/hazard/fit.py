@@ -1,7 +1,7 @@
 """A fitted smooth hazard or blend, at one horizon."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -57,7 +57,9 @@ class HazardFit(Fit):
     def held_out_survival(self, features: FloatArray, rows: IntArray) -> FloatArray | None:
         if self.own_influence is None:
             return None
-        return np.asarray(self.predict(features).survival ** np.exp(-self.own_influence[rows]))
+        # The trees are left out, since the step undoes only the smooth hazard's share.
+        survival = replace(self, trees=None).predict(features).survival
+        return np.asarray(survival ** np.exp(-self.own_influence[rows]))
 
     def average(self, features: FloatArray) -> Average:
         total_survival = 0.0
