@@ -15,7 +15,7 @@ from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.design import design_questions
 from ipcwvar.cohort.entry_columns import entry_findings
 from ipcwvar.cohort.follow_up import FollowUp, adding_likely_cause, read_follow_up
-from ipcwvar.cohort.guesses import guess_columns
+from ipcwvar.cohort.guesses import columns_guessed_from_values, guess_columns
 from ipcwvar.cohort.new_patients import new_patients
 from ipcwvar.cohort.placeholders import placeholder_values
 from ipcwvar.cohort.repeats.detection import find_repeats
@@ -105,6 +105,24 @@ def validation_columns(
         columns = _fitted_to(table, columns.resolved(table), fitted.reading)
     chosen = {name: changes[name] for name in _FITTED_TO_THE_TABLE if name in changes}
     return replace(columns, **chosen)
+
+
+def columns_of_a_second_table(fitted: FittedModel, table: Table) -> Columns:
+    """Return the roles for validating on a table that has outcomes, and else only its ID."""
+    try:
+        columns = validation_columns(fitted, table)
+    except ValueError:  # too few columns even to guess from
+        return Columns()
+    outcome_columns = [columns.last_seen, columns.status_column]
+    inherited = _inherited_columns(fitted.reading).roles
+    known = {table.match(name) for name in inherited}
+    covariates = {table.match(str(name)) for name in fitted.encoder.names}
+    unlikely = (covariates | set(columns_guessed_from_values(columns))) - known
+    has_outcomes = all(
+        name in table.names and name not in unlikely and table.is_filled(name).any()
+        for name in outcome_columns
+    )
+    return columns if has_outcomes else Columns(id=columns.id)
 
 
 def _inherited_columns(reading: Mapping[str, Any]) -> Columns:

@@ -1,6 +1,6 @@
 """The role of each column, and the options about a table's rows, each declared once.
 
-The command line, the page's controls and preview, the repeat command and a saved model all read
+The command line, the page's table of columns, the repeat command and a saved model all read
 `ROLES`. To add a role, add a field to `RoleChoices`, and write the code that uses its value.
 
 `ipcwvar --help` reads this file, so it imports only the standard library.
@@ -50,7 +50,6 @@ class Role:
     control_help: str
     phrase: str = "this role"  # completes "There is no column 'x' to use as ..."
     placeholder: str = "None"  # what its control shows while it is empty
-    short_label: str = ""  # above its column in the preview, if not the label
     guess: Guess = Guess.NEVER
     needed_until: Stage = Stage.VALIDATING  # SCORING if new patients need it
     is_inherited: bool = True  # whether a validation cohort starts from the model's value
@@ -87,7 +86,6 @@ class RoleChoices:
             flag_help="The follow-up, as a number.",
             control_help="Time to the event or the last contact.",
             phrase="the follow-up time",
-            short_label="Follow-up",
             guess=Guess.AS_FOLLOW_UP,
         ),
     ] = None
@@ -248,10 +246,9 @@ class RoleChoices:
         tuple[str, ...],
         Role(
             Kind.STATUS_VALUES,
-            label="Values that mean the event",
+            label="Event",
             flag_help="Status values that mean the event.",
-            control_help="All other values count as censored, unless they are competing events.",
-            placeholder="",
+            control_help="The event is what is predicted. The censored were last seen without it.",
         ),
     ] = ()
 
@@ -259,10 +256,10 @@ class RoleChoices:
         tuple[str, ...],
         Role(
             Kind.STATUS_VALUES,
-            label="Competing events",
+            label="Competing event",
             flag_help="Status values that are competing events.",
             control_help=(
-                "Other events after which this one cannot happen, such as death from another cause."
+                "After a competing event, such as death from another cause, it cannot happen."
             ),
         ),
     ] = ()
@@ -272,11 +269,10 @@ class RoleChoices:
         tuple[str, ...] | None,
         Role(
             Kind.COLUMNS,
-            label="Use only these covariates",
+            label="Covariate",
             flag_help="By default, every other usable column.",
-            control_help="Those named are never set aside.",
+            control_help="Known at the start of follow-up, and used to predict.",
             phrase="a covariate",
-            placeholder="All usable columns",
             needed_until=Stage.FITTING,
         ),
     ] = None
@@ -285,7 +281,7 @@ class RoleChoices:
         tuple[str, ...],
         Role(
             Kind.COLUMNS,
-            label="Columns to leave out",
+            label="Not used",
             flag_help="Columns not to use.",
             control_help=(
                 "Whatever is not known at the start of follow-up. Identifiers, dates, constants and"
@@ -300,9 +296,9 @@ class RoleChoices:
         tuple[str, ...],
         Role(
             Kind.COLUMNS,
-            label="Numbers that are codes",
+            label="Coded covariate",
             flag_help="Columns whose numbers are codes.",
-            control_help="Treat these as categories, such as a centre's number.",
+            control_help="Its numbers stand for categories, such as a centre's number.",
             phrase="a category",
             needed_until=Stage.FITTING,
         ),

@@ -29,7 +29,7 @@ from ipcwvar.ui.patients.controls import censoring_control, level_and_seed_contr
 from ipcwvar.ui.patients.picker import pick_patient_or_typical
 from ipcwvar.ui.patients.reading import confirm_reading
 from ipcwvar.ui.patients.run import PATIENCE_FOR_FIT, plan_analysis, shown_analysis
-from ipcwvar.ui.upload.selection import CohortSelection, select_cohort
+from ipcwvar.ui.upload.selection import CohortSelection
 from ipcwvar.ui.upload.workspace import Workspace
 
 _CONTROL_WIDTH = 210  # pixels
@@ -43,9 +43,12 @@ _BAND_CAVEAT = (
 
 def curves_page(workspace: Workspace) -> None:
     """Draw the Curves page for a table: the cohort's survival curves, then one patient's."""
-    selection, sidebar = select_cohort(workspace)
+    confirmed = confirm_reading(workspace, shared_settings)
+    if confirmed is None:
+        return
+    selection, planned = confirmed
     covariates = list(selection.cohort.patients.covariates)
-    with sidebar:
+    with st.sidebar:
         group_by = st.selectbox(
             "Compare groups by",
             covariates,
@@ -57,9 +60,6 @@ def curves_page(workspace: Workspace) -> None:
         with st.expander("Level and seed"):
             level, seed = level_and_seed_controls()
     with st.container():
-        planned = plan_analysis(selection, shared_settings(selection))
-        if not confirm_reading(selection, planned):
-            return
         show_findings(planned.summary.findings)
     with st.container():
         _cohort_view(selection, group_by, level, seed)

@@ -119,6 +119,13 @@ class Visit:
         """Open a folded section."""
         self.page.locator("summary").filter(has_text=label).first.click()
 
+    def show_columns(self):
+        """Open the table of columns, unless a doubt has opened it."""
+        panel = self.settle().main.locator("details").filter(has_text="had the event").first
+        if panel.get_attribute("open") is None:
+            panel.locator("summary").first.click()
+        return self.settle()
+
     def choose(self, label, option):
         """Choose an option from a drop-down list."""
         box = self.page.get_by_role("combobox", name=label).first
@@ -131,7 +138,7 @@ class Visit:
                 entry.wait_for(timeout=5000)
                 break
         entry.click()
-        box.blur()
+        self.page.evaluate("document.activeElement.blur()")  # the box itself may have gone
         return self.settle()
 
     def type(self, label, text):

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from tests.browser.driver import visiting
 from tests.cohort.layouts import LAYOUTS, patients
+from tests.pages.registry import cumulative_incidence, registry
 from tests.samples import as_csv, clean_table
 
 COHORT = clean_table(150)
@@ -33,8 +34,10 @@ def test_gbsg2_is_uploaded_and_686_intervals_come_back(visit, gbsg2):
 
     visit.type("Horizon (τ)", 3650).sees("the longest follow-up is 2,659")
     visit.type("Horizon (τ)", 1095).settle()
-    visit.choose("Follow-up time", "tgrade").sees("is not a number")
-    visit.choose("Follow-up time", "time").go_to("Curves").sees("trial.csv, 686 rows")
+    visit.show_columns()
+    visit.choose("Role of tgrade", "Follow-up time").sees("is not a number")
+    visit.choose("Role of time", "Follow-up time").type("Horizon (τ)", 1095).settle()
+    visit.go_to("Curves").sees("trial.csv, 686 rows")
     pd.testing.assert_frame_equal(intervals(visit.go_to("Patients")), table)
     assert "trial" not in visit.page.url
 
@@ -44,7 +47,7 @@ def test_a_german_export_goes_through_to_the_report(visit, browser, tmp_path):
     content = as_csv(export, "cp1252", sep=";", decimal=",", lineterminator="\r\n")
     visit.open("patients").upload("export.csv", content)
     reading = f"'1' = censored ({150 - COHORT.status.sum()}), '2' = event ({COHORT.status.sum()})"
-    visit.sees(reading)
+    visit.show_columns().sees(reading)
     visit.sees("The data speak for the present reading")
     assert list(intervals(visit).id) == list(COHORT.id)
     assert visit.download("Download xlsx").startswith(b"PK")
@@ -129,7 +132,7 @@ def test_a_model_is_built_explained_saved_opened_and_validated(visit, browser, t
     visit.open("patients").sees("Over 686 patients")  # a new session, which starts with the example
     visit.upload("model.ipcwvar", model).sees("fitted to 300 patients")
     visit.sees("Of 100 such patients")
-    visit.tab("Validate").upload("second.csv", as_csv(table[300:]), "stMain")
+    visit.tab("New patients").upload("second.csv", as_csv(table[300:]), "stMain")
     visit.sees("How the cohorts differ")
     measures = visit.download_table("Download the measures")
     assert {"brier", "auc"} <= set(measures.measure)
@@ -146,4 +149,23 @@ def test_a_question_holds_back_the_figures_until_its_remedy_is_clicked(visit):
     visit.has_no_figure()
     visit.click("Analyse 'OS'").sees("Over 240 patients")
     assert visit.figure() != "[]"
+    visit.has_no_error()
+
+
+def test_three_statuses_a_leak_and_a_weight_are_settled_without_the_sidebar(visit):
+    table = registry()
+    visit.open("patients").upload("registry.csv", as_csv(table))
+    visit.sees("What does each value of 'status' mean?")
+    visit.has_no_error()
+    for value, meaning in enumerate(("Censored", "Event", "Competing event")):
+        visit.choose(f"Status '{value}' ({(table.status == value).sum()} rows)", meaning)
+    visit.click("Take 'sampling_weight' as a sampling weight").sees("'marker' predicts the most")
+    visit.choose("Role of marker", "Not used").sees(f"Over {len(table)} patients")
+    expect(visit.page.get_by_role("combobox", name="Role of marker")).to_have_count(0)
+
+    predictions = intervals(visit)
+    incidence = cumulative_incidence(table, predictions.horizon[0])
+    visit.sees("--weight sampling_weight")
+    visit.sees("--exclude marker")
+    visit.tab("Data checks").sees(f"Event-free at the horizon: {1 - incidence:.1%}")
     visit.has_no_error()

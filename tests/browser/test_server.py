@@ -119,8 +119,8 @@ def test_an_upload_reaches_no_file_no_log_and_no_other_visitor(first_visit, brow
         assert b"SECRET" in visit.download("Download CSV")
         assert b"SECRET" in visit.download("Download report")
         visit.download("Download xlsx")
-        visit.choose("Follow-up time", "centre").sees("'SECRET")
-        visit.choose("Follow-up time", "time")
+        visit.show_columns().choose("Role of centre", "Follow-up time").sees("'SECRET")
+        visit.choose("Role of time", "Follow-up time")
         visit.go_to("Curves").sees("probability of being event-free")
         watched = watch_log.read_text()
         with visiting(browser, server.url) as stranger:

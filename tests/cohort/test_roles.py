@@ -11,7 +11,7 @@ from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.guesses import guess_columns
-from ipcwvar.cohort.roles import ROLES, Guess, Kind, Stage, roles_of_kind
+from ipcwvar.cohort.roles import ROLES, Guess, Kind, Stage
 from ipcwvar.models.catalogue import build_model
 from ipcwvar.models.model_file import read_model, write_model
 from ipcwvar.report.command import repeat_command
@@ -97,50 +97,47 @@ def test_the_repeat_command_carries_a_role_back_through_its_flag(run, monkeypatc
     assert requests[0].columns == columns
 
 
-def preview_page(table, columns):
-    from ipcwvar.ui.upload.preview import show_rows
-
-    show_rows(table, columns)
-
-
-@for_each(roles_of_kind(Kind.COLUMN))
-def test_the_preview_labels_a_roles_column(role):
-    columns = Columns(**{role.name: "cost"})
-    page = AppTest.from_function(preview_page, args=(TABLE, columns), default_timeout=60).run()
-    labels = page.dataframe[0].value.loc["Role"]
-    assert labels[labels != ""].to_dict() == {"cost": role.short_label or role.label}
-
-
-def controls_page(workspace, table, guess):
+def panel_page(workspace, table, guess):
     import streamlit as st
 
-    from ipcwvar.ui.upload.column_controls import column_controls
-    from ipcwvar.ui.upload.horizon_controls import landmark_control, unit_control
+    from ipcwvar.ui.upload.column_panel import ColumnPanel
+    from ipcwvar.ui.upload.horizon_controls import landmark_control
 
-    columns = column_controls(workspace, table, guess)
-    landmark = landmark_control(workspace.choices)
-    st.session_state["chosen"] = columns.overridden({"landmark": landmark})
-    unit_control(workspace.choices, "")
+    panel = ColumnPanel(workspace)
+    landmark_control(workspace.choices)
+    st.session_state["chosen"] = panel.draw_after(
+        lambda: panel.choose_columns(table, guess)
+    ).columns
 
 
 @for_each(ROLES.values())
 def test_the_page_has_a_control_that_sets_a_role(role):
     workspace = Workspace(File("data.csv", CONTENT))
-    workspace.choices.values["dates"] = role.name in ("start", "end")
-    page = AppTest.from_function(controls_page, args=(workspace, TABLE, PLAIN), default_timeout=60)
+    guess = replace(PLAIN, covariates=("age",) if role.name == "covariates" else None)
+    page = AppTest.from_function(panel_page, args=(workspace, TABLE, guess), default_timeout=60)
     page.run()
-    controls = [*page.selectbox, *page.multiselect, *page.toggle, *page.number_input]
-    (control,) = [control for control in controls if control.label == role.label]
-    assert control.help == role.control_help
+    widgets = [*page.selectbox, *page.multiselect, *page.toggle, *page.number_input]
+    controls = {widget.label.replace("\\", ""): widget for widget in widgets}
     assert CONTROLS[role.name].label == role.label
 
-    value = getattr(columns_with(role), role.name)
-    workspace.choices.values[role.name] = value
-    assert not page.run().exception
-    if role.kind is Kind.TIME_UNIT:  # whose control stands beside the horizon's
-        assert page.selectbox(control.key).value == value
+    expected = VALUE_OF_KIND[role.kind]
+    if role.kind in (Kind.COLUMN, Kind.COLUMNS):
+        assert role.label in controls["Role of cost"].options
+        controls["Role of cost"].set_value(role.name)
+        if role.kind is Kind.COLUMNS:
+            expected = ("age", "cost") if role.name == "covariates" else ("cost",)
+    elif role.kind is Kind.STATUS_VALUES:
+        (menu,) = [menu for label, menu in controls.items() if label.startswith("Status '0'")]
+        menu.select_index(menu.options.index(role.label))
+        expected = ("0", "1") if role.name == "event_value" else ("0",)
+    elif role.kind is Kind.CONDITIONS:  # AppTest cannot type a new option
+        assert role.label in controls
+        workspace.choices.values[role.name] = list(expected)
     else:
-        assert getattr(page.session_state["chosen"], role.name) == value
+        assert controls[role.label].help == role.control_help
+        controls[role.label].set_value(expected)
+    assert not page.run().exception
+    assert getattr(page.session_state["chosen"], role.name) == expected
 
 
 @for_each(ROLES.values())

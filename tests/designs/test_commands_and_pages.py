@@ -125,6 +125,6 @@ def test_on_the_pages_a_weight_is_asked_about_and_every_view_honours_or_refuses_
 
     assert f"{CONDITION}, {survival:.1%} are event-free" in page.go_to("curves").text
     assert "cannot allow for sampling weights" in page.set({"Model": "weibull"}).text
-    curve = page.set({"Sampling weight": None, "Columns to leave out": ["sampling_weight"]})
+    curve = page.unfold("had the event").set({"Role of sampling_weight": "exclude"})
     curve = curve.download_table("Download the patient's curve")
     assert 365 < curve.time.min() < 400 and curve.survival[0] > 0.97

@@ -135,13 +135,27 @@ class Page:
 
     def unfold(self, label):
         """Open a section whose content is worked out only then."""
-        (section,) = [box for box in self.app.expander if box.label.startswith(label)]
+        (section,) = [box for box in self._sections if label in _as_read(box.label)]
         return self._open(WidgetState(id=section.proto.id, bool_value=True))
+
+    @property
+    def _sections(self):
+        return [*self.app.expander, *self.app.status]  # AppTest takes one with an icon for a status
+
+    def line_of(self, column):
+        """Return the values, share missing, role and remark of a line in the table of columns."""
+        menu = self.control(f"Role of {column}")
+        (line,) = [
+            node for node in self.app._tree if menu in getattr(node, "children", {}).values()
+        ]
+        _, values, missing, *remark = [_as_read(cell.value) for cell in line.markdown]
+        return values, missing, menu.format_func(menu.value), *remark
 
     @property
     def text(self):
         """All the page's sentences as they are read, without their markup."""
-        paragraphs = [node.value for node in self.app.main if node.type in _TEXT_ELEMENTS]
+        paragraphs = [section.label for section in self._sections]
+        paragraphs += [node.value for node in self.app.main if node.type in _TEXT_ELEMENTS]
         return _as_read("\n".join(paragraphs))
 
     @property

@@ -314,7 +314,7 @@ def test_new_patients_get_the_command_lines_predictions(open_tab, folder):
 
 
 def test_another_cohort_gets_the_command_lines_validation(open_tab, folder, model_file):
-    page = open_tab("Validate").upload_file("Another cohort", folder / "other.csv")
+    page = open_tab("New patients").upload_file("New patients", folder / "other.csv")
     expected = run_in(folder, f"validate {model_file.name} other.csv --level {LEVEL}")
     assert_frame_equal(page.download_table("Download the measures"), expected, rtol=1e-5)
     brier = expected.query(f"measure == 'brier' and horizon == {TAU}").estimate.item()

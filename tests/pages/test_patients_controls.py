@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from ipcwvar.curves.coxtime import CoxTime, neural_extra_installed
 from ipcwvar.curves.learners import CURVE_MODELS
+from ipcwvar.survival.outcome import CENSORED, EVENT
 from tests.cohort.layouts import LAYOUTS, patients
 from tests.pages.reader import Page
 from tests.samples import as_csv, clean_table
@@ -20,10 +21,10 @@ def test_what_is_ambiguous_is_asked_and_a_control_settles_it():
         censored=1 - cohort.status,
     )
     page = Page("patients", may_refuse=True).upload("Upload your own", "dates.csv", as_csv(table))
+    assert "What does each value of 'censored' mean?" in page.text
+    page.set({"Status '0'": EVENT}).set({"Status '1'": CENSORED})
     assert "may have the day or the month first" in page.text
-    assert "may mean censored" in page.set({"Date order": "dmy"}).text
-    page.set({"Values that mean the event": ["0"]})
-    assert f"'0' = event ({cohort.status.sum()})" in page.text
+    assert f"{cohort.status.sum()} of 150 had the event" in page.set({"Date order": "dmy"}).text
     assert "Over 150 patients" in page.text
 
 

@@ -46,7 +46,7 @@ def validation(folder, model_file):
 
 
 def show_validation(page, folder, tau):
-    page.open_tab("Validate").upload_file("Another cohort", folder / "other.csv")
+    page.open_tab("New patients").upload_file("New patients", folder / "other.csv")
     return page.set({"Horizon in view": float(tau)})
 
 
@@ -106,7 +106,7 @@ def test_the_validation_sets_the_scores_against_the_outcomes(page, folder, score
         f"the Brier score is {brier:.4f}, which is {1 - brier / baseline:.1%} better than"
         f" Kaplan-Meier's {baseline:.4f}. The AUC at the horizon is {auc(OTHER, survival, tau):.3f}"
     )
-    assert f"other.csv: {OTHER.status.sum()} of 150 had the event" in page.text
+    assert f"{OTHER.status.sum()} of 150 had the event" in page.text
     assert f"At {HORIZONS[tau]}\n" in page.text
     assert sentence in page.text
     assert f"{brier:.4f}" in page.download("Download the validation report")

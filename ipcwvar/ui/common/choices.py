@@ -38,17 +38,20 @@ class Choices:
         The widget shows only values ``among`` those that it offers. A second widget for the same
         option names its ``place``. ``then`` is called after each change.
         """
-        key = self._widget_key(name, place)
-        value = self._value_to_show(name, default, among)
+
+        def keep_choice(value: Any) -> None:
+            self.values[name] = value
+            then()
+
+        return self.mirror(name + place, self._value_to_show(name, default, among), keep_choice)
+
+    def mirror(self, name: str, value: Any, on_change: Callable[[Any], None]) -> dict[str, Any]:
+        """Return the keyword arguments for a widget that shows ``value``, and reports a change."""
+        key = self._widget_key(name)
         # Setting an equal value would still interrupt a visitor who is typing.
         if st.session_state.get(key, _ABSENT) != value:
             st.session_state[key] = value
-
-        def keep_choice() -> None:
-            self.values[name] = st.session_state[key]
-            then()
-
-        return {"key": key, "on_change": keep_choice}
+        return {"key": key, "on_change": lambda: on_change(st.session_state[key])}
 
     def discard(self) -> None:
         """Forget every choice, and the state of every widget that showed one."""
@@ -60,8 +63,8 @@ class Choices:
         """Return what an option's widget shows, be it a default, or None if it is not drawn."""
         return st.session_state.get(self._widget_key(name))
 
-    def _widget_key(self, name: str, place: str = "") -> str:
-        return self.key(f"{name}{place} {st.session_state.get(CURRENT_PAGE)}")
+    def _widget_key(self, name: str) -> str:
+        return self.key(f"{name} {st.session_state.get(CURRENT_PAGE)}")
 
     def _value_to_show(self, name: str, default: Any, among: Sequence[Any] | None) -> Any:
         chosen = self.values.get(name, default)

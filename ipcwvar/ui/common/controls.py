@@ -2,35 +2,33 @@
 
 from typing import NamedTuple
 
-from ipcwvar.cohort.roles import ROLES, Kind, Role
+from ipcwvar.cohort.roles import ROLES
 
-# The sections of the sidebar.
-READING = "Reading the file"
-COLUMNS = "Columns"
-MODEL = "Model"
+READING = "Reading the file"  # a section under the table of columns
+MODEL = "Model"  # a section of the sidebar
+
+_WITH_THE_COLUMNS = "in the table of columns"
+_UNDER_READING = f"under “{READING}”"
+_UNDER_MODEL = f"in the sidebar, under “{MODEL}”"
 
 
 class Control(NamedTuple):
     """How a visitor finds an option's control."""
 
     label: str
-    section: str  # of the sidebar; empty if the control is always in view
-
-
-def _control_of(role: Role) -> Control:
-    is_beside_the_horizon = role.kind in (Kind.TIME_UNIT, Kind.NUMBER)
-    return Control(role.label, "" if is_beside_the_horizon else COLUMNS)
+    place: str  # completes "See the control ..."
 
 
 CONTROLS = {
-    "delimiter": Control("Delimiter", READING),
-    "encoding": Control("Encoding", READING),
-    "sheet": Control("Sheet", READING),
-    "header_line": Control("Header line", READING),
-    "decimal": Control("Decimal mark", READING),
-    "date_order": Control("Date order", READING),
-    "missing": Control("Also missing", READING),
-    **{role.name: _control_of(role) for role in ROLES.values()},
-    "model": Control("Model", MODEL),
-    "trees": Control("Trees (B)", MODEL),
+    "delimiter": Control("Delimiter", _UNDER_READING),
+    "encoding": Control("Encoding", _UNDER_READING),
+    "sheet": Control("Sheet", _UNDER_READING),
+    "header_line": Control("Header line", _UNDER_READING),
+    "decimal": Control("Decimal mark", _UNDER_READING),
+    "date_order": Control("Date order", _UNDER_READING),
+    "missing": Control("Also missing", _UNDER_READING),
+    **{role.name: Control(role.label, _WITH_THE_COLUMNS) for role in ROLES.values()},
+    "landmark": Control(ROLES["landmark"].label, "in the sidebar"),
+    "model": Control("Model", _UNDER_MODEL),
+    "trees": Control("Trees (B)", _UNDER_MODEL),
 }

@@ -6,26 +6,18 @@ from collections.abc import Callable, Iterable
 
 import streamlit as st
 
-from ipcwvar.errors import InputError
-from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.errors import InputError, counted
+from ipcwvar.findings import Finding, Remedy, Severity, in_order_of_harm
 from ipcwvar.ui.common.controls import CONTROLS
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.jobs.queue import UNEXPECTED, log_failure
 
-# Keys of the session's state.
-_APPLY_REMEDY = "apply a remedy"
-_PLACE_OF_CONTROLS = "place of the controls"
+_APPLY_REMEDY = "apply a remedy"  # a key of the session's state
 
 
-def offer_remedies_through(
-    apply: Callable[[Remedy], None] | None, controls: str = "in the sidebar"
-) -> None:
-    """Let the remedy buttons that follow call ``apply``. With None, no buttons are drawn.
-
-    ``controls`` says where the options that ``apply`` changes are.
-    """
+def offer_remedies_through(apply: Callable[[Remedy], None] | None) -> None:
+    """Let the remedy buttons that follow call ``apply``. With None, no buttons are drawn."""
     st.session_state[_APPLY_REMEDY] = apply
-    st.session_state[_PLACE_OF_CONTROLS] = controls
 
 
 def remedy_buttons(finding: Finding, place: str = "") -> None:
@@ -57,16 +49,20 @@ def show_warnings(sentences: Iterable[str]) -> None:
 
 
 def show_findings(findings: Iterable[Finding], place: str = "") -> None:
-    """Show each finding once with its remedies, the gravest first, and notes in small type."""
-    gravest_first = sorted(dict.fromkeys(findings), key=lambda finding: -finding.severity)
-    for finding in gravest_first:
+    """Show each finding once with its remedies, the gravest first. Notes are folded away."""
+    notes = []
+    for finding in in_order_of_harm(findings):
         if finding.severity == Severity.NOTE:
-            st.caption(_as_markdown(finding))
-        elif finding.severity == Severity.QUESTION:
-            st.warning(_as_markdown(finding), icon=":material/help:")
-        else:
-            st.warning(_as_markdown(finding), icon=":material/warning:")
+            notes.append(finding)
+            continue
+        icon = "help" if finding.severity == Severity.QUESTION else "warning"
+        st.warning(_as_markdown(finding), icon=f":material/{icon}:")
         remedy_buttons(finding, place)
+    if notes:
+        with st.expander(counted(len(notes), "note"), type="compact"):
+            for note in notes:
+                st.caption(_as_markdown(note))
+                remedy_buttons(note, place)
 
 
 def guarded(body: Callable[[], None]) -> Callable[[], None]:
@@ -96,5 +92,4 @@ def _pointer_to_controls(remedy: Remedy) -> str:
     if remedy.is_complete or not controls:
         return ""
     labels = " and ".join(f"“{control.label}”" for control in controls)
-    section = f", under “{controls[0].section}”" if controls[0].section else ""
-    return f" See {labels} {st.session_state.get(_PLACE_OF_CONTROLS)}{section}."
+    return f" See {labels} {controls[0].place}."

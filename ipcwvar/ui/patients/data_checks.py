@@ -8,7 +8,6 @@ from ipcwvar.figures import patients as figures
 from ipcwvar.inputs.profile import covariate_table
 from ipcwvar.ui.common.widgets import chart, facts
 from ipcwvar.ui.patients.run import ShownAnalysis
-from ipcwvar.ui.upload.preview import show_rows
 
 
 def data_checks_view(shown: ShownAnalysis) -> None:
@@ -24,8 +23,6 @@ def data_checks_view(shown: ShownAnalysis) -> None:
     with right:
         chart(figures.weight_histogram(training), "weights", "Histogram of the censoring weights")
         facts(analysis.summary.reading)
-    if shown.workspace.example:  # an upload's rows already stand at the top of the page
-        show_rows(cohort.table, cohort.columns, cohort)
     covariates = covariate_table(cohort.encoder, {"Cohort": analysis.fitted.profile})
     st.dataframe(covariates, hide_index=True)
     if cohort.follow_up.left_out:

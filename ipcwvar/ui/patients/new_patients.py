@@ -1,75 +1,128 @@
-"""Scoring a second table's patients."""
+"""A second table: its patients are scored, and set against their outcomes if it has any."""
 
+from collections.abc import Collection
 from dataclasses import asdict, replace
 from functools import partial
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
+from ipcwvar.analysis.external import ExternalValidation, columns_of_a_second_table, validate_on
+from ipcwvar.cohort.checks import cohort_sentence
 from ipcwvar.cohort.new_patients import new_patients, read_options
+from ipcwvar.cohort.roles import Stage
+from ipcwvar.findings import Finding
 from ipcwvar.models.fitted import FittedModel
+from ipcwvar.models.predictions import Predictions
 from ipcwvar.report.patient_sentences import about_patients
 from ipcwvar.report.spreadsheets import to_csv
 from ipcwvar.tables.reading import read_table
+from ipcwvar.tables.selection import select_rows
 from ipcwvar.tables.table import Table
-from ipcwvar.ui.common.controls import READING
 from ipcwvar.ui.common.messages import offer_remedies_through, show_findings
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.common.widgets import download
 from ipcwvar.ui.jobs import background
 from ipcwvar.ui.patients.downloads import download_buttons
+from ipcwvar.ui.patients.quality import show_external_validation
 from ipcwvar.ui.patients.reading import ask_open_question
 from ipcwvar.ui.patients.run import ShownAnalysis, ShownModel
 from ipcwvar.ui.patients.table import results_table
-from ipcwvar.ui.upload.reading_controls import reading_controls
+from ipcwvar.ui.upload.column_panel import ColumnPanel
+from ipcwvar.ui.upload.column_table import ColumnTable
+from ipcwvar.ui.upload.reading_controls import chosen_options
 from ipcwvar.ui.upload.workspace import Workspace
 
 
 def new_patients_view(shown: ShownModel) -> None:
-    """Draw the New patients tab: an uploader, and the predictions for that table's patients."""
+    """Draw the New patients tab: an uploader, any validation, and each patient's prediction."""
     upload = shown.workspace.further_upload(
         "New patients",
         remove="Remove the new patients",
-        help="The same covariates as the training table. No follow-up or status is needed.",
+        help="A table with the model's covariates, with or without follow-up and status.",
     )
     if upload is None:
-        st.caption("Upload a table to score. To type one patient in, see “One patient”.")
+        st.caption(
+            "Upload a table to score. If it has outcomes, the model is also validated on them. To"
+            " type one patient in, see “One patient”."
+        )
         return
 
+    offer_remedies_through(upload.apply)
+    panel = ColumnPanel(upload, Stage.VALIDATING)
+    external = panel.draw_after(partial(_read_and_validate, shown, panel))
+    if external:
+        show_findings(external.findings, "validation")
+        show_external_validation(shown, external, upload.file.name)
+        st.subheader("Each patient", anchor=False)
+    # Outcomes that cannot be checked still leave patients who can be scored.
+    if panel.lines and not panel.has_question:
+        _show_predictions(shown, upload, panel.lines, external.findings if external else ())
+
+
+def _read_and_validate(shown: ShownModel, panel: ColumnPanel) -> ExternalValidation | None:
+    """Return the validation on the panel's table; None without outcomes, or while in doubt."""
+    upload = panel.workspace
     fitted = shown.fitted
-    table = read_second_table(upload, fitted)
-    job_options = shown.job_options() | upload.job_options()
+    table = _read_table(upload, fitted)
+    guess = upload.memory.recall(
+        "roles", (shown.key, table.options), lambda: columns_of_a_second_table(fitted, table)
+    )
+    lines = panel.choose_columns(table, guess)
+    lines.model_covariates = tuple(table.match(str(name)) or "" for name in fitted.encoder.names)
+    columns = lines.columns
+    if not (columns.event or columns.event_time or columns.time or columns.start):
+        panel.sentence = "No follow-up and status are named, so these patients are only scored."
+        return None
+    if panel.awaits_status:
+        return None
+
+    external = upload.result_of(
+        "validation",
+        (shown.key, shown.level, table.options, columns),
+        lambda: validate_on(fitted, table, columns, shown.level),
+        "Validating…",
+    )
+    lines.cohort = external.cohort
+    panel.sentence = cohort_sentence(external.cohort)
+    panel.has_question = ask_open_question(upload, external.findings)
+    return None if panel.has_question else external
+
+
+def _read_table(upload: Workspace, fitted: FittedModel) -> Table:
+    """Return the table. Its values are spelled as the model's were, unless the visitor says not."""
+    chosen = asdict(chosen_options(upload.choices))
+    overrides = {name: value for name, value in chosen.items() if value}
+    options = replace(read_options(fitted), **overrides)
+    read = partial(read_table, upload.file.content, options)
+    return upload.result_of("further table", options, read, "Reading the table…")
+
+
+def _show_predictions(
+    shown: ShownModel, upload: Workspace, lines: ColumnTable, already_said: Collection[Finding]
+) -> None:
+    fitted = shown.fitted
+    columns = lines.columns
+
+    def predict() -> Predictions:
+        table = lines.cohort.table if lines.cohort else select_rows(lines.table, columns.where)
+        return fitted.predict(new_patients(table, fitted, columns.id), shown.method, shown.level)
+
     predictions = background.result_of(
         "new",
-        (shown.key, shown.level, upload.file.token, table.options),
-        lambda: fitted.predict(new_patients(table, fitted), shown.method, shown.level),
+        (shown.key, shown.level, upload.file.token, lines.table.options, columns),
+        predict,
         "Predicting.",
-        **job_options,
+        **shown.job_options() | upload.job_options(),
     )
     if predictions is None or ask_open_question(upload, predictions.patients.findings):
         return
 
     st.markdown(plain(f"{upload.file.name}: {about_patients(predictions, shown.tau, fitted)}"))
-    show_findings([*predictions.patients.findings, *predictions.findings], "new")
+    kinds_said = {finding.kind for finding in already_said}
+    findings = [*predictions.patients.findings, *predictions.findings]
+    show_findings([finding for finding in findings if finding.kind not in kinds_said], "new")
     results_table(predictions, shown, "new")
     if isinstance(shown, ShownAnalysis):
         download_buttons(shown, shown.record(predictions, upload.file.name), "new-patients")
     else:
         download("Download CSV", lambda: to_csv(predictions.table), "new-patients.csv")
-
-
-def read_second_table(
-    upload: Workspace, fitted: FittedModel, controls_area: DeltaGenerator | None = None
-) -> Table:
-    """Draw the controls for reading a second table, and return the table.
-
-    Values are taken to be spelled as in the model's own table, unless the controls say otherwise.
-    """
-    offer_remedies_through(upload.apply, "above")
-    expander = st.expander if controls_area is None else controls_area.expander
-    with expander(READING):
-        chosen_options = reading_controls(upload.choices)
-    overrides = {name: value for name, value in asdict(chosen_options).items() if value}
-    options = replace(read_options(fitted), **overrides)
-    read = partial(read_table, upload.file.content, options)
-    return upload.result_of("further table", options, read, "Reading the table…")

@@ -27,7 +27,7 @@ def one_patient_view(shown: ShownModel) -> None:
     patient = _starting_patient(shown)
     outlook_column, form_column = st.columns([3, 1], gap="large")
     with form_column:
-        changes = patient_form(patient, encoder, shown.workspace.choices)
+        changes = patient_form(patient, shown.fitted, shown.workspace.choices)
     patient_key = (patient.ids.index[0], patient.ids.iloc[0], tuple(changes.items()))
 
     def predict() -> PatientResult:

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import streamlit as st
 
+from ipcwvar.findings import Severity
 from ipcwvar.models.model_file import read_model
 from ipcwvar.report.patient_sentences import about_model
 from ipcwvar.ui.common.messages import guarded, show_findings
@@ -18,19 +19,17 @@ from ipcwvar.ui.patients.drivers import drivers_view
 from ipcwvar.ui.patients.new_patients import new_patients_view
 from ipcwvar.ui.patients.one_patient import one_patient_view
 from ipcwvar.ui.patients.picker import ONE_PATIENT, VIEW
-from ipcwvar.ui.patients.quality import accuracy_view, validation_view
+from ipcwvar.ui.patients.quality import accuracy_view
 from ipcwvar.ui.patients.reading import confirm_reading
 from ipcwvar.ui.patients.results import cohort_view
 from ipcwvar.ui.patients.run import (
     ShownAnalysis,
     ShownModel,
     horizon_in_view,
-    plan_analysis,
     request_analysis,
     shown_analysis,
 )
 from ipcwvar.ui.patients.spotlight import three_patients_view
-from ipcwvar.ui.upload.selection import select_cohort
 from ipcwvar.ui.upload.workspace import Workspace
 
 Shown = TypeVar("Shown", bound=ShownModel)
@@ -38,23 +37,21 @@ Shown = TypeVar("Shown", bound=ShownModel)
 
 def table_page(workspace: Workspace) -> None:
     """Draw the Patients page for a table: how it was read, any doubts, then the results."""
-    selection, sidebar = select_cohort(workspace)
-    with sidebar:
-        settings = analysis_controls(selection)
-    with st.container():
-        planned = plan_analysis(selection, settings)
-        if not confirm_reading(selection, planned):
-            return
+    confirmed = confirm_reading(workspace, analysis_controls)
+    if confirmed is None:
+        return
+    selection, planned = confirmed
 
+    notes = [finding for finding in planned.findings if finding.severity == Severity.NOTE]
     doubts_area = st.container()
     with doubts_area:
-        show_findings(planned.findings)
+        show_findings(finding for finding in planned.findings if finding not in notes)
     with st.container():
         analysis = request_analysis(selection, planned)
     if analysis is None:
         return
     with doubts_area:
-        show_findings(analysis.findings_after_fitting, "later")
+        show_findings([*notes, *analysis.findings_after_fitting], "later")
 
     with st.container():
         tau = horizon_in_view(workspace, analysis.fitted, selection.tau)
@@ -66,7 +63,6 @@ def table_page(workspace: Workspace) -> None:
         "Three patients": three_patients_view,
         "Data checks": data_checks_view,
         "New patients": new_patients_view,
-        "Validate": validation_view,
     }
     _draw_tabs(shown_analysis(selection, analysis, tau), VIEW, views)
 
@@ -84,7 +80,6 @@ def saved_model_page(workspace: Workspace) -> None:
     views = {
         ONE_PATIENT: one_patient_view,
         "New patients": new_patients_view,
-        "Validate": validation_view,
     }
     _draw_tabs(shown, VIEW, views)
 

@@ -6,17 +6,24 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from ipcwvar.inputs.encoding import Category, Encoder, Number, category_keys
+from ipcwvar.inputs.encoding import Category, Number, category_keys
 from ipcwvar.inputs.patients import Patients
+from ipcwvar.models.fitted import FittedModel
 from ipcwvar.ui.common.choices import Choices
 from ipcwvar.ui.common.text import plain
 
 _FIELDS_IN_VIEW = 12  # the rest fold away
+_YES_OR_NO = {0.0: "No (0)", 1.0: "Yes (1)"}
 
 
-def patient_form(patient: Patients, encoder: Encoder, choices: Choices) -> dict[Hashable, object]:
+def patient_form(
+    patient: Patients, fitted: FittedModel, choices: Choices
+) -> dict[Hashable, object]:
     """Draw a field for each covariate, and return the values that the visitor changed, by name."""
+    encoder = fitted.encoder
     covariates = encoder.covariates
+    profiles = dict(zip(encoder.names, fitted.profile.covariates, strict=True))
+    flags = {name for name, profile in profiles.items() if profile.values == list(_YES_OR_NO)}
     recorded = dict(zip(encoder.names, patient.covariates.iloc[0], strict=True))
     prefix = f"form {patient.ids.index[0]} {patient.ids.iloc[0]} "
     option_of = {
@@ -29,6 +36,8 @@ def patient_form(patient: Patients, encoder: Encoder, choices: Choices) -> dict[
             value = recorded[covariate.name]
             if isinstance(covariate, Category):
                 _category_field(covariate, value, choices, option_of[covariate.name])
+            elif covariate.name in flags and (pd.isna(value) or value in _YES_OR_NO):
+                _yes_or_no_field(covariate, value, choices, option_of[covariate.name])
             else:
                 _number_field(covariate, value, choices, option_of[covariate.name])
 
@@ -70,14 +79,28 @@ def _category_field(covariate: Category, value: Any, choices: Choices, option: s
     )
 
 
+def _yes_or_no_field(covariate: Number, value: Any, choices: Choices, option: str) -> None:
+    st.selectbox(
+        plain(covariate.name),
+        list(_YES_OR_NO),
+        index=None,
+        format_func=_YES_OR_NO.__getitem__,
+        placeholder="Missing",
+        **choices.bind(option, None if pd.isna(value) else float(value), among=list(_YES_OR_NO)),
+    )
+
+
 def _number_field(covariate: Number, value: Any, choices: Choices, option: str) -> None:
     default = None if pd.isna(value) else float(value)
+    # The field rounds only what it shows, so the prediction stays that of the recorded value.
+    is_long = default is not None and round(default, covariate.digits) != default
+    rounded = covariate.rounded()
     st.number_input(
         plain(covariate.name),
         value=None,
         step=1.0,
-        format="%g",
+        format=f"%.{covariate.digits}f" if is_long and option not in choices.values else "%g",
         placeholder="Missing",
-        help=f"In the training data, about {covariate.low:g} to {covariate.high:g}.",
+        help=f"In the training data, about {rounded.low:g} to {rounded.high:g}.",
         **choices.bind(option, default),
     )

@@ -1,36 +1,51 @@
 """How the table was read, and the questions that come before any figure."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import streamlit as st
 
 from ipcwvar.analysis.run import Analysis
-from ipcwvar.cohort.cohort import Cohort
+from ipcwvar.analysis.settings import Settings
+from ipcwvar.analysis.strength import auc_of_each_covariate
 from ipcwvar.cohort.guesses import columns_guessed_from_values
-from ipcwvar.errors import counted
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.ui.common.controls import CONTROLS
 from ipcwvar.ui.common.messages import show_findings
-from ipcwvar.ui.common.text import plain
-from ipcwvar.ui.upload.preview import show_rows
-from ipcwvar.ui.upload.selection import CohortSelection
+from ipcwvar.ui.patients.run import plan_analysis
+from ipcwvar.ui.upload.column_panel import ColumnPanel
+from ipcwvar.ui.upload.selection import CohortSelection, select_cohort
 from ipcwvar.ui.upload.workspace import Workspace
 
 _ACCEPTED = "accepted"  # the choice that holds the questions answered with "Go on as it is"
 
 
-def confirm_reading(selection: CohortSelection, analysis: Analysis) -> bool:
-    """Show how the table was read, and ask about any doubt. Return whether results may follow."""
-    workspace = selection.workspace
-    source = workspace.description
-    if not workspace.example:
-        _, n_rows_in_file = selection.cohort.follow_up.steps[0]
-        source += f", {counted(n_rows_in_file, 'row')}."
-    st.markdown(f"**{plain(analysis.summary.sentence)}** :gray[{plain(source)}]")
-    if not workspace.example:
-        _show_first_rows(selection.cohort)
-    findings = [*_questions_about_guesses(selection), *analysis.findings]
-    return not ask_open_question(workspace, findings)
+def confirm_reading(
+    workspace: Workspace, draw_controls: Callable[[CohortSelection], Settings]
+) -> tuple[CohortSelection, Analysis] | None:
+    """Show how the table is read, and return it with its planned analysis, or None while in doubt.
+
+    ``draw_controls`` adds the page's own controls to the sidebar.
+    """
+    panel = ColumnPanel(workspace)
+
+    def read() -> tuple[CohortSelection, Analysis] | None:
+        selection = select_cohort(panel)
+        if not (selection and panel.lines):
+            return None
+        with st.sidebar:
+            settings = draw_controls(selection)
+        planned = plan_analysis(selection, settings)
+        training = planned.at(selection.tau).training
+        panel.lines.aucs = workspace.memory.recall(
+            "strength",
+            (selection.key, selection.tau),
+            lambda: auc_of_each_covariate(training, selection.cohort.encoder),
+        )
+        findings = [*_questions_about_guesses(selection), *planned.findings]
+        panel.has_question = ask_open_question(workspace, findings)
+        return None if panel.has_question else (selection, planned)
+
+    return panel.draw_after(read)
 
 
 def ask_open_question(workspace: Workspace, findings: Iterable[Finding]) -> bool:
@@ -62,15 +77,6 @@ def _open_questions(workspace: Workspace, findings: Iterable[Finding]) -> list[F
         for finding in findings
         if finding.severity == Severity.QUESTION and (finding.kind, finding.columns) not in accepted
     ]
-
-
-def _show_first_rows(cohort: Cohort) -> None:
-    with st.expander("How the file was read", expanded=True, type="compact"):
-        show_rows(cohort.table, cohort.columns, cohort)
-        caption = cohort.follow_up.description
-        if not cohort.outcome.unit:
-            caption += " The file gives no time unit: set it in the sidebar."
-        st.caption(plain(caption))
 
 
 def _questions_about_guesses(selection: CohortSelection) -> list[Finding]:

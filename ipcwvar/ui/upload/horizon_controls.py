@@ -14,6 +14,7 @@ HORIZON_OPTIONS = (_MAIN_HORIZON, _FURTHER_HORIZONS, "landmark")
 
 _YEAR = {"days": 365, "weeks": 52, "months": 12, "years": 1}  # in whole units
 _USUAL_YEARS = (1, 2, 3, 5, 10)
+_UNIT_WIDTH = 170  # pixels
 
 
 def unit_control(choices: Choices, known: str) -> None:
@@ -26,12 +27,13 @@ def unit_control(choices: Choices, known: str) -> None:
         format_func=str.capitalize,
         placeholder=known.capitalize() or role.placeholder,
         help=role.control_help,
+        width=_UNIT_WIDTH,
         **choices.bind(role.name),
     )
 
 
-def landmark_control(choices: Choices) -> float | None:
-    """Draw the control for the landmark, and return it, or None while it is empty or 0."""
+def landmark_control(choices: Choices) -> None:
+    """Draw the control for the landmark."""
     role = ROLES["landmark"]
 
     def keep_the_horizon() -> None:
@@ -40,7 +42,7 @@ def landmark_control(choices: Choices) -> float | None:
         if horizon > (choices.values[role.name] or 0):
             choices.values[_MAIN_HORIZON] = horizon
 
-    landmark = st.number_input(
+    st.number_input(
         role.label,
         min_value=0.0,
         value=None,
@@ -50,7 +52,6 @@ def landmark_control(choices: Choices) -> float | None:
         help=role.control_help,
         **choices.bind(role.name, then=keep_the_horizon),
     )
-    return landmark or None
 
 
 def horizon_controls(choices: Choices, outcome: Outcome, default_tau: float) -> tuple[float, ...]:

@@ -1,0 +1,156 @@
+"""The one place where a visitor says what a table's columns are. It folds to a sentence."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import streamlit as st
+
+from ipcwvar.cohort.columns import Columns
+from ipcwvar.cohort.roles import ROLES, Stage
+from ipcwvar.errors import InputError, counted, subject
+from ipcwvar.tables.table import Table
+from ipcwvar.ui.common.controls import READING
+from ipcwvar.ui.common.messages import show_error
+from ipcwvar.ui.common.text import plain
+from ipcwvar.ui.upload.column_roles import chosen_columns
+from ipcwvar.ui.upload.column_table import ColumnTable
+from ipcwvar.ui.upload.horizon_controls import unit_control
+from ipcwvar.ui.upload.reading_controls import reading_controls
+from ipcwvar.ui.upload.status_meanings import (
+    StatusMeanings,
+    ask_about_status,
+    meaning_controls,
+    status_meanings,
+)
+from ipcwvar.ui.upload.workspace import Workspace
+
+T = TypeVar("T")
+
+_CONFIRMED = "known at the start"  # the choice that holds the covariates which the visitor says are
+_MOST_ASKED_ABOUT = 3
+_NOTABLE_AUC = 0.6
+_STRONG_AUC = 0.7  # few single measurements reach it, so the panel stays open for the answer
+
+
+@dataclass
+class ColumnPanel:
+    """A table's panel. Each step of reading adds what it learns, so that a refusal loses none."""
+
+    workspace: Workspace
+    stage: Stage = Stage.FITTING
+    lines: ColumnTable | None = None
+    status: StatusMeanings | None = None
+    sentence: str = ""  # on the cohort, once there is one
+    has_question: bool = False
+
+    def draw_after(self, read: Callable[[], T | None]) -> T | None:
+        """Run ``read``, draw the panel under its questions or errors, and return its result.
+
+        The result is None if the table was refused.
+        """
+        result = None
+        with st.container():
+            try:
+                result = read()
+            except InputError as error:
+                show_error(error.finding, self.workspace.private_token)
+        self._draw()
+        return result
+
+    def choose_columns(self, table: Table, guess: Columns) -> ColumnTable:
+        """Take note of the table, and return its lines with the visitor's choice of roles."""
+        columns = chosen_columns(self.workspace.choices, table, guess)
+        self.lines = ColumnTable(self.workspace.choices, self.stage, table, columns)
+        self.status = status_meanings(self.workspace, table, columns)
+        return self.lines
+
+    @property
+    def awaits_status(self) -> bool:
+        """Whether no cohort can be read until the visitor says what the status values mean."""
+        return self.status is not None and self.status.is_open
+
+    def _draw(self) -> None:
+        choices = self.workspace.choices
+        strongest = self._unconfirmed_strongest()
+        is_in_doubt = (
+            not self.sentence
+            or self.has_question
+            or max(strongest.values(), default=0) >= _STRONG_AUC
+        )
+        # Folding it by hand holds until the doubt comes or goes.
+        option = f"columns open {is_in_doubt}"
+        state = choices.bind(option, is_in_doubt)
+        is_open = choices.shown(option)  # a new title makes a new section, which starts from this
+        with st.expander(self._title(), is_open, icon=":material/table_chart:", **state) as panel:
+            if not panel.open:
+                return
+            if self.lines:
+                self._draw_outcome_controls(self.lines)
+                self._ask_about_the_strongest(list(strongest))
+                self.lines.draw()
+                self._draw_row_controls(self.lines.columns)
+            if not self.workspace.example:
+                with st.expander(READING, expanded=self.lines is None, type="compact"):
+                    reading_controls(choices)
+
+    def _title(self) -> str:
+        source = self.workspace.description
+        if self.lines and not self.workspace.example:
+            source += f", {counted(len(self.lines.table), 'row')}."
+        return f"**{plain(self.sentence or 'What the columns are.')}** :gray[{plain(source)}]"
+
+    def _draw_outcome_controls(self, lines: ColumnTable) -> None:
+        if self.status and self.status.is_open:
+            ask_about_status(self.status)
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            if self.status:
+                meaning_controls(lines.choices, self.status)
+            unit_control(lines.choices, lines.cohort.outcome.unit if lines.cohort else "")
+        if lines.cohort:
+            st.caption(plain(lines.cohort.follow_up.description))
+
+    def _unconfirmed_strongest(self) -> dict[str, float]:
+        """Return the AUC of each of an upload's strongest covariates, until it is confirmed."""
+        if self.workspace.example or not self.lines:
+            return {}
+        confirmed = self.workspace.choices.values.get(_CONFIRMED, ())
+        strongest = list(self.lines.aucs.items())[:_MOST_ASKED_ABOUT]
+        return {
+            name: auc for name, auc in strongest if auc >= _NOTABLE_AUC and name not in confirmed
+        }
+
+    def _ask_about_the_strongest(self, names: list[str]) -> None:
+        if not names:
+            return
+        choices = self.workspace.choices
+        they = "Was it" if len(names) == 1 else "Were they all"
+        question = (
+            f"{subject(names, 'predicts', 'predict')} the most. {they} known at the start of"
+            " follow-up? No test can tell. Set any that came later to “Not used”."
+        )
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.info(plain(question), icon=":material/help:")
+            st.button(
+                "Yes, known at the start",
+                on_click=choices.values.setdefault(_CONFIRMED, set()).update,
+                args=(names,),
+            )
+
+    def _draw_row_controls(self, columns: Columns) -> None:
+        choices = self.workspace.choices
+        where = ROLES["where"]
+        merge = ROLES["merge_rows"]
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            st.multiselect(
+                where.label,
+                list(columns.where),
+                accept_new_options=True,
+                select_all=False,
+                placeholder=where.placeholder,
+                help=where.control_help,
+                **choices.bind(where.name, columns.where),
+            )
+            st.toggle(
+                merge.label, help=merge.control_help, **choices.bind(merge.name, columns.merge_rows)
+            )

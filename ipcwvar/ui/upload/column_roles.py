@@ -1,0 +1,100 @@
+"""The role of each column, as the visitor's choices have it, and how a new choice changes them."""
+
+from dataclasses import replace
+from typing import Any
+
+from ipcwvar.cohort.cohort import Cohort
+from ipcwvar.cohort.columns import Columns
+from ipcwvar.cohort.roles import ROLES, Kind, Stage, roles_needed_for, roles_of_kind
+from ipcwvar.tables.table import Table
+from ipcwvar.ui.common.choices import Choices
+from ipcwvar.ui.upload.horizon_controls import HORIZON_OPTIONS
+
+# What a column's menu offers is named as in `ROLES`, but for a column with two roles.
+COVARIATE = "covariates"
+CATEGORY = "categorical"
+NOT_USED = "exclude"
+ID_AND_CLUSTER = "id cluster"
+FOLLOW_UP_ROLES = ("time", "start", "end")
+
+
+def offered_roles(stage: Stage) -> dict[str, str]:
+    """Return the label of each role that a column's menu offers, by the role's name."""
+    names = [COVARIATE, CATEGORY, NOT_USED] if stage is Stage.FITTING else [NOT_USED]
+    names += [role.name for role in roles_needed_for(stage) if role.kind is Kind.COLUMN]
+    return {name: ROLES[name].label for name in names} | {ID_AND_CLUSTER: "ID and cluster"}
+
+
+def chosen_columns(choices: Choices, table: Table, guess: Columns) -> Columns:
+    """Return the ``guess`` with the visitor's choices, but for those of columns that are gone."""
+    changes: dict[str, Any] = {}
+    for role in ROLES.values():
+        if role.name not in choices.values:
+            continue
+        value = choices.values[role.name]
+        if role.kind is Kind.COLUMN and value and value not in table.names:
+            continue
+        if role.kind is Kind.COLUMNS and value:
+            value = [name for name in value if name in table.names]
+        changes[role.name] = tuple(value) if isinstance(value, list) else value
+    if not changes.get("time_unit"):
+        changes.pop("time_unit", None)
+    columns = guess.overridden(changes)
+    covariates = _without(columns.covariates or (), *columns.roles)
+    return replace(columns, covariates=covariates or None, landmark=columns.landmark or None)
+
+
+def role_of(name: str, columns: Columns, cohort: Cohort | None) -> str:
+    """Return the role that a column's menu shows. Only a cohort knows what is set aside."""
+    if name == columns.id == columns.cluster:
+        return ID_AND_CLUSTER
+    if name in columns.roles:
+        return columns.roles[name]
+    if cohort:
+        is_used = name in cohort.encoder.names
+    else:
+        is_used = name not in columns.exclude and name in (columns.covariates or [name])
+    if not is_used:
+        return NOT_USED
+    return CATEGORY if name in columns.categorical else COVARIATE
+
+
+def assign_role(
+    choices: Choices, name: str, role: str, columns: Columns, cohort: Cohort | None
+) -> None:
+    """Give a column its new role. Any column that had that role loses it."""
+    changes: dict[str, Any] = {
+        former.name: None
+        for former in roles_of_kind(Kind.COLUMN)
+        if getattr(columns, former.name) == name
+    }
+    changes[NOT_USED] = _without(columns.exclude, name)
+    changes[CATEGORY] = _without(columns.categorical, name)
+    if role in (NOT_USED, CATEGORY):
+        changes[role] += (name,)
+    if role in (COVARIATE, CATEGORY):
+        changes |= _naming_as_a_covariate(name, columns, cohort)
+    elif role != NOT_USED:
+        changes |= dict.fromkeys(role.split(), name)
+
+    # What held for the former follow-up or status holds no longer.
+    if role in FOLLOW_UP_ROLES:
+        changes |= {"start": None, "end": None} if role == "time" else {"time": None}
+        for option in (*HORIZON_OPTIONS, "time_unit"):
+            choices.values.pop(option, None)
+    if "event" in changes:
+        changes |= {"event_value": (), "competing": ()}
+    choices.values.update(changes)
+
+
+def _naming_as_a_covariate(name: str, columns: Columns, cohort: Cohort | None) -> dict[str, Any]:
+    """Return the change that lists the covariates, if the column would not be used without it."""
+    if columns.covariates:
+        return {COVARIATE: (*_without(columns.covariates, name), name)}
+    if cohort and name in cohort.set_aside:
+        return {COVARIATE: (*map(str, cohort.encoder.names), name)}
+    return {}
+
+
+def _without(names: tuple[str, ...], *unwanted: str) -> tuple[str, ...]:
+    return tuple(name for name in names if name not in unwanted)
