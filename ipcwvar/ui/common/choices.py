@@ -51,7 +51,12 @@ class Choices:
         # Setting an equal value would still interrupt a visitor who is typing.
         if st.session_state.get(key, _ABSENT) != value:
             st.session_state[key] = value
-        return {"key": key, "on_change": lambda: on_change(st.session_state[key])}
+
+        def report_change() -> None:
+            if key in st.session_state:  # a late click may come from a widget that has gone
+                on_change(st.session_state[key])
+
+        return {"key": key, "on_change": report_change}
 
     def discard(self) -> None:
         """Forget every choice, and the state of every widget that showed one."""
