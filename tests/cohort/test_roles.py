@@ -114,6 +114,9 @@ def panel_page(workspace, table, guess):
 def test_the_page_has_a_control_that_sets_a_role(role):
     workspace = Workspace(File("data.csv", CONTENT))
     guess = replace(PLAIN, covariates=("age",) if role.name == "covariates" else None)
+    workspace.choices.values["reasons for setting aside"] = (
+        {"cost": "later"} if guess.covariates else {}
+    )
     page = AppTest.from_function(panel_page, args=(workspace, TABLE, guess), default_timeout=60)
     page.run()
     widgets = [*page.selectbox, *page.multiselect, *page.toggle, *page.number_input]

@@ -14,8 +14,8 @@ REGISTRY = registry(200).drop(columns="sampling_weight")
 TWO_STATUSES = REGISTRY.assign(status=(REGISTRY.status == 1) * 1)
 
 
-def page_with(table, name="patients"):
-    return Page(name).upload("Upload your own", "registry.csv", as_csv(table))
+def page_with(table, name="patients", **options):
+    return Page(name, **options).upload("Upload your own", "registry.csv", as_csv(table))
 
 
 def is_open(page):
@@ -105,3 +105,19 @@ def test_a_second_table_is_validated_if_it_has_outcomes(patients_page, edit, is_
     assert ("the Brier score is" in page.text) == is_validated
     assert "b.csv: Over 150 patients" in page.text
     page.click("Remove the new patients")
+
+
+def test_a_change_of_role_can_be_undone_without_a_trace():
+    table = TWO_STATUSES.assign(months=TWO_STATUSES.days / 30 + 0.01, serial=range(200))
+    page = page_with(table, "curves", may_refuse=True)
+    assert "Covariate" not in page.control("Role of registry").options  # it is constant
+    page.set({"Role of months": "covariates"})
+    assert page.line_of("serial")[3] == ":gray[Set aside: an identifier]"
+    assert not page.set({"Role of months": "exclude"}).app.warning
+
+    page.set({"Status '1'": CENSORED}).set({"Status '0'": EVENT}).unfold("had the event")
+    page.set({"Role of status": "exclude"}).set({"Role of status": "event"})
+    assert f"{np.sum(table.status == 0)} of 200 had the event" in page.text
+
+    assert "Now choose the column that is the “End date”" in page.set({"Role of age": "start"}).text
+    assert page.line_of("days")[2] == "Not used"

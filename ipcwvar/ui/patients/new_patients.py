@@ -73,7 +73,7 @@ def _read_and_validate(shown: ShownModel, panel: ColumnPanel) -> ExternalValidat
     if not (columns.event or columns.event_time or columns.time or columns.start):
         panel.sentence = "No follow-up and status are named, so these patients are only scored."
         return None
-    if panel.awaits_status:
+    if panel.awaits_answer:
         return None
 
     external = upload.result_of(

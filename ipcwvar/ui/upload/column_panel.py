@@ -13,7 +13,7 @@ from ipcwvar.tables.table import Table
 from ipcwvar.ui.common.controls import READING
 from ipcwvar.ui.common.messages import show_error
 from ipcwvar.ui.common.text import plain
-from ipcwvar.ui.upload.column_roles import chosen_columns
+from ipcwvar.ui.upload.column_roles import chosen_columns, set_aside_reasons
 from ipcwvar.ui.upload.column_table import ColumnTable
 from ipcwvar.ui.upload.horizon_controls import unit_control
 from ipcwvar.ui.upload.reading_controls import reading_controls
@@ -55,6 +55,8 @@ class ColumnPanel:
                 result = read()
             except InputError as error:
                 show_error(error.finding, self.workspace.private_token)
+        if self.lines:  # also while the panel is folded
+            set_aside_reasons(self.lines.choices, self.lines.columns, self.lines.cohort)
         self._draw()
         return result
 
@@ -66,9 +68,16 @@ class ColumnPanel:
         return self.lines
 
     @property
-    def awaits_status(self) -> bool:
-        """Whether no cohort can be read until the visitor says what the status values mean."""
-        return self.status is not None and self.status.is_open
+    def awaits_answer(self) -> bool:
+        """Whether the status values' meanings, or the second of two dates, are yet to be chosen."""
+        return bool(self._lacking_date or (self.status and self.status.is_open))
+
+    @property
+    def _lacking_date(self) -> str | None:
+        """The label of the start or the end date, if only the other one is chosen."""
+        if not self.lines or bool(self.lines.columns.start) == bool(self.lines.columns.end):
+            return None
+        return ROLES["end" if self.lines.columns.start else "start"].label
 
     def _draw(self) -> None:
         choices = self.workspace.choices
@@ -98,10 +107,16 @@ class ColumnPanel:
         source = self.workspace.description
         if self.lines and not self.workspace.example:
             source += f", {counted(len(self.lines.table), 'row')}."
+        if self.lines and self.lines.cohort and not self.lines.cohort.outcome.unit:
+            source += " Set the time unit here."
         return f"**{plain(self.sentence or 'What the columns are.')}** :gray[{plain(source)}]"
 
     def _draw_outcome_controls(self, lines: ColumnTable) -> None:
-        if self.status and self.status.is_open:
+        if self._lacking_date:
+            st.info(
+                f"Now choose the column that is the “{self._lacking_date}”.", icon=":material/help:"
+            )
+        elif self.status and self.status.is_open:
             ask_about_status(self.status)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             if self.status:
@@ -127,7 +142,7 @@ class ColumnPanel:
         they = "Was it" if len(names) == 1 else "Were they all"
         question = (
             f"{subject(names, 'predicts', 'predict')} the most. {they} known at the start of"
-            " follow-up? No test can tell. Set any that came later to “Not used”."
+            " follow-up? No test can tell. What came later must be “Not used”."
         )
         with st.container(horizontal=True, vertical_alignment="center"):
             st.info(plain(question), icon=":material/help:")

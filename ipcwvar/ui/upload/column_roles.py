@@ -1,5 +1,6 @@
 """The role of each column, as the visitor's choices have it, and how a new choice changes them."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,10 @@ CATEGORY = "categorical"
 NOT_USED = "exclude"
 ID_AND_CLUSTER = "id cluster"
 FOLLOW_UP_ROLES = ("time", "start", "end")
+
+# Kept among the choices.
+_REASONS = "reasons for setting aside"
+_LAST_STATUS = "last status column"
 
 
 def offered_roles(stage: Stage) -> dict[str, str]:
@@ -44,56 +49,66 @@ def chosen_columns(choices: Choices, table: Table, guess: Columns) -> Columns:
     return replace(columns, covariates=covariates or None, landmark=columns.landmark or None)
 
 
-def role_of(name: str, columns: Columns, cohort: Cohort | None) -> str:
-    """Return the role that a column's menu shows. Only a cohort knows what is set aside."""
+def set_aside_reasons(choices: Choices, columns: Columns, cohort: Cohort | None) -> dict[str, str]:
+    """Return why columns are set aside, by column.
+
+    A cohort with listed covariates does not say, and a refused one cannot, so the last that did
+    is remembered.
+    """
+    if cohort and not columns.covariates:
+        choices.values[_REASONS] = cohort.set_aside
+    return choices.values.get(_REASONS, {}) | (cohort.set_aside if cohort else {})
+
+
+def role_of(name: str, columns: Columns, cohort: Cohort | None, set_aside: Collection[str]) -> str:
+    """Return the role that a column's menu shows."""
     if name == columns.id == columns.cluster:
         return ID_AND_CLUSTER
     if name in columns.roles:
         return columns.roles[name]
     if cohort:
         is_used = name in cohort.encoder.names
+    elif columns.covariates:
+        is_used = name in columns.covariates and name not in columns.exclude
     else:
-        is_used = name not in columns.exclude and name in (columns.covariates or [name])
+        is_used = name not in (*set_aside, *columns.exclude)
     if not is_used:
         return NOT_USED
     return CATEGORY if name in columns.categorical else COVARIATE
 
 
 def assign_role(
-    choices: Choices, name: str, role: str, columns: Columns, cohort: Cohort | None
+    choices: Choices, name: str, role: str, columns: Columns, covariates: Sequence[str]
 ) -> None:
-    """Give a column its new role. Any column that had that role loses it."""
+    """Give a column its new role. ``covariates`` are those that are in use so far."""
     changes: dict[str, Any] = {
         former.name: None
         for former in roles_of_kind(Kind.COLUMN)
         if getattr(columns, former.name) == name
     }
-    changes[NOT_USED] = _without(columns.exclude, name)
+    if role not in (COVARIATE, CATEGORY, NOT_USED):
+        changes |= dict.fromkeys(role.split(), name)
+    if role in FOLLOW_UP_ROLES:
+        changes |= {"start": None, "end": None} if role == "time" else {"time": None}
+        for option in (*HORIZON_OPTIONS, "time_unit"):  # they were for the former follow-up
+            choices.values.pop(option, None)
+    if columns.event:
+        choices.values[_LAST_STATUS] = columns.event
+    if role == "event" and name != choices.values.get(_LAST_STATUS):
+        changes |= {"event_value": (), "competing": ()}
+
+    # A column that loses its role to this one must not slip in as a covariate.
+    displaced = _without(tuple(columns.roles), *replace(columns, **changes).roles)
+    changes[NOT_USED] = _without((*columns.exclude, *displaced), name)
     changes[CATEGORY] = _without(columns.categorical, name)
     if role in (NOT_USED, CATEGORY):
         changes[role] += (name,)
-    if role in (COVARIATE, CATEGORY):
-        changes |= _naming_as_a_covariate(name, columns, cohort)
-    elif role != NOT_USED:
-        changes |= dict.fromkeys(role.split(), name)
 
-    # What held for the former follow-up or status holds no longer.
-    if role in FOLLOW_UP_ROLES:
-        changes |= {"start": None, "end": None} if role == "time" else {"time": None}
-        for option in (*HORIZON_OPTIONS, "time_unit"):
-            choices.values.pop(option, None)
-    if "event" in changes:
-        changes |= {"event_value": (), "competing": ()}
+    wanted = _without(tuple(covariates), name) + ((name,) if role in (COVARIATE, CATEGORY) else ())
+    # They are listed only while one is wanted that would otherwise be set aside.
+    overrules = set(wanted) & set(choices.values.get(_REASONS, ()))
+    changes[COVARIATE] = wanted if overrules else None
     choices.values.update(changes)
-
-
-def _naming_as_a_covariate(name: str, columns: Columns, cohort: Cohort | None) -> dict[str, Any]:
-    """Return the change that lists the covariates, if the column would not be used without it."""
-    if columns.covariates:
-        return {COVARIATE: (*_without(columns.covariates, name), name)}
-    if cohort and name in cohort.set_aside:
-        return {COVARIATE: (*map(str, cohort.encoder.names), name)}
-    return {}
 
 
 def _without(names: tuple[str, ...], *unwanted: str) -> tuple[str, ...]:

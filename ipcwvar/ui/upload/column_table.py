@@ -9,8 +9,10 @@ import streamlit as st
 
 from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.cohort.columns import Columns
+from ipcwvar.cohort.covariates import CANNOT_SERVE
 from ipcwvar.cohort.roles import ROLES, Stage
 from ipcwvar.inputs.encoding import Category
+from ipcwvar.lazy import lazy
 from ipcwvar.tables.table import Table
 from ipcwvar.ui.common.choices import Choices
 from ipcwvar.ui.common.text import plain
@@ -21,8 +23,10 @@ from ipcwvar.ui.upload.column_roles import (
     assign_role,
     offered_roles,
     role_of,
+    set_aside_reasons,
 )
 
+_IN_USE = (COVARIATE, CATEGORY)
 _MOST_LINES = 25  # a wider table gets a box to search in
 _MOST_VALUES = 5
 _ROWS_FOR_VALUES = 200
@@ -49,6 +53,18 @@ class ColumnTable:
     aucs: Mapping[str, float] = field(default_factory=dict)  # by covariate, the highest first
     model_covariates: tuple[str, ...] = ()  # for a second table, whose covariates are fixed
 
+    @lazy
+    def _set_aside(self) -> dict[str, str]:
+        return set_aside_reasons(self.choices, self.columns, self.cohort)
+
+    @lazy
+    def _roles(self) -> dict[str, str]:
+        """The role that each column's menu shows."""
+        return {
+            name: role_of(name, self.columns, self.cohort, self._set_aside)
+            for name in self.table.names
+        }
+
     def draw(self) -> None:
         """Draw the headings, and a line for each column, or for those that matter most."""
         names = self._names_in_view()
@@ -68,7 +84,7 @@ class ColumnTable:
             width=_NAME_WIDTH + _VALUES_WIDTH,
             **self.choices.bind("find a column", ""),
         )
-        set_aside = list(self.cohort.set_aside if self.cohort else ())[: _MOST_LINES // 3]
+        set_aside = list(self._set_aside)[: _MOST_LINES // 3]
         by_interest = [*self.columns.roles, *self.columns.exclude, *set_aside, *self.aucs, *names]
         found = [name for name in dict.fromkeys(by_interest) if search.lower() in name.lower()]
         if not found:
@@ -88,7 +104,7 @@ class ColumnTable:
             st.caption("Missing", width=_MISSING_WIDTH)
             st.caption("Role", width=_ROLE_WIDTH, help=about_roles)
             if self.stage is Stage.FITTING:
-                st.caption("Predicts alone, or why not used", width=_REMARK_WIDTH, help=about_aucs)
+                st.caption("How much it predicts alone", width=_REMARK_WIDTH, help=about_aucs)
 
     def _draw_line(self, name: str) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -101,12 +117,15 @@ class ColumnTable:
 
     def _draw_menu(self, name: str) -> None:
         labels = offered_roles(self.stage)
-        role = role_of(name, self.columns, self.cohort)
-        if role in (COVARIATE, CATEGORY, NOT_USED) and self.stage is not Stage.FITTING:
+        role = self._roles[name]
+        if role == NOT_USED and self._set_aside.get(name, "").startswith(CANNOT_SERVE):
+            labels = {key: label for key, label in labels.items() if key not in _IN_USE}
+        if role in (*_IN_USE, NOT_USED) and self.stage is not Stage.FITTING:
             role = NOT_USED
             if name in self.model_covariates:
                 labels[NOT_USED] = ROLES[COVARIATE].label
-        assign = partial(assign_role, self.choices, name, columns=self.columns, cohort=self.cohort)
+        in_use = [column for column, its_role in self._roles.items() if its_role in _IN_USE]
+        assign = partial(assign_role, self.choices, name, columns=self.columns, covariates=in_use)
         st.selectbox(
             f"Role of {plain(name)}",
             list(labels),
@@ -118,11 +137,9 @@ class ColumnTable:
 
     def _remark(self, name: str) -> str:
         """Return how much a covariate predicts, or why a column is set aside, as Markdown."""
-        if not self.cohort:
-            return ""
-        if name in self.cohort.set_aside:
-            return f":gray[Set aside: {plain(self.cohort.set_aside[name])}]"
-        if name not in self.aucs:
+        if self._roles[name] == NOT_USED and name in self._set_aside:
+            return f":gray[Set aside: {plain(self._set_aside[name])}]"
+        if not self.cohort or name not in self.aucs:
             return ""
         covariate = self.cohort.encoder.covariates[self.cohort.encoder.names.index(name)]
         kind = (

@@ -49,7 +49,7 @@ class CohortSelection:
 
 
 def select_cohort(panel: ColumnPanel) -> CohortSelection | None:
-    """Draw the sidebar's horizons, and return the selection, or None while the status is open."""
+    """Draw the sidebar's horizons, and return the selection, or None until it is complete."""
     workspace = panel.workspace
     example = workspace.example
     choices = workspace.choices
@@ -59,7 +59,7 @@ def select_cohort(panel: ColumnPanel) -> CohortSelection | None:
 
     table, guess = _table_and_guess(workspace, chosen_options(choices))
     lines = panel.choose_columns(table, guess)
-    if panel.awaits_status:
+    if panel.awaits_answer:
         return None
     columns = lines.columns
     cohort = workspace.result_of(
