@@ -110,3 +110,11 @@ def browser():
     with sync_playwright() as playwright:
         expect.set_options(timeout=60_000)
         yield playwright.chromium.launch(executable_path=path, args=_CHROMIUM_FLAGS)
+
+
+@pytest.fixture
+def parsers_in_process(monkeypatch):
+    """Parses files without a child process, which is quicker and sees a test's changed limits."""
+    monkeypatch.setattr(
+        "ipcwvar.tables.reading.parse_in_a_child", lambda parser, *arguments: parser(*arguments)
+    )

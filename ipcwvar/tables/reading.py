@@ -7,18 +7,20 @@ from ipcwvar.findings import Remedy
 from ipcwvar.tables import limits
 from ipcwvar.tables.assembly import table_from_rows, table_from_typed_columns
 from ipcwvar.tables.formats.archives import has_ending, unpack
+from ipcwvar.tables.formats.arff import arff_rows, is_arff
 from ipcwvar.tables.formats.decoding import decode
 from ipcwvar.tables.formats.delimited import delimited_rows, find_delimiter
 from ipcwvar.tables.formats.parquet import is_parquet, parquet_columns
 from ipcwvar.tables.formats.r_data import is_r_data, r_columns
 from ipcwvar.tables.formats.statistical import statistical_columns, statistical_format
-from ipcwvar.tables.formats.workbook import is_workbook, workbook_rows
+from ipcwvar.tables.formats.workbook import is_workbook, read_sheet
 from ipcwvar.tables.options import DELIMITERS, ReadOptions
+from ipcwvar.tables.parser_process import parse_in_a_child
 from ipcwvar.tables.table import Table
 
 # Of the names of files that may hold a table.
 ENDINGS = (
-    *("csv", "tsv", "tab", "txt", "dat"),
+    *("csv", "tsv", "tab", "txt", "dat", "arff"),
     *("xlsx", "xlsm", "xls", "ods"),
     *("sav", "zsav", "por", "dta", "sas7bdat", "xpt"),
     *("rds", "rda", "rdata", "parquet"),
@@ -37,20 +39,21 @@ def read_table(
     limits.require_bytes(len(content))
     content, wrappings = unpack(content, options.sheet, ENDINGS)
     if format_name := statistical_format(content):
-        columns = statistical_columns(content, format_name, options.encoding)
+        columns = parse_in_a_child(statistical_columns, content, format_name, options.encoding)
         table = table_from_typed_columns(columns, options)
     elif is_parquet(content):
         table = table_from_typed_columns(parquet_columns(content), options)
     elif is_r_data(content):
-        table = table_from_typed_columns(r_columns(content, options.sheet), options)
+        columns = parse_in_a_child(r_columns, content, options.sheet, options.encoding)
+        table = table_from_typed_columns(columns, options)
     elif is_workbook(content):
-        sheet = options.sheet
-        if wrappings and sheet and has_ending(sheet, ENDINGS):
-            sheet = None  # the option chose this workbook among the files of an archive
-        rows, reading = workbook_rows(content, sheet)
-        table = table_from_rows(rows, reading, options, unused_columns)
+        sheet_name = options.sheet
+        if wrappings and sheet_name and has_ending(sheet_name, ENDINGS):
+            sheet_name = None  # the option chose this workbook among the files of an archive
+        sheet = parse_in_a_child(read_sheet, content, sheet_name)
+        table = table_from_rows(sheet.rows(), sheet.reading, options, unused_columns)
     else:
-        table = _read_delimited_text(content, options, unused_columns)
+        table = _read_text(content, options, unused_columns)
     if len(table.names) < 2:
         raise InputError(
             "The file has only one column. Separate the columns with commas, semicolons or tabs, "
@@ -60,8 +63,11 @@ def read_table(
     return replace(table, reading=", ".join([*wrappings, table.reading]))
 
 
-def _read_delimited_text(content: bytes, options: ReadOptions, unused_columns: int | None) -> Table:
+def _read_text(content: bytes, options: ReadOptions, unused_columns: int | None) -> Table:
     text, encoding = decode(content, options.encoding)
+    if is_arff(text):
+        table = table_from_rows(arff_rows(text), f"ARFF, {encoding}", options, unused_columns)
+        return replace(table, points_are_decimal=True)
     delimiter = find_delimiter(text, options.delimiter)
     reading = f"{_DELIMITER_NAMES[delimiter]}-separated, {encoding}"
     table = table_from_rows(delimited_rows(text, delimiter), reading, options, unused_columns)

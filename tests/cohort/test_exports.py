@@ -195,7 +195,7 @@ def test_guesses_match_whole_words_and_pair_a_time_with_its_status(table, roles)
     assert guess_columns(read_table(as_csv(table))).roles == roles | {"id": "id"}
 
 
-def test_the_limits_hold_after_unpacking(monkeypatch):
+def test_the_limits_hold_after_unpacking(monkeypatch, parsers_in_process):
     monkeypatch.setattr(limits, "MAX_MEGABYTES", 1)
     large = b"a,b\n" + b"1,2\n" * 2**19
     for content in (gzip.compress(large), layouts.zipped(a_csv=large)):

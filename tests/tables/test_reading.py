@@ -288,7 +288,7 @@ def test_limits(rng):
     assert len(read_table(b"a,b\n" + b"1,2\n" * 500_000)) == 500_000
 
 
-def test_workbooks_that_would_fill_the_memory_are_refused(monkeypatch):
+def test_workbooks_that_would_fill_the_memory_are_refused(monkeypatch, parsers_in_process):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["SF400000"] = 1
     sparse = io.BytesIO()

@@ -13,6 +13,7 @@ from typing import IO, Any, NamedTuple
 
 from ipcwvar.errors import InputError, quoted
 from ipcwvar.findings import Remedy
+from ipcwvar.progress import advance
 from ipcwvar.tables import limits
 
 ZIP_SIGNATURE = b"PK\x03\x04"
@@ -96,9 +97,12 @@ def _as_zip_archive(content: bytes) -> zipfile.ZipFile | None:
 
 
 def _read_within_limit(stream: IO[bytes]) -> bytes:
-    content = stream.read(limits.MAX_MEGABYTES * limits.MEGABYTE + 1)
-    limits.require_bytes(len(content), "unpacks to more")
-    return content
+    unpacked = io.BytesIO()
+    while chunk := stream.read(limits.MEGABYTE):
+        unpacked.write(chunk)
+        limits.require_bytes(unpacked.tell(), "unpacks to more")
+        advance()  # so that removing the file stops this
+    return unpacked.getvalue()
 
 
 def _choose_member(

@@ -1,56 +1,30 @@
-"""R's rds and rda files. Nothing in them is run."""
+"""The data frame in an rds or rda file, with each column as R would show it."""
 
 import re
-import struct
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any, NamedTuple, cast
+from collections.abc import Collection, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError, quoted
 from ipcwvar.findings import Remedy
-from ipcwvar.tables import limits
-from ipcwvar.tables.formats.typed import TypedColumns
+from ipcwvar.tables.formats.r_objects import RObject, Type, read_r_object
+from ipcwvar.tables.formats.r_stream import NA_INTEGER
+from ipcwvar.tables.formats.typed import SECONDS_A_DAY, TypedColumns, dates_after
 
 _SIGNATURE = re.compile(rb"(RD[XA][23]\n)?[XA]\n(\x00\x00\x00[\x02\x03]|[23]\n[0-9]{6}\n)")
-_RDA_SIGNATURE = b"RD"  # an rda file holds named objects; an rds file holds one, with no name
-# The codes of R's types (SEXPTYPE), which fill the lowest byte of an object's flags.
-_TYPE_MASK = 0xFF
-_PAIRLIST = 2
-_LIST = 19
-_VECTORS = (10, 13, 14, 16)  # logical, integer, double and character
 _MOST_FRAMES_OFFERED = 4
+_EPOCH = "1970-01-01"
+_NA_INTEGER_64 = -(2**63)
+_SURV_NAMES = {"start": "entry", "stop": "time", "time": "time", "status": "status"}
 
-_Attributes = Mapping[str, Any]
-_Constructor = Callable[[Any, _Attributes], Any]
-"""Makes a Python object of an R object's value and attributes."""
-
-
-class _Frame(dict[str, Any]):
-    """The columns of a data frame, by name."""
-
-
-class _Column(NamedTuple):
-    values: Any
-    labels: Mapping[Any, str] | None = None  # by value
-    unit: str = ""
-
-
-class _Constructors(dict[str, _Constructor]):
-    """Constructors by R class. An object of a class that is not listed gets one too."""
-
-    def get(self, name: str, default: Any = None) -> Any:
-        # The library would warn of each class that it does not know, such as a tibble's.
-        return super().get(name, self._construct_as_first_known_class)
-
-    def _construct_as_first_known_class(self, value: Any, attributes: _Attributes) -> Any:
-        for class_name in attributes["class"]:
-            if class_name in self:
-                return self[class_name](value, attributes)
-        return value
+# Local midnights fall at one hour of the UTC day in winter, and at another in summer. Those from
+# Hawaii eastwards fall before this second, and those from New Zealand westwards after it.
+_MOST_HOURS_OF_MIDNIGHT = 2
+_DATE_LINE = 10.5 * 3600
 
 
 def is_r_data(content: bytes) -> bool:
@@ -58,121 +32,36 @@ def is_r_data(content: bytes) -> bool:
     return bool(_SIGNATURE.match(content))
 
 
-def r_columns(content: bytes, chosen_frame: str | None) -> TypedColumns:
+def r_columns(content: bytes, chosen_frame: str | None, encoding: str | None) -> TypedColumns:
     """Return the columns of an R file's only data frame, or of the one called ``chosen_frame``."""
-    frame_name, frame = _choose_frame(_load(content), chosen_frame)
-    columns = TypedColumns(f"R data frame '{frame_name}'" if frame_name else "R data frame")
-    for name, column in frame.items():
-        if isinstance(column, _Column):
-            columns.add(name, column.values, column.labels, column.unit)
-        else:
-            columns.add(name, column)
-    return columns
-
-
-def _load(content: bytes) -> object:
-    """Return the object in an rds file, or the objects in an rda file by name."""
-    import rdata
-
-    constructors = _Constructors(
-        {
-            "data.frame": lambda columns, _: _Frame(columns),
-            "factor": rdata.conversion.DEFAULT_CLASS_MAP["factor"],
-            "ordered": rdata.conversion.DEFAULT_CLASS_MAP["ordered"],
-            "haven_labelled": _labelled_column,
-            "Date": partial(_date_column, unit="D"),
-            "POSIXct": partial(_date_column, unit="s"),
-            "difftime": _duration_column,
-        }
-    )
-    expanders = {
-        name: _within_row_limit(expand) if name.startswith(b"compact") else expand
-        for name, expand in rdata.parser.DEFAULT_ALTREP_MAP.items()
-    }
-    is_binary = b"X\n" in content[: len(b"RDX3\nX\n")]
-    extension = ".rda" if content.startswith(_RDA_SIGNATURE) else ".rds"
     try:
-        if is_binary:
-            limits.require_rows(_length_of_first_column(content))
-        parsed = rdata.parser.parse_data(
-            content, altrep_constructor_dict=expanders, extension=extension
-        )
-        # The library's annotation allows bytes as keys, which ours never are.
-        return rdata.conversion.convert(parsed, cast(Any, constructors), default_encoding="utf-8")
-    except InputError:
+        frame_name, frame = _choose_frame(read_r_object(content, encoding), chosen_frame)
+        columns = TypedColumns(f"R data frame '{frame_name}'" if frame_name else "R data frame")
+        names = [name or "" for name in frame.attribute("names")]
+        n_surv_columns = sum(_is_a(column, "Surv") for column in frame.value)
+        for name, column in zip(names, frame.value, strict=True):
+            for part_name, part in _parts(name, column, names, is_only_one=n_surv_columns == 1):
+                _add_column(columns, part_name, part)
+    except (InputError, MemoryError):
         raise
-    except Exception:  # the library has no one kind of error for a damaged file
+    except UnicodeError:
+        raise InputError(
+            "The text in this R file is in another encoding than it says. Name the encoding, such"
+            " as windows-1252.",
+            Remedy.see("encoding"),
+        ) from None
+    except Exception:  # damage surfaces as many kinds of error
         raise InputError(
             "This R file is damaged, or holds more than plain data. Save the data frame alone."
         ) from None
+    return columns
 
 
-def _length_of_first_column(content: bytes) -> int:
-    """Return the rows of a data frame that opens a binary file, or 0 if none does.
-
-    This reads a few bytes, where parsing the whole file would take long. The layout is that of
-    "Serialization Formats" in R Internals, whose integers have four bytes.
-    """
-    format_start = len(b"RDX3\n") if content.startswith(_RDA_SIGNATURE) else 0
-    offset = content.index(b"\n", format_start) + 1
-    version, _, _, encoding_name_length = struct.unpack_from(">4i", content, offset)
-    offset += 12  # the versions of the format, of the R that wrote it, and of one that can read it
-    if version == 3:
-        offset += 4 + encoding_name_length
-    if content[offset + 3] == _PAIRLIST:  # an rda file names its object first
-        offset += 12  # the flags of the pairlist, of its tag, and of the tag's text
-        (name_length,) = struct.unpack_from(">i", content, offset)
-        offset += 4 + name_length
-    flags, _, column_flags, column_length = struct.unpack_from(">4i", content, offset)
-    if flags & _TYPE_MASK == _LIST and column_flags & _TYPE_MASK in _VECTORS:
-        return int(column_length)
-    return 0
-
-
-def _within_row_limit(expand: Callable[..., Any]) -> Callable[..., Any]:
-    """Guard the expansion of a sequence such as 1:1e9, which R stores in a few bytes."""
-
-    def expand_if_short(state: Any) -> Any:
-        length = int(state.value[0])
-        limits.require_rows(length)
-        return expand(state)
-
-    return expand_if_short
-
-
-def _labelled_column(values: Any, attributes: _Attributes) -> _Column:
-    """Return one of haven's labelled vectors, without the values that SPSS declared missing."""
-    values = pd.Series(values)
-    is_missing = values.isin(attributes.get("na_values", ()))
-    if "na_range" in attributes:
-        lowest, highest = attributes["na_range"]
-        is_missing |= values.between(lowest, highest)
-    label_by_code = None
-    codes = attributes.get("labels")
-    if codes is not None:
-        # A named vector arrives with its names as its coordinates.
-        labels = next(iter(codes.coords.values())).values.tolist()
-        if labels:
-            label_by_code = dict(zip(np.asarray(codes).tolist(), labels, strict=True))
-    return _Column(values.mask(is_missing), label_by_code)
-
-
-def _date_column(values: Any, attributes: _Attributes, unit: str) -> _Column:
-    """Return dates from the days or seconds since 1970, as R stores them."""
-    elapsed: FloatArray = np.ma.filled(np.ma.asarray(values, float), np.nan)
-    return _Column(pd.to_datetime(elapsed, unit=unit, errors="coerce"))
-
-
-def _duration_column(values: Any, attributes: _Attributes) -> _Column:
-    return _Column(values, unit=str(attributes["units"][0]))
-
-
-def _choose_frame(loaded: object, chosen_frame: str | None) -> tuple[str, _Frame]:
-    """Return a data frame's name, which is "" in an rds file, and its columns."""
-    if isinstance(loaded, _Frame):
+def _choose_frame(loaded: RObject, chosen_frame: str | None) -> tuple[str, RObject]:
+    """Return a data frame's name, which is "" in an rds file, and the frame."""
+    if _is_a(loaded, "data.frame"):
         return "", loaded
-    objects = loaded if isinstance(loaded, dict) else {}
-    frames = {str(name): value for name, value in objects.items() if isinstance(value, _Frame)}
+    frames = {name: found for name, found in loaded.by_name().items() if _is_a(found, "data.frame")}
     if not frames:
         raise InputError("This R file holds no data frame. Save one, with saveRDS or save.")
     names = [name for name in frames if name == chosen_frame] or list(frames)
@@ -184,3 +73,128 @@ def _choose_frame(loaded: object, chosen_frame: str | None) -> tuple[str, _Frame
             Remedy.see("sheet"),
         )
     return names[0], frames[names[0]]
+
+
+def _is_a(found: RObject, class_name: str) -> bool:
+    return class_name in found.attribute("class")
+
+
+def _parts(
+    name: str, column: RObject, taken: Collection[str], *, is_only_one: bool
+) -> Iterator[tuple[str, RObject]]:
+    """Yield the column itself, or the entry, time and status that a Surv column holds."""
+    if not _is_a(column, "Surv") or column.attribute("type")[0] in ("left", "interval"):
+        yield name, column
+        return
+    part_names = [_SURV_NAMES[part] for part in column.attribute("dimnames")[1].value]
+    are_free = is_only_one and not set(part_names) & (set(taken) - {name})
+    prefix = "" if are_free else f"{name}_"
+    for part_name, values in zip(
+        part_names, column.value.reshape(len(part_names), -1), strict=True
+    ):
+        states = column.attribute("states")
+        if part_name == "status" and states:
+            labels = ["censored", *states]
+            texts = [None if np.isnan(code) else labels[int(code)] for code in values]
+            yield prefix + part_name, RObject(Type.CHARACTER, texts)
+        else:
+            yield prefix + part_name, RObject(Type.DOUBLE, values)
+
+
+def _add_column(columns: TypedColumns, name: str, column: RObject) -> None:
+    is_a_matrix = np.prod(column.attribute("dim")[1:]) > 1
+    if _is_a(column, "POSIXlt"):
+        columns.add(name, _dates_from_fields(column))
+    elif is_a_matrix or column.type not in (
+        Type.LOGICAL,
+        Type.INTEGER,
+        Type.DOUBLE,
+        Type.CHARACTER,
+    ):
+        columns.skipped.append(name)
+    elif _is_a(column, "factor"):
+        columns.add(name, _factor(column))
+    elif _is_a(column, "Date"):
+        columns.add(name, dates_after(_EPOCH, _as_floats(column)))
+    elif _is_a(column, "POSIXct"):
+        columns.add(name, _local_dates(column))
+    else:
+        description = column.attribute("units") or column.attribute("label")
+        unit = description[0] if isinstance(description, list) and description else ""
+        columns.add(name, _without_declared_missing(column), _labels(column), str(unit or ""))
+
+
+def _values(vector: RObject) -> pa.Array:
+    """Return a plain vector, with a null for each NA."""
+    values = vector.value
+    if vector.type is Type.CHARACTER:
+        return pa.array(values, pa.large_string())
+    if _is_a(vector, "integer64"):
+        integers = values.view(np.int64)
+        return pa.array(integers, mask=integers == _NA_INTEGER_64)
+    if vector.type is Type.DOUBLE:
+        return pa.array(values, from_pandas=True)
+    is_missing = values == NA_INTEGER
+    return pa.array(values != 0 if vector.type is Type.LOGICAL else values, mask=is_missing)
+
+
+def _as_floats(vector: RObject) -> FloatArray:
+    return np.asarray(_values(vector).cast(pa.float64()).to_numpy(zero_copy_only=False))
+
+
+def _factor(column: RObject) -> pd.Categorical:
+    """Return a factor's levels, by row. A level that is itself NA is a gap."""
+    levels = column.attribute("levels")
+    distinct = [level for level in dict.fromkeys(levels) if level is not None]
+    # R counts levels from 1, so the first entry is left for the rows without one.
+    positions = pd.Index(distinct).get_indexer([None, *levels])
+    codes = positions[np.where(column.value == NA_INTEGER, 0, column.value)]
+    return pd.Categorical.from_codes(codes, distinct, ordered=_is_a(column, "ordered"))
+
+
+def _without_declared_missing(column: RObject) -> pa.Array:
+    """Return a vector without the values that SPSS declared missing, as haven keeps them."""
+    values = _values(column)
+    if not {"na_values", "na_range"} & set(column.attributes):
+        return values
+    series = pd.Series(values.to_pandas())
+    is_missing = series.isin(column.attribute("na_values"))
+    if "na_range" in column.attributes:
+        is_missing |= series.between(*column.attribute("na_range"))
+    return pa.array(series, mask=(is_missing | series.isna()).to_numpy())
+
+
+def _labels(column: RObject) -> dict[Any, str]:
+    """Return the labels of one of haven's labelled vectors, by code."""
+    codes = column.attributes.get("labels")
+    if codes is None or not codes.attribute("names"):
+        return {}
+    pairs = zip(_values(codes).to_pylist(), codes.attribute("names"), strict=True)
+    return {code: label for code, label in pairs if code is not None and label}
+
+
+def _local_dates(column: RObject) -> pa.Array:
+    """Return the dates of a POSIXct column in its time zone.
+
+    Without one, it was in the unknown zone of its writer. Dates that were stored as midnights
+    reveal that zone; other times are read as UTC.
+    """
+    seconds = _as_floats(column)
+    zone = next(iter(column.attribute("tzone")), None)
+    if zone:
+        moments = pd.to_datetime(seconds, unit="s", utc=True, errors="coerce")
+        try:
+            return pa.array(moments.tz_convert(zone).tz_localize(None))
+        except KeyError:  # R takes a zone that it does not know for UTC, too
+            return pa.array(moments)
+    times_of_day = np.unique(seconds[np.isfinite(seconds)] % SECONDS_A_DAY)
+    if len(times_of_day) <= _MOST_HOURS_OF_MIDNIGHT:
+        seconds = seconds + SECONDS_A_DAY - _DATE_LINE
+    return dates_after(_EPOCH, seconds / SECONDS_A_DAY)
+
+
+def _dates_from_fields(column: RObject) -> pd.Series:
+    """Return the dates of a POSIXlt column, whose years count from 1900 and months from 0."""
+    _, _, _, day, month, year = map(_as_floats, column.value[:6])
+    fields = pd.DataFrame({"year": year + 1900, "month": month + 1, "day": day})
+    return pd.to_datetime(fields, errors="coerce")

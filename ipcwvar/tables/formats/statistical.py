@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Remedy
 from ipcwvar.tables import limits
+from ipcwvar.tables.formats.date_formats import with_dates
 from ipcwvar.tables.formats.typed import TypedColumns
 
 
@@ -19,7 +20,7 @@ class _Format(NamedTuple):
 _FORMATS = {
     "SPSS": _Format(rb"\$FL[23]", "read_sav"),
     "SPSS portable": _Format(rb".{0,60}ASCII SPSS PORT FILE", "read_por"),
-    "Stata": _Format(rb"<stata_dta>|[h-s][\x01\x02]\x01\x00", "read_dta"),
+    "Stata": _Format(rb"<stata_dta>|[h-s][\x01\x02]\x01", "read_dta"),
     "SAS": _Format(rb"\x00{12}\xc2\xea\x81\x60", "read_sas7bdat"),
     "SAS transport": _Format(rb"HEADER RECORD\*{7}LIB", "read_xport"),
 }
@@ -45,14 +46,17 @@ def statistical_columns(content: bytes, format_name: str, encoding: str | None) 
         if encoding and format_name != "SPSS portable":
             options["encoding"] = encoding
         reader = getattr(pyreadstat, _FORMATS[format_name].reader)
-        return reader(io.BytesIO(content), output_format="dict", **options)
+        # Its own conversion of dates knows only some formats, and misreads SAS's DTDATE.
+        return reader(
+            io.BytesIO(content), output_format="dict", disable_datetime_conversion=True, **options
+        )
 
     try:
         if format_name == "SAS transport" and len(content) % _TRANSPORT_RECORD_BYTES:
             raise ValueError  # the file is cut short, and its reader would stop without a word
         _require_within_limits(read)
         values_by_column, metadata = read()
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception:  # the library has no one kind of error for a damaged file
         raise InputError(
@@ -66,6 +70,7 @@ def statistical_columns(content: bytes, format_name: str, encoding: str | None) 
         # Stata's and SAS's own missing values, such as .a, have letters for codes.
         number_labels = {code: label for code, label in labels.items() if not isinstance(code, str)}
         description = metadata.column_names_to_labels.get(name) or ""
+        values = with_dates(values, format_name, metadata.original_variable_types.get(name) or "")
         columns.add(name, values, number_labels or labels, description)
         if metadata.variable_measure.get(name) == "ordinal":  # as SPSS declares it
             columns.order_last_by_codes()

@@ -5,11 +5,17 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ipcwvar.arrays import FloatArray
 from ipcwvar.tables.cells import TEXT, ArrowArray, means_unknown, text_column, tidy
+
+SECONDS_A_DAY = 86_400
+_MOST_DAYS = 3_000_000  # from an epoch: beyond them, a year would have five digits
+_LARGEST_WHOLE_NUMBER = 1e18  # that 64 bits hold
 
 
 @dataclass
@@ -77,8 +83,15 @@ class TypedColumns:
         return cells.map(label_by_code | {"": ""}).astype(TEXT)
 
 
+def dates_after(epoch: str, days: FloatArray) -> pa.Array:
+    """Return the dates so many days after the epoch, with a null for a gap or an endless number."""
+    is_date = np.abs(days) < _MOST_DAYS
+    whole_days = np.floor(np.where(is_date, days, 0)).astype("timedelta64[D]")
+    return pa.array(np.datetime64(epoch) + whole_days, mask=~is_date)
+
+
 def _as_array(values: Any) -> ArrowArray:
-    if isinstance(values, pa.ChunkedArray):
+    if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
     return pa.array(values, from_pandas=True)
 
@@ -98,5 +111,19 @@ def _as_text(array: ArrowArray) -> pd.Series:
         array = array.cast(array.type.value_type)
     if pa.types.is_timestamp(array.type):
         array = array.cast(pa.date32(), safe=False)
-    texts = array.cast(pa.large_string())
+    texts = (
+        _floats_as_text(array)
+        if pa.types.is_floating(array.type)
+        else array.cast(pa.large_string())
+    )
     return text_column(pc.fill_null(texts, ""))
+
+
+def _floats_as_text(array: ArrowArray) -> ArrowArray:
+    """Return whole numbers with all their digits, as an ID needs, and others in short."""
+    is_whole = pc.and_(
+        pc.equal(pc.floor(array), array), pc.less(pc.abs(array), _LARGEST_WHOLE_NUMBER)
+    )
+    whole_numbers = pc.if_else(is_whole, array, None).cast(pa.int64(), safe=False)
+    others = pc.if_else(is_whole, None, array)
+    return pc.coalesce(whole_numbers.cast(pa.large_string()), others.cast(pa.large_string()))

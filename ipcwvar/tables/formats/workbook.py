@@ -2,14 +2,16 @@
 
 import datetime
 import io
+import marshal
 import zipfile
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ipcwvar.errors import InputError, quoted
 from ipcwvar.findings import Remedy
+from ipcwvar.tables import limits
 from ipcwvar.tables.formats.archives import ZIP_SIGNATURE
-from ipcwvar.tables.formats.delimited import Row
 from ipcwvar.tables.formats.sheet_sizes import (
     fullest_xlsx_sheet,
     require_ods_within_limits,
@@ -18,6 +20,8 @@ from ipcwvar.tables.formats.sheet_sizes import (
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
+
+    from ipcwvar.tables.formats.delimited import Row  # with pandas, which is slow to load
 
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _DAMAGED = (
@@ -31,8 +35,21 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((ZIP_SIGNATURE, _XLS_SIGNATURE))
 
 
-def workbook_rows(content: bytes, chosen_sheet: str | None) -> tuple[Iterator[Row], str]:
-    """Return the rows of the chosen sheet, or of the fullest visible one, and which in words."""
+@dataclass(frozen=True)
+class Sheet:
+    """A sheet's cells as text, packed so as to take little memory until each row is needed."""
+
+    reading: str  # which sheet it is, in words
+    packed_rows: list[bytes]
+
+    def rows(self) -> Iterator["Row"]:
+        """Yield each row with its number."""
+        for line, packed in enumerate(self.packed_rows, 1):
+            yield line, marshal.loads(packed)
+
+
+def read_sheet(content: bytes, chosen_sheet: str | None) -> Sheet:
+    """Return the chosen sheet, or else the fullest visible one."""
     from python_calamine import CalamineWorkbook
 
     try:
@@ -56,8 +73,11 @@ def workbook_rows(content: bytes, chosen_sheet: str | None) -> tuple[Iterator[Ro
             candidates = [fullest_xlsx_sheet(archive, candidate_members)]
         sheets = map(book.get_sheet_by_name, candidates)
         fullest = max(sheets, key=lambda sheet: sheet.height * sheet.width)
+        if fullest.end:
+            last_row, last_column = fullest.end
+            limits.require_rectangle(last_row - limits.SPARE_LINES, last_column + 1)
         values = fullest.to_python(skip_empty_area=False)
-    except (InputError, KeyboardInterrupt):
+    except (InputError, MemoryError, KeyboardInterrupt):
         raise
     except BaseException:  # a panic in the Rust reader is not an Exception
         raise InputError(_DAMAGED) from None
@@ -66,8 +86,7 @@ def workbook_rows(content: bytes, chosen_sheet: str | None) -> tuple[Iterator[Ro
     other_sheets = [name for name in book.sheet_names if name != fullest.name]
     if other_sheets and not chosen_sheet:
         reading += f" (the fullest visible one; the others are {quoted(other_sheets)})"
-    rows = ((line, [_as_text(cell) for cell in row]) for line, row in enumerate(values, 1))
-    return rows, reading
+    return Sheet(reading, [marshal.dumps([_as_text(cell) for cell in row]) for row in values])
 
 
 def _candidate_sheets(book: "CalamineWorkbook", chosen_sheet: str | None) -> list[str]:
