@@ -1,12 +1,12 @@
 """Findings on standard error, with their remedies as flags."""
 
-import shlex
 from collections.abc import Iterable
 
 from ipcwvar.cli.terminal import say
 from ipcwvar.cohort.roles import flag_of
 from ipcwvar.findings import Finding, Remedy, in_order_of_harm
 from ipcwvar.report.flags import as_flags
+from ipcwvar.report.shell import command_line
 
 
 def worded(finding: Finding) -> str:
@@ -26,7 +26,7 @@ def _worded_remedy(remedy: Remedy) -> str:
         return f"See {' and '.join(flags)}."
     steps = []
     if to_add := as_flags(dict(remedy.changes)):
-        steps.append(shlex.join(to_add))
+        steps.append(command_line(to_add))
     to_drop = [flag_of(option) for option, value in remedy.changes if not as_flags({option: value})]
     if to_drop:
         steps.append(f"leave out {' and '.join(to_drop)}")

@@ -1,19 +1,19 @@
 """The command that repeats an analysis."""
 
-import shlex
 from dataclasses import asdict
 
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
 from ipcwvar.models.model import Model
 from ipcwvar.report.flags import as_flags
+from ipcwvar.report.shell import command_line
 
 _ROLES_BEFORE_THE_HORIZON = ("time", "start", "end", "event")  # as a person would type it
 _MODEL_OPTIONS_WITH_FLAGS = ("preset", "trees", "splines", "groups")  # the rest take --option
 
 
 def repeat_command(analysis: Analysis, file_name: str, new_file_name: str | None = None) -> str:
-    """Return the `ipcwvar predict` command that repeats the analysis, quoted for a POSIX shell."""
+    """Return the `ipcwvar predict` command that repeats the analysis, quoted for this computer."""
     settings = analysis.settings
     roles = analysis.cohort.columns.as_options()
     options = {name: roles.pop(name) for name in _ROLES_BEFORE_THE_HORIZON}
@@ -27,7 +27,7 @@ def repeat_command(analysis: Analysis, file_name: str, new_file_name: str | None
         options["censoring_model"] = settings.censoring_model
     options |= {"level": settings.level, "seed": settings.seed}
     path = f"./{file_name}" if file_name.startswith("-") else file_name  # or it would be a flag
-    return shlex.join(["ipcwvar", "predict", path, *as_flags(options)])
+    return command_line(["ipcwvar", "predict", path, *as_flags(options)])
 
 
 def _model_options(model: Model) -> dict[str, object]:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from ipcwvar.inputs.encoding import Category, Number, category_keys
+from ipcwvar.inputs.encoding import Category, Number
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.ui.common.choices import Choices
@@ -67,7 +67,7 @@ def _category_field(covariate: Category, value: Any, choices: Choices, option: s
     levels = list(covariate.levels.values())
     default = None
     if not pd.isna(value):
-        level_key = category_keys(pd.Series([value]))[0]
+        level_key = covariate.keys_of(pd.Series([value]))[0]
         default = covariate.levels.get(level_key, value)
         levels = list(dict.fromkeys([*levels, default]))  # the model may not know this level
     st.selectbox(

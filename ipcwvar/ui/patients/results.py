@@ -9,6 +9,7 @@ from ipcwvar.analysis.drivers import sides_of, usual_threshold
 from ipcwvar.figures.patients import MOST_CATERPILLAR_LEGS, caterpillar, threshold_plot
 from ipcwvar.findings import Severity
 from ipcwvar.report import patient_sentences as sentences
+from ipcwvar.report.shell import shell_name
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.common.widgets import chart
 from ipcwvar.ui.patients.downloads import download_buttons
@@ -43,7 +44,7 @@ def cohort_view(shown: ShownAnalysis) -> None:
     download_buttons(shown, record, "intervals")
     _offer_more_trees(shown)
     st.caption("This command repeats the analysis:")
-    st.code(record.command, "bash", wrap_lines=True)
+    st.code(record.command, shell_name(), wrap_lines=True)
 
 
 def _threshold_control(shown: ShownAnalysis) -> float | None:
