@@ -17,7 +17,6 @@ from ipcwvar.cohort.entry_columns import entry_findings
 from ipcwvar.cohort.follow_up import FollowUp, adding_likely_cause, read_follow_up
 from ipcwvar.cohort.guesses import columns_guessed_from_values, guess_columns
 from ipcwvar.cohort.new_patients import new_patients
-from ipcwvar.cohort.placeholders import placeholder_values
 from ipcwvar.cohort.repeats.detection import find_repeats
 from ipcwvar.cohort.roles import ROLES, Guess, Kind, Stage, roles_needed_for, roles_of_kind
 from ipcwvar.cohort.status import status_values
@@ -25,6 +24,7 @@ from ipcwvar.cohort.status_doubts import status_doubts
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Finding, Remedy
 from ipcwvar.inputs.profile import CohortProfile, covariate_table
+from ipcwvar.inputs.unknown_codes import placeholder_values
 from ipcwvar.lazy import lazy
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.validation import Validation, validate, validation_findings, validation_table

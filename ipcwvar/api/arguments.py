@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,11 +11,13 @@ import pandas as pd
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import DataWarning, InputError, counted, subject
-from ipcwvar.findings import Finding, in_order_of_harm
+from ipcwvar.findings import Finding, Severity, in_order_of_harm
 from ipcwvar.inputs.design_columns import design_of
-from ipcwvar.inputs.encoding import Encoder, is_measurement
+from ipcwvar.inputs.encoding import MOST_DUMMIES, is_measurement
 from ipcwvar.inputs.frames import as_frame, as_pandas, field_names, has_names
+from ipcwvar.inputs.identifiers import ID_NAME, identifies_rows, is_free_text
 from ipcwvar.inputs.leaks import leaks
+from ipcwvar.inputs.unknown_codes import placeholder_values
 from ipcwvar.survival.outcome import Outcome, as_outcome, outcome_columns
 
 # A status of such a name probably marks the censored, unless it is a time, as in "days_alive".
@@ -158,13 +160,12 @@ def read_horizons(tau: Any, outcome: Outcome) -> tuple[tuple[float, ...], list[F
     return horizons, [Finding("unit", sentence)]
 
 
-def align_columns(X: Any, encoder: Encoder) -> pd.DataFrame:
-    """Return X as a frame that the encoder can read by name.
+def align_columns(X: Any, names: list[Hashable]) -> pd.DataFrame:
+    """Return X as a frame whose columns have the ``names`` of those that were fitted to.
 
     If X is an array, or the model was fitted to one, the columns are matched by position.
     """
     frame = as_frame(X)
-    names = encoder.names
     was_fitted_to_an_array = names == list(range(len(names)))
     if has_names(X) and not was_fitted_to_an_array:
         return frame
@@ -175,8 +176,40 @@ def align_columns(X: Any, encoder: Encoder) -> pd.DataFrame:
     return frame.set_axis(names, axis="columns")
 
 
+def without_identifiers(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
+    """Return the frame without its IDs and free text, which a saved model would give away."""
+    names = [name for name, column in frame.items() if _is_an_identifier(name, column)]
+    if not names:
+        return frame, []
+    sentence = f"{subject(names, 'looks', 'look')} like an identifier or free text"
+    if len(names) == frame.shape[1]:
+        sentence += ", but X has nothing else to learn from."
+    else:
+        frame = frame.drop(columns=names)
+        sentence += ", which is no covariate, and is set aside. To use a number, make it a float."
+    return frame, [Finding("set aside", sentence, columns=tuple(map(str, names)))]
+
+
+def _is_an_identifier(name: Hashable, column: pd.Series) -> bool:
+    is_named_so = isinstance(name, str) and bool(ID_NAME.search(name))
+    is_number = pd.api.types.is_numeric_dtype(column)
+    may_be_a_serial = isinstance(name, str) and pd.api.types.is_integer_dtype(column)
+    if is_number and not (is_named_so or may_be_a_serial):
+        return False
+    present = column.dropna()
+    is_declared = isinstance(column.dtype, pd.CategoricalDtype)
+    if not (is_number or is_declared or pd.api.types.infer_dtype(present) == "string"):
+        return False
+    n_distinct = present.nunique()
+    if is_declared:  # as `--categorical` does, this keeps a centre's ID
+        return bool(n_distinct > max(len(present) / 2, MOST_DUMMIES))
+    if identifies_rows(str(name), present, n_distinct):
+        return True
+    return not (is_number or _is_numbers_as_text(column)) and is_free_text(present, n_distinct)
+
+
 def likely_mistakes(frame: pd.DataFrame, outcome: Outcome) -> Iterator[Finding]:
-    """Yield a warning for each covariate that is a weight, a leak, or numbers as text."""
+    """Yield a warning for each covariate that is a weight or a leak, or is coded amiss."""
     designs = {name: design for name in frame if (design := design_of(name, frame, outcome))}
     for name, design in designs.items():
         sentence = (
@@ -184,6 +217,10 @@ def likely_mistakes(frame: pd.DataFrame, outcome: Outcome) -> Iterator[Finding]:
         )
         yield Finding(f"{design} column", sentence, columns=(str(name),))
     yield from leaks(frame.drop(columns=list(designs)), outcome)
+    numbers = frame.select_dtypes("number", exclude="timedelta").astype(float)
+    for finding in placeholder_values(numbers):
+        if finding.severity > Severity.NOTE:
+            yield finding
     as_text = tuple(str(name) for name, column in frame.items() if _is_numbers_as_text(column))
     if as_text:
         sentence = (

@@ -1,7 +1,7 @@
 """What all the scikit-learn-style estimators share."""
 
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -19,6 +19,7 @@ from ipcwvar.api.arguments import (
     outcome_reading,
     read_horizons,
     warn,
+    without_identifiers,
 )
 from ipcwvar.api.sample import Sample, read_sample
 from ipcwvar.arrays import FloatArray
@@ -94,7 +95,8 @@ class SurvivalEstimator(BaseEstimator):
         -----
         `SurvivalBlend` and `SmoothHazard` allow for the last three. The other estimators refuse.
         """
-        frame = as_frame(X)
+        whole_frame = as_frame(X)
+        frame, set_aside = without_identifiers(whole_frame)
         sample = read_sample(
             y,
             self.competing_events,
@@ -135,8 +137,8 @@ class SurvivalEstimator(BaseEstimator):
         with thread_limit(self.n_jobs):
             fits = trained.fits_to_everyone()
             faults = check_answer(trained, quick_validations(trained))
-        self._adopt(trained, patients)
-        findings = [*sample.findings, *horizon_findings]
+        self._adopt(trained, patients, list(whole_frame))
+        findings = [*set_aside, *sample.findings, *horizon_findings]
         if copies:
             findings.append(copies.finding)
         findings += likely_mistakes(covariates, outcome)
@@ -146,13 +148,13 @@ class SurvivalEstimator(BaseEstimator):
         warn([*findings, *unexplained(faults, findings)])
         return self
 
-    def _adopt(self, fitted: FittedModel, patients: Patients | None) -> Self:
-        """Take on a fitted model, and its training patients unless it came from a file."""
+    def _adopt(self, fitted: FittedModel, patients: Patients | None, names: list[Hashable]) -> Self:
+        """Take on a fitted model, with the ``names`` of X, and any training patients."""
         self._fitted = fitted
         self._patients = patients
         self._fitted_with = self.get_params(deep=False)  # `set_params` may change them later
         self.settings_ = fitted.fits_to_everyone()[-1].settings
-        names = fitted.encoder.names
+        self._names_in_x = names
         self.n_features_in_ = len(names)
         if all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(names, object)
@@ -313,7 +315,8 @@ class SurvivalEstimator(BaseEstimator):
                 raise InputError("A saved model holds no patients of its own. Give it some, as X.")
             return training_patients
         encoder = self._fitted.encoder
-        covariates = align_columns(X, encoder)
+        # An estimator that was pickled by an earlier release set no column aside.
+        covariates = align_columns(X, getattr(self, "_names_in_x", encoder.names))
         patients = Patients.new(covariates, encoder, ids=pd.Series(range(len(covariates))))
         warn(self._fitted.about_empty_columns(patients), stacklevel)
         holds_out = self._fitted.recipe.holds_out

@@ -157,7 +157,7 @@ def survival_curves(
     outcome, findings = read_outcome(y, competing_events, frame)
     if outcome.unit:
         findings.append(Finding("unit", "The times are durations, so they are counted in days."))
-    new_frame = align_columns(X_new, encoder)
+    new_frame = align_columns(X_new, encoder.names)
     grid = np.asarray(times, dtype=np.float64)
     features, _ = encoder.encode(frame)
     training = Training(features, outcome, float(grid.max(initial=0)), columns=encoder.features)

@@ -247,7 +247,7 @@ def load_model(path: str | os.PathLike[str]) -> SurvivalBlend | SmoothHazard:
     )
     for option, value in restored.model.option_values.items():
         estimator.set_params(**{estimator_class._parameter_of_option[option]: value})
-    return estimator._adopt(restored, None)
+    return estimator._adopt(restored, None, restored.encoder.names)
 
 
 def _competing_values(restored: RestoredModel) -> tuple[float, ...]:

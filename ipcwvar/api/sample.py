@@ -12,6 +12,7 @@ from ipcwvar.errors import InputError, counted
 from ipcwvar.findings import Finding
 from ipcwvar.inputs.frames import as_pandas
 from ipcwvar.inputs.notes import RowNotes
+from ipcwvar.inputs.unknown_codes import placeholder_times
 from ipcwvar.survival.landmark import (
     early_reason,
     ends_by,
@@ -52,7 +53,10 @@ def read_sample(
     findings += other_order(X, groups, "groups")
     weight = None if sample_weight is None else _read_weights(sample_weight, len(outcome))
     cluster = None if groups is None else _read_clusters(groups, len(outcome))
-    counts = np.ones(len(outcome), bool) if weight is None else weight > 0
+    has_weight = np.ones(len(outcome), bool) if weight is None else weight > 0
+    placeholders = placeholder_times(outcome.time, outcome.status, "time", outcome.unit)
+    findings += placeholders.findings
+    counts = has_weight & ~placeholders.is_left_out
 
     landmark = _read_landmark(landmark, outcome)
     start = landmark
@@ -60,7 +64,8 @@ def read_sample(
         start, later_start = usable_start(outcome[counts], landmark)
         findings += later_start
     notes = RowNotes(len(outcome))
-    notes.add(~counts, f"left out of the fit: {ZERO_WEIGHT}")
+    notes.add(~has_weight, f"left out of the fit: {ZERO_WEIGHT}")
+    notes.add(placeholders.is_left_out, "left out of the fit: placeholder time")
     notes.add(ends_by(outcome.time, start), f"left out of the fit: {early_reason(start, landmark)}")
 
     positions, outcome = from_landmark(outcome[counts], start)

@@ -9,7 +9,7 @@ from ipcwvar.arrays import BoolArray
 from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.cohort.design import ZERO_COUNT
 from ipcwvar.cohort.later_columns import named_as_later
-from ipcwvar.cohort.placeholders import declared_codes, placeholder_dates, placeholder_values
+from ipcwvar.cohort.placeholders import declared_codes, placeholder_dates
 from ipcwvar.cohort.spelling import misspellings
 from ipcwvar.cohort.status_doubts import status_doubts
 from ipcwvar.cohort.vocabulary import DEATH, name_words
@@ -23,6 +23,7 @@ from ipcwvar.inputs.encoding import (
 )
 from ipcwvar.inputs.leaks import leaks
 from ipcwvar.inputs.training import CENSORING_MODELS, Training
+from ipcwvar.inputs.unknown_codes import placeholder_values
 from ipcwvar.models.censoring_guard import about_late_reports
 from ipcwvar.survival.landmark import EARLY_REASONS, ENOUGH_AT_RISK
 from ipcwvar.survival.late_reports import find_late_reports

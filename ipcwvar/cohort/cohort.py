@@ -15,11 +15,11 @@ from ipcwvar.cohort.entry_columns import ENTRY_TIME, entry_findings
 from ipcwvar.cohort.follow_up import FollowUp, adding_likely_cause, read_follow_up
 from ipcwvar.cohort.later_columns import known_later
 from ipcwvar.cohort.new_patients import patients_of
-from ipcwvar.cohort.vocabulary import ID_NAME
 from ipcwvar.errors import InputError, quoted
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.inputs.copies import find_copies
 from ipcwvar.inputs.encoding import Encoder
+from ipcwvar.inputs.identifiers import ID_NAME
 from ipcwvar.inputs.later_values import TIME_WITHIN_FOLLOW_UP
 from ipcwvar.inputs.notes import RowNotes
 from ipcwvar.inputs.patients import Patients
@@ -41,6 +41,7 @@ _WHILE_IN_QUESTION = {
     "count column": "perhaps a count of patients",
 }
 
+_MOST_COLUMNS_TO_COMPARE = 100  # whoever lists a few covariates of a wide table expects speed
 _MOST_GROUPS = 3  # a condition on a column with more values might single out a patient
 
 
@@ -199,6 +200,9 @@ def _baseline_covariates(
     ]
     questions = list(entry_findings(follow_up, maybe_entries))
     if columns.covariates:  # the user's choice stands
+        later_columns = (
+            _later_among_all(follow_up, is_fitted, list(covariates.frame)) | later_columns
+        )
         covariates.findings += [*questions, *_about_used_though_later(later_columns)]
         return covariates, {}
 
@@ -225,6 +229,21 @@ def _baseline_covariates(
     if only_later:
         baseline.findings.append(_about_known_later(only_later, kept))
     return baseline, not_covariates
+
+
+def _later_among_all(
+    follow_up: FollowUp, is_fitted: BoolArray, chosen: list[str]
+) -> dict[str, str]:
+    """Return the chosen covariates that other columns betray, as a time betrays its flag."""
+    columns = follow_up.columns
+    free = [name for name in follow_up.table.names if name not in columns.roles]
+    if not len(chosen) < len(free) <= _MOST_COLUMNS_TO_COMPARE:
+        return {}
+    everything = read_covariates(
+        follow_up.table, free, is_fitted, categorical=columns.categorical, chosen=False
+    )
+    later_columns = known_later(follow_up, everything.frame.iloc[follow_up.rows])
+    return {name: what for name, what in later_columns.items() if name in chosen}
 
 
 def _no_covariate_error(set_aside: Mapping[str, str]) -> InputError:

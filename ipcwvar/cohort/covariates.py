@@ -9,38 +9,30 @@ import pandas as pd
 
 from ipcwvar.arrays import BoolArray
 from ipcwvar.cohort.status import NO, YES
-from ipcwvar.cohort.vocabulary import ID_NAME
 from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Severity
 from ipcwvar.inputs.encoding import (
     FEWEST_MISSING_FOR_AN_INDICATOR,
-    MOST_DUMMIES,
     Category,
     Encoder,
     category_keys,
     is_measurement,
 )
+from ipcwvar.inputs.identifiers import ID_NAME, identifies_rows, is_free_text
 from ipcwvar.inputs.notes import RowNotes
-from ipcwvar.tables.cells import TEXT, matching, tidy
+from ipcwvar.tables.cells import TEXT, tidy
 from ipcwvar.tables.dates import holds_dates
 from ipcwvar.tables.header import ROW_INDEX
 from ipcwvar.tables.numbers import numeric_cells, read_bounds, read_numbers
 from ipcwvar.tables.table import Table
 
-# What pandas and R call a column of row names.
-_INDEX_NAME = re.compile(r"unnamed: \d+|\.\.\.1|row\.?names?", re.IGNORECASE)
-# Alone it proves nothing, as in "lipid". It counts if each patient has their own whole number.
-_LOOSE_ID_NAME = re.compile(r"(id|no|nr|num|number|key|code|obs|index)$", re.IGNORECASE)
-_WHOLE_NUMBER = "^[0-9]{1,15}$"  # short enough to be exact
 _AMBIGUOUS_LETTERS = frozenset("ftjn")  # alone, they need not mean yes or no: F may be female
 
-# Rules of thumb for telling identifiers and free text from covariates.
-_FEWEST_IDS = 10
-_FEWEST_RISING_IDS = 100  # a smaller table may be sorted by age
-_LEAST_DISTINCT_SHARE_OF_IDS = 0.95
-_SMALLEST_LONG_CODE = 10**6
-_FEWEST_SPACES_IN_PROSE = 3  # in a cell, on average
-_FEWEST_ROWS_OF_A_LONG_NAME = 5  # such as a hospital's, on average; prose seldom repeats
+_UNNAMED = re.compile(r"\(column \d+\)")  # as `ipcwvar.tables.header` names it
+_MOST_SHARE_OF_STRAY_CELLS = 0.05
+
+# How the reasons begin that hold even for a column which the user has named as a covariate.
+CANNOT_SERVE = ("dates", "empty", "constant", "a duplicate")
 
 
 @dataclass
@@ -71,6 +63,9 @@ def read_covariates(
     for name in names:
         if not chosen and name not in categorical and looks_like_an_id(table, name):
             covariates.set_aside[name] = "an identifier"
+            continue
+        if not chosen and _holds_stray_cells(table, name):
+            covariates.set_aside[name] = "stray cells without a heading"
             continue
         if holds_dates(table, name):
             covariates.set_aside[name] = "dates"
@@ -125,24 +120,19 @@ def _joined_by_kind(findings: list[Finding]) -> list[Finding]:
 
 def looks_like_an_id(table: Table, name: str) -> bool:
     """Return whether a column identifies its rows, going by its name and its values."""
-    if name == ROW_INDEX or _INDEX_NAME.fullmatch(name):
+    if name == ROW_INDEX:
         return True
-    codes, n_distinct = table.category_codes(name)
-    n_filled = np.count_nonzero(codes >= 0)
-    if ID_NAME.search(name):
-        return bool(n_distinct > min(n_filled / 2, MOST_DUMMIES))
-    if n_distinct < max(_LEAST_DISTINCT_SHARE_OF_IDS * n_filled, _FEWEST_IDS):
+    _, n_distinct = table.category_codes(name)
+    if not identifies_rows(name, table.categories(name).dropna(), n_distinct):
         return False
-    values = table.categories(name).dropna()
-    if not matching(values, _WHOLE_NUMBER).all() or holds_dates(table, name):
+    return bool(ID_NAME.search(name)) or not holds_dates(table, name)
+
+
+def _holds_stray_cells(table: Table, name: str) -> bool:
+    """Return whether a column has no name and next to no values, as after a remark in a sheet."""
+    if not _UNNAMED.fullmatch(name):
         return False
-    numbers = values.astype("int64").to_numpy()
-    is_rising = np.mean(np.diff(numbers) > 0) > _LEAST_DISTINCT_SHARE_OF_IDS
-    rises_with_the_rows = is_rising and (numbers[0] <= 1 or len(numbers) >= _FEWEST_RISING_IDS)
-    has_leading_zeros = values.str.match("0[0-9]").any()
-    is_long_code = numbers.min() >= _SMALLEST_LONG_CODE and values.str.len().nunique() == 1
-    is_named = _LOOSE_ID_NAME.search(name)
-    return bool(rises_with_the_rows or has_leading_zeros or is_long_code or is_named)
+    return bool(table.is_filled(name).sum() <= max(_MOST_SHARE_OF_STRAY_CELLS * len(table), 1))
 
 
 def _is_numeric(table: Table, name: str) -> bool:
@@ -213,17 +203,9 @@ def _why_useless(column: pd.Series, *, is_declared_a_category: bool) -> str | No
         return "empty"
     if n_distinct == 1 and column.isna().sum() < FEWEST_MISSING_FOR_AN_INDICATOR:
         return "constant"
-    if is_text and not is_declared_a_category and _is_free_text(column.dropna(), n_distinct):
+    if is_text and not is_declared_a_category and is_free_text(column.dropna(), n_distinct):
         return "free text, or an identifier"
     return None
-
-
-def _is_free_text(texts: pd.Series, n_distinct: int) -> bool:
-    if n_distinct > max(len(texts) / 2, _FEWEST_IDS):
-        return True
-    if n_distinct <= MOST_DUMMIES or len(texts) >= _FEWEST_ROWS_OF_A_LONG_NAME * n_distinct:
-        return False
-    return bool(texts.str.count(" ").mean() >= _FEWEST_SPACES_IN_PROSE)
 
 
 def _fingerprint(column: pd.Series) -> bytes:

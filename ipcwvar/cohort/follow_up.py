@@ -11,7 +11,6 @@ from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.design import describe_design, read_design
 from ipcwvar.cohort.event_times import about_event_times
 from ipcwvar.cohort.interval_bounds import about_interval_bounds
-from ipcwvar.cohort.placeholders import placeholder_times
 from ipcwvar.cohort.repeats.description import describe_repeats
 from ipcwvar.cohort.repeats.detection import find_repeats
 from ipcwvar.cohort.repeats.merging import merge_rows
@@ -25,6 +24,7 @@ from ipcwvar.cohort.times import (
 )
 from ipcwvar.errors import InputError, counted
 from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.inputs.unknown_codes import PlaceholderTimes, placeholder_times
 from ipcwvar.survival.landmark import early_reason, ends_by, from_landmark, usable_start
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.sampling import sampling_findings, with_sampling
@@ -113,7 +113,10 @@ def read_follow_up(table: Table, columns: Columns, start: float | None = None) -
     status = status_reading.status
     time, entry = times_and_entries(clock, columns, status)
     every_row = Outcome(time, status, entry, time_unit(table, columns, clock))
-    placeholders = placeholder_times(time, status, columns, every_row.unit)
+    if columns.start:  # a difference of two columns is no code
+        placeholders = PlaceholderTimes(np.zeros(len(time), bool), [])
+    else:
+        placeholders = placeholder_times(time, status, columns.last_seen, every_row.unit)
     unusable = _unusable_rows(time, status, entry, placeholders.is_left_out)
     findings += about_interval_bounds(table, columns)
     with adding_likely_cause(findings):

@@ -24,6 +24,7 @@ from ipcwvar.cohort.vocabulary import (
     subject_of,
 )
 from ipcwvar.errors import InputError
+from ipcwvar.inputs.identifiers import ID_NAME
 from ipcwvar.survival.outcome import CENSORED, Outcome
 from ipcwvar.tables.dates import holds_dates
 from ipcwvar.tables.header import ROW_INDEX
@@ -134,7 +135,7 @@ def _has_few_values(table: Table, name: str) -> bool:
 
 def _id_rank(name: str) -> tuple[bool, bool, bool]:
     """Rank a patient's ID above any other ID, and that above a mere count of the rows."""
-    is_named = bool(vocabulary.ID_NAME.search(name))
+    is_named = bool(ID_NAME.search(name))
     names_a_patient = is_named and bool(vocabulary.PATIENT_ID_NAME.search(name))
     return names_a_patient, is_named, name != ROW_INDEX
 

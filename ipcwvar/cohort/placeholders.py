@@ -1,86 +1,20 @@
-"""Values that stand for "unknown": those that the user declares, and those that look like it.
+"""Values that stand for "unknown": those that the user declares, and dates that look like it."""
 
-The thresholds are rules of thumb.
-"""
+from collections.abc import Iterator
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
-
-import numpy as np
-import pandas as pd
-
-from ipcwvar.arrays import BoolArray, FloatArray, IntArray
+from ipcwvar.arrays import IntArray
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.errors import counted, quoted, subject
+from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Remedy, Severity
-from ipcwvar.survival.outcome import CENSORED, Outcome
+from ipcwvar.inputs.unknown_codes import CENTURY_IN_DAYS
+from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.units import DAYS_IN
 from ipcwvar.tables.cells import spellings_of
 from ipcwvar.tables.table import Table
 
-_CENTURY_IN_DAYS = 36_525
 _LONGEST_LIFE_IN_YEARS = 125
 # A spreadsheet's numbers for the days of 1968 to 2050.
 _FIRST_SERIAL_DAY, _LAST_SERIAL_DAY = 25_000, 55_000
-
-# What registries write for "unknown": 9, 99, 998, 99.9, 88, 77, −1 and the like.
-_CODE = re.compile(r"-?9+[6-9]?(\.9+)?|-?8{2,}|7{2,}|-[1-9]")
-_MOST_CODES = 4  # at one end of a column's values
-_SMALLEST_HEAPED_CODE = 77
-_SMALLEST_CLEAR_CODE = 99  # which is suspect even in a single row
-_SMALLEST_CERTAIN_CODE = 999
-_FEWEST_REAL_VALUES = 3
-_FEWEST_ROWS_IN_A_HEAP = 5
-_FEWEST_ROWS_WITH_A_CODE = 3
-_GAP_IN_STEPS = 5  # between a negative code and the real values, in steps between two of those
-
-# An outlier that is no usual code must be cut off by a wide gap from many other values.
-_GAP_IN_RANGES = 3
-_LARGEST_OUTLYING_SHARE = 0.3
-_FEWEST_VALUES = 10
-_MOST_VALUES_IN_A_REMEDY = 3
-
-
-class PlaceholderTimes(NamedTuple):
-    """The rows whose follow-up time is surely a placeholder, and a finding on any that may be."""
-
-    is_left_out: BoolArray
-    findings: list[Finding]
-
-
-def placeholder_times(
-    time: FloatArray, status: IntArray, columns: Columns, unit: str
-) -> PlaceholderTimes:
-    """Find follow-up times such as 9999.
-
-    One that events have too is no time at all. Among the censored alone, it may be real.
-    """
-    nobody = np.zeros(len(time), bool)
-    if columns.start:  # a difference of two columns is no code
-        return PlaceholderTimes(nobody, [])
-    codes = [code for code in _likely_codes(time) if code >= _SMALLEST_CLEAR_CODE]
-    if not codes:
-        return PlaceholderTimes(nobody, [])
-
-    has_code = np.isin(time, codes)
-    is_over_a_century = min(codes) * DAYS_IN.get(unit, 0) > _CENTURY_IN_DAYS
-    is_impossible = is_over_a_century or min(codes) >= _SMALLEST_CERTAIN_CODE
-    n_events_with_code = np.sum(status[has_code] > CENSORED)
-    if is_impossible and n_events_with_code >= _FEWEST_ROWS_WITH_A_CODE:
-        is_left_out = has_code
-        effect = "It is taken as a placeholder for unknown, and those rows are left out."
-    else:
-        is_left_out = nobody
-        effect = "If that is a placeholder for unknown, it inflates survival: declare it missing."
-
-    name = columns.last_seen
-    listed = " or ".join(f"{code:g}" for code in codes)
-    n_rows = int(has_code.sum())
-    sentence = f"'{name}' is {listed} in {counted(n_rows, 'row')}, far beyond the others. {effect}"
-    remedy = _declare_missing({name: codes})
-    finding = Finding("placeholder time", sentence, (remedy,), Severity.QUESTION, columns=(name,))
-    return PlaceholderTimes(is_left_out, [finding])
 
 
 def placeholder_dates(
@@ -103,7 +37,7 @@ def placeholder_dates(
         )
         yield Finding("wrong unit", sentence, (Remedy.see("time_unit"),), Severity.QUESTION)
 
-    too_long = rows[outcome.time > _CENTURY_IN_DAYS]
+    too_long = rows[outcome.time > CENTURY_IN_DAYS]
     if columns.start and columns.end and len(too_long):
         start = quoted([table.cells[columns.start].iloc[too_long[0]]])
         end = quoted([table.cells[columns.end].iloc[too_long[0]]])
@@ -139,117 +73,3 @@ def declared_codes(table: Table) -> Iterator[Finding]:
                 " column alone, write its name, = and the value.",
                 (Remedy.see("missing"),),
             )
-
-
-def placeholder_values(numbers: pd.DataFrame) -> Iterator[Finding]:
-    """Yield a question about covariates with a usual code for "unknown", and a note on outliers."""
-    codes = {}
-    outliers = {}
-    for name, column in numbers.items():
-        values = column.dropna().to_numpy()
-        if found := _likely_codes(values):
-            codes[name] = found
-        elif found := _outliers(values):
-            outliers[name] = found
-    if codes:
-        yield _about_far_values(numbers, codes, "placeholder", Severity.QUESTION)
-    if outliers:
-        # A single value in several rows is a code. A few different ones are usually just rare.
-        is_heaped = any(
-            numbers[name].isin(values).sum() >= _FEWEST_ROWS_WITH_A_CODE * len(values)
-            for name, values in outliers.items()
-        )
-        severity = Severity.WARNING if is_heaped else Severity.NOTE
-        yield _about_far_values(numbers, outliers, "outliers", severity)
-
-
-def _about_far_values(
-    numbers: pd.DataFrame, suspects: Mapping[str, list[float]], kind: str, severity: Severity
-) -> Finding:
-    names = tuple(suspects)
-    is_suspect = [numbers[name].isin(values) for name, values in suspects.items()]
-    n_rows = int(np.any(is_suspect, axis=0).sum())
-    examples = list(dict.fromkeys(f"{values[0]:g}" for values in suspects.values()))
-    sentence = (
-        f"{subject(names, 'is far from its', 'are far from their')} other values in"
-        f" {counted(n_rows, 'row')}, such as {' and '.join(examples[:_MOST_VALUES_IN_A_REMEDY])}."
-        " If that stands for unknown, declare it missing."
-    )
-    remedy = Remedy.see("missing")
-    if max(map(len, suspects.values())) <= _MOST_VALUES_IN_A_REMEDY:
-        remedy = _declare_missing(suspects)
-    return Finding(kind, sentence, (remedy,), severity, columns=names)
-
-
-def _declare_missing(values_by_column: Mapping[str, Sequence[float]]) -> Remedy:
-    declared = [
-        (name, f"{value:.10g}") for name, values in values_by_column.items() for value in values
-    ]
-    texts = list(dict.fromkeys(text for _, text in declared))
-    listed = " and ".join(texts) if len(texts) <= _MOST_VALUES_IN_A_REMEDY else "these values"
-    missing = tuple(f"{name}={text}" for name, text in declared)
-    return Remedy.setting(f"Take {listed} as unknown", missing=missing)
-
-
-def _likely_codes(values: FloatArray) -> list[float]:
-    """Return the values such as 99, 999 or −9 that stand apart at either end of the others."""
-    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    return _codes_at_one_end(distinct[::-1], counts[::-1]) + _codes_at_one_end(distinct, counts)
-
-
-def _codes_at_one_end(distinct: FloatArray, counts: IntArray) -> list[float]:
-    """Return the longest run of codes with which ``distinct``, sorted from that end, begins."""
-    n_spelled_as_codes = 0
-    for value in distinct[:_MOST_CODES]:
-        if not _CODE.fullmatch(f"{value:.10g}"):
-            break
-        n_spelled_as_codes += 1
-    for n_codes in range(n_spelled_as_codes, 0, -1):
-        if _stand_apart(distinct, counts, n_codes):
-            return list(distinct[:n_codes].tolist())
-    return []
-
-
-def _stand_apart(distinct: FloatArray, counts: IntArray, n_codes: int) -> bool:
-    """Return whether the first ``n_codes`` of the sorted values cannot belong with the rest."""
-    real = distinct[n_codes:]
-    if len(real) < _FEWEST_REAL_VALUES:
-        return False
-    code = distinct[n_codes - 1]  # the nearest to the real values
-    is_at_the_top = distinct[0] > real[0]
-    if is_at_the_top != (code > 0):  # positive codes lie above the rest, and negative ones below
-        return False
-
-    gap = abs(code - real[0])
-    span = abs(real[0] - real[-1])
-    n_coded = counts[:n_codes].sum()
-    n_nearby = counts[n_codes:][np.abs(real - real[0]) < gap].sum()
-    is_far = gap > span and (n_coded > 1 or abs(code) >= _SMALLEST_CLEAR_CODE)
-    is_a_heap = (
-        abs(code) >= _SMALLEST_HEAPED_CODE
-        and n_coded >= max(_FEWEST_ROWS_IN_A_HEAP, n_nearby / 2)
-        and gap > span / 4
-    )
-    is_alone_below_zero = (
-        code < 0 <= real.min()
-        and len(real) >= _FEWEST_VALUES
-        and n_coded >= _FEWEST_ROWS_WITH_A_CODE
-        and gap > _GAP_IN_STEPS * abs(real[1] - real[0])
-    )
-    return bool(is_far or is_a_heap or is_alone_below_zero)
-
-
-def _outliers(values: FloatArray) -> list[float]:
-    """Return the values cut off from the others by a gap several times as wide as their range."""
-    outliers = []
-    for sign in (1, -1):  # the upper end, then the lower
-        distinct, counts = np.unique(sign * values, return_counts=True)
-        gaps = np.diff(distinct)
-        range_below_gap = distinct[:-1] - distinct[:1]
-        n_beyond_gap = len(values) - np.cumsum(counts)[:-1]
-        cuts_off = gaps > _GAP_IN_RANGES * range_below_gap
-        cuts_off &= n_beyond_gap <= _LARGEST_OUTLYING_SHARE * len(values)
-        cuts_off[: _FEWEST_VALUES - 1] = False
-        if cuts_off.any():
-            outliers += (sign * distinct[cuts_off.argmax() + 1 :]).tolist()
-    return outliers

@@ -49,13 +49,7 @@ _COMPOUND = re.compile(
 _STOP_WORDS = _words("to of in the at from is date datum recode flag code ind indicator")
 _LONGEST_ABBREVIATION = 4  # letters
 
-# The name of any identifier; and, among such names, those of a patient's.
-ID_NAME = re.compile(
-    r"(^|[\W_])(id|ids|uid|uuid|mrn|nr|identifier)$|^id[\W_]|[a-z](?-i:ID|Id)$|nummer$|barcode$"
-    r"|^(pat|patient|subject|subj|usubj|case|fall|record|study|person|p)[\W_]?"
-    r"(id|nr|no|num|number|code)?$",
-    re.IGNORECASE,
-)
+# Among the names of identifiers, those of a patient's.
 PATIENT_ID_NAME = re.compile(
     r"^(id|mrn|p_?id)$|pat|subj|case|record|person|participant", re.IGNORECASE
 )

@@ -5,8 +5,9 @@ the most common one. A covariate that is missing often also gets an indicator, s
 be informative. Among the values, gaps and unseen levels stay, for the model to allow for.
 """
 
+import hashlib
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from decimal import Decimal
 from numbers import Real
@@ -36,6 +37,7 @@ OUTSIDE = "outside the training range"
 _FEWEST_VALUES_OF_A_MEASUREMENT = 11
 _LEAST_NUMERIC_SHARE_OF_A_MEASUREMENT = 0.5
 _MOST_GAPS_NAMED = 8  # in one patient's note
+_DIGITS_OF_A_STAND_IN = 10  # enough to tell a thousand levels apart
 _SIGNIFICANT_DIGITS = 3  # of a number's range, when it is shown or saved
 
 
@@ -137,6 +139,7 @@ class Category:
     name: Hashable
     levels: dict[str, str]  # key to spelling, the most common first: that one fills a gap
     order: tuple[str, ...] = ()  # the keys of all declared levels, if they have an order
+    dummy_order: tuple[str, ...] = ()  # the keys with a dummy, if some are stand-ins
 
     @property
     def kind(self) -> CovariateKind:
@@ -151,6 +154,8 @@ class Category:
     @property
     def _dummy_keys(self) -> list[str]:
         """Two levels need one dummy. Levels past the `MOST_DUMMIES` commonest share all zeros."""
+        if self.dummy_order:
+            return list(self.dummy_order)
         keys = sorted(list(self.levels)[:MOST_DUMMIES])
         return keys[1:] if len(keys) == 2 else keys
 
@@ -164,6 +169,38 @@ class Category:
             for key in keys
         ]
 
+    def stand_in(self, key: str) -> str:
+        """Return what a saved model calls a rare level: the start of a hash of its key."""
+        digest = hashlib.sha256(f"{self.name}={key}".encode()).hexdigest()
+        return f"rare {digest[:_DIGITS_OF_A_STAND_IN]}"
+
+    def with_stand_ins(self, rare_keys: Collection[str]) -> "Category":
+        """Return the covariate without these levels' spellings. It still recognises them."""
+        if not rare_keys:
+            return self
+        new_key = {
+            key: self.stand_in(key) if key in rare_keys else key
+            for key in (*self.levels, *self.order)
+        }
+        return Category(
+            self.name,
+            levels={
+                new_key[key]: new_key[key] if key in rare_keys else spelling
+                for key, spelling in self.levels.items()
+            },
+            order=tuple(new_key[key] for key in self.order),
+            dummy_order=tuple(new_key[key] for key in self._dummy_keys),
+        )
+
+    def keys_of(self, column: pd.Series) -> pd.Series:
+        """Return each value's key, which for a saved model's rare level is its stand-in."""
+        keys = category_keys(column)
+        if not self.dummy_order:
+            return keys
+        stand_ins = {key: self.stand_in(key) for key in keys.dropna().unique()}
+        known = {key: name for key, name in stand_ins.items() if name in self._positions}
+        return keys.mask(keys.isin(known), keys.map(known))
+
     def rounded(self) -> "Category":
         """Return the covariate as it is: it has no number to round."""
         return self
@@ -171,7 +208,7 @@ class Category:
     def encode(self, column: pd.Series, notes: RowNotes) -> list[FloatArray]:
         """Return the covariate's dummies, and note who has a gap or an unseen level."""
         fill_key, fill_spelling = next(iter(self.levels.items()))
-        codes, distinct = pd.factorize(category_keys(column))
+        codes, distinct = pd.factorize(self.keys_of(column))
         distinct_keys = distinct.tolist()
         # A gap has the code -1, so it reads the entry that is appended to each list by code.
         unseen_by_code = [key not in self.levels for key in distinct_keys] + [False]
@@ -190,7 +227,7 @@ class Category:
 
     def values_of(self, column: pd.Series, notes: RowNotes) -> FloatArray:
         """Return the levels' positions, with NaN for a gap, and note who has an unseen level."""
-        codes, distinct = pd.factorize(category_keys(column))
+        codes, distinct = pd.factorize(self.keys_of(column))
         distinct_keys = distinct.tolist()
         unseen_by_code = [key not in self.levels for key in distinct_keys] + [False]
         position_by_code = [self._positions.get(key, UNSEEN_LEVEL) for key in distinct_keys]
@@ -218,7 +255,7 @@ class Category:
 
     def is_beyond(self, column: pd.Series) -> BoolArray:
         """Return which values are levels that no training patient had."""
-        return np.asarray(~category_keys(column).isin(self.levels) & column.notna(), bool)
+        return np.asarray(~self.keys_of(column).isin(self.levels) & column.notna(), bool)
 
 
 def _as_numbers(column: pd.Series) -> FloatArray:
@@ -393,20 +430,31 @@ class Encoder:
     def from_plain(cls, plain: Mapping[str, Any]) -> "Encoder":
         """Return the encoder that `to_plain` wrote."""
         covariates = tuple(_from_plain(fields) for fields in plain["covariates"])
-        return cls(covariates, tuple(plain["often_missing"]))
+        return cls(covariates, tuple(map(read_name, plain["often_missing"])))
 
 
 def _to_plain(covariate: Number | Category) -> dict[str, Any]:
     plain = asdict(covariate)
-    if plain.get("order") == ():  # so that a model of format 1 is saved again as it was
-        del plain["order"]
-    return plain
+    # Without empty fields, a model of format 1 is saved again as it was.
+    return {name: value for name, value in plain.items() if not _is_empty(value)}
+
+
+def _is_empty(value: object) -> bool:
+    return isinstance(value, tuple) and not value
+
+
+def read_name(plain: Any) -> Hashable:
+    """Return a covariate's name. JSON turns that of a MultiIndex column into a list."""
+    name: Hashable = tuple(plain) if isinstance(plain, list) else plain
+    return name
 
 
 def _from_plain(fields: Mapping[str, Any]) -> Number | Category:
+    name = read_name(fields["name"])
     if "levels" not in fields:
-        return Number(**fields)
-    return Category(fields["name"], fields["levels"], tuple(fields.get("order", ())))
+        return Number(name, fields["fill"], fields["low"], fields["high"])
+    order = tuple(fields.get("order", ()))
+    return Category(name, fields["levels"], order, tuple(fields.get("dummy_order", ())))
 
 
 def _note_gaps(is_missing: BoolArray, names: Sequence[Hashable], notes: RowNotes) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.inputs.encoding import MOST_DUMMIES, Category, Encoder, Number, category_keys
+from ipcwvar.inputs.encoding import MOST_DUMMIES, Category, Encoder, Number
 from ipcwvar.inputs.training import Training
 from ipcwvar.survival.censoring_pattern import FollowUpLimit
 from ipcwvar.survival.outcome import COMPETING, EVENT
@@ -43,7 +43,7 @@ class CovariateProfile:
     def _of_category(
         cls, category: Category, present: pd.Series, weights: FloatArray, missing: float
     ) -> "CovariateProfile":
-        totals = pd.Series(weights).groupby(category_keys(present).to_numpy()).sum()
+        totals = pd.Series(weights).groupby(category.keys_of(present).to_numpy()).sum()
         share_by_key = totals / totals.sum()
         keys = list(category.levels)[:MOST_DUMMIES]
         spellings = [category.levels[key] for key in keys]

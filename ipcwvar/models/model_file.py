@@ -1,9 +1,10 @@
 """A saved model: a zip of one JSON file and plain arrays (see docs/reference.md)."""
 
+import hashlib
 import io
 import json
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,12 @@ import numpy as np
 
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Remedy
-from ipcwvar.inputs.encoding import Encoder
+from ipcwvar.inputs.encoding import Category, Encoder
 from ipcwvar.models.catalogue import MODELS_OF_FORMAT_1, build_model
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.model import Fit, Model, NamedArrays
 from ipcwvar.models.model_json import read_encoder, read_horizons, read_profile, read_table_options
+from ipcwvar.models.rare_levels import without_rare_spellings
 from ipcwvar.models.restored import RestoredModel
 from ipcwvar.version import __version__
 
@@ -27,6 +29,7 @@ MAX_MODEL_MEGABYTES = 200  # packed or unpacked
 
 _MEGABYTE = 2**20
 _DESCRIPTION = "model.json"
+_CHECKSUM = "checksum"
 # Both are far beyond any file that `write_model` makes.
 _MOST_MEMBERS = 200
 _LARGEST_DESCRIPTION = 20 * _MEGABYTE
@@ -50,8 +53,21 @@ def write_model(fitted: FittedModel) -> bytes:
     """Return the content of the model's file. The same model always gives the same bytes."""
     require_savable(fitted.model)
     members = {_DESCRIPTION: _description_of(fitted)} | _members_of(fitted.fits_to_everyone())
+    if _format_version_of(fitted) > 1:
+        members[_CHECKSUM] = checksum_of(members)
     _require_size(sum(map(len, members.values())), "Fit it with fewer trees or horizons.")
     return _zipped(members)
+
+
+def checksum_of(members: Mapping[str, bytes]) -> bytes:
+    """Return a SHA-256 of the members' names and contents, which ties them together.
+
+    It shows damage and careless edits. It is no signature: anyone can compute it.
+    """
+    digest = hashlib.sha256()
+    for name in sorted(set(members) - {_CHECKSUM}):
+        digest.update(name.encode() + hashlib.sha256(members[name]).digest())
+    return digest.hexdigest().encode()
 
 
 def write_fits(fits: list[Fit]) -> bytes:
@@ -85,20 +101,23 @@ def _zipped(members: dict[str, bytes]) -> bytes:
     return buffer.getvalue()
 
 
+def _format_version_of(fitted: FittedModel) -> int:
+    return 1 if type(fitted.model) in MODELS_OF_FORMAT_1.values() else FORMAT_VERSION
+
+
 def _description_of(fitted: FittedModel) -> bytes:
+    encoder, profile = without_rare_spellings(fitted)
     description = {
         "format": FORMAT,
-        "format_version": 1
-        if type(fitted.model) in MODELS_OF_FORMAT_1.values()
-        else FORMAT_VERSION,
+        "format_version": _format_version_of(fitted),
         "written_by": __version__,
         "model": fitted.model.name,
         "options": fitted.model.option_values,
         "horizons": fitted.horizons,
         "seed": fitted.seed,
-        "encoder": fitted.encoder.to_plain(),
+        "encoder": encoder.to_plain(),
         "reading": dict(fitted.reading),
-        "cohort": asdict(fitted.profile),
+        "cohort": asdict(profile),
     }
     try:
         # The keys must keep their order: a category's first level is the one that fills a gap.
@@ -157,7 +176,7 @@ def _read_description(archive: zipfile.ZipFile) -> dict[str, Any]:
 def _read_arrays(archive: zipfile.ZipFile) -> NamedArrays:
     arrays = {}
     for name in archive.namelist():
-        if name != _DESCRIPTION:
+        if name not in (_DESCRIPTION, _CHECKSUM):
             stream = io.BytesIO(archive.read(name))
             arrays[name.removesuffix(".npy")] = np.lib.format.read_array(stream, allow_pickle=False)
     return arrays
@@ -168,15 +187,18 @@ def _restore(description: dict[str, Any], archive: zipfile.ZipFile) -> RestoredM
     require_savable(model)
     if description["format_version"] == 1:
         model = MODELS_OF_FORMAT_1[model.name](**model.option_values)
+    if description["format_version"] > 1:
+        members = {name: archive.read(name) for name in archive.namelist()}
+        if members[_CHECKSUM] != checksum_of(members):
+            raise ValueError("parts that do not belong together")
     encoder = read_encoder(description["encoder"])
+    arrays = _read_arrays(archive)
     horizons = read_horizons(description["horizons"])
     restored = RestoredModel(
         recipe=model,
         encoder=encoder,
         profile=read_profile(description["cohort"], encoder, len(horizons)),
-        fits=model.fits_from_arrays(
-            _read_arrays(archive), horizons, encoder.n_columns(model.coding)
-        ),
+        fits=model.fits_from_arrays(arrays, horizons, encoder.n_columns(model.coding)),
         horizons=horizons,
         seed=description["seed"],
         reading=read_table_options(description["reading"]),
@@ -185,4 +207,27 @@ def _restore(description: dict[str, Any], archive: zipfile.ZipFile) -> RestoredM
         raise ValueError("a landmark other than the fits'")
     if not all(np.isfinite(features).all() for features in restored.usual_features):
         raise ValueError("a profile that the encoder cannot encode")
+    if description["format_version"] == 1:
+        _require_matching_parts(restored, arrays)
     return restored
+
+
+def _require_matching_parts(restored: RestoredModel, arrays: NamedArrays) -> None:
+    """Check a file of format 1, which has no checksum, by what its parts say of each other."""
+    if bool(restored.profile.competing) != ("cause1/coefficients" in arrays):
+        raise ValueError("causes other than the cohort's")
+    # A number's centre is near its mean, and so within its range.
+    centres = dict(zip(arrays["scales/columns"].tolist(), arrays["scales/centre"], strict=True))
+    encoder = restored.encoder
+    for covariate, profile in zip(encoder.covariates, restored.profile.covariates, strict=True):
+        if isinstance(covariate, Category):
+            is_matching = set(profile.values) <= set(covariate.levels.values())
+        else:
+            centre = centres.get(encoder.features_of(covariate.name)[0], covariate.fill)
+            slack = 1e-9 * max(abs(covariate.low), abs(covariate.high))
+            is_matching = profile.mean is not None and all(
+                covariate.low - slack <= number <= covariate.high + slack
+                for number in (centre, profile.mean)
+            )
+        if not is_matching:
+            raise ValueError("covariates in another order")

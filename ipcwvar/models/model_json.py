@@ -27,17 +27,29 @@ def read_horizons(plain: list[Any]) -> tuple[float, ...]:
     return horizons
 
 
+# Every other option of reading is a text.
+_LISTS = ("covariates", "exclude", "categorical", "event_value", "competing", "where", "missing")
+_TYPES_OF_OPTIONS: dict[str, Any] = {
+    "merge_rows": bool,
+    "landmark": int | float,
+    "header_line": int,
+}
+
+
 def read_table_options(plain: dict[str, Any]) -> dict[str, Any]:
-    """Return how the model's table was read: each value is None, a switch, a text or texts."""
-    return {str(name): _table_option(value) for name, value in plain.items()}
+    """Return how the model's table was read. Each option must be unset, or of its own type."""
+    return {str(name): _table_option(name, value) for name, value in plain.items()}
 
 
-def _table_option(value: object) -> bool | str | tuple[str, ...] | None:
-    if value is None or isinstance(value, bool):
-        return value
-    if isinstance(value, list):
-        return tuple(map(str, value))
-    return str(value)
+def _table_option(name: str, value: object) -> object:
+    if value is None:
+        return None
+    if name in _LISTS and isinstance(value, list) and all(isinstance(text, str) for text in value):
+        return tuple(value)
+    expected = _TYPES_OF_OPTIONS.get(name, str)
+    if name in _LISTS or not isinstance(value, expected):
+        raise ValueError("an option of another type")
+    return value
 
 
 def read_encoder(plain: dict[str, Any]) -> Encoder:
@@ -54,11 +66,14 @@ def read_encoder(plain: dict[str, Any]) -> Encoder:
 
 
 def _is_whole(covariate: Number | Category) -> bool:
-    if not isinstance(covariate.name, str | int | float):
+    parts = covariate.name if isinstance(covariate.name, tuple) else (covariate.name,)
+    if not all(isinstance(part, str | int | float) for part in parts):
         return False
     if isinstance(covariate, Number):
         return _finite(covariate.low) <= _finite(covariate.fill) <= _finite(covariate.high)
     if covariate.order and not set(covariate.levels) <= set(covariate.order):
+        return False
+    if not set(covariate.dummy_order) <= set(covariate.levels):
         return False
     spellings = covariate.levels.values()
     return bool(spellings) and all(isinstance(spelling, str) for spelling in spellings)

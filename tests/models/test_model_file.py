@@ -128,7 +128,7 @@ def test_it_holds_no_patients_row_id_or_outcome(run, tmp_path, rng):
     json.loads(description, parse_float=lambda text: numbers.append(float(text)))
     for name in archive.namelist():
         assert b"PLANTED" not in archive.read(name)
-        if name != "model.json":
+        if name.endswith(".npy"):
             array = np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
             assert not {len(T), len(T) - 1} & set(array.shape)
             numbers += array.ravel().astype(float).tolist()
@@ -159,12 +159,16 @@ def test_a_cohort_in_another_unit_is_converted(run, tmp_path):
     assert "converted to the model's days" in output.err
 
 
-def changed(name, change, saved=SAVED):
+def changed(name, change, saved=SAVED, *, reseal=True):
+    """Return the file with a member changed. A new checksum leaves it to the other checks."""
     archive = zipfile.ZipFile(io.BytesIO(saved))
+    members = {member: archive.read(member) for member in archive.namelist()}
+    members[name] = change(members[name])
+    if reseal and "checksum" in members:
+        members["checksum"] = model_file.checksum_of(members)
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as copy:
-        for member in archive.namelist():
-            content = archive.read(member)
-            copy.writestr(member, change(content) if member == name else content)
+        for member, content in members.items():
+            copy.writestr(member, content)
     return buffer.getvalue()
 
 

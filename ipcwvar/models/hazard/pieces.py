@@ -13,6 +13,7 @@ from ipcwvar.survival.units import rounded_up
 
 # Spread over the time to a horizon, as in Jeffreys' prior: no event by then is not certainty.
 _PRIOR_EVENTS = 0.5
+_FEWEST_EVENTS_AT_A_CUT = 5  # unless there is none
 
 
 def time_in_pieces(starts: FloatArray, times: FloatArray) -> FloatArray:
@@ -42,7 +43,7 @@ class Pieces:
         time = outcome.time.clip(min=shortest)
         has_event = outcome.status != CENSORED
         quantiles = _event_quantiles(time[has_event], weights[has_event])
-        cuts = [landmark + rounded_up(quantile - landmark) for quantile in quantiles]
+        cuts = [_discreet_cut(quantile, landmark, time[has_event]) for quantile in quantiles]
         starts = np.unique([landmark, *cuts, *horizons])
         exit_times = _exit_times(outcome, time, horizons)
 
@@ -84,6 +85,21 @@ class Pieces:
         """Return each patient's weighted events less those expected under one hazard for all."""
         rates = self.event_counts(event) / self.exposure.sum(axis=0)
         return np.asarray(self.weights * event - self.exposure @ rates)
+
+
+def _discreet_cut(quantile: float, landmark: float, event_times: FloatArray) -> float:
+    """Return a round time from the quantile on. It is saved, so it is no rare time of an event."""
+
+    def is_rare_event_time(cut: float) -> bool:
+        n_events = np.count_nonzero(np.isclose(event_times, cut, rtol=1e-9, atol=0))
+        return bool(0 < n_events < _FEWEST_EVENTS_AT_A_CUT)
+
+    cut = landmark + rounded_up(quantile - landmark)
+    if is_rare_event_time(cut):
+        cut = landmark + rounded_up(quantile - landmark, digits=2)
+    while is_rare_event_time(cut):
+        cut = landmark + rounded_up((cut - landmark) * 1.001)
+    return cut
 
 
 def _event_quantiles(event_times: FloatArray, weights: FloatArray) -> FloatArray:
