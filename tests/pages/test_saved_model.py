@@ -107,7 +107,7 @@ def test_the_validation_sets_the_scores_against_the_outcomes(page, folder, score
         f" Kaplan-Meier's {baseline:.4f}. The AUC at the horizon is {auc(OTHER, survival, tau):.3f}"
     )
     assert f"{OTHER.status.sum()} of 150 had the event" in page.text
-    assert f"At {HORIZONS[tau]}\n" in page.text
+    assert f"outcomes, at {HORIZONS[tau]}\n" in page.text
     assert sentence in page.text
     assert f"{brier:.4f}" in page.download("Download the validation report")
     ratio = page.table("Measure").set_index("Measure").Blend["Observed over expected"]
