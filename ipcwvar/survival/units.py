@@ -45,10 +45,10 @@ def with_condition(text: str, condition: str) -> str:
     return f"{text} ({condition})" if condition else text
 
 
-def rounded_up(time: float, digits: int = 3) -> float:
-    """Return a positive time rounded up to so many significant digits."""
-    step = 10 ** (math.floor(math.log10(time)) + 1 - digits)
-    return float(f"{math.ceil(time / step - 1e-9) * step:.{digits}g}")
+def rounded_up(time: float) -> float:
+    """Return a positive time rounded up to three digits."""
+    step = 10 ** (math.floor(math.log10(time)) - 2)
+    return float(f"{math.ceil(time / step - 1e-9) * step:.3g}")
 
 
 def handy_unit(longest: float, unit: str) -> tuple[float, str]:

@@ -128,7 +128,7 @@ class Visit:
 
     def choose(self, label, option):
         """Choose an option from a drop-down list."""
-        box = self.page.get_by_role("combobox", name=label).first
+        box = self.settle().page.get_by_role("combobox", name=label).first  # a run may replace it
         box.scroll_into_view_if_needed()
         self.settle()  # a list that is opened while the page scrolls closes again
         entry = self.page.get_by_role("option", name=option, exact=True)

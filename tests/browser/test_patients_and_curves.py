@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driver import visiting
@@ -36,7 +37,8 @@ def test_gbsg2_is_uploaded_and_686_intervals_come_back(visit, gbsg2):
     visit.type("Horizon (τ)", 1095).settle()
     visit.show_columns()
     visit.choose("Role of tgrade", "Follow-up time").sees("is not a number")
-    visit.choose("Role of time", "Follow-up time").type("Horizon (τ)", 1095).settle()
+    visit.choose("Role of time", "Follow-up time").type("Horizon (τ)", 1095).show_columns()
+    visit.choose("Role of tgrade", "Covariate")
     visit.go_to("Curves").sees("trial.csv, 686 rows")
     pd.testing.assert_frame_equal(intervals(visit.go_to("Patients")), table)
     assert "trial" not in visit.page.url
@@ -163,8 +165,9 @@ def test_three_statuses_a_leak_and_a_weight_are_settled_without_the_sidebar(visi
     visit.choose("Role of marker", "Not used").sees(f"Over {len(table)} patients")
     expect(visit.page.get_by_role("combobox", name="Role of marker")).to_have_count(0)
 
-    predictions = intervals(visit)
-    incidence = cumulative_incidence(table, predictions.horizon[0])
+    visit.sees("--tau 730")
+    incidence = cumulative_incidence(table, 730)
+    assert intervals(visit).survival.mean() == pytest.approx(1 - incidence, abs=0.02)
     visit.sees("--weight sampling_weight")
     visit.sees("--exclude marker")
     visit.tab("Data checks").sees(f"Event-free at the horizon: {1 - incidence:.1%}")

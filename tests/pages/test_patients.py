@@ -60,12 +60,14 @@ def open_tab(shared_page):
 
 
 def test_the_heading_counts_the_events_and_gives_the_median_follow_up(open_tab):
-    text = open_tab("Cohort").text
+    page = open_tab("Cohort")
+    text = page.text
     events = TRIAL.status.sum()
     follow_up = KaplanMeierFitter().fit(TRIAL.days, 1 - TRIAL.status).median_survival_time_
     assert f"{events} of 200 had the event; median follow-up {follow_up / 365.25:.3g} years" in text
     assert "trial.csv, 200 rows" in text
-    assert f"'0' = censored ({200 - events}), '1' = event ({events})" in text
+    reading = page.unfold("had the event").text
+    assert f"'0' = censored ({200 - events}), '1' = event ({events})" in reading
 
 
 def test_the_table_and_the_downloads_hold_the_command_lines_predictions(open_tab, predictions):

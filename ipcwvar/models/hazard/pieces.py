@@ -95,8 +95,6 @@ def _discreet_cut(quantile: float, landmark: float, event_times: FloatArray) -> 
         return bool(0 < n_events < _FEWEST_EVENTS_AT_A_CUT)
 
     cut = landmark + rounded_up(quantile - landmark)
-    if is_rare_event_time(cut):
-        cut = landmark + rounded_up(quantile - landmark, digits=2)
     while is_rare_event_time(cut):
         cut = landmark + rounded_up((cut - landmark) * 1.001)
     return cut
