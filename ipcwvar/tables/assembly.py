@@ -20,6 +20,7 @@ from ipcwvar.tables.options import ReadOptions
 from ipcwvar.tables.table import Table
 
 _CELLS_AT_ONCE = 500_000  # that are held as Python strings
+_MOST_ROWS_AT_ONCE = 3000  # more would fall out of the processor's cache while they are transposed
 _TOTALS = re.compile(r"((grand )?totals?|sum|summe|gesamt(summe|ergebnis)?):?", re.IGNORECASE)
 _SPARE_COLUMNS = 20  # that may yet turn out to be identifiers, dates or duplicates
 
@@ -159,7 +160,7 @@ def _gather_columns(
     width = len(header)
     named_positions = {position for position, cell in enumerate(header) if cell.strip()}
     named_width = max(named_positions) + 1
-    rows_at_once = max(_CELLS_AT_ONCE // width, 1)
+    rows_at_once = min(max(_CELLS_AT_ONCE // width, 1), _MOST_ROWS_AT_ONCE)
 
     lines = []
     short_lines = []
