@@ -1,5 +1,6 @@
 """Python inputs that could be misread in silence."""
 
+import warnings
 from decimal import Decimal
 
 import numpy as np
@@ -73,6 +74,7 @@ def test_models_with_weights_refuse_delayed_entry():
 
 
 def test_a_randomised_classifier_is_warned_of_and_noted():
+    warnings.filterwarnings("ignore", "The predictions for")  # five trees are often overconfident
     with pytest.warns(DataWarning, match=r"another seed.*IPCWBagging\(estimator"):
         model = IPCWClassifier(RandomForestClassifier(5), tau=730, jackknife_groups=4).fit(X, Y)
     assert model.predict_interval(X[:2]).note.str.contains("randomised").all()

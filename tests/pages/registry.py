@@ -31,5 +31,6 @@ def registry(n=400):
 def cumulative_incidence(table, tau):
     """Return lifelines' weighted cumulative incidence of status 1."""
     fitter = AalenJohansenFitter(calculate_variance=False)
-    fitter.fit(table.days, table.status, event_of_interest=1, weights=table.sampling_weight)
+    whole_weights = (2 * table.sampling_weight).astype(int)  # lifelines warns of any others
+    fitter.fit(table.days, table.status, event_of_interest=1, weights=whole_weights)
     return fitter.cumulative_density_.loc[:tau].iloc[-1, 0]
