@@ -7,7 +7,7 @@ INSTALLED := .venv/.installed
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1
 PYTEST := $(ONE_THREAD) PYTHONDONTWRITEBYTECODE= $(BIN)/pytest
 
-.PHONY: run test test-install quick kernels lint pin
+.PHONY: run test test-install quick kernels default-run lint pin
 
 run: $(INSTALLED)
 	@$(BIN)/ipcwvar app $(ARGS)
@@ -25,6 +25,10 @@ quick:
 # Otherwise each test process, and each server that one starts, would compile them itself.
 kernels: $(INSTALLED)
 	@$(BIN)/python -c 'from ipcwvar.simulation.warm_up import compile_kernels; compile_kernels()'
+
+# After a change that moves the default simulation's numbers.
+default-run: $(INSTALLED)
+	$(BIN)/python -c 'from ipcwvar.simulation.warm_up import write_shipped_run; write_shipped_run()'
 
 lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .

@@ -241,6 +241,7 @@ def share_outside_growing(n: int, n_trees: int) -> float:
 
 def time_default_simulation() -> str:
     """Return in words how long the default simulation takes, new and from the cache."""
+    scenario = Scenario(seed=1)  # that of seed 0 comes with the package
     drawable_at = []
 
     def note_if_drawable(replicates: Replicates) -> None:
@@ -250,9 +251,9 @@ def time_default_simulation() -> str:
     with tempfile.TemporaryDirectory() as folder:
         store = Store(Path(folder))
         started = time.perf_counter()
-        simulate(Scenario(), DEFAULT_REPLICATES, store, on_update=note_if_drawable)
+        simulate(scenario, DEFAULT_REPLICATES, store, on_update=note_if_drawable)
         total_seconds = time.perf_counter() - started
-        cached_seconds = best_seconds(lambda: simulate(Scenario(), DEFAULT_REPLICATES, store))
+        cached_seconds = best_seconds(lambda: simulate(scenario, DEFAULT_REPLICATES, store))
     return (
         f"first results after {drawable_at[0] - started:.1f} s, all after {total_seconds:.1f} s,"
         f" cached {cached_seconds:.3f} s"

@@ -10,11 +10,12 @@ from benchmarks.common import print_machine, print_table, resumable
 from benchmarks.populations import SEEN, UNSEEN
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.simulation.experiment import Experiment
-from ipcwvar.simulation.measures import Value, measure
+from ipcwvar.simulation.measures import measure
 from ipcwvar.simulation.populations.hazards import HAZARD_POPULATIONS
 from ipcwvar.simulation.populations.population import Population
 from ipcwvar.simulation.populations.thesis import thesis_population
 from ipcwvar.simulation.replicates import Replicates
+from ipcwvar.simulation.smooth_statistics import Value
 from ipcwvar.threads import map_threads
 
 REPLICATES = 200

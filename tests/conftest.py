@@ -25,7 +25,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-_CHROMIUM_FLAGS = [
+CHROMIUM_FLAGS = [
     # It reaches no host but this one.
     "--disable-background-networking",
     "--disable-component-update",
@@ -109,7 +109,7 @@ def browser():
         skip_outside_ci("no chromium on PATH; on Debian, run: apt-get install chromium")
     with sync_playwright() as playwright:
         expect.set_options(timeout=60_000)
-        yield playwright.chromium.launch(executable_path=path, args=_CHROMIUM_FLAGS)
+        yield playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
 
 
 @pytest.fixture

@@ -10,6 +10,11 @@ from ipcwvar.cli.terminal import deliver, listed, progress_line, require_writabl
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ipcwvar.simulation.replicates import Replicates
+    from ipcwvar.simulation.series import Series
+    from ipcwvar.simulation.sharpening import Goal
+    from ipcwvar.store import Store
+
 
 def simulate(
     censoring: Annotated[
@@ -22,6 +27,17 @@ def simulate(
     n: Annotated[int, typer.Option("--n", help="Training patients.")] = 499,
     trees: Annotated[int | None, typer.Option(help="Trees (B). Default 500.")] = None,
     replicates: Annotated[int, typer.Option(help="Simulated cohorts.")] = 200,
+    margin: Annotated[
+        float | None,
+        typer.Option(
+            metavar="POINTS",
+            help="Add lean replicates until each cheap method's MRB is within ± this many points.",
+        ),
+    ] = None,
+    budget: Annotated[
+        int | None,
+        typer.Option(help="With --margin: the most replicates in all. Default 20000."),
+    ] = None,
     preset: Annotated[
         str | None, typer.Option(help="For trees: published, the default, or recommended.")
     ] = None,
@@ -64,6 +80,7 @@ def simulate(
 
     require_writable(out)
     require_count("The number of replicates", replicates, 2, MOST_REPLICATES)
+    goal = _goal(margin, budget)
     option_flags = {"preset": preset, "trees": trees, "splines": splines, "groups": groups}
     scenario = Scenario(
         censoring=censoring,
@@ -91,13 +108,53 @@ def simulate(
         say(f"Replicates to run{per_value}: {n_to_run:,} ({runs.cost(replicates, stored)}).")
     with progress_line("Simulating"):
         results = runs.run(replicates, store, stored)
+    places = [f" at {runs.setting} = {label}" if sweep else "" for label in runs.labels]
+    lean = _sharpened(runs, results, goal, store, places) if goal else []
     if store.notice:
         say(f"Warning: {store.notice}")
 
-    table = sweep_table(runs, results)
-    places = [f" at {runs.setting} = {label}" if sweep else "" for label in runs.labels]
+    table = sweep_table(runs, results, lean)
     _warn_of_failed_fits(table, model, places)
     deliver(to_csv(table if sweep else table.drop(columns=runs.setting)), out)
+
+
+def _goal(margin: float | None, budget: int | None) -> "Goal | None":
+    """Return what the flags ask of sharpening, or None if they ask for none."""
+    from ipcwvar.errors import InputError
+    from ipcwvar.simulation.sharpening import Goal
+
+    if margin is not None:
+        return Goal(margin) if budget is None else Goal(margin, budget)
+    if budget is not None:
+        raise InputError("--budget limits a run to a margin. Add --margin, or leave it out.")
+    return None
+
+
+def _sharpened(
+    runs: "Series", results: "list[Replicates]", goal: "Goal", store: "Store", places: list[str]
+) -> "list[Replicates]":
+    """Return each run's lean replicates, and say how far they got."""
+    from ipcwvar.simulation.sharpening import sharpen
+
+    most_further = max(goal.budget - len(results[0]), 0)
+    costs = [scenario.made_lean().cost(most_further) for scenario in runs.scenarios]
+    say(
+        f"Sharpening to ±{goal.margin:g} points. The budget is {goal.budget:,} replicates"
+        f" (at most {sum(costs[1:], costs[0])})."
+    )
+    with progress_line("Sharpening"):
+        lean = sharpen(runs.scenarios, results, goal, store)
+    for scenario, replicates, place in zip(runs.scenarios, lean, places, strict=True):
+        margins = goal.margins(scenario, replicates)
+        listing = ", ".join(f"{method} ±{margin:.1f}" for method, margin in margins.items())
+        reached = f"{len(replicates):,} replicates{place}"
+        if not margins:
+            say(f"Warning: There is no MRB to sharpen after {reached}: no predictions vary.")
+        elif max(margins.values()) <= goal.margin:
+            say(f"Note: The margin was reached with {reached}: {listing}.")
+        else:
+            say(f"Warning: The budget ended at {reached}: {listing}. Raise --budget to go on.")
+    return lean
 
 
 def _warn_of_failed_fits(table: "pd.DataFrame", model: str, places: list[str]) -> None:

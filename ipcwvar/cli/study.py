@@ -45,6 +45,9 @@ def study(
     table_replicates: Annotated[
         int, typer.Option(help="Replicates for the settings in the thesis's tables.")
     ] = 0,
+    total_replicates: Annotated[
+        int, typer.Option(help="Add lean replicates up to this many, to narrow the MRB's margin.")
+    ] = 0,
     seed: terminal.Seed = 0,
     minutes: Annotated[
         float | None, typer.Option(min=0, help="Stop after this long; the rest is left as not run.")
@@ -83,6 +86,7 @@ def study(
         seed=seed,
         model=model,
         panel=panel,
+        total_replicates=total_replicates,
     )
     folder = work_dir or Path(f"{out or 'study'}.parts")
     status_line = StatusLine()

@@ -8,33 +8,31 @@ import plotly.graph_objects as go
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.figures.panels import Bar, panel_grid
-from ipcwvar.figures.simulation import EMPIRICAL, graded, mean_ses
+from ipcwvar.figures.simulation import EMPIRICAL, badge_of, mean_ses
 from ipcwvar.figures.style import (
+    DARK_TEXT,
     GREY,
     SYMBOLS,
-    Z_95,
     colour_of,
     interval_marks,
     reference_line,
     styled,
 )
 from ipcwvar.models.catalogue import label_of
-from ipcwvar.simulation.measures import MEASURES, models_in
+from ipcwvar.simulation.measures import MEASURES, limits_of, margin_of, models_in
 from ipcwvar.simulation.study.atlas import Cell, Study
 from ipcwvar.simulation.study.thesis_tables import Setting
 
 Grid = list[list[Setting]]
 """A row for each censoring proportion, and a column for each event ratio."""
 
-_MOST_BADGES_A_LINE = 4
+_LINES_IN_A_BADGE = 3  # the mark, the MRB and its margin
 _TREND_TITLES = {"trees": "Trees (B)", "n": "Training patients (n)"}
 
 # The colours of a heat map are all light enough for dark text.
 _BLUE = "#5aa5dc"
-_PALE_BLUE = "#a9cdea"
 _NEUTRAL = "#f1f1f1"
 _ORANGE = "#ee8a3c"
-_DARK_TEXT = "#11161d"
 _SHORTEST_MRB_SCALE = 40.0  # in percent to either side, so that a small bias stays pale
 _CELL_FORMATS = {"mrb": "{:+z.0f}%", "cv": "{:.2f}", "coverage": "{:.0%}", "width": "{:.2f}"}
 
@@ -48,24 +46,24 @@ class _ColourScale(NamedTuple):
 
 def estimator_grid(study: Study, grid: Grid) -> go.Figure:
     """Draw each method's mean SE and graded MRB in every cell, as in the thesis's Figure 3.2."""
-    caption_lines = 1 if len(study.methods) <= _MOST_BADGES_A_LINE else 2
-    return panel_grid(study, grid, _estimator_bars, caption_lines)
+    return panel_grid(study, grid, _estimator_bars, _LINES_IN_A_BADGE)
 
 
 def _estimator_bars(cell: Cell) -> list[Bar]:
     model = models_in(cell.measures)[0]
     empirical_sd = cell.value(model, "empirical_sd").estimate
     mean_prediction = cell.value(model, "mean_prediction").estimate
-    bars = [Bar(EMPIRICAL, GREY, mean_prediction, empirical_sd, caption="MRB")]
+    bars = [Bar(EMPIRICAL, GREY, mean_prediction, empirical_sd, caption="<br>MRB")]
     for method, mean_se in mean_ses(cell.measures).items():
-        badge, badge_colour = graded(cell.value(method, "mrb"))
+        badge = badge_of(cell.value(method, "mrb"), unit="")
         bar = Bar(
             label=label_of(method),
             colour=colour_of(method),
             centre=mean_prediction,
             sd=mean_se,
-            caption=badge.rstrip("%"),
-            caption_background=badge_colour,
+            caption="<br>".join(badge.text.split()),
+            caption_background=badge.background,
+            caption_colour=badge.text_colour,
         )
         bars.append(bar)
     return bars
@@ -91,7 +89,7 @@ def _model_bars(cell: Cell) -> list[Bar]:
 
 def heat_map(study: Study, grid: Grid, method: str, measure: str) -> go.Figure:
     """Draw one measure of one method over the grid: "mrb", "cv", "coverage" or "width"."""
-    estimates, mcses = _over_grid(study, grid, method, measure)
+    estimates, margins = _over_grid(study, grid, method, measure)
     scale = _colour_scale(measure, estimates)
     texts = [[_cell_text(measure, estimate) for estimate in row] for row in estimates]
     heat = go.Heatmap(
@@ -113,9 +111,9 @@ def heat_map(study: Study, grid: Grid, method: str, measure: str) -> go.Figure:
         ygap=2,
         text=texts,
         texttemplate="%{text}",
-        textfont={"color": _DARK_TEXT},
-        customdata=mcses,
-        hovertemplate="%{z:.3g} ± %{customdata:.2g} (Monte Carlo SE)<extra></extra>",
+        textfont={"color": DARK_TEXT},
+        customdata=margins,
+        hovertemplate="%{z:.3g} ± %{customdata:.2g}<extra></extra>",
     )
     return styled(
         go.Figure(heat),
@@ -131,14 +129,16 @@ def heat_map(study: Study, grid: Grid, method: str, measure: str) -> go.Figure:
 def _over_grid(
     study: Study, grid: Grid, method: str, measure: str
 ) -> tuple[FloatArray, FloatArray]:
-    """Return the estimates and their Monte Carlo SEs, shaped as the grid; NaN where not run."""
+    """Return the estimates and their margins, shaped as the grid; NaN where not run."""
     estimates = np.full((len(grid), len(grid[0])), np.nan)
-    mcses = estimates.copy()
+    margins = estimates.copy()
     for row, column in np.ndindex(estimates.shape):
         cell = study.by_setting.get(grid[row][column])
         if cell is not None:
-            estimates[row, column], mcses[row, column] = cell.value(method, measure)
-    return estimates, mcses
+            value = cell.value(method, measure)
+            estimates[row, column] = value.estimate
+            margins[row, column] = margin_of(measure, value, cell.replicates)
+    return estimates, margins
 
 
 def _cell_text(measure: str, estimate: float) -> str:
@@ -155,24 +155,28 @@ def _colour_scale(measure: str, estimates: FloatArray) -> _ColourScale:
         return _ColourScale(0, 1.2, [_NEUTRAL, _ORANGE], {0.1: "Steady", 1.05: "Unsteady"})
     if measure == "width":
         return _ColourScale(0, 0.5, [_NEUTRAL, _ORANGE], {0.05: "Narrow", 0.45: "Wide"})
-    # A coverage of 95% lies 0.9 of the way from 50% to 100%.
-    colours = [(0, _ORANGE), (0.9, _NEUTRAL), (1, _PALE_BLUE)]
-    return _ColourScale(0.5, 1, colours, {0.57: "Too low", 0.95: "On target"})
+    # From 80% to 110%, which puts 95% in the middle and leaves room for the label beyond it.
+    colours = [(0, _ORANGE), (1 / 2, _NEUTRAL), (2 / 3, _BLUE), (1, _BLUE)]
+    return _ColourScale(0.8, 1.1, colours, {0.83: "Too low", 0.95: "On target", 1.07: "Too high"})
 
 
 def trend(study: Study, settings: Sequence[Setting], axis: str, measure: str) -> go.Figure:
-    """Draw each method's measure ± 1.96 Monte Carlo SEs along ``axis``, which is "trees" or "n"."""
+    """Draw each method's measure, with its margin, along ``axis``, which is "trees" or "n"."""
     cells = [study.by_setting[setting] for setting in settings if setting in study.by_setting]
     sizes = [getattr(cell.setting, axis) for cell in cells]
     methods = study.methods if cells else []
     figure = go.Figure()
     for method, symbol in zip(methods, SYMBOLS, strict=False):
-        estimates, mcses = np.array([cell.value(method, measure) for cell in cells]).T
+        estimates = [cell.value(method, measure).estimate for cell in cells]
+        limits = [
+            limits_of(measure, cell.value(method, measure), cell.replicates) for cell in cells
+        ]
+        lower, upper = np.transpose(limits)
         marks = interval_marks(
             sizes,
             estimates,
-            estimates - Z_95 * mcses,
-            estimates + Z_95 * mcses,
+            lower,
+            upper,
             label_of(method),
             colour_of(method),
             upright=True,

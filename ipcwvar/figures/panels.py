@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from ipcwvar.figures.style import GREY, SYMBOLS, Z_95, interval_marks, styled
+from ipcwvar.figures.style import GREY, SYMBOLS, interval_marks, styled
 from ipcwvar.simulation.measures import models_in
+from ipcwvar.simulation.smooth_statistics import Z_95
 from ipcwvar.simulation.study.atlas import Cell, Study
 from ipcwvar.simulation.study.thesis_tables import Setting
 
-_CAPTION_LINE_PIXELS = 19
+_CAPTION_LINE_PIXELS = 15
 _N_SYMBOLS = 8
 
 
@@ -24,6 +25,7 @@ class Bar(NamedTuple):
     sd: float
     caption: str
     caption_background: str | None = None
+    caption_colour: str | None = None
 
 
 def panel_grid(
@@ -34,7 +36,7 @@ def panel_grid(
 ) -> go.Figure:
     """Draw a panel for each setting of the grid, with its cell's bars and the true probability.
 
-    Captions take turns on ``caption_lines`` lines, so that neighbours do not touch.
+    Room is left for captions of ``caption_lines`` lines.
     """
     settings = [setting for row in grid for setting in row]
     n_rows, n_columns = len(grid), len(grid[0])
@@ -66,7 +68,7 @@ def panel_grid(
         for position, bar in enumerate(bars):
             traces.append(_marks(bar, panel, position, in_legend=bar.label not in labels_in_legend))
             labels_in_legend.add(bar.label)
-            annotations.append(_caption(bar, panel, position, position % caption_lines))
+            annotations.append(_caption(bar, panel, position))
         figure.layout[f"xaxis{panel}"].range = [-0.6, len(bars) - 0.4]
         truth = cell.value(models_in(cell.measures)[0], "truth").estimate
         truth_lines.append(_truth_line(truth, panel, in_legend=not truth_lines))
@@ -115,10 +117,7 @@ def _marks(bar: Bar, panel: str, position: int, *, in_legend: bool) -> go.Scatte
     return marks.update(xaxis=f"x{panel}", yaxis=f"y{panel}")
 
 
-def _caption(bar: Bar, panel: str, position: int, caption_line: int) -> dict[str, Any]:
-    font: dict[str, int | str] = {"size": 10}
-    if bar.caption_background:
-        font["color"] = "white"
+def _caption(bar: Bar, panel: str, position: int) -> dict[str, Any]:
     return {
         "text": bar.caption,
         "xref": f"x{panel}",
@@ -126,9 +125,8 @@ def _caption(bar: Bar, panel: str, position: int, caption_line: int) -> dict[str
         "x": position,
         "y": 0,
         "yanchor": "top",
-        "yshift": -_CAPTION_LINE_PIXELS * caption_line,
         "bgcolor": bar.caption_background,
-        "font": font,
+        "font": {"size": 10, "color": bar.caption_colour},
         "showarrow": False,
     }
 

@@ -1,12 +1,13 @@
 """Figures of several simulations together: a sweep, and models side by side."""
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from ipcwvar.arrays import FloatArray
 from ipcwvar.figures.style import (
     SERIES,
     SYMBOLS,
-    Z_95,
     colour_of,
     faded,
     line,
@@ -15,8 +16,9 @@ from ipcwvar.figures.style import (
     styled,
 )
 from ipcwvar.models.catalogue import label_of
-from ipcwvar.simulation.measures import MEASURES
+from ipcwvar.simulation.measures import MEASURES, limits_of
 from ipcwvar.simulation.series import SWEEPS
+from ipcwvar.simulation.smooth_statistics import Value
 
 _LOG_SCALE_SETTINGS = ("n", "trees")
 
@@ -33,12 +35,11 @@ def sweep_plot(
     by_method = measure_rows.groupby("method", sort=False)
     for (method, rows), symbol in zip(by_method, SYMBOLS, strict=False):
         colour = colour_of(method)
-        lower, upper = _monte_carlo_limits(rows, measure, replicates)
+        lower, upper = _monte_carlo_limits(rows, replicates)
         figure.add_traces(ribbon(rows[setting], lower, upper, "", faded(colour, 0.14)))
         trace = line(rows[setting], rows.estimate, label_of(method), colour)
         if len(rows) == 1:  # a band has no width then
-            bars = {"array": upper - rows.estimate, "arrayminus": rows.estimate - lower}
-            trace.update(error_y=bars | {"color": colour, "thickness": 1.2})
+            trace.update(error_y=_whiskers(rows, replicates) | {"color": colour})
         trace.update(mode="lines+markers", marker={"symbol": symbol, "size": 8})
         figure.add_trace(trace)
     if measure != "width":
@@ -57,37 +58,37 @@ def sweep_plot(
     )
 
 
-def _monte_carlo_limits(
-    rows: pd.DataFrame, measure: str, replicates: int
-) -> tuple[pd.Series, pd.Series]:
-    """Return the lower and upper 95% limits of one method's estimates."""
-    half_width = Z_95 * rows.mcse.fillna(0)
-    if measure != "coverage":
-        return rows.estimate - half_width, rows.estimate + half_width
-    # Where no replicate differs from another the Monte Carlo SE is 0, so take Wilson's limit.
-    wilson_width = Z_95**2 / (replicates + Z_95**2)
-    half_width = half_width.mask(rows.estimate.isin([0, 1]), wilson_width)
-    lower = (rows.estimate - half_width).clip(lower=0)
-    upper = (rows.estimate + half_width).clip(upper=1)
+def _monte_carlo_limits(rows: pd.DataFrame, replicates: int) -> tuple[FloatArray, FloatArray]:
+    """Return the lower and upper 95% limits of the estimates in some rows of a tidy table."""
+    limits = [
+        limits_of(row.measure, Value(row.estimate, row.mcse), replicates)
+        for row in rows.itertuples()
+    ]
+    lower, upper = np.transpose(limits)
     return lower, upper
 
 
-def coverage_against_width(table: pd.DataFrame, level: float) -> go.Figure:
-    """Draw each model's coverage against its mean interval width, ± 1.96 Monte Carlo SEs.
+def _whiskers(rows: pd.DataFrame, replicates: int) -> dict[str, object]:
+    """Return Plotly's error bars for the margins of the estimates in some rows of a tidy table."""
+    lower, upper = _monte_carlo_limits(rows, replicates)
+    estimates = rows.estimate.to_numpy()
+    return {"array": upper - estimates, "arrayminus": estimates - lower, "thickness": 1.2}
+
+
+def coverage_against_width(table: pd.DataFrame, level: float, replicates: int) -> go.Figure:
+    """Draw each model's coverage against its mean interval width, with their margins.
 
     ``table`` is that of `models_table`.
     """
     figure = go.Figure()
-    bar_style = {"thickness": 1.2, "width": 3}
     for index, (label, rows) in enumerate(table.groupby("model", sort=False)):
-        by_measure = rows.set_index("measure")
-        width = by_measure.loc["width"]
-        coverage = by_measure.loc["coverage"]
+        width = rows[rows.measure == "width"]
+        coverage = rows[rows.measure == "coverage"]
         figure.add_scatter(
-            x=[width.estimate],
-            y=[coverage.estimate],
-            error_x={"array": [Z_95 * width.mcse]} | bar_style,
-            error_y={"array": [Z_95 * coverage.mcse]} | bar_style,
+            x=width.estimate,
+            y=coverage.estimate,
+            error_x=_whiskers(width, replicates),
+            error_y=_whiskers(coverage, replicates),
             mode="markers",
             marker={
                 "color": SERIES[index % len(SERIES)],

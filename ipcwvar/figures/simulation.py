@@ -1,16 +1,19 @@
 """Figures of one simulation."""
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.figures.style import (
+    DARK_TEXT,
     GRADES,
     GREY,
     RED,
     SYMBOLS,
-    Z_95,
     colour_of,
     faded,
     interval_marks,
@@ -20,18 +23,14 @@ from ipcwvar.figures.style import (
     styled,
 )
 from ipcwvar.models.catalogue import label_of
-from ipcwvar.simulation.measures import (
-    Measures,
-    Value,
-    grade,
-    methods_in,
-    models_in,
-    possible_grades,
-)
+from ipcwvar.simulation.grades import grade, is_settled, mrb_text
+from ipcwvar.simulation.measures import Measures, limits_of, methods_in, models_in
 from ipcwvar.simulation.replicates import Replicates
+from ipcwvar.simulation.smooth_statistics import Value
 from ipcwvar.variance.intervals import normal_quantile
 
 EMPIRICAL = "Empirical spread"
+_BADGE_PIXELS = 90
 _PINNED_SYMBOL = "diamond-open"
 # A box holds the middle half of the replicates, and its whiskers 95%.
 _BOX_QUANTILES = {"lowerfence": 0.025, "q1": 0.25, "median": 0.5, "q3": 0.75, "upperfence": 0.975}
@@ -47,13 +46,23 @@ def mean_ses(measures: Measures) -> dict[str, float]:
     return {method: measures[method]["mean_se"].estimate for method in methods_in(measures)}
 
 
-def graded(mrb: Value) -> tuple[str, str]:
-    """Return a mean relative bias (MRB) as a badge's text, such as "✓ −4%", and its colour."""
+class Badge(NamedTuple):
+    """A graded mean relative bias (MRB) as it is drawn."""
+
+    text: str
+    background: str
+    text_colour: str
+
+
+def badge_of(mrb: Value, unit: str = "%") -> Badge:
+    """Return a badge such as "✓ −4% ±3" in its grade's colour, which is pale while unsettled."""
     if not np.isfinite(mrb.estimate):
-        return "–", GREY
-    is_settled = len(possible_grades(mrb)) == 1
-    mark, colour = GRADES[grade(mrb.estimate) if is_settled else "unsettled"]
-    return f"{mark} {round(mrb.estimate):+d}%".replace("-", "−"), colour
+        return Badge("–", GREY, DARK_TEXT)
+    mark, colour, pale_colour = GRADES[grade(mrb.estimate)]
+    text = f"{mark} {mrb_text(mrb, unit)}"
+    if is_settled(mrb):
+        return Badge(text, colour, "white")
+    return Badge(text, pale_colour, DARK_TEXT)
 
 
 def error_bars(measures: Measures, level: float, pinned: Measures | None = None) -> go.Figure:
@@ -85,12 +94,19 @@ def error_bars(measures: Measures, level: float, pinned: Measures | None = None)
         marker = {"symbol": _PINNED_SYMBOL, "color": GREY}
         figure.add_scatter(x=[None], y=[None], mode="markers", marker=marker, name="Pinned run")
     figure.add_annotation(
-        text="<b>MRB</b>", x=1, y=0, xref="paper", xanchor="left", xshift=20, showarrow=False
+        text="<b>MRB</b>", x=1, y=0, xref="paper", xanchor="left", xshift=38, showarrow=False
     )
     label_rows(figure, [EMPIRICAL, *map(label_of, methods)])
     row_pixels = 64 if pinned else 52
     height = 110 + row_pixels * (1 + len(methods))
-    return styled(figure, height, "Survival probability", margin={"r": 84}, showlegend=True)
+    return styled(
+        figure,
+        height,
+        "Survival probability",
+        xaxis_tickformat=".3~%",
+        margin={"r": _BADGE_PIXELS + 14},
+        showlegend=True,
+    )
 
 
 def _add_run(
@@ -124,24 +140,24 @@ def _add_run(
         )
         figure.add_trace(marks)
         if is_method:
-            _add_badge(figure, row + offset * 1.2, measures[name]["mrb"], filled=not is_pinned)
+            _add_badge(figure, row + offset * 1.2, measures[name]["mrb"], is_pinned=is_pinned)
 
 
-def _add_badge(figure: go.Figure, row: float, mrb: Value, *, filled: bool) -> None:
-    """Write a graded MRB in the right margin."""
-    text, colour = graded(mrb)
+def _add_badge(figure: go.Figure, row: float, mrb: Value, *, is_pinned: bool) -> None:
+    """Write a graded MRB in the right margin. That of a pinned run is smaller."""
+    badge = badge_of(mrb)
     figure.add_annotation(
-        text=text,
+        text=badge.text,
         x=1,
         y=row,
         xref="paper",
         xanchor="left",
-        xshift=8,
-        width=66,
+        xshift=6,
+        width=_BADGE_PIXELS,
         borderpad=2,
         showarrow=False,
-        bgcolor=colour if filled else None,
-        font={"color": "white", "size": 13} if filled else {"size": 12},
+        bgcolor=badge.background,
+        font={"color": badge.text_colour, "size": 10 if is_pinned else 13},
     )
 
 
@@ -224,14 +240,14 @@ def zip_plot(results: Replicates, method: str, truth: FloatArray, level: float) 
 
 
 def coverage_by_risk(
-    results: Replicates, truth: FloatArray, level: float, methods: list[str]
+    results_by_method: Mapping[str, Replicates], truth: FloatArray, level: float
 ) -> go.Figure:
     """Draw each method's coverage for each patient of a panel, against that patient's true risk.
 
     ``truth`` holds the patients' true survival probabilities.
     """
     figure = go.Figure()
-    for method, symbol in zip(methods, SYMBOLS, strict=False):
+    for (method, results), symbol in zip(results_by_method.items(), SYMBOLS, strict=False):
         marker = {"color": colour_of(method), "symbol": symbol, "size": 8, "opacity": 0.85}
         coverage = results.covers(method, truth).mean(axis=0)
         figure.add_scatter(
@@ -250,14 +266,16 @@ def coverage_by_risk(
     )
 
 
-def coverage_and_width(measures: Measures, level: float) -> go.Figure:
-    """Draw each method's coverage, and beside it its mean width, ± 1.96 Monte Carlo SEs."""
+def coverage_and_width(measures: Measures, level: float, n_replicates: int) -> go.Figure:
+    """Draw each method's coverage, and beside it its mean width, with their margins."""
     methods = methods_in(measures)
     figure = make_subplots(1, 2, shared_yaxes=True, horizontal_spacing=0.06)
     for column, measure in enumerate(("coverage", "width"), 1):
         for row, method in enumerate(methods):
             value = measures[method][measure]
-            marks = _symmetric_marks(row, value.estimate, Z_95 * value.mcse, method)
+            lower, upper = limits_of(measure, value, n_replicates)
+            label = label_of(method)
+            marks = interval_marks(row, value.estimate, lower, upper, label, colour_of(method))
             figure.add_trace(marks, row=1, col=column)
     reference_line(figure, "Nominal level", x=level)
     label_rows(figure, list(map(label_of, methods)))
@@ -272,7 +290,7 @@ def coverage_and_width(measures: Measures, level: float) -> go.Figure:
 
 
 def model_comparison(measures: Measures, level: float) -> go.Figure:
-    """Draw each model's mean prediction ± z empirical SDs, and Brier score ± 1.96 Monte Carlo SEs.
+    """Draw each model's mean prediction ± z empirical SDs, and Brier score with its margin.
 
     A model that could hardly ever be fitted has no Brier score, and is left out.
     """
@@ -286,7 +304,7 @@ def model_comparison(measures: Measures, level: float) -> go.Figure:
         empirical_sd = measures[model]["empirical_sd"].estimate
         brier = measures[model]["brier"]
         prediction_marks = _symmetric_marks(row, mean_prediction, z * empirical_sd, model)
-        brier_marks = _symmetric_marks(row, brier.estimate, Z_95 * brier.mcse, model)
+        brier_marks = _symmetric_marks(row, brier.estimate, brier.margin, model)
         figure.add_trace(prediction_marks, row=1, col=1)
         figure.add_trace(brier_marks, row=1, col=2)
     reference_line(figure, "True probability", x=measures[models[0]]["truth"].estimate)

@@ -52,12 +52,12 @@ _METHOD_AND_MODEL_COLOURS = {
     "weibull": OLIVE,
     "loglogistic": ROSE,
 }
-# The mark and the colour of each grade of a mean relative bias (MRB).
+DARK_TEXT = "#11161d"
+# For each grade of a mean relative bias (MRB): its mark, its colour, and a paler one.
 GRADES = {
-    "good": ("✓", "#00795a"),
-    "fair": ("!", "#8f6400"),
-    "poor": ("✗", "#b8432a"),
-    "unsettled": ("?", "#646c78"),
+    "good": ("✓", "#00795a", "#b5dfd0"),
+    "fair": ("!", "#8f6400", "#eedcae"),
+    "poor": ("✗", "#b8432a", "#f2c6bb"),
 }
 SYMBOLS = (
     "circle",
@@ -73,8 +73,6 @@ SYMBOLS = (
 )
 # The layout of an axis from 0% to 100%.
 PROBABILITY = {"range": [-0.02, 1.02], "tickformat": ".0%", "hoverformat": ".1%"}
-# The normal quantile of a 95% interval, rounded as in the thesis and in the figures' captions.
-Z_95 = 1.96
 # In pixels.
 TOP_MARGIN = 34
 MARGIN = 8

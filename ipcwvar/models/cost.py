@@ -23,6 +23,15 @@ class Cost:
             self, count=self.count * replicates, core_seconds=self.core_seconds * replicates
         )
 
+    def __add__(self, other: "Cost") -> "Cost":
+        """Return the cost of doing both pieces of work, one after the other."""
+        return replace(
+            self,
+            count=self.count + other.count,
+            core_seconds=self.core_seconds + other.core_seconds,
+            megabytes=max(self.megabytes, other.megabytes),
+        )
+
     def __str__(self) -> str:
         cores = core_count() if self.uses_all_cores else 1
         return f"{self.count:,} {self.unit}, roughly {rough_duration(self.core_seconds / cores)}"

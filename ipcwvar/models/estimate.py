@@ -116,6 +116,11 @@ class Method:
     extra_trees: Callable[[float], float] = lambda _: 0  # grown beyond a forest of this size
     on_request: bool = False  # too slow to run beside the others unasked
 
+    @property
+    def is_cheap(self) -> bool:
+        """Whether the method grows no further trees, and so has a place in lean replicates."""
+        return not self.extra_trees(1)
+
 
 def logit_method(label: str, explanation: str, variance: Callable[[Any], FloatArray]) -> Method:
     """Return a method that turns a prediction's ``variance`` into a log-odds interval."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
+import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
@@ -93,7 +94,8 @@ class Fit(ABC):
 
         The patients in ``features`` get a prediction, and those in ``others`` only their survival.
         """
-        whole_fit = Stage(0, self.predict(features), self.predict(others).survival)
+        others_survival = self.predict(others).survival if len(others) else np.empty(0)
+        whole_fit = Stage(0, self.predict(features), others_survival)
         return [whole_fit] * max(len(sizes), 1)
 
     def likely_values(self, patient: FloatArray) -> FloatArray:

@@ -1,8 +1,9 @@
 """Sentences computed from a simulation, that say what it shows; and those that all pages share."""
 
-import numpy as np
+from collections.abc import Sequence
 
 from ipcwvar.models.catalogue import label_of
+from ipcwvar.simulation.grades import closest_to_zero, mrb_text
 from ipcwvar.simulation.measures import Measures, methods_in, models_in
 
 RESEARCH_ONLY = (
@@ -17,31 +18,58 @@ def percent(share: float) -> str:
     return f"{100 * share:.4g}%"
 
 
+def joined(phrases: Sequence[str]) -> str:
+    """Return "a", "a and b", or "a, b and c"."""
+    if len(phrases) == 1:
+        return phrases[0]
+    return f"{', '.join(phrases[:-1])} and {phrases[-1]}"
+
+
+def replicates_phrase(n_usual: int, n_lean: int = 0) -> str:
+    """Return "200 replicates", or "200 replicates and 3,400 lean ones"."""
+    usual = f"{n_usual:,} replicates"
+    return f"{usual} and {n_lean:,} lean ones" if n_lean > 0 else usual
+
+
 def about_standard_errors(measures: Measures) -> str:
-    """Say, in Markdown, which methods' standard errors have the least and most relative bias."""
-    mrb = {
-        method: measures[method]["mrb"]
-        for method in methods_in(measures)
-        if np.isfinite(measures[method]["mrb"].estimate)
-    }
-    if not mrb:
+    """Say, in Markdown, whose standard error has the least relative bias, or which are level."""
+    mrb = {method: measures[method]["mrb"] for method in methods_in(measures)}
+    leaders = closest_to_zero(mrb)
+    if not leaders:
         return (
             "The predictions do not vary, so there is no spread for the standard errors to match."
         )
-    ranked = sorted(mrb, key=lambda method: abs(mrb[method].estimate))
-    best, worst = ranked[0], ranked[-1]
-    text = (
-        f"**{label_of(best)}** is closest to the real spread of the predictions: its standard error"
-        f" is {_too_high_or_low(mrb[best].estimate)} (± {mrb[best].mcse:.0f} points of Monte Carlo"
-        " error)."
+    if len(leaders) > 1:
+        rivals = joined([f"**{label_of(name)}** ({mrb_text(mrb[name])})" for name in leaders])
+        return (
+            f"{rivals} are level: within Monte Carlo error, any of them could be closest to the"
+            " real spread of the predictions."
+        )
+    (winner,) = leaders
+    if len(mrb) == 1:
+        return (
+            f"The standard error of **{label_of(winner)}** differs from the real spread of the"
+            f" predictions by {mrb_text(mrb[winner])}."
+        )
+    return (
+        f"**{label_of(winner)}** is closest to the real spread of the predictions, beyond Monte"
+        f" Carlo error: its standard error is off by {mrb_text(mrb[winner])}."
     )
-    if worst == best:
-        return text
-    return f"{text} {label_of(worst)} is furthest, {_too_high_or_low(mrb[worst].estimate)}."
 
 
-def _too_high_or_low(mrb: float) -> str:
-    return f"{abs(mrb):.0f}% too {'high' if mrb > 0 else 'low'}"
+def about_truth(measures: Measures) -> str:
+    """Say what the true probability's distance from the middle of the error bars means."""
+    bias = measures[models_in(measures)[0]]["bias"]
+    if abs(bias.estimate) <= bias.margin:
+        return (
+            "The true probability is at the middle of the bars, within Monte Carlo error, so the"
+            " predictions show no bias here."
+        )
+    side = "below" if bias.estimate > 0 else "above"
+    return (
+        f"The true probability lies {100 * abs(bias.estimate):.1f} points {side} the middle of the"
+        " bars. That is the model's bias, which a standard error does not measure."
+    )
 
 
 def about_coverage(measures: Measures, method: str, level: float) -> str:
@@ -58,13 +86,9 @@ def about_coverage(measures: Measures, method: str, level: float) -> str:
             f"{text} on average, and {tenth_percentile:.0%} or less for the worst tenth"
             " of patients."
         )
-    if coverage < method_measures["coverage_of_mean"].estimate - _COVERAGE_LOST_TO_BIAS:
-        model = models_in(measures)[0]
-        bias = measures[model]["bias"].estimate
-        return (
-            f"{text}, because the prediction itself is {100 * abs(bias):.1f} points too"
-            f" {'high' if bias > 0 else 'low'} on average."
-        )
+    coverage_without_bias = method_measures["coverage_of_mean"].estimate
+    if coverage < coverage_without_bias - _COVERAGE_LOST_TO_BIAS:
+        return f"{text}; without the model's bias, it would be {coverage_without_bias:.0%}."
     return f"{text}."
 
 

@@ -45,7 +45,7 @@ class _ModelResult:
     """What one model, at one forest size, makes of one cohort."""
 
     survival: FloatArray
-    brier: float
+    brier: float | None  # None without a test set
     estimates: dict[str, Estimate]  # by method
     n_trees: int = 0
 
@@ -65,6 +65,7 @@ class Experiment:
     level: float = 0.95
     seed: int = 0
     censoring_model: str = "kaplan-meier"
+    is_lean: bool = False  # there is no comparator and no test set
 
     @classmethod
     def from_scenario(cls, scenario: Scenario) -> "Experiment":
@@ -78,6 +79,7 @@ class Experiment:
             level=scenario.level,
             seed=scenario.seed,
             censoring_model=scenario.censoring_model,
+            is_lean=scenario.is_lean,
         )
 
     def replicate(self, index: int) -> Replicates:
@@ -92,9 +94,11 @@ class Experiment:
         rng = generator(self.seed, "cohort", index)
         features, outcome = self.population.cohort(rng, self.n)
         training = Training(features, outcome, self.population.tau, self.censoring_model)
-        test = self._draw_test_set(rng, training)
-
         seed = derive_seed(self.seed, "fit", index)
+        if self.is_lean:
+            return self._lean_replicates(training, seed, forest_sizes)
+
+        test = self._draw_test_set(rng, training)
         with portion(0):
             (comparator,) = self._evaluate(COMPARATOR, (), training, test, seed, ())
             stages = self._evaluate(self.model, self.methods, training, test, seed, forest_sizes)
@@ -107,6 +111,16 @@ class Experiment:
             }
             replicates.append(one_replicate(by_model, stage.estimates, stage.n_trees))
         return replicates
+
+    def _lean_replicates(
+        self, training: Training, seed: int, forest_sizes: Sequence[int]
+    ) -> list[Replicates]:
+        with portion(0):
+            stages = self._evaluate(self.model, self.methods, training, None, seed, forest_sizes)
+        return [
+            one_replicate({self.model.name: (stage.survival, None)}, stage.estimates, stage.n_trees)
+            for stage in stages
+        ]
 
     def _draw_test_set(self, rng: np.random.Generator, training: Training) -> _TestSet:
         n_test = int(np.ceil(self.n * _TEST_PARTS / _TRAINING_PARTS))
@@ -122,23 +136,25 @@ class Experiment:
         model: Model,
         methods: Sequence[str],
         training: Training,
-        test: _TestSet,
+        test: _TestSet | None,
         seed: int,
         forest_sizes: Sequence[int],
     ) -> list[_ModelResult]:
         """Fit ``model``, and return its results at each forest size: all NaN if the fit fails."""
         try:
-            fit = model.fit(training, seed)
+            fit = model.fit(training, seed, only_for=None if test else self.patients)
         except InputError:  # this cohort defeats the model; the measures count how often
             missing = Estimate.scattered(len(self.patients), [])
-            failure = _ModelResult(missing.survival, np.nan, dict.fromkeys(methods, missing))
+            brier = np.nan if test else None
+            failure = _ModelResult(missing.survival, brier, dict.fromkeys(methods, missing))
             return [failure] * max(len(forest_sizes), 1)
+        test_features = test.features if test else self.patients[:0]
         return [
             _ModelResult(
                 survival=stage.prediction.survival,
-                brier=test.brier(stage.others),
+                brier=test.brier(stage.others) if test else None,
                 estimates=model.estimate(stage.prediction, methods, self.level),
                 n_trees=stage.n_trees,
             )
-            for stage in fit.stages(self.patients, test.features, forest_sizes)
+            for stage in fit.stages(self.patients, test_features, forest_sizes)
         ]

@@ -1,20 +1,26 @@
 """Performance measures, each with its Monte Carlo standard error.
 
-A measure that is a smooth function of means is carried with each replicate's influence on it, so
-one rule gives every standard error. Over a panel, means and SDs are averaged over the patients
-first. The MRB is the mean relative bias of a standard error, against the SD of the predictions.
+Over a panel, means and SDs are averaged over the patients first. The MRB is the mean relative bias
+of a standard error, against the SD of the predictions.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from ipcwvar.arrays import BoolArray, FloatArray
+from ipcwvar.arrays import FloatArray
 from ipcwvar.models.catalogue import MODELS, all_methods
 from ipcwvar.seeds import generator
 from ipcwvar.simulation.replicates import Replicates
+from ipcwvar.simulation.smooth_statistics import (
+    Z_95,
+    SmoothStatistic,
+    Value,
+    mean_of,
+    mean_with_controls,
+    sd_of,
+    share_of,
+)
 from ipcwvar.variance.bootstrap import RESAMPLES, resample_frequencies
 
 MEASURES = {
@@ -37,44 +43,36 @@ MEASURES = {
     "trees": "Cost in trees",
 }
 
-# The grades of the thesis's Figure 3.2 end at 10% and 20%. These apply them to a rounded MRB.
-_GOOD_BELOW = 10.5
-_FAIR_BELOW = 20.5
-_GRADE_MARGIN_IN_SES = 1.96
+COVERAGES = ("coverage", "coverage_p10", "coverage_of_mean")
 _LOW_COVERAGE_QUANTILE = 0.1
-
-
-class Value(NamedTuple):
-    """A measure's estimate, with its Monte Carlo standard error."""
-
-    estimate: float
-    mcse: float = np.nan
-
 
 Measures = dict[str, dict[str, Value]]
 """By model or method, then by measure."""
 
 
-def measure(results: Replicates, truth: FloatArray) -> Measures:
+def measure(results: Replicates, truth: FloatArray, lean: Replicates | None = None) -> Measures:
     """Return the measures of each model and method, given the patients' true survival.
 
-    Failed fits are counted in ``failed`` and left out of the other measures.
+    ``lean`` are further replicates with fewer quantities, which begin with those of ``results``.
+    Each measure uses the replicates that have it. Failed fits are counted in ``failed``, and left
+    out of the other measures.
     """
     measures: Measures = {}
     if not results.models:
         return measures
+    if lean is None or len(lean) <= len(results):
+        lean = results
 
     for model in results.models:
-        usable = results.succeeded(model)
-        measures[model] = _model_measures(usable, model, truth) if len(usable) > 1 else {}
-        has_failed = np.isnan(results.get(model, "survival"))
-        measures[model]["failed"] = _share(has_failed).value()
+        measures[model] = _model_measures(results, lean, model, truth)
 
     usable = results.succeeded(results.models[0])
+    usable_lean = lean.succeeded(results.models[0])
     if len(usable) > 1:
         for method in results.methods:
+            values = _method_measures(usable, usable_lean, method, truth)
             # A model's only method may share its name.
-            measures.setdefault(method, {}).update(_method_measures(usable, method, truth))
+            measures.setdefault(method, {}).update(values)
     return measures
 
 
@@ -89,7 +87,27 @@ def interval_score(results: Replicates, method: str, truth: FloatArray, level: f
     lower = np.where(np.isnan(lower), survival, lower)
     upper = np.where(np.isnan(upper), survival, upper)
     miss = (lower - truth).clip(min=0) + (truth - upper).clip(min=0)
-    return _mean(upper - lower + 2 / (1 - level) * miss).value()
+    return mean_of(upper - lower + 2 / (1 - level) * miss).value()
+
+
+def margin_of(name: str, value: Value, n_replicates: int) -> float:
+    """Return the 95% margin of Monte Carlo error of the measure of this name.
+
+    A coverage of 0 or 1 has a Monte Carlo SE of 0, and yet is uncertain. It gets Wilson's limit.
+    """
+    if name in COVERAGES and value.estimate in (0, 1):
+        return Z_95**2 / (n_replicates + Z_95**2)
+    return value.margin
+
+
+def limits_of(name: str, value: Value, n_replicates: int) -> tuple[float, float]:
+    """Return a measure's estimate less and plus its margin; for a coverage, between 0 and 1."""
+    margin = float(np.nan_to_num(margin_of(name, value, n_replicates)))
+    lower = value.estimate - margin
+    upper = value.estimate + margin
+    if name in COVERAGES:
+        return max(lower, 0), min(upper, 1)
+    return lower, upper
 
 
 def tidy_rows(measures: Measures) -> Iterator[tuple[str, str, float, float]]:
@@ -109,102 +127,53 @@ def models_in(measures: Measures) -> list[str]:
     return [name for name in measures if name in MODELS]
 
 
-def grade(mrb: float) -> str:
-    """Return "good", "fair" or "poor" for a mean relative bias in percent, as the thesis does."""
-    if abs(mrb) < _GOOD_BELOW:
-        return "good"
-    if abs(mrb) < _FAIR_BELOW:
-        return "fair"
-    return "poor"
+def _model_measures(
+    results: Replicates, lean: Replicates, model: str, truth: FloatArray
+) -> dict[str, Value]:
+    """Return a model's measures: only its share of failures, if it was hardly ever fitted."""
+    with_model = lean if model in lean.models else results
+    failed = share_of(np.isnan(with_model.get(model, "survival"))).value()
+    usable = results.succeeded(model)
+    if len(usable) <= 1:
+        return {"failed": failed}
 
-
-def possible_grades(mrb: Value) -> set[str]:
-    """Return the grades within 1.96 Monte Carlo SEs of an MRB. With several, it is unsettled."""
-    margin = _GRADE_MARGIN_IN_SES * np.nan_to_num(mrb.mcse)
-    magnitude = abs(mrb.estimate)
-    return {grade(max(magnitude - margin, 0)), grade(magnitude), grade(magnitude + margin)}
-
-
-def unsettled_methods(measures: Measures) -> list[str]:
-    """Return the methods whose grade more replicates could still change."""
-    return [
-        name for name in methods_in(measures) if len(possible_grades(measures[name]["mrb"])) > 1
-    ]
-
-
-@dataclass(frozen=True)
-class _SmoothStatistic:
-    """A smooth function of means, with each replicate's influence on it, up to a constant."""
-
-    estimate: float
-    influence: FloatArray
-
-    def value(self, scale: float = 1, shift: float = 0) -> Value:
-        """Return ``scale`` times the statistic plus ``shift``, with its Monte Carlo SE."""
-        n_replicates = len(self.influence)
-        mcse = self.influence.std(ddof=1) / np.sqrt(n_replicates) if n_replicates > 1 else np.nan
-        return Value(scale * self.estimate + shift, scale * float(mcse))
-
-    def divided_by(self, denominator: "_SmoothStatistic") -> "_SmoothStatistic":
-        """Return the ratio, which is NaN unless the denominator is positive."""
-        if not denominator.estimate > 0:
-            return _SmoothStatistic(np.nan, self.influence * np.nan)
-        ratio = self.estimate / denominator.estimate
-        influence = (self.influence - ratio * denominator.influence) / denominator.estimate
-        return _SmoothStatistic(ratio, influence)
-
-    def square_root(self) -> "_SmoothStatistic":
-        root = float(np.sqrt(self.estimate))
-        return _SmoothStatistic(root, self.influence / (2 * root or 1))
-
-
-def _mean(values: FloatArray) -> _SmoothStatistic:
-    """Return the mean of ``values``, a row a replicate, without the rows that are not finite."""
-    by_replicate = values.reshape(len(values), -1).mean(axis=1)
-    by_replicate = by_replicate[np.isfinite(by_replicate)]
-    estimate = float(by_replicate.mean()) if len(by_replicate) else np.nan
-    return _SmoothStatistic(estimate, by_replicate)
-
-
-def _share(flags: BoolArray) -> _SmoothStatistic:
-    return _mean(flags.astype(np.float64))
-
-
-def _sd(values: FloatArray) -> _SmoothStatistic:
-    """Return the patients' mean SD over the replicates, for shape (replicates, patients)."""
-    sd = values.std(axis=0, ddof=1)
-    influence = (values - values.mean(axis=0)) ** 2 / np.where(sd > 0, 2 * sd, 1)
-    return _SmoothStatistic(float(sd.mean()), influence.mean(axis=1))
-
-
-def _model_measures(results: Replicates, model: str, truth: FloatArray) -> dict[str, Value]:
-    survival = results.get(model, "survival")
+    survival = with_model.succeeded(model).get(model, "survival")
     errors = survival - truth
-    return {
+    values = {
         "truth": Value(float(truth.mean())),
-        "mean_prediction": _mean(survival).value(),
-        "bias": _mean(errors).value(),
-        "empirical_sd": _sd(survival).value(),
-        "rmse": _mean(errors**2).square_root().value(),
-        "brier": _mean(results.get(model, "brier")).value(),
+        "mean_prediction": mean_of(survival).value(),
+        "bias": mean_of(errors).value(),
+        "empirical_sd": sd_of(survival).value(),
+        "rmse": mean_of(errors**2).square_root().value(),
     }
+    if usable.has(model, "brier"):
+        values["brier"] = mean_of(usable.get(model, "brier")).value()
+    values["failed"] = failed
+    return values
 
 
-def _method_measures(results: Replicates, method: str, truth: FloatArray) -> dict[str, Value]:
-    survival = results.get(results.models[0], "survival")
-    standard_errors = results.standard_errors(method)
-    mean_se = _mean(standard_errors)
-    covers_truth = results.covers(method, truth)
-    covers_mean = results.covers(method, survival.mean(axis=0))
-    widths = np.nan_to_num(results.get(method, "upper") - results.get(method, "lower"))
+def _method_measures(
+    results: Replicates, lean: Replicates, method: str, truth: FloatArray
+) -> dict[str, Value]:
+    """Return a method's measures, from replicates in which the model could be fitted."""
+    survival = lean.get(lean.models[0], "survival")
+    with_method = lean if method in lean.methods else results
+    standard_errors = with_method.standard_errors(method)
+    if with_method is lean:
+        mean_se = mean_of(standard_errors)
+    else:
+        mean_se = _mean_se_of_a_costly_method(standard_errors, lean)
+    covers_truth = with_method.covers(method, truth)
+    covers_mean = with_method.covers(method, survival.mean(axis=0))
+    widths = np.nan_to_num(with_method.get(method, "upper") - with_method.get(method, "lower"))
     values = {
         "mean_se": mean_se.value(),
-        "mrb": mean_se.divided_by(_sd(survival)).value(scale=100, shift=-100),
-        "cv": _sd(standard_errors).divided_by(mean_se).value(),
-        "coverage": _mean(covers_truth).value(),
-        "coverage_of_mean": _mean(covers_mean).value(),
-        "width": _mean(widths).value(),
-        "negative_share": _share(results.get(method, "variance") < 0).value(),
+        "mrb": mean_se.divided_by(sd_of(survival)).value(scale=100, shift=-100),
+        "cv": sd_of(standard_errors).divided_by(mean_of(standard_errors)).value(),
+        "coverage": mean_of(covers_truth).value(),
+        "coverage_of_mean": mean_of(covers_mean).value(),
+        "width": mean_of(widths).value(),
+        "negative_share": share_of(with_method.get(method, "variance") < 0).value(),
     }
     if len(truth) > 1:
         values["coverage_p10"] = _tenth_percentile_of_coverage(covers_truth)
@@ -212,6 +181,16 @@ def _method_measures(results: Replicates, method: str, truth: FloatArray) -> dic
     if n_trees:
         values["trees"] = Value(n_trees + all_methods()[method].extra_trees(n_trees))
     return values
+
+
+def _mean_se_of_a_costly_method(standard_errors: FloatArray, lean: Replicates) -> SmoothStatistic:
+    """Return the mean of the SEs that only the first of the ``lean`` replicates have.
+
+    The cheap methods' SEs and the prediction move with them, and so serve as control variates.
+    """
+    controls = [lean.standard_errors(method).mean(axis=1) for method in lean.methods]
+    controls.append(lean.get(lean.models[0], "survival").mean(axis=1))
+    return mean_with_controls(standard_errors.mean(axis=1), np.column_stack(controls))
 
 
 def _tenth_percentile_of_coverage(covered: FloatArray) -> Value:

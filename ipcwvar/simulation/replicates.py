@@ -19,6 +19,7 @@ class Replicates:
 
     An array is named "model or method/quantity". A model has a "survival" for each patient and a
     "brier" score, a method has `METHOD_QUANTITIES` for each patient, and "forest/trees" is B.
+    Lean replicates have no Brier score, no comparator and only the cheap methods.
     """
 
     arrays: Arrays
@@ -41,6 +42,27 @@ class Replicates:
     def first(self, count: int) -> "Replicates":
         """Return the first ``count`` replicates, or all if there are fewer."""
         return Replicates({name: values[:count] for name, values in self.arrays.items()})
+
+    def made_lean(self, methods: Sequence[str]) -> "Replicates":
+        """Return what lean replicates with these ``methods`` would hold of the same cohorts."""
+        if not len(self):
+            return self
+        names = ["forest/trees", f"{self.models[0]}/survival"]
+        names += [f"{method}/{quantity}" for method in methods for quantity in METHOD_QUANTITIES]
+        return Replicates({name: self.arrays[name] for name in names})
+
+    def with_prefix(self, prefix: str) -> Arrays:
+        """Return the arrays with ``prefix`` before each name, to share a file with others."""
+        return {prefix + name: values for name, values in self.arrays.items()}
+
+    def under_prefix(self, prefix: str) -> "Replicates":
+        """Return the replicates that `with_prefix` gave this prefix, which may be none."""
+        names = [name for name in self.arrays if name.startswith(prefix)]
+        return Replicates({name.removeprefix(prefix): self.arrays[name] for name in names})
+
+    def has(self, owner: str, quantity: str) -> bool:
+        """Return whether the replicates hold this quantity of the model or method ``owner``."""
+        return f"{owner}/{quantity}" in self.arrays
 
     def get(self, owner: str, quantity: str) -> FloatArray:
         """Return a quantity of the model or method ``owner``, with a row for each replicate."""
@@ -81,19 +103,20 @@ class Replicates:
 
 
 def one_replicate(
-    models: Mapping[str, tuple[FloatArray, float]],
+    models: Mapping[str, tuple[FloatArray, float | None]],
     estimates: Mapping[str, Estimate],
     trees: int = 0,
 ) -> Replicates:
     """Return the results of a single replicate.
 
-    ``models`` holds each model's predictions and Brier score, ``estimates`` each method's
+    ``models`` holds each model's predictions and any Brier score, ``estimates`` each method's
     intervals, and ``trees`` the size of the forest, or 0 if there is none.
     """
     values: dict[str, FloatArray | float] = {"forest/trees": trees}
     for model, (survival, brier) in models.items():
         values[f"{model}/survival"] = survival
-        values[f"{model}/brier"] = brier
+        if brier is not None:
+            values[f"{model}/brier"] = brier
     for method, estimate in estimates.items():
         for quantity in METHOD_QUANTITIES:
             values[f"{method}/{quantity}"] = getattr(estimate, quantity)

@@ -3,14 +3,15 @@
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 
 from ipcwvar.errors import require_count
 from ipcwvar.progress import advance, portion
 from ipcwvar.simulation.experiment import Experiment
-from ipcwvar.simulation.measures import measure, unsettled_methods
 from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.simulation.scenario import MOST_REPLICATES, Scenario
+from ipcwvar.simulation.shipped_run import shipped_replicates
 from ipcwvar.store import Store
 from ipcwvar.threads import stream_threads
 
@@ -19,16 +20,19 @@ _SECONDS_BETWEEN_SAVES = 3.0
 # The first replicates are shown at once, or a paused run would hold back its first figure for a
 # whole round.
 _PUBLISHED_AT_ONCE = 10
-_FEWEST_FURTHER_REPLICATES = 50  # in a round of settling the grades
 
 
 def stored_replicates(scenario: Scenario, store: Store) -> Replicates:
-    """Return the replicates of ``scenario`` that ``store`` holds, which may be none."""
+    """Return the replicates of ``scenario`` that ``store`` or the package holds, if any."""
+    shipped = shipped_replicates(scenario)
     for key in (scenario.key, *scenario.former_keys):
         arrays = store.load(key)
         if arrays:
-            return Replicates(arrays)
-    return Replicates({})
+            return max(Replicates(arrays), shipped, key=len)
+    if scenario.is_lean and not len(shipped):  # the usual replicates hold all that lean ones do
+        usual = stored_replicates(replace(scenario, is_lean=False), store)
+        return usual.made_lean(scenario.methods)
+    return shipped
 
 
 def simulate(
@@ -98,28 +102,6 @@ def simulate_stages(
     finally:
         publish(save=True)
     return [run.results().first(replicates) for run in runs]
-
-
-def settle_grades(
-    scenario: Scenario,
-    done: Replicates,
-    budget: int,
-    store: Store | None = None,
-    on_update: Callable[[Replicates], None] = lambda _: None,
-) -> Replicates:
-    """Return ``done`` extended until every grade is settled, or to ``budget`` replicates.
-
-    Each round adds a quarter to the replicates.
-    """
-    n_at_start = len(done)
-    truth = scenario.truth()
-    while len(done) < budget and unsettled_methods(measure(done, truth)):
-        n_further = max(len(done) // 4, _FEWEST_FURTHER_REPLICATES)
-        target = min(len(done) + n_further, budget)
-        with portion((target - len(done)) / (budget - n_at_start)):
-            done = simulate(scenario, target, store, done=done)
-        on_update(done)
-    return done
 
 
 class _ScenarioRun:

@@ -41,7 +41,7 @@ DEFAULT_OPTIONS = {"preset": "published", "trees": DEFAULT_TREES}
 SETTING_DECIMALS = 6  # settings that agree this far are the same
 _KEY_LENGTH = 32
 # These count in a key only if they are changed, so that adding them kept the earlier keys.
-_SETTINGS_ADDED_LATER = ("censoring_type", "censoring_model")
+_SETTINGS_ADDED_LATER = ("censoring_type", "censoring_model", "is_lean")
 
 _SECONDS_PER_COX_ROW = 1e-4
 _PATIENTS_FOR_THE_MEDIAN = 10_000
@@ -72,6 +72,7 @@ class Scenario:
     seed: int = 0
     censoring_type: str = "independent"
     censoring_model: str = "kaplan-meier"  # behind the weights
+    is_lean: bool = False  # see `made_lean`
 
     def __post_init__(self) -> None:
         self._require_valid()
@@ -106,6 +107,15 @@ class Scenario:
             }
             keys.append(self._key_with(model_description))
         return keys
+
+    def made_lean(self) -> "Scenario":
+        """Return the scenario with only its cheap methods, and no comparator or test set.
+
+        It draws the same cohorts and makes the same predictions, in a fraction of the time. If no
+        method is cheap, all of them stay.
+        """
+        cheap_methods = tuple(name for name in self.methods if self.model.methods[name].is_cheap)
+        return replace(self, methods=cheap_methods or self.methods, is_lean=True)
 
     def cost(self, replicates: int) -> Cost:
         """Return the rough cost of running this many replicates."""

@@ -150,6 +150,7 @@ def side_by_side(scenario: Scenario, n_trees: int) -> Series:
         scenario,
         panel=scenario.panel or SIDE_BY_SIDE_PANEL,
         censoring_model="kaplan-meier",
+        is_lean=True,  # no measure that is compared needs the comparator or the test set
     )
     has_dependent_censoring = scenario.censoring_type != "independent"
     scenarios = {}

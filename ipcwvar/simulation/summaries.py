@@ -1,27 +1,31 @@
 """Simulations as tidy tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.simulation.measures import Value, interval_score, measure, tidy_rows
+from ipcwvar.simulation.measures import interval_score, measure, tidy_rows
 from ipcwvar.simulation.replicates import METHOD_QUANTITIES, Replicates
 from ipcwvar.simulation.scenario import Scenario
 from ipcwvar.simulation.series import Series
+from ipcwvar.simulation.smooth_statistics import Value
 
 _COLUMNS = ["method", "measure", "estimate", "mcse"]
 
 
-def sweep_table(series: Series, results: Sequence[Replicates]) -> pd.DataFrame:
-    """Return a row for each measure at each point of a sweep.
+def sweep_table(
+    series: Series, results: Sequence[Replicates], lean: Sequence[Replicates] = ()
+) -> pd.DataFrame:
+    """Return a row for each measure at each point of a sweep, sharpened by any ``lean`` replicates.
 
     The columns are method, measure, estimate and mcse, then the swept setting under its name.
     """
     rows = []
-    for scenario, value, replicates in zip(series.scenarios, series.labels, results, strict=True):
-        measures = measure(replicates, scenario.truth())
+    points = zip(series.scenarios, series.labels, results, lean or results, strict=True)
+    for scenario, value, replicates, lean_replicates in points:
+        measures = measure(replicates, scenario.truth(), lean_replicates)
         rows += [(*row, value) for row in tidy_rows(measures)]
     return pd.DataFrame(rows, columns=[*_COLUMNS, series.setting])
 
@@ -57,12 +61,14 @@ def _compared_measures(scenario: Scenario, replicates: Replicates) -> dict[str, 
     }
 
 
-def replicates_table(results: Replicates, truth: FloatArray) -> pd.DataFrame:
+def replicates_table(
+    results_by_method: Mapping[str, Replicates], truth: FloatArray
+) -> pd.DataFrame:
     """Return the raw results, with a row for each method, replicate and patient."""
-    survival = results.get(results.models[0], "survival")
-    replicate, patient = np.indices(survival.shape).reshape(2, -1)
     tables = []
-    for method in results.methods:
+    for method, results in results_by_method.items():
+        survival = results.get(results.models[0], "survival")
+        replicate, patient = np.indices(survival.shape).reshape(2, -1)
         columns = {
             "method": method,
             "replicate": replicate + 1,

@@ -8,7 +8,9 @@ from ipcwvar.models.hazard.model import Blend
 from ipcwvar.simulation.experiment import Experiment
 from ipcwvar.simulation.runner import simulate
 from ipcwvar.simulation.scenario import DEFAULT_REPLICATES, DEFAULT_TREES, Scenario
-from ipcwvar.store import Store
+from ipcwvar.simulation.sharpening import Goal, sharpen
+from ipcwvar.simulation.shipped_run import SHIPPED_RUN_FILE
+from ipcwvar.store import Store, pack_arrays
 from ipcwvar.variance.gram import PANEL, upper_strips
 
 
@@ -24,3 +26,13 @@ def cache_default_results(store: Store) -> None:
     for preset in PRESETS:
         scenario = Scenario(model=BaggedTrees(preset, DEFAULT_TREES))
         simulate(scenario, DEFAULT_REPLICATES, store)
+
+
+def write_shipped_run() -> None:
+    """Run and sharpen the default simulation, and write the file that comes with the package."""
+    scenario = Scenario()
+    usual = simulate(scenario, DEFAULT_REPLICATES)
+    (lean,) = sharpen([scenario], [usual], Goal())
+    arrays = usual.with_prefix(f"{scenario.key}:")
+    arrays |= lean.with_prefix(f"{scenario.made_lean().key}:")
+    SHIPPED_RUN_FILE.write_bytes(pack_arrays(arrays))

@@ -20,7 +20,9 @@ class Binning:
     @classmethod
     def fit(cls, features: FloatArray) -> "Binning":
         """Return the binning of ``features``, shape (patients, features)."""
-        return cls(tuple(_bin_edges(column) for column in features.T))
+        columns = np.array(features.T, np.float64, order="C")
+        columns.sort(axis=1)
+        return cls(tuple(_bin_edges(column) for column in columns))
 
     def apply(self, features: FloatArray) -> ByteArray:
         """Return the bin of every value, shape (patients, features)."""
@@ -46,17 +48,29 @@ def _count_edges_below(edges: FloatArray, features: FloatArray) -> ByteArray:
     return bins
 
 
-def _bin_edges(column: FloatArray) -> FloatArray:
-    """Return midpoints between distinct values: all if they fit, else those at even quantiles."""
-    ordered = np.sort(column)
-    gaps = np.flatnonzero(ordered[1:] != ordered[:-1])  # positions after which the value rises
-    if len(gaps) >= MAX_BINS:
-        quantile_ranks = np.arange(1, MAX_BINS) * len(column) / MAX_BINS
-        next_gaps = np.minimum(np.searchsorted(gaps + 1, quantile_ranks), len(gaps) - 1)
-        is_chosen = np.zeros(len(gaps), bool)
-        is_chosen[next_gaps] = True
-        gaps = gaps[is_chosen]
-    below = ordered[gaps]
-    above = ordered[gaps + 1]
-    midpoints = below / 2 + above / 2  # halved first, since their sum could overflow
-    return np.where(midpoints < above, midpoints, below)  # neighbouring floats have no midpoint
+@kernel
+def _bin_edges(ordered: FloatArray) -> FloatArray:
+    """Return midpoints between distinct sorted values: all if they fit, else at even quantiles."""
+    has_too_many_gaps = np.count_nonzero(ordered[1:] != ordered[:-1]) >= MAX_BINS
+    edges = np.empty(MAX_BINS)
+    n_edges = 0
+    next_quantile = 1
+    for n_below in range(1, len(ordered)):
+        below = ordered[n_below - 1]
+        above = ordered[n_below]
+        if below == above:
+            continue
+        # A quantile takes the first gap from its rank on, or else the last gap of all.
+        is_last_gap = above == ordered[-1]
+        is_chosen = not has_too_many_gaps
+        while next_quantile < MAX_BINS and (
+            is_last_gap or next_quantile * len(ordered) <= n_below * MAX_BINS
+        ):
+            is_chosen = True
+            next_quantile += 1
+        if is_chosen:
+            midpoint = below / 2 + above / 2  # halved first, since their sum could overflow
+            # Neighbouring floats have no midpoint.
+            edges[n_edges] = midpoint if midpoint < above else below
+            n_edges += 1
+    return edges[:n_edges].copy()

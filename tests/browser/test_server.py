@@ -16,6 +16,7 @@ from tests.browser.driver import PHONE, TITLES, visiting, visiting_in
 from tests.processes import ROOT, dashboard, wait_until
 from tests.samples import as_csv, clean_table
 
+NEW_RUN = "simulate?replicates=10&seed=1&sharpen=false"  # that of seed 0 comes with the package
 # Python's audit hook sees every file opened and every address used, however briefly.
 WATCHER = """
 import os, sys
@@ -113,7 +114,7 @@ def test_an_upload_reaches_no_file_no_log_and_no_other_visitor(first_visit, brow
     env |= {"WATCH_LOG": str(watch_log), "PYTHONDONTWRITEBYTECODE": "1"}
 
     with first_visit(env) as (server, visit):
-        visit.open("simulate?replicates=10").go_to("Patients")
+        visit.open(NEW_RUN).go_to("Patients")
         before_upload = watch_log.read_text()
         visit.upload("SECRET.csv", content).sees("Over 300 patients")
         assert b"SECRET" in visit.download("Download CSV")
@@ -162,12 +163,12 @@ def test_no_byte_of_an_upload_outlives_its_removal_or_its_tab(tab, spare_port, t
 def test_a_server_killed_during_a_simulation_leaves_a_store_that_opens(first_visit, tmp_path):
     store = Store(tmp_path / "store")
     with first_visit() as (server, visit):
-        visit.open("simulate?replicates=4000", settle=False)
-        wait_until(lambda: len(stored_replicates(Scenario(), store)))
+        visit.open("simulate?replicates=4000&seed=1", settle=False)
+        wait_until(lambda: len(stored_replicates(Scenario(seed=1), store)))
         server.process.kill()
-    kept = len(stored_replicates(Scenario(), store))
+    kept = len(stored_replicates(Scenario(seed=1), store))
     assert 0 < kept < 4000
-    assert len(simulate(Scenario(), kept + 2, store)) == kept + 2
+    assert len(simulate(Scenario(seed=1), kept + 2, store)) == kept + 2
     assert store.notice is None
 
 
@@ -186,7 +187,7 @@ def test_a_corrupt_cache_means_recomputing_with_a_notice(first_visit, tmp_path):
     (tmp_path / "store").mkdir()
     (tmp_path / "store" / "cache.db").write_bytes(b"rubbish" * 999)
     with first_visit() as (_, visit):
-        visit.open("simulate?replicates=10").sees("cache was damaged")
+        visit.open(NEW_RUN).sees("cache was damaged")
         visit.sees("10 replicates")
         assert_usual_navigation(visit, "simulate")
 

@@ -8,7 +8,7 @@ from ipcwvar.simulation.study.atlas import shipped_atlas
 from ipcwvar.simulation.study.thesis_tables import Setting
 from tests.processes import wait_until
 
-SMALL_RUN = "simulate?n=200&trees=100&replicates=40"
+SMALL_RUN = "simulate?n=200&trees=100&replicates=40&sharpen=false"
 
 
 def test_a_slider_changes_the_figure_and_the_url_and_a_run_can_be_pinned(visit):
@@ -72,11 +72,13 @@ def test_a_cell_opens_in_simulate_with_the_same_numbers(visit):
     visit.choose("Cell", "10% censored, 18% events").click("Open in Simulate")
     visit.sees("10% censored, 18% events, k = 1.5, n = 499, Published, B = 500, 250 replicates")
     cell = shipped_atlas("published").by_setting[Setting(1.5, 499, 500, 0.1, 0.18)]
-    visit.sees(f"{cell.value('ijk-awb', 'mrb').estimate:.0f}% too high")
+    visit.sees(f"Brier score {cell.value('trees', 'brier').estimate:.4f}")
 
 
 def test_a_link_draws_a_sweep_whose_data_and_figure_download(visit):
-    visit.open("simulate?sweep=trees=40,80,160&n=150&replicates=12").sees("goes from 40 to 160")
+    visit.open("simulate?sweep=trees=40,80,160&n=150&replicates=12&sharpen=false").sees(
+        "goes from 40 to 160"
+    )
     table = visit.download_table("Download the figure's data")
     assert set(table.trees) == {40, 80, 160}
     assert {"mrb", "coverage", "width"} <= set(table.measure)
@@ -89,11 +91,13 @@ def test_a_link_draws_a_sweep_whose_data_and_figure_download(visit):
     visit.has_no_error()
 
 
-def test_running_on_settles_the_grades_and_the_link_follows(visit):
-    visit.open("simulate?n=100&trees=60&replicates=10&methods=ijk-awb-u")
-    expect(visit.page.locator(".annotation-text").filter(has_text="?")).to_have_count(1)
-    visit.click("Run on until the grades settle").settle()
-    assert "replicates=10&" not in visit.page.url + "&"
+def test_the_page_sharpens_by_itself_until_the_badge_says_three_points(visit):
+    visit.open("simulate?n=100&replicates=10&model=weibull", settle=False)
+    visit.sees("lean ones")
+    expect(visit.main).not_to_contain_text("Sharpening", timeout=120_000)
+    expect(
+        visit.page.locator(".annotation-text").filter(has_text=re.compile("±[123]$"))
+    ).to_have_count(1)
     visit.has_no_error()
 
 

@@ -98,7 +98,9 @@ def test_each_panel_has_its_methods_mean_ses_and_mrbs(document, study, grid):
             interval, caption = bars.pop(label_of(method))
             mean_se = measures[method]["mean_se"][0]
             assert_close(interval, symmetric(mean_prediction, 1.96 * mean_se))
-            assert int(caption.split()[1].replace("−", "-")) == round(measures[method]["mrb"][0])
+            mrb, mcse = measures[method]["mrb"]
+            lines = [f"{round(mrb):+d}".replace("-", "−"), f"±{1.96 * mcse:.0f}"]
+            assert caption.split("<br>")[1:] == lines
         assert not bars
 
 
@@ -137,7 +139,8 @@ def test_a_heat_map_has_each_cell_in_its_place(document, study, grid, measure, t
             continue
         estimate, mcse = measures_at(document, (censoring, ratio))["jab-u"][measure]
         assert heat.z[row][column] == estimate
-        assert heat.customdata[row][column] == mcse
+        margin = 1.96 * mcse or 1.96**2 / (250 + 1.96**2)  # Wilson's, at a coverage of 100%
+        assert heat.customdata[row][column] == pytest.approx(margin)
         assert heat.text[row][column] == text_format.format(estimate)
 
 
@@ -145,7 +148,7 @@ def test_a_heat_map_has_each_cell_in_its_place(document, study, grid, measure, t
     ("measure", "target", "labels"),
     [
         ("mrb", 0, ["Too low", "On target", "Too high"]),
-        ("coverage", 0.95, ["Too low", "On target"]),
+        ("coverage", 0.95, ["Too low", "On target", "Too high"]),
         ("cv", 0, ["Steady", "Unsteady"]),
         ("width", 0, ["Narrow", "Wide"]),
     ],

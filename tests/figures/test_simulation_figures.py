@@ -9,8 +9,10 @@ from pytest import approx
 from scipy.stats import norm
 
 from ipcwvar.figures import series, simulation
-from ipcwvar.simulation.measures import Value, measure
+from ipcwvar.simulation.measures import measure
 from ipcwvar.simulation.replicates import Replicates
+from ipcwvar.simulation.smooth_statistics import Value
+from ipcwvar.ui.common.measure_tables import format_value
 from tests.figures.reading import (
     assert_close,
     axis_titles,
@@ -91,7 +93,7 @@ def check_error_bars(figure, results, prefix=""):
         if label in spreads:
             badge = min(figure.layout.annotations, key=lambda note: abs(note.y - trace.y[0]))
             mrb = round(100 * (spread / empirical_sd - 1))
-            assert badge.text == f"✗ {mrb:+d}%".replace("-", "−")
+            assert badge.text.split()[:2] == ["✗", f"{mrb:+d}%".replace("-", "−")]
 
 
 def test_error_bars_show_each_mean_se_beside_the_empirical_sd(results, measures):
@@ -127,17 +129,28 @@ def test_the_empirical_spread_of_a_model_that_shares_its_name_with_its_method(re
 
 
 @pytest.mark.parametrize(
-    ("mrb", "badge"),
+    ("mrb", "text", "strongest_primary", "is_pale"),
     [
-        (Value(-4.4, 1), "✓ −4%"),
-        (Value(15.6, 1), "! +16%"),
-        (Value(-31, 1), "✗ −31%"),
-        (Value(9, 3), "? +9%"),
-        (Value(np.nan), "–"),
+        (Value(-4.4, 1), "✓ −4% ±2", "green", False),
+        (Value(9, 3), "✓ +9% ±6", "green", True),
+        (Value(15.6, 0.1), "! +16% ±1", "red", False),
+        (Value(15, 4), "! +15% ±8", "red", True),
+        (Value(-31, 5), "✗ −31% ±10", "red", False),
+        (Value(-31, 6), "✗ −31% ±12", "red", True),
     ],
 )
-def test_a_badge_has_the_sign_and_grade_of_its_mrb(mrb, badge):
-    assert simulation.graded(mrb)[0] == badge
+def test_a_badge_has_its_margin_and_is_pale_while_unsettled(mrb, text, strongest_primary, is_pale):
+    badge = simulation.badge_of(mrb)
+    assert badge.text.split() == text.split()
+    primaries = dict(
+        zip(("red", "green", "blue"), bytes.fromhex(badge.background[1:]), strict=True)
+    )
+    assert max(primaries, key=primaries.get) == strongest_primary
+    assert (min(primaries.values()) > 128) == is_pale
+
+
+def test_a_missing_mrb_has_a_dash():
+    assert simulation.badge_of(Value(np.nan)).text == "–"
 
 
 def test_boxes_hold_the_quantiles_of_the_standard_errors(results, measures):
@@ -183,7 +196,7 @@ def test_a_thinned_zip_plot_starts_its_misses_at_the_coverage():
 
 def test_coverage_is_drawn_against_risk_and_not_survival():
     results = made_up_replicates(PANEL_TRUTH)
-    figure = simulation.coverage_by_risk(results, PANEL_TRUTH, LEVEL, list(METHODS))
+    figure = simulation.coverage_by_risk(dict.fromkeys(METHODS, results), PANEL_TRUTH, LEVEL)
     for method, label in METHODS.items():
         trace = trace_named(figure, label)
         assert_close(trace.x, [0.1, 0.28, 0.65])
@@ -193,13 +206,12 @@ def test_coverage_is_drawn_against_risk_and_not_survival():
 
 
 def test_coverage_and_width_have_their_monte_carlo_errors(results, measures):
-    figure = simulation.coverage_and_width(measures, LEVEL)
+    figure = simulation.coverage_and_width(measures, LEVEL, len(results))
     for method, label in METHODS.items():
         left, right = traces_named(figure, label)
         widths = results.arrays[f"{method}/upper"] - results.arrays[f"{method}/lower"]
-        assert_close(
-            intervals_of(left), mean_with_monte_carlo_error(covered(results, method, 0.72))
-        )
+        coverage = mean_with_monte_carlo_error(covered(results, method, 0.72))
+        assert_close(intervals_of(left), coverage.clip(max=1))
         assert_close(intervals_of(right), mean_with_monte_carlo_error(np.nan_to_num(widths)))
         assert (left.xaxis, right.xaxis) == ("x", "x2")
         assert label_at(figure.layout.yaxis, left.y[0]) == label
@@ -280,7 +292,7 @@ def test_models_side_by_side_have_coverage_upwards_and_width_across():
         ],
         columns=["model", "measure", "estimate", "mcse"],
     )
-    figure = series.coverage_against_width(table, LEVEL)
+    figure = series.coverage_against_width(table, LEVEL, replicates=50)
     drawn = {
         trace.name: [*trace.x, *trace.error_x.array, *trace.y, *trace.error_y.array]
         for trace in figure.data
@@ -292,3 +304,15 @@ def test_models_side_by_side_have_coverage_upwards_and_width_across():
     assert figure.data[0].hovertemplate == "Coverage %{y:.1%}, width %{x:.3f}"
     assert axis_titles(figure) == ("Interval width", "Coverage of the truth")
     assert reference_lines(figure) == [("Stated level", "y", LEVEL)]
+
+
+def test_a_coverage_of_100_percent_has_wilsons_margin_in_every_figure_and_table():
+    wilson = 50 / (50 + 1.96**2)  # the lower limit for 50 of 50
+    values = {"coverage": Value(1, 0), "width": Value(0.2, 0.01)}
+    check = simulation.coverage_and_width({"jab": values}, LEVEL, 50)
+    assert_close(intervals_of(check.data[0]), [[1, wilson, 1]])
+    rows = [("First", name, *value) for name, value in values.items()]
+    table = pd.DataFrame(rows, columns=["model", "measure", "estimate", "mcse"])
+    whiskers = series.coverage_against_width(table, LEVEL, 50).data[0].error_y
+    assert_close([whiskers.arrayminus, whiskers.array], [[1 - wilson], [0]])
+    assert format_value("coverage", values["coverage"], 50) == "100.0% ± 7.1"

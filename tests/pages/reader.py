@@ -30,7 +30,7 @@ def _script_of(page_name):
 
 
 def _as_read(markdown):
-    return _MARKUP.sub("", markdown)
+    return _MARKUP.sub("", markdown).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _with_arrays(json_object):

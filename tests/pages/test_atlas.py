@@ -14,6 +14,7 @@ from tests.pages.reader import Page, error_bars
 from tests.processes import ROOT
 
 SETTING = ["shape", "n", "trees", "censoring", "events"]
+TOTAL_REPLICATES = 2000  # in each cell of the published atlas
 SLICE = {"shape": 1.0, "n": 999, "trees": 2000}  # none is a default
 
 
@@ -42,6 +43,18 @@ def by_method(rows):
     return rows.pivot_table("estimate", SETTING, "method")
 
 
+def wins(measure, rivals, preset="published", **values):
+    """Return, for each cell and rival, whether it is closest to 0 beyond both margins."""
+    rows = select(preset, measure=measure, **values)
+    sizes = by_method(rows)[rivals].abs()
+    margins = 1.96 * rows.pivot_table("mcse", SETTING, "method")[rivals]
+    columns = {}
+    for rival in rivals:
+        nearest_other = (sizes - margins).drop(columns=rival).min(axis=1)
+        columns[label_of(rival)] = sizes[rival] + margins[rival] < nearest_other
+    return pd.DataFrame(columns)
+
+
 def atlas_page(view, **query):
     in_slice = {f"atlas_{name}": f"{value:g}" for name, value in SLICE.items()}
     return Page(f"atlas?{urlencode({'view': view} | in_slice | query)}")
@@ -51,8 +64,13 @@ def test_the_error_bars_count_the_cells_with_a_small_bias():
     page = atlas_page("Error bars")
     mrb = by_method(select(measure="mrb", **SLICE))
     assert f"within 10%, of {len(mrb)}:" in page.text
-    for method, count in (mrb.abs().round() <= 10).sum().items():
-        assert f" {label_of(method)} {count}," in page.text.replace(".\n", ",")
+    margins = 1.96 * select(measure="mrb", **SLICE).pivot_table("mcse", SETTING, "method")
+    is_good = mrb.abs().round() <= 10
+    is_unsettled = is_good & ((mrb.abs() + margins).round() > 10)
+    for method, count in is_good.sum().items():
+        n_unsettled = is_unsettled[method].sum()
+        remark = f" ({n_unsettled} unsettled)" if n_unsettled else ""
+        assert f" {label_of(method)} {count}{remark}," in page.text.replace(".\n", ",")
     assert f"{len(by_method(select(measure='mrb')))} cells with 250 or 1,000 repl" in page.text
 
     download = page.download_table("Download the figure's data")
@@ -61,10 +79,11 @@ def test_the_error_bars_count_the_cells_with_a_small_bias():
 
 
 def test_the_models_are_compared_by_their_brier_scores():
-    brier = by_method(select(measure="brier", **SLICE))
-    wins = np.sum(brier.trees < brier.weibull)
-    assert wins != len(brier) - wins
-    assert f"the lower Brier score in {wins} of {len(brier)} cells" in atlas_page("Models").text
+    trees, weibull = wins("brier", ["trees", "weibull"], **SLICE).sum()
+    assert (
+        f"lower Brier score, of 16: Bagged trees {trees}, Weibull AFT {weibull}, level within"
+        f" Monte Carlo error {16 - trees - weibull}."
+    ) in atlas_page("Models").text
 
 
 def test_the_heat_maps_show_the_chosen_method():
@@ -99,14 +118,15 @@ def test_under_heavy_censoring_the_methods_are_ranked_by_their_median_bias():
     page = atlas_page("Under heavy censoring", atlas_preset="recommended")
     table = page.table("Censored")
     mrb = by_method(select("recommended", measure="mrb")).rename(columns=label_of)[table.columns]
-    for censoring, cells in mrb.dropna().groupby("censoring"):
-        closest = cells.abs().idxmin(axis=1)
+    closest = wins("mrb", ["ijk-awb-u", "ijk-stable", "ijk-calibrated"], "recommended")
+    counts = closest.groupby("censoring").sum()
+    for censoring, cells in mrb.groupby("censoring"):
         for method in cells:
-            expected = f"{cells[method].median():+z.0f}%, closest in {sum(closest == method)} cells"
-            assert table.loc[f"{censoring:.0%}", method] == expected
-    sizes = mrb.dropna().xs(0.7, level="censoring").abs().median().sort_values()
-    assert f"At 70% censored, {sizes.index[0]} is closest" in page.text
-    assert ", ".join(f"{method} {size:.0f}%" for method, size in sizes.items()) in page.text
+            median = cells[method].median()
+            expected = f"{median:+z.0f}%, closest in {counts.loc[censoring, method]} cell"
+            assert table.loc[f"{censoring:.0%}", method].startswith(expected)
+    tallies = ", ".join(f"{method} {count}" for method, count in counts.loc[0.7].items())
+    assert f"closest to 0, of 96: {tallies}," in page.text
 
 
 def test_the_thesiss_findings_are_counted_over_the_cells_that_they_are_about():
@@ -115,7 +135,7 @@ def test_the_thesiss_findings_are_counted_over_the_cells_that_they_are_about():
     light = mrb.query("censoring <= 0.3")["ijk-awb-u"]
     heavy = mrb.query("censoring == 0.7")["ijk-awb-u"]
     for claim, values, agrees in (
-        ("up to 30% censoring. MRB within ±10", light, light.abs() <= 10),
+        ("up to 30% censoring. MRB between -10 and 10", light, light.abs() <= 10),
         ("at 70% censoring. MRB above 10", heavy, heavy > 10),
         ("IJK-AWB is too high. MRB above 10", mrb["ijk-awb"], mrb["ijk-awb"] > 10),
         ("JAB-U is too high. MRB above 10", mrb["jab-u"], mrb["jab-u"] > 10),
@@ -135,9 +155,9 @@ def test_a_table_of_the_thesis_stands_beside_the_atlass_cells():
         values = [row[column] for column in ("k", "n", "B", "Censored", "Events")]
         setting = dict(zip(SETTING, values, strict=True))
         (cell,) = select(method="ijk-awb-u", measure="mrb", **setting).itertuples()
-        assert row["Ours ± Monte Carlo SE"] == f"{cell.estimate:.1f} ± {cell.mcse:.1f}"
-        # The thesis ran 1,000 replicates, so its noise is like ours.
-        se_of_gap = cell.mcse * np.sqrt(1 + cell.replicates / 1000)
+        assert row["Ours"] == f"{cell.estimate:.1f} ± {1.96 * cell.mcse:.1f}"
+        # The thesis ran 1,000 replicates, which are as noisy as ours.
+        se_of_gap = cell.mcse * np.sqrt(1 + TOTAL_REPLICATES / 1000)
         gap = (cell.estimate - float(row["Thesis"])) / se_of_gap
         assert row["Gap in SEs"] == pytest.approx(gap, abs=0.05)
 
@@ -145,8 +165,7 @@ def test_a_table_of_the_thesis_stands_beside_the_atlass_cells():
 def test_the_home_page_quotes_the_thesiss_main_setting():
     text = Page("home").text
     cell = select(measure="mrb", shape=1.5, n=1999, trees=1000, censoring=0.3, events=0.21)
-    sizes = cell.set_index("method").estimate.abs()
-    assert f"{label_of(sizes.idxmin())} is closest" in text
-    assert f"is {sizes.min():.0f}% too" in text
-    assert f"{label_of(sizes.idxmax())} is furthest, {sizes.max():.0f}% too high" in text
-    assert f"From {cell.replicates.iloc[0]:,} simulated cohorts of 1,999 patients" in text
+    best = cell.loc[cell.estimate.abs().idxmin()]
+    assert label_of(best.method) in text
+    assert f"{round(best.estimate):+d}% ±{1.96 * best.mcse:.0f}".replace("-", "−") in text
+    assert f"From {TOTAL_REPLICATES:,} simulated cohorts of 1,999 patients" in text

@@ -70,8 +70,8 @@ def test_the_check_of_coverage_says_what_its_figures_show(page, predictions):
         f" average, and {worst_tenth:.0%} or less for the worst tenth"
     ) in page.text
     measures = page.table("Method").loc["IJK-stable"]
-    assert measures["Coverage of the truth"].startswith(f"{coverage:.3f} ±")
-    assert measures["Coverage, tenth percentile of patients"].startswith(f"{worst_tenth:.3f} ±")
+    assert measures["Coverage of the truth"].startswith(f"{coverage:.1%} ±")
+    assert measures["Coverage, tenth percentile of patients"].startswith(f"{worst_tenth:.1%} ±")
     # The cohorts are like the trial. At the usual level, intervals would be half as wide again.
     in_trial = at_horizon(predictions, TAU)
     width = float(measures["Interval width"].split()[0])

@@ -36,7 +36,7 @@ def simulate(tmp_path_factory):
     def simulate(**settings):
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("IPCWVAR_CACHE_DIR", store)
-            return Page(f"simulate?{urlencode(SETTINGS | settings)}")
+            return Page(f"simulate?{urlencode(SETTINGS | settings)}&sharpen=false")
 
     return simulate
 
@@ -58,12 +58,19 @@ def command_line(folder, **settings):
 
 
 def assert_rounds(text, estimate, mcse):
-    """Check a cell such as "0.123 ± 0.004", to as many digits as it has."""
-    numbers = text.replace(",", "").split(" ± ")
-    expected = [estimate] if np.isnan(mcse) else [estimate, mcse]
-    for number, value in zip(numbers, expected, strict=True):
+    """Check a cell such as "0.123 ± 0.004" or "91.0% ± 2.5", to as many digits as it has."""
+    scale = 100 if "%" in text else 1
+    numbers = text.replace(",", "").replace("%", "").split(" ± ")
+    # A margin without a Monte Carlo SE is Wilson's, which the figures' tests check.
+    expected = [estimate, 1.96 * mcse] if mcse > 0 else [estimate]
+    assert len(numbers) >= len(expected)
+    for number, value in zip(numbers, expected, strict=False):
         digits = len(number.partition(".")[2])
-        assert number == f"{value:.{digits}f}"
+        assert number == f"{scale * value:.{digits}f}"
+
+
+def as_shown(mrb, mcse):
+    return f"{round(mrb):+d}% ±{1.96 * mcse:.0f}".replace("-", "−")
 
 
 def test_the_measures_are_the_command_lines(page, tmp_path):
@@ -100,16 +107,14 @@ def test_every_cell_of_the_tables_is_its_measure(page, measures):
 
 def test_the_sentences_quote_the_measures(page, measures):
     estimates = measures.estimate
-    mrb = estimates.xs("mrb", level="measure")
-
-    def bias_of(method):
-        return f"{abs(mrb[method]):.0f}% too {'high' if mrb[method] > 0 else 'low'}"
-
-    best = mrb.abs().idxmin()
-    worst = mrb.abs().idxmax()
-    assert f"{label_of(best)} is closest" in page.text
-    assert f"is {bias_of(best)} (± {measures.mcse[best, 'mrb']:.0f} points" in page.text
-    assert f"{label_of(worst)} is furthest, {bias_of(worst)}." in page.text
+    mrb = measures.xs("mrb", level="measure")
+    sizes = mrb.estimate.abs()
+    best = sizes.idxmin()
+    is_level = sizes - 1.96 * mrb.mcse <= sizes[best] + 1.96 * mrb.mcse[best]
+    for method in METHODS:
+        assert (as_shown(*mrb.loc[method]) in page.text) == is_level[method]
+    assert ("are level" in page.text) == (is_level.sum() > 1)
+    assert ("is closest" in page.text) == (is_level.sum() == 1)
     for model in ("trees", "weibull"):
         bias, sd, brier = estimates[model][["bias", "empirical_sd", "brier"]]
         assert (
@@ -142,9 +147,9 @@ def test_a_sweep_shows_the_command_lines_measures_along_the_setting(simulate, tm
     assert "10 replicates each" in page.text
     for method in ("ijk-awb-u", "ijk-awb"):
         along = expected[expected.method == method].pivot_table("estimate", "trees", "measure")
-        assert (
-            f"{label_of(method)} from {along.mrb[20]:+z.0f}% to {along.mrb[80]:+z.0f}%" in page.text
-        )
+        mrb = expected.query(f"method == '{method}' and measure == 'mrb'")
+        first, _, last = map(as_shown, mrb.estimate, mrb.mcse)
+        assert f"{label_of(method)} from {first} to {last}" in page.text
         for measure in ("mrb", "coverage", "width"):
             trace = page.traces(f"sweep {measure}")[label_of(method)]
             assert list(trace["x"]) == [20, 40, 80]
@@ -159,11 +164,13 @@ def test_models_side_by_side_have_the_measures_that_each_has_alone(simulate, tmp
         assert_rounds(table.loc[row.model, MEASURES[row.measure]], row.estimate, row.mcse)
 
     by_model = download.pivot_table("estimate", "model", "measure")
-    best = by_model.loc[by_model.interval_score.idxmin()]
-    assert (
-        f"{best.name} has the best interval score: its intervals hold the truth {best.coverage:.0%}"
-        f" of the time, and are {100 * best.width:.0f} points wide."
-    ) in page.text
+    scores = download[download.measure == "interval_score"].set_index("model")
+    best = scores.estimate.idxmin()
+    worst_case_of_best = scores.estimate[best] + 1.96 * scores.mcse[best]
+    is_level = scores.estimate - 1.96 * scores.mcse <= worst_case_of_best
+    (sentence,) = [line for line in page.text.splitlines() if "best interval score" in line]
+    assert {model for model in scores.index if model in sentence} == set(scores.index[is_level])
+    assert ("are level" in sentence) == (is_level.sum() > 1)
 
     panel = re.search(r"Over a panel of (\d+) patients", page.text)[1]
     alone = command_line(tmp_path, model="logistic", panel=panel, replicates=10, trees=None)

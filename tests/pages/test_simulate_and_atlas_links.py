@@ -7,7 +7,7 @@ from ipcwvar.simulation.study.plan import StudyPlan
 from ipcwvar.simulation.study.run import run_study
 from tests.pages.reader import Page
 
-SMALL_RUN = "simulate?n=200&trees=100&replicates=40"
+SMALL_RUN = "simulate?n=200&trees=100&replicates=40&sharpen=false"
 
 
 def test_presets_panels_populations_and_models():
@@ -18,7 +18,7 @@ def test_presets_panels_populations_and_models():
 
 
 def test_the_full_bootstrap_shows_its_cost_first():
-    page = Page("simulate?n=100&trees=20&replicates=10&methods=bootstrap")
+    page = Page("simulate?n=100&trees=20&replicates=10&methods=bootstrap&sharpen=false")
     assert "This run needs 40,200 trees" in page.text
     assert not page.has_figure
     assert "Bootstrap (full)" in page.click("Run").traces("lead")
@@ -43,14 +43,14 @@ def test_impossible_requests_are_refused(query, message):
 
 def test_models_stand_side_by_side_under_a_closing_date():
     page = Page("simulate?compare=true&censoring_type=closing-date&n=200&trees=50&replicates=10")
-    assert "has the best interval score" in page.text
+    assert "the best interval score" in page.text
     assert "Recommended trees, Cox weights" in str(page.figure("side by side")["data"])
 
 
 def test_a_swept_slider_is_switched_off_and_has_no_say():
-    page = Page("simulate?sweep=events=0.1&censoring=0.8&events=0.5&n=150&trees=20&replicates=10")
+    page = Page(f"{SMALL_RUN}&sweep=events=0.1&censoring=0.8&events=0.5")
     assert "With “Event proportion” at 0.1, the MRB is" in page.text
-    assert "80% censored, k = 1.5, n = 150" in page.text
+    assert "80% censored, k = 1.5, n = 200" in page.text
     assert any("error_y" in trace for trace in page.figure("sweep mrb")["data"])
     assert page.control("Event proportion").disabled
     assert not page.control("Censoring proportion").disabled
@@ -69,4 +69,4 @@ def test_the_atlas_opens_a_users_own_study(tmp_path):
 def test_the_atlas_has_the_blend_and_the_estimators_under_heavy_censoring():
     assert "interval of Blend holds a panel patient's true" in Page("atlas?atlas_preset=blend").text
     page = Page("atlas?atlas_preset=recommended").open_tab("Under heavy censoring")
-    assert "is closest" in page.text
+    assert "is closest to 0" in page.text

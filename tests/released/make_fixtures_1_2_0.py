@@ -1,6 +1,7 @@
 """Fill the folder 1.2.0: saved models of format 2, and pickles of format 3.
 
 Run this only while those formats are unreleased: python -m tests.released.make_fixtures_1_2_0
+The study of format 2 there was made by the command that it holds.
 """
 
 import pickle

@@ -1,4 +1,4 @@
-"""Saved models of format 2, and pickles of format 3, open and give their numbers."""
+"""Saved models and studies of format 2, and pickles of format 3, open and give their numbers."""
 
 import pickle
 
@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from ipcwvar import load_model
+from ipcwvar.simulation.study.atlas import read_study, write_study
 from tests.commands import table_of
 from tests.released.make_fixtures_1_2_0 import FOLDER, outputs
 
@@ -29,3 +30,10 @@ def test_a_pickle_gives_its_numbers(name):
 def test_a_saved_model_gives_its_numbers(name):
     model = load_model(FOLDER / f"{name}.ipcwvar")
     assert_as_stored(outputs(model, with_training_patients=False), name)
+
+
+def test_a_study_with_lean_replicates_opens_whole():
+    content = (FOLDER / "study.json").read_bytes()
+    study = read_study(content)
+    assert [(cell.replicates, cell.total_replicates) for cell in study.cells] == [(10, 30)]
+    assert write_study(study).encode() == content

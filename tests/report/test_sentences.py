@@ -17,7 +17,7 @@ from ipcwvar.report import sentences
 from ipcwvar.report.methods_paragraph import methods_paragraph
 from ipcwvar.report.quality_text import about_calibration, about_quality, quality_table
 from ipcwvar.report.record import Record
-from ipcwvar.simulation.measures import Value
+from ipcwvar.simulation.smooth_statistics import Value
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.variance.performance import MeasureWithLimits
 from tests.report.cohorts import FITTED
@@ -256,16 +256,22 @@ def simulated(**changes):
     }
 
 
-def test_the_closest_and_furthest_standard_errors_go_by_the_size_of_their_bias():
-    closest = (
-        "**Bootstrap (full)** is closest to the real spread of the predictions: its standard error"
-        " is 7% too high (± 3 points of Monte Carlo error)."
+def in_words(measures):
+    return sentences.about_standard_errors(measures).replace("\N{NO-BREAK SPACE}", " ")
+
+
+def test_a_winner_is_named_only_beyond_monte_carlo_error():
+    assert in_words(simulated(mrb=Value(-4.4, 2))) == (
+        "**Bootstrap (full)** is closest to the real spread of the predictions, beyond Monte Carlo"
+        " error: its standard error is off by −4% ±4."
     )
-    measures = simulated()
-    assert sentences.about_standard_errors(measures) == (
-        f"{closest} IJK-AWB-U is furthest, 38% too low."
+    assert in_words(simulated()).startswith(
+        "**Bootstrap (full)** (+7% ±6) and **JAB** (+21% ±12) are level"
     )
-    assert sentences.about_standard_errors({"bootstrap": measures["bootstrap"]}) == closest
+    assert in_words({"bootstrap": simulated()["bootstrap"]}) == (
+        "The standard error of **Bootstrap (full)** differs from the real spread of the predictions"
+        " by +7% ±6."
+    )
     constant = {"bootstrap": simulated(mrb=Value(NAN))["bootstrap"]}
     assert sentences.about_standard_errors(constant).startswith("The predictions do not vary")
 
@@ -276,7 +282,7 @@ def test_the_closest_and_furthest_standard_errors_go_by_the_size_of_their_bias()
         ({}, "."),
         (
             {"coverage_of_mean": Value(0.77)},
-            ", because the prediction itself is 3.4 points too low on average.",
+            "; without the model's bias, it would be 77%.",
         ),
         (
             {"coverage_p10": Value(0.42)},
@@ -289,6 +295,18 @@ def test_coverage_in_words(changes, ending):
         "The 80% interval of Bootstrap (full) holds the true probability **71%** of the time"
         + ending
     )
+
+
+@pytest.mark.parametrize(
+    ("bias", "phrase"),
+    [
+        (Value(-0.034, 0.01), "lies 3.4 points above the middle of the bars"),
+        (Value(0.021, 0.01), "lies 2.1 points below the middle of the bars"),
+        (Value(0.019, 0.01), "is at the middle of the bars, within Monte Carlo error"),
+    ],
+)
+def test_the_true_probabilitys_distance_in_words(bias, phrase):
+    assert phrase in sentences.about_truth({"trees": {"bias": bias}})
 
 
 def test_models_in_words():

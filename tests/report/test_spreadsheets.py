@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from ipcwvar.report.spreadsheets import measures_table, to_csv, to_xlsx
-from ipcwvar.simulation.measures import Value
+from ipcwvar.simulation.smooth_statistics import Value
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Sweeps, settling grades, models side by side, and censoring that breaks the weights."""
+"""Sweeps, models side by side, and censoring that breaks the weights."""
 
 from dataclasses import replace
 
@@ -8,12 +8,11 @@ import pytest
 from scipy.stats import binomtest
 
 from ipcwvar.figures.series import sweep_plot
-from ipcwvar.figures.simulation import graded
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.hazard.model import Blend
-from ipcwvar.simulation.measures import Value, interval_score, measure, unsettled_methods
+from ipcwvar.simulation.measures import interval_score, measure
 from ipcwvar.simulation.populations.dependent_censoring import CENSORING_TYPES
-from ipcwvar.simulation.runner import settle_grades, simulate
+from ipcwvar.simulation.runner import simulate
 from ipcwvar.simulation.scenario import Scenario
 from ipcwvar.simulation.series import side_by_side
 from ipcwvar.simulation.summaries import models_table
@@ -84,27 +83,12 @@ def test_cox_weights_change_the_numbers(run):
     assert run(command).out != run(f"{command} --censoring-model cox").out
 
 
-def test_a_grade_is_unsettled_while_monte_carlo_error_could_change_it():
-    mrbs = [Value(4, 9), Value(4, 2), Value(15, 1), Value(15, 4), Value(-40, 9)]
-    marks = [graded(mrb)[0][0] for mrb in mrbs]
-    assert marks == ["?", "✓", "!", "?", "✗"]
-
-
-def test_running_on_stops_when_the_grades_settle_or_the_budget_ends():
-    scenario = Scenario(n=100, model=BaggedTrees("published", 100), methods=("jab",))
-    start = simulate(scenario, 3)
-    assert unsettled_methods(measure(start, scenario.truth()))
-    settled = settle_grades(scenario, start, 500)
-    assert 3 < len(settled) < 500 and not unsettled_methods(measure(settled, scenario.truth()))
-    assert len(settle_grades(scenario, start, 4)) == 4
-
-
 def test_models_stand_side_by_side_on_the_same_cohorts():
     series = side_by_side(Scenario(n=150, panel=5), 30)
     results = series.run(6, None)
     table = models_table(series, results).pivot_table("estimate", "model", "measure")
     assert {"Blend", "Published trees", "Recommended trees", "Weibull AFT"} <= set(table.index)
-    alone = replace(series.scenarios[0], methods=())
+    alone = replace(series.scenarios[0], methods=(), is_lean=False)
     replicates = simulate(alone, 6)
     truth = alone.truth()
     lower, upper = replicates.get("blend", "lower"), replicates.get("blend", "upper")

@@ -11,6 +11,8 @@ import pytest
 from ipcwvar import InputError
 from ipcwvar.models.catalogue import MODELS
 from ipcwvar.paths import ATLAS_FOLDER
+from ipcwvar.simulation.measures import measure as measure_replicates
+from ipcwvar.simulation.runner import simulate
 from ipcwvar.simulation.scenario import algorithm_version
 from ipcwvar.simulation.study.against_thesis import compare, judge_claims
 from ipcwvar.simulation.study.atlas import read_study, shipped_atlas, write_study
@@ -25,7 +27,8 @@ PLAN = StudyPlan(
     trees=(50, 200),
     censoring=(0.1, 0.5),
     event_ratio=(0.3,),
-    replicates=300,
+    replicates=200,
+    total_replicates=700,
 )
 BATCHES = 24
 
@@ -92,9 +95,25 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path, undistur
 
 
 def test_a_time_limit_leaves_the_rest_as_not_run(tmp_path):
-    study = run_study(replace(PLAN, replicates=5), tmp_path, minutes=0)
+    study = run_study(replace(PLAN, replicates=5, total_replicates=0), tmp_path, minutes=0)
     assert (len(study.cells), study.planned_cells) == (2, 4)
     assert study.command.endswith("--minutes 0")
+
+
+def test_a_study_gains_lean_replicates_later_and_has_the_simulations_numbers(tmp_path):
+    plan = replace(PLAN, censoring=(0.1,), replicates=30, total_replicates=0)
+    assert json.loads(write_study(run_study(plan, tmp_path)))["format_version"] == 1
+    written = {path: path.stat().st_mtime_ns for path in tmp_path.iterdir()}
+    study = run_study(replace(plan, total_replicates=70), tmp_path)
+    assert written == {path: path.stat().st_mtime_ns for path in written}
+
+    scenario = replace(plan, trees=(50,)).scenarios()[0]
+    lean = simulate(scenario.made_lean(), 70)
+    expected = measure_replicates(simulate(scenario, 30), scenario.truth(), lean)
+    cell = study.cells[0]
+    assert (cell.replicates, cell.lean_replicates) == (30, 40)
+    for owner, values in expected.items():
+        np.testing.assert_allclose(list(cell.measures[owner].values()), list(values.values()))
 
 
 def test_the_format_reads_back_what_it_wrote(undisturbed):
@@ -104,7 +123,7 @@ def test_the_format_reads_back_what_it_wrote(undisturbed):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "newer ipcwvar"),
+        ({"format_version": 3}, "newer ipcwvar"),
         ({"format": "other"}, "not a study"),
         ({"cells": [{"n": 3}]}, "damaged"),
         ({"cells": []}, "no finished cell"),
@@ -120,7 +139,10 @@ def test_the_atlas_is_complete_and_small():
     atlas = shipped_atlas("published")
     assert len(atlas.cells) == 384 and "bootstrap-fast" in atlas.methods
     assert min(cell.replicates for cell in atlas.cells) >= 250
-    assert [comparison.replicates for comparison in compare(atlas)] == [1000] * len(PUBLISHED)
+    assert len(compare(atlas)) == len(PUBLISHED)
+    assert min(comparison.replicates for comparison in compare(atlas)) >= 1000
+    for method in ("ijk-awb-u", "bootstrap-fast"):
+        assert np.median([cell.value(method, "mrb").margin for cell in atlas.cells]) <= 6
     assert len(judge_claims(atlas)) == 7
     assert len(shipped_atlas("recommended").cells) == 384
     assert sum(path.stat().st_size for path in ATLAS_FOLDER.glob("*.json")) < 5_000_000

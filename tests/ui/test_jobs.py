@@ -7,6 +7,7 @@ import pytest
 from ipcwvar import InputError, progress
 from ipcwvar.threads import map_threads
 from ipcwvar.ui.jobs import queue as jobs
+from ipcwvar.ui.jobs.polling import redraw_seconds
 from ipcwvar.ui.jobs.queue import Queue, Visitor
 from tests.processes import wait_until
 
@@ -166,3 +167,34 @@ def test_a_fit_under_way_is_finished_before_other_tables_are_read(queue):
     assert fit.finished.wait(60)
     # Without the hint, the four would have had most turns until then.
     assert end_of(log, "fit") < 300
+
+
+def test_an_optional_job_has_only_the_time_that_is_left(queue):
+    log = []
+    queue.request(Visitor(), "slot", "first", ticking(log, "optional"), optional=True)
+    queue.request(Visitor(), "slot", "second", ticking(log, "later"), optional=True)
+    wait_until(lambda: len(log) > 20)
+    assert queue.busy_visitors() == queue.others_waiting(Visitor()) == 0
+
+    awaited = queue.request(Visitor(), "slot", "awaited", ticking(log, "awaited", 100))
+    assert awaited.finished.wait(60)
+    meanwhile = log[log.index("awaited") : end_of(log, "awaited")]
+    assert meanwhile.count("optional") <= 1  # the step that was under way
+    wait_until(lambda: log[-1] == "optional")
+    assert "later" not in log
+
+
+def test_an_optional_job_waits_while_a_page_draws(queue):
+    log = []
+    queue.request(Visitor(), "slot", "key", ticking(log, "optional"), optional=True)
+    wait_until(lambda: log)
+    with jobs.DRAWING.taken():
+        n_before = len(log)
+        time.sleep(0.1)
+        assert len(log) <= n_before + 1
+    wait_until(lambda: len(log) > n_before + 1)
+
+
+def test_results_so_far_are_redrawn_less_often_as_a_job_ages():
+    pauses = [redraw_seconds(age) for age in (0, 5, 10, 3600)]
+    assert pauses == sorted(set(pauses)) and pauses[0] <= 1 and pauses[-1] <= 5

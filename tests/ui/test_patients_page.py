@@ -89,3 +89,18 @@ def test_a_patients_interval_follows_the_method(page):
         assert "patient" in page.show("One patient", model="trees", trees=40, method=method)
         texts.add(next(text.value for text in page.app.markdown if "interval" in text.value))
     assert len(texts) == 2
+
+
+def test_a_finished_check_of_coverage_stays_in_view_at_another_level(page):
+    def check():
+        next(button for button in page.app.button if "Check coverage" in button.label).click()
+        return page.show("Quality", "Coverage on my data")
+
+    page.workspace.choices.values["cohorts"] = 10
+    page.show("Quality", "Coverage on my data", model="logistic")
+    check()
+    assert "coverage" not in page.show("Quality", "Coverage on my data", level=0.8)
+    assert "The 95% interval of" in page.text
+    assert "Check again for those at 80%" in page.app.info[-1].value
+    assert check() == ["coverage"]
+    assert "The 80% interval of" in page.text and "From 10 cohorts" in page.text

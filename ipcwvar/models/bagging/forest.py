@@ -134,6 +134,8 @@ class Forest:
 
         The shape is (sizes, patients).
         """
+        if not len(features):
+            return np.empty((len(sizes), 0))
         patients = self.grower.learner.prepare(features)
         size_column = np.array(sizes)[:, None]
         totals = np.zeros((len(sizes), len(patients)))

@@ -130,8 +130,10 @@ class BaggedTrees(Model):
 
     def grower(self, training: Training) -> TreeGrower:
         """Return a grower of this model's trees on ``training``."""
+        return self._grower_with(self.settings_for(training), training)
+
+    def _grower_with(self, settings: TreeSettings, training: Training) -> TreeGrower:
         require_count("The number of patients", len(training), 1, MAX_DRAWS)
-        settings = self.settings_for(training)
         features = training.features[training.weights.known]
         learner: BaseLearner
         if self.base_learner is None:
@@ -142,8 +144,10 @@ class BaggedTrees(Model):
 
     def fit(self, training: Training, seed: int, only_for: FloatArray | None = None) -> BaggedFit:
         """Return the grown forest. With ``only_for``, it may predict for those patients alone."""
-        forest = Forest(self.grower(training), self.n_trees(training), seed, only_for)
-        return BaggedFit(forest, self.settings_for(training))
+        settings = self.settings_for(training)
+        grower = self._grower_with(settings, training)
+        n_trees = require_count("The number of trees", settings.trees, 2)
+        return BaggedFit(Forest(grower, n_trees, seed, only_for), settings)
 
     def tuned(self, training: Training, seed: int) -> Tuning:
         """Return the model with its unset options chosen by the cross-validated Brier score."""

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import BoolArray, FloatArray
-from ipcwvar.models.catalogue import label_of
-from ipcwvar.simulation.measures import Value
-from ipcwvar.simulation.study.atlas import Study
+from ipcwvar.models.catalogue import all_methods, label_of
+from ipcwvar.simulation.smooth_statistics import Value
+from ipcwvar.simulation.study.atlas import Cell, Study
 from ipcwvar.simulation.study.thesis_tables import PUBLISHED, PublishedValue
 
 THESIS_REPLICATES = 1000
@@ -43,8 +43,19 @@ def compare(study: Study) -> list[Comparison]:
         cell = study.by_setting.get(published.setting)
         if cell:
             ours = cell.value(published.owner, published.measure)
-            comparisons.append(Comparison(published, ours, cell.replicates))
+            comparisons.append(Comparison(published, ours, _replicates_behind(published, cell)))
     return comparisons
+
+
+def _replicates_behind(published: PublishedValue, cell: Cell) -> int:
+    """Return how many of a cell's replicates decide the error of its value for this figure."""
+    method = all_methods().get(published.owner)
+    is_sharpened = (
+        published.measure == "mrb"  # whose error is mostly that of the empirical SD
+        or (published.owner, published.measure) == ("trees", "empirical_sd")
+        or (method is not None and method.is_cheap)
+    )
+    return cell.total_replicates if is_sharpened else cell.replicates
 
 
 @dataclass(frozen=True)
@@ -95,7 +106,7 @@ def _unbiased_under_light_censoring(study: Study) -> Claim | None:
     mrb = _estimates(study, "ijk-awb-u", "mrb")[_censoring(study) <= _LIGHT_CENSORING]
     return _judge(
         "IJK-AWB-U is nearly unbiased up to 30% censoring",
-        rule="MRB within ±10",
+        rule="MRB between -10 and 10",
         meets_rule=np.abs(mrb) <= _NEARLY_UNBIASED_MRB,
         values=mrb,
     )

@@ -10,13 +10,16 @@ from ipcwvar.errors import InputError
 from ipcwvar.lazy import lazy
 from ipcwvar.models.catalogue import MODELS, all_methods
 from ipcwvar.paths import ATLAS_FOLDER
-from ipcwvar.simulation.measures import MEASURES, Measures, Value
+from ipcwvar.simulation.measures import MEASURES, Measures
 from ipcwvar.simulation.scenario import SETTING_DECIMALS
+from ipcwvar.simulation.smooth_statistics import Value
 from ipcwvar.simulation.study.plan import GRID_AXES, StudyPlan
 from ipcwvar.simulation.study.thesis_tables import Setting
 
 FORMAT = "ipcwvar-study"
-FORMAT_VERSION = 1
+# A study without lean replicates is written as before, so that earlier releases open it too.
+_VERSION_WITHOUT_LEAN_REPLICATES = 1
+FORMAT_VERSION = 2
 _SIGNIFICANT_DIGITS = 5
 _MOST_CELLS = 100_000
 # What reading raises on JSON of the wrong shape. A refused setting is a ValueError too.
@@ -28,8 +31,14 @@ class Cell:
     """The measures of a study at one setting."""
 
     setting: Setting
-    replicates: int
+    replicates: int  # the usual ones, which have every measure
     measures: Measures
+    lean_replicates: int = 0  # further ones
+
+    @property
+    def total_replicates(self) -> int:
+        """The number of simulated cohorts, which the empirical SD and the cheap methods use."""
+        return self.replicates + self.lean_replicates
 
     def value(self, owner: str, measure: str) -> Value:
         """Return a measure of the model or method ``owner``, or NaN if the cell lacks it."""
@@ -74,9 +83,10 @@ class Study:
 
 def write_study(study: Study) -> str:
     """Return the study as JSON, with one cell a line so that a change reads well in a diff."""
+    version = FORMAT_VERSION if study.plan.total_replicates else _VERSION_WITHOUT_LEAN_REPLICATES
     header = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": version,
         "algorithm_version": study.algorithm_version,
         "command": study.command,
         "plan": study.plan.to_plain(),
@@ -92,7 +102,7 @@ def read_study(content: bytes) -> Study:
         document = json.loads(content)
         if document["format"] != FORMAT:
             raise ValueError
-        is_known_version = document["format_version"] == FORMAT_VERSION
+        is_known_version = document["format_version"] in range(1, FORMAT_VERSION + 1)
         study = _study_from_document(document) if is_known_version else None
     except _SIGNS_OF_DAMAGE:
         raise InputError(
@@ -137,7 +147,10 @@ def _cell_to_record(cell: Cell) -> dict[str, Any]:
     measures = {}
     for model_or_method, values in cell.measures.items():
         measures[model_or_method] = {name: _value_to_pair(value) for name, value in values.items()}
-    return cell.setting._asdict() | {"replicates": cell.replicates, "measures": measures}
+    counts = {"replicates": cell.replicates}
+    if cell.lean_replicates:
+        counts["lean_replicates"] = cell.lean_replicates
+    return cell.setting._asdict() | counts | {"measures": measures}
 
 
 def _cell_from_record(record: dict[str, Any]) -> Cell:
@@ -151,7 +164,7 @@ def _cell_from_record(record: dict[str, Any]) -> Cell:
             measures[model_or_method] = {
                 name: _value_from_pair(pair) for name, pair in pairs.items() if name in MEASURES
             }
-    return Cell(setting, int(record["replicates"]), measures)
+    return Cell(setting, int(record["replicates"]), measures, int(record.get("lean_replicates", 0)))
 
 
 def _value_to_pair(value: Value) -> list[float | None]:

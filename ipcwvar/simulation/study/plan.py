@@ -13,11 +13,13 @@ from ipcwvar.simulation.scenario import MOST_REPLICATES, Scenario
 from ipcwvar.simulation.study.thesis_tables import PUBLISHED, Setting
 
 BATCH_SIZE = 25
+_LEAN_BATCH_SIZE = 125
 GRID_AXES = ("shape", "n", "trees", "censoring", "event_ratio")
 _OVERHEAD_IN_ROWS = 300  # a replicate takes about as long as n plus this many rows
+_LEAN_SHARE_OF_TIME = 0.4  # of a usual replicate's
 
 # These are written to a file only if they are changed, so that older files read back whole.
-_FIELDS_ADDED_LATER = ("model", "panel")
+_FIELDS_ADDED_LATER = ("model", "panel", "total_replicates")
 _FLAGS_ALWAYS_SHOWN = ("preset", "replicates", "seed")
 
 _ANY_TREES = 0
@@ -46,9 +48,10 @@ class Batch:
         return self.names[0]
 
     @property
-    def cost(self) -> int:
+    def cost(self) -> float:
         """A number that is roughly proportional to the batch's running time."""
-        return (self.stop - self.start) * (self.scenario.n + _OVERHEAD_IN_ROWS)
+        share = _LEAN_SHARE_OF_TIME if self.scenario.is_lean else 1
+        return share * (self.stop - self.start) * (self.scenario.n + _OVERHEAD_IN_ROWS)
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ class StudyPlan:
     seed: int = 0
     model: str = "trees"
     panel: int = 0
+    total_replicates: int = 0  # lean ones are added to each cell up to this many
 
     def __post_init__(self) -> None:
         for axis in GRID_AXES:
@@ -83,6 +87,7 @@ class StudyPlan:
             require_between("An event ratio", ratio, 0, 1)
         require_count("The number of replicates", self.replicates, 2, MOST_REPLICATES)
         require_count("The number of table replicates", self.table_replicates, 0, MOST_REPLICATES)
+        require_count("The total number of replicates", self.total_replicates, 0, MOST_REPLICATES)
 
     def scenarios(self) -> list[Scenario]:
         """Return the grid's scenarios, each with the largest forest.
@@ -111,14 +116,26 @@ class StudyPlan:
         ]
 
     def batches(self, scenario: Scenario) -> list[Batch]:
-        """Return the batches that make up the replicates of one of the plan's scenarios."""
-        n_replicates = self.replicates
-        if setting_of(scenario, _ANY_TREES) in _SETTINGS_IN_THE_TABLES:
-            n_replicates = max(n_replicates, self.table_replicates)
+        """Return the batches that make up the usual replicates of one of the plan's scenarios."""
         return [
             Batch(scenario, self.trees, replicates.start, replicates.stop)
-            for replicates in blocks(n_replicates, BATCH_SIZE)
+            for replicates in blocks(self._usual_replicates(scenario), BATCH_SIZE)
         ]
+
+    def lean_batches(self, scenario: Scenario) -> list[Batch]:
+        """Return the batches of lean replicates that follow a scenario's usual ones."""
+        lean_scenario = scenario.made_lean()
+        starts = range(self._usual_replicates(scenario), self.total_replicates, _LEAN_BATCH_SIZE)
+        stops = [min(start + _LEAN_BATCH_SIZE, self.total_replicates) for start in starts]
+        return [
+            Batch(lean_scenario, self.trees, start, stop)
+            for start, stop in zip(starts, stops, strict=True)
+        ]
+
+    def _usual_replicates(self, scenario: Scenario) -> int:
+        if setting_of(scenario, _ANY_TREES) in _SETTINGS_IN_THE_TABLES:
+            return max(self.replicates, self.table_replicates)
+        return self.replicates
 
     def to_plain(self) -> dict[str, Any]:
         """Return the plan's fields by name, as a study's file holds them."""

@@ -32,10 +32,9 @@ def run_batch(batch: Batch) -> Arrays:
         range(batch.start, batch.stop),
     )
     results_by_size = zip(*results_by_replicate, strict=True)
-    arrays = {}
+    arrays: Arrays = {}
     for n_trees, replicates in zip(batch.forest_sizes, results_by_size, strict=True):
-        for name, values in Replicates.joined(replicates).arrays.items():
-            arrays[f"{n_trees}:{name}"] = values
+        arrays |= Replicates.joined(replicates).with_prefix(f"{n_trees}:")
     return arrays
 
 
@@ -58,14 +57,16 @@ def run_study(
     It stops early after ``minutes``. ``on_batch`` is told the number of batches done, their
     total, and an estimate of the seconds left.
     """
-    batches = [batch for scenario in plan.scenarios() for batch in plan.batches(scenario)]
+    batches = []
+    for scenario in plan.scenarios():
+        batches += plan.batches(scenario) + plan.lean_batches(scenario)
     checkpoints = Checkpoints(work_dir)
     missing = [batch for batch in batches if checkpoints.load(batch) is None]
     n_done = len(batches) - len(missing)
     on_batch(n_done, len(batches), None)
 
     total_cost = sum(batch.cost for batch in missing)
-    cost_done = 0
+    cost_done = 0.0
     started = time.monotonic()
     with closing(execute(missing)) as finished_batches:
         for finished in finished_batches:
@@ -91,20 +92,23 @@ def _complete_cells(plan: StudyPlan, checkpoints: Checkpoints) -> list[Cell]:
     """Return a cell for each forest size of each scenario whose batches have all finished."""
     cells = []
     for scenario in plan.scenarios():
-        loaded = [checkpoints.load(batch) for batch in plan.batches(scenario)]
-        finished = [Replicates(arrays) for arrays in loaded if arrays is not None]
-        if len(finished) < len(loaded):
+        usual_by_size = _load_all(plan.batches(scenario), checkpoints)
+        further_by_size = _load_all(plan.lean_batches(scenario), checkpoints)
+        if usual_by_size is None or further_by_size is None:
             continue
-        all_sizes = Replicates.joined(finished).arrays
         truth = scenario.truth()
+        cheap_methods = scenario.made_lean().methods
         for n_trees in plan.trees:
-            results = _of_forest_size(all_sizes, n_trees)
-            cells.append(Cell(setting_of(scenario, n_trees), len(results), measure(results, truth)))
+            usual = usual_by_size.under_prefix(f"{n_trees}:")
+            further = further_by_size.under_prefix(f"{n_trees}:")
+            lean = Replicates.joined([usual.made_lean(cheap_methods), further])
+            measures = measure(usual, truth, lean)
+            cells.append(Cell(setting_of(scenario, n_trees), len(usual), measures, len(further)))
     return cells
 
 
-def _of_forest_size(arrays: Arrays, n_trees: int) -> Replicates:
-    """Return the results for one forest size, from arrays that are named as by `run_batch`."""
-    prefix = f"{n_trees}:"
-    names = [name for name in arrays if name.startswith(prefix)]
-    return Replicates({name.removeprefix(prefix): arrays[name] for name in names})
+def _load_all(batches: Sequence[Batch], checkpoints: Checkpoints) -> Replicates | None:
+    """Return the batches' results, named as by `run_batch`, or None if one has not finished."""
+    loaded = [checkpoints.load(batch) for batch in batches]
+    finished = [Replicates(arrays) for arrays in loaded if arrays is not None]
+    return Replicates.joined(finished) if len(finished) == len(loaded) else None

@@ -84,9 +84,11 @@ def show_provenance(study: Study, grid: Grid) -> None:
         f"These results are precomputed: {len(study.cells):,} cells with {replicates} replicates"
         " each"
     )
+    if study.plan.total_replicates > replicate_counts[0]:
+        text += f", and lean ones up to {study.plan.total_replicates:,}"
     n_missing = study.planned_cells - len(study.cells)
     if n_missing:
-        text += f", and {n_missing:,} not run"
+        text += f"; {n_missing:,} were not run"
     st.caption(f"{text}.  \nCommand: {plain(study.command)}")
 
     if not cells_in_grid(study, grid):

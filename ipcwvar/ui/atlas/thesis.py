@@ -9,12 +9,13 @@ from ipcwvar.simulation.study.against_thesis import Claim, Comparison, compare, 
 from ipcwvar.simulation.study.atlas import Study, shipped_atlas
 from ipcwvar.simulation.study.thesis_tables import TITLES
 from ipcwvar.ui.common.measure_tables import format_value
+from ipcwvar.ui.common.widgets import MARGIN_HELP
 
 _DIFFERENCES = """
 **Why the numbers differ.** Nothing was tuned to match.
 
-- **Monte Carlo error.** An MRB from 1,000 replicates has a standard error of about 2.5% of
-  100 + MRB, on both sides. Cells share their random numbers, so their errors lean the same way.
+- **Monte Carlo error.** The thesis's MRBs, from 1,000 replicates, have margins of about 6% of
+  100 + MRB. Our cells share their random numbers, so their errors lean the same way.
 - **Shared feature draws.** In the thesis's code all trees of a forest get the same random state,
   which its text does not say. The published preset imitates that by a node's position; there, the
   draws also depend on the order in which nodes are visited. They decide much of the spread, and
@@ -47,6 +48,7 @@ def thesis_view(study: Study) -> None:
     ]
     if rows:
         st.dataframe(pd.DataFrame(rows), hide_index=True, height="content")
+        st.caption(f"{MARGIN_HELP} The gap allows for the thesis's error too.")
     else:
         st.caption("This study has none of that table's cells.")
     st.markdown(_DIFFERENCES)
@@ -69,6 +71,6 @@ def _table_row(comparison: Comparison) -> dict[str, object]:
         "Of": label_of(published.owner),
         "Measure": MEASURES[published.measure],
         "Thesis": f"{published.value:g}",
-        "Ours ± Monte Carlo SE": format_value(published.measure, comparison.ours),
+        "Ours": format_value(published.measure, comparison.ours, comparison.replicates),
         "Gap in SEs": round(comparison.gap, 1),
     }

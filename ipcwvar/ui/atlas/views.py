@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from ipcwvar.errors import counted
 from ipcwvar.figures import atlas as figures
 from ipcwvar.figures.atlas import Grid
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.report.spreadsheets import measures_table
-from ipcwvar.simulation.measures import MEASURES, grade
-from ipcwvar.simulation.study.against_thesis import mrb_of_cells
-from ipcwvar.simulation.study.atlas import Study
+from ipcwvar.simulation.grades import closest_to_zero, grade, is_settled
+from ipcwvar.simulation.measures import MEASURES
+from ipcwvar.simulation.study.atlas import Cell, Study
 from ipcwvar.ui.atlas.controls import cells_in_grid, choose_cell
 from ipcwvar.ui.common.widgets import MRB_HELP, chart, figure_data, wide_chart
 
@@ -54,28 +55,50 @@ def _error_bars_view(study: Study, grid: Grid) -> None:
     wide_chart(figure, "estimators", "Each method's error bar in every cell")
     cells = cells_in_grid(study, grid)
     if cells:
-        tallies = []
-        for method in study.methods:
-            grades = [grade(cell.value(method, "mrb").estimate) for cell in cells]
-            tallies.append(f"**{label_of(method)}** {grades.count('good')}")
+        tallies = [_tally_of_good_cells(cells, method) for method in study.methods]
         st.markdown(f"Cells with an MRB within 10%, of {len(cells)}: {', '.join(tallies)}.")
     st.caption(
-        "The mean prediction ± 1.96 mean standard errors, as in the thesis's Figure 3.2."
-        f" {MRB_HELP}"
+        "Bars reach 1.96 mean standard errors from the mean prediction, as in the thesis's Figure"
+        " 3.2. Their distance from the true probability is the model's bias, which a standard"
+        f" error does not measure. {MRB_HELP}"
     )
+
+
+def _tally_of_good_cells(cells: list[Cell], method: str) -> str:
+    """Return in how many cells a method's grade is good, and how many of those are unsettled."""
+    values = [cell.value(method, "mrb") for cell in cells]
+    good = [mrb for mrb in values if grade(mrb.estimate) == "good"]
+    n_unsettled = sum(not is_settled(mrb) for mrb in good)
+    tally = f"**{label_of(method)}** {len(good)}"
+    return f"{tally} ({n_unsettled} unsettled)" if n_unsettled else tally
 
 
 def _models_view(study: Study, grid: Grid) -> None:
     figure = figures.model_grid(study, grid)
     wide_chart(figure, "models", "The two models' predictions in every cell")
-    model = study.plan.model
+    models = list(dict.fromkeys([study.plan.model, "weibull"]))
     cells = cells_in_grid(study, grid)
-    n_wins = sum(
-        cell.value(model, "brier").estimate < cell.value("weibull", "brier").estimate
-        for cell in cells
+    tally = _tally_of_wins(cells, models, "brier")
+    st.markdown(f"Cells with the lower Brier score, of {len(cells)}: {tally}.")
+    st.caption(
+        "Bars reach 1.96 empirical SDs from the mean prediction, as in the thesis's Figure 3.1."
     )
-    st.markdown(f"{label_of(model)}: the lower Brier score in {n_wins} of {len(cells)} cells.")
-    st.caption("The mean prediction ± 1.96 empirical SDs, as in the thesis's Figure 3.1.")
+
+
+def _tally_of_wins(cells: list[Cell], rivals: list[str], measure: str) -> str:
+    """Return in how many cells each rival is closest to 0 beyond Monte Carlo error."""
+    wins = _count_wins(cells, rivals, measure)
+    tallies = [f"**{label_of(rival)}** {count}" for rival, count in wins.items()]
+    return f"{', '.join(tallies)}, level within Monte Carlo error {len(cells) - sum(wins.values())}"
+
+
+def _count_wins(cells: list[Cell], rivals: list[str], measure: str) -> dict[str, int]:
+    wins = dict.fromkeys(rivals, 0)
+    for cell in cells:
+        leaders = closest_to_zero({rival: cell.value(rival, measure) for rival in rivals})
+        if len(leaders) == 1:
+            wins[leaders[0]] += 1
+    return wins
 
 
 def _heat_maps_view(study: Study, grid: Grid) -> None:
@@ -105,7 +128,7 @@ def _heat_maps_view(study: Study, grid: Grid) -> None:
         caption = "The event ratio is the share of events among the uncensored."
         if not study.plan.panel:
             caption += " CV is the spread of the standard errors over their mean."
-        st.caption(caption)
+        st.caption(f"{caption} Point at a cell for its margin of Monte Carlo error.")
 
 
 def trends_view(study: Study, grid: Grid) -> None:
@@ -127,8 +150,8 @@ def trends_view(study: Study, grid: Grid) -> None:
                 figure = figures.trend(study, settings, axis, measure)
                 chart(figure, f"trend {axis}", f"{MEASURES[measure]} along one axis of the study")
         st.caption(
-            f"Left at n = {setting.n:,}; right at B = {setting.trees:,}. Bars are ± 1.96 Monte"
-            " Carlo standard errors."
+            f"Left at n = {setting.n:,}; right at B = {setting.trees:,}. Bars are 95% margins of"
+            " Monte Carlo error."
         )
 
 
@@ -136,32 +159,33 @@ def _heavy_censoring_view(study: Study, _grid: Grid) -> None:
     methods = _ijk_methods(study)
     figure = figures.mrb_by_censoring(study, methods)
     chart(figure, "censoring", "Each method's MRB by the level of censoring")
-    mrb = mrb_of_cells(study, methods)  # a row for each cell, indexed by its censoring proportion
-    if mrb.empty:
+    cells_by_censoring: dict[float, list[Cell]] = {}
+    for cell in study.cells:
+        if all(np.isfinite(cell.value(method, "mrb").estimate) for method in methods):
+            cells_by_censoring.setdefault(cell.setting.censoring, []).append(cell)
+    if not cells_by_censoring:
         return
-    st.markdown(_about_heaviest_censoring(mrb))
-    st.dataframe(_mrb_table(mrb), height="content")
+    heaviest = max(cells_by_censoring)
+    cells = cells_by_censoring[heaviest]
+    st.markdown(
+        f"Cells at {heaviest:.0%} censored in which the mean relative bias (MRB) is closest to 0,"
+        f" of {len(cells)}: {_tally_of_wins(cells, methods, 'mrb')}."
+    )
+    rows = {
+        f"{censoring:.0%}": _median_mrbs(cells, methods)
+        for censoring, cells in sorted(cells_by_censoring.items())
+    }
+    st.dataframe(pd.DataFrame(rows).T.rename_axis("Censored"), height="content")
     st.caption(
         "Over all shapes, sizes and numbers of trees, on the same forests. The table has the"
-        " median MRB."
+        " median MRB, and the cells in which a method is closest beyond Monte Carlo error."
     )
 
 
-def _about_heaviest_censoring(mrb: pd.DataFrame) -> str:
-    median_sizes = mrb.abs().groupby(level=0).median()
-    heaviest_censoring = median_sizes.index[-1]
-    closest_first = median_sizes.iloc[-1].sort_values()
-    ranking = ", ".join(f"**{method}** {size:.0f}%" for method, size in closest_first.items())
-    return (
-        f"At {heaviest_censoring:.0%} censored, {closest_first.index[0]} is closest. The median"
-        f" size of the mean relative bias (MRB), whatever its sign: {ranking}."
-    )
-
-
-def _mrb_table(mrb: pd.DataFrame) -> pd.DataFrame:
-    """Return, by censoring and method, the median MRB and in how many cells it is closest to 0."""
-    medians = mrb.groupby(level=0).median()
-    is_closest = pd.get_dummies(mrb.abs().idxmin(axis=1))
-    times_closest = is_closest.groupby(level=0).sum().reindex(columns=mrb.columns, fill_value=0)
-    table = medians.map("{:+z.0f}%".format) + times_closest.map(", closest in {} cells".format)
-    return table.rename(index="{:.0%}".format)
+def _median_mrbs(cells: list[Cell], methods: list[str]) -> dict[str, str]:
+    """Return each method's median MRB over the cells, and in how many it is closest to 0."""
+    texts = {}
+    for method, n_wins in _count_wins(cells, methods, "mrb").items():
+        median = np.median([cell.value(method, "mrb").estimate for cell in cells])
+        texts[label_of(method)] = f"{median:+z.0f}%, closest in {counted(n_wins, 'cell')}"
+    return texts

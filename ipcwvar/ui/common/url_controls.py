@@ -94,9 +94,9 @@ class UrlControls:
             label, list(labels), format_func=labels.__getitem__, **self._binding(key, []), **options
         )
 
-    def toggle(self, label: str, key: str, **options: Any) -> bool:
-        """Draw a switch that starts off, and return whether it is on."""
-        return st.toggle(label, **self._binding(key, False), **options)
+    def toggle(self, label: str, key: str, *, default: bool = False, **options: Any) -> bool:
+        """Draw a switch, and return whether it is on."""
+        return st.toggle(label, default, **self._binding(key, default), **options)
 
     def text(self, label: str, key: str, **options: Any) -> str:
         """Draw a text box that starts empty, and return its text."""

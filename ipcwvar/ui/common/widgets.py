@@ -17,10 +17,11 @@ LEVEL_DIGITS = 4  # a slider's level is rounded to these, to shed its floating-p
 LEVEL_HELP = "How often an interval is meant to hold the truth."
 SEED_RANGE = (0, 2**32 - 1)
 SEED_HELP = "The same seed gives the same numbers."
+MARGIN_HELP = "± is the 95% margin of Monte Carlo error."
 MRB_HELP = (
     "MRB, the mean relative bias, is how far the mean standard error is from the real spread of the"
-    " predictions: ✓ within 10%, ! within 20%, ✗ beyond, ? unsettled: Monte Carlo error could"
-    " change the grade."
+    f" predictions: ✓ within 10%, ! within 20%, ✗ beyond. {MARGIN_HELP} A badge is pale while that"
+    " could change its grade."
 )
 
 _SCROLLS_SIDEWAYS = """<style>

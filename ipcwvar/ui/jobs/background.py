@@ -7,7 +7,7 @@ import math
 import time
 from collections.abc import Callable, Hashable, Iterable
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -17,7 +17,7 @@ from ipcwvar.progress import rough_duration
 from ipcwvar.ui.common.messages import guarded, show_error
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.jobs.drawing import DRAWING
-from ipcwvar.ui.jobs.polling import every, is_crowded, refresh_seconds
+from ipcwvar.ui.jobs.polling import every, is_crowded, redraw_seconds, refresh_seconds
 from ipcwvar.ui.jobs.queue import QUEUE, Job, Visitor, Work
 
 T = TypeVar("T")
@@ -29,7 +29,7 @@ _MOST_KEPT_MB = 300
 _FAR_FROM_DONE = 1 / 3  # below this progress, a page draws the results so far and stops waiting
 _GLANCE = 0.1  # seconds between looks at a job that a page waits for
 _PATIENCE_IN_A_CROWD = 30  # seconds
-_PACE_TOLERANCE = 3  # the factor by which a timer may differ from the pace that now suits
+_PACE_TOLERANCE = 2.5  # the factor by which a timer may differ from the pace that now suits
 
 
 @st.cache_resource(scope="session", on_release=QUEUE.release, show_spinner=False)
@@ -47,6 +47,12 @@ class Task:
     owner: str = ""  # whose data it holds
     follows: Hashable = None  # the key of the job whose result it builds on
     stopped: bool = False  # by this visitor
+    began: float = field(default_factory=time.monotonic)
+
+    @property
+    def age(self) -> float:
+        """The seconds since the visitor asked for the job."""
+        return time.monotonic() - self.began
 
     @property
     def running(self) -> bool:
@@ -123,6 +129,12 @@ def drop(slot: str) -> None:
         _stop_followers(task.job.key)
 
 
+def drop_optional_jobs() -> None:
+    """Stop the visitor's optional jobs, whose results are no longer in view."""
+    for slot in [slot for slot, task in _tasks().items() if task.job.is_optional]:
+        drop(slot)
+
+
 def _stop_followers(key: Hashable) -> None:
     slots = [slot for slot, task in _tasks().items() if key and task.follows == key]
     for slot in slots:
@@ -137,6 +149,7 @@ def start(
     megabytes: float = 0,
     expected: float = 0,
     public: bool = False,
+    optional: bool = False,
     owner: str = "",
     follows: Hashable = None,
     patience: float = 0.3,
@@ -144,7 +157,7 @@ def start(
     """Return the slot's task for ``key``, and start ``work`` unless the slot already has it.
 
     A new job is waited for up to ``patience`` seconds, since a quick one then spares a redraw.
-    `Job`, `Queue.request` and `Task` describe the other options.
+    An ``optional`` one is not. `Job`, `Queue.request` and `Task` describe the other options.
     """
     former = current(slot)
     if former is not None and former.job.key == key and not former.lost:
@@ -159,11 +172,18 @@ def start(
         job = kept.job
     else:
         job = QUEUE.request(
-            _visitor(), slot, key, work, megabytes=megabytes, expected=expected, public=public
+            _visitor(),
+            slot,
+            key,
+            work,
+            megabytes=megabytes,
+            expected=expected,
+            public=public,
+            optional=optional,
         )
     task = Task(slot, job, owner, follows)
     _tasks()[slot] = task
-    if not job.finished.is_set():
+    if not (optional or job.finished.is_set()):
         _wait(job, patience, until_it_shows=is_crowded())
     return task
 
@@ -252,8 +272,8 @@ def _show_status(task: Task, label: str, *, was_running: bool) -> None:
                 st.rerun()
 
 
-def _still_suits(pace: float) -> bool:
-    return pace / _PACE_TOLERANCE < refresh_seconds() < _PACE_TOLERANCE * pace
+def _is_near(pace: float, suitable_pace: float) -> bool:
+    return pace / _PACE_TOLERANCE < suitable_pace < _PACE_TOLERANCE * pace
 
 
 def _ends_within(job: Job, seconds: float) -> bool:
@@ -261,22 +281,27 @@ def _ends_within(job: Job, seconds: float) -> bool:
 
 
 def watch(
-    task: Task | None, label: Callable[[], str], draw: Callable[[], None] = lambda: None
+    task: Task | None, label: Callable[[], str], draw: Callable[[], None] | None = None
 ) -> None:
     """Show progress, and ``draw`` the results so far, until the task ends; then rerun the page."""
     was_running = task is not None and task.running
-    pace = refresh_seconds()
+
+    def suitable_pace() -> float:
+        return redraw_seconds(task.age) if task and draw else refresh_seconds()
+
+    pace = suitable_pace()
 
     @guarded
     def body() -> None:
-        if was_running and not _still_suits(pace):
-            st.rerun()  # the room has filled or emptied, and only a full run sets a new pace
+        if was_running and not _is_near(pace, suitable_pace()):
+            st.rerun()  # only a full run sets a new pace
         if task and was_running and not is_crowded() and _ends_within(task.job, pace):
             _wait(task.job, pace)  # sooner than the next poll, and it spares a drawing
         with st.container():
             if task:
                 _show_status(task, label(), was_running=was_running)
-        draw()
+        if draw:
+            draw()
 
     every(pace if was_running else None, body)
 

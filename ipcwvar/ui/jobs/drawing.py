@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 LONGEST_TURN = 1.0  # seconds, after which the next page starts beside a slow one
+_GLANCE = 0.02  # seconds between looks at whether a page is drawing
 
 
 class DrawingTurns:
@@ -48,6 +49,11 @@ class DrawingTurns:
         with self._lock:
             if self._holder is ticket:
                 self._pass_on()
+
+    def wait_for_a_pause(self) -> None:
+        """Block until no page is drawing, or the one that is has used up its turn."""
+        while self._holder and time.monotonic() - self._turn_began < LONGEST_TURN:
+            time.sleep(_GLANCE)
 
     @property
     def _has_joined(self) -> bool:

@@ -13,6 +13,9 @@ _FEW_VISITORS = 3
 _PAUSE_FOR_EACH_VISITOR = 0.25
 _SHORTEST_PAUSE = 0.5
 _LONGEST_PAUSE = 8
+_LONGEST_PAUSE_FOR_AGE = 4
+_PAUSE_AS_SHARE_OF_AGE = 0.3
+_OPTIONAL_SLOWER_BY = 3
 
 
 def is_crowded() -> bool:
@@ -27,6 +30,20 @@ def refresh_seconds() -> float:
     """
     pause = _PAUSE_FOR_EACH_VISITOR * QUEUE.busy_visitors()
     return min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)
+
+
+def redraw_seconds(age: float) -> float:
+    """Return the seconds between drawings of the results so far of a job of this age in seconds.
+
+    The results move less and less, while each drawing costs the server and the browser as much.
+    """
+    return max(min(_PAUSE_AS_SHARE_OF_AGE * age, _LONGEST_PAUSE_FOR_AGE), refresh_seconds())
+
+
+def optional_refresh_seconds() -> float:
+    """Return the seconds between polls of an optional job, for which no one is waiting."""
+    pause = _PAUSE_FOR_EACH_VISITOR * QUEUE.present_visitors()
+    return _OPTIONAL_SLOWER_BY * min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)
 
 
 def every(seconds: float | None, body: Callable[[], None]) -> None:

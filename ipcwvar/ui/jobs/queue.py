@@ -3,6 +3,7 @@
 Each job has a thread, but only one job runs at a time, on all cores. Whenever it reports progress
 it may be paused, or stopped if no one wants it any more. Most turns go to the job that is nearest
 to showing its visitor something. The rest go round the visitors, so that none is starved.
+An optional job only has the time that is left: when no other job is ready, and no page is drawing.
 """
 
 import logging
@@ -18,6 +19,7 @@ from typing import Any, NamedTuple
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Finding
 from ipcwvar.progress import reporting
+from ipcwvar.ui.jobs.drawing import DRAWING
 
 TURN_SECONDS = 0.1
 SHARE_IN_ROTATION = 0.12  # of the time, which goes round the visitors
@@ -51,6 +53,11 @@ class Visitor:
     served: float = 0.0  # seconds of turns, on the queue's clock
     jobs: dict[str, "Job"] = field(default_factory=dict)  # by slot, the latest last
 
+    @property
+    def awaited_jobs(self) -> list["Job"]:
+        """The visitor's jobs that are not optional, the latest last."""
+        return [job for job in self.jobs.values() if not job.is_optional]
+
     def turns_to_go(self, job: "Job") -> float:
         """Return the seconds of turns by which this visitor's job is ranked, the fewest first.
 
@@ -59,7 +66,7 @@ class Visitor:
         """
         served_elsewhere = sum(
             other_job.served
-            for other_job in self.jobs.values()
+            for other_job in self.awaited_jobs
             if other_job is not job and not other_job.is_showing
         )
         return job.turns_to_go + served_elsewhere
@@ -77,6 +84,7 @@ class Job:
     key: Hashable
     megabytes: float
     expected: float = 0  # seconds until its visitor sees a result, with any jobs that must follow
+    is_optional: bool = False  # it only improves on what its visitor already sees
     progress: float = 0.0  # from 0 to 1
     partial: Any = None  # results so far, for jobs that publish them
     is_showing: bool = False  # those are enough to draw
@@ -155,6 +163,7 @@ class Queue:
         megabytes: float = 0,
         expected: float = 0,
         public: bool = False,
+        optional: bool = False,
     ) -> Job:
         """Return the job for ``key``, which replaces what the visitor had in ``slot``.
 
@@ -164,7 +173,7 @@ class Queue:
             job = self._active.get(key) or self._kept.get(key)
             if job is None:
                 woken = threading.Condition(self._lock)
-                job = Job(key, megabytes, expected, _woken=woken)
+                job = Job(key, megabytes, expected, optional, _woken=woken)
                 self._active[key] = job
                 threading.Thread(
                     target=self._run, args=(job, work, public), name="job", daemon=True
@@ -189,10 +198,15 @@ class Queue:
         """Return how many visitors wait for a job that this visitor does not share."""
         with self._lock:
             shared_jobs = set(visitor.jobs.values())
-            return sum(not shared_jobs.issuperset(rival.jobs.values()) for rival in self._visitors)
+            return sum(not shared_jobs.issuperset(rival.awaited_jobs) for rival in self._visitors)
 
     def busy_visitors(self) -> int:
-        """Return how many visitors have an unfinished job."""
+        """Return how many visitors wait for a job."""
+        with self._lock:
+            return sum(bool(visitor.awaited_jobs) for visitor in self._visitors)
+
+    def present_visitors(self) -> int:
+        """Return how many visitors have an unfinished job, even an optional one."""
         return len(self._visitors)
 
     def _settle(self) -> None:
@@ -218,13 +232,16 @@ class Queue:
             del self._active[job.key]
 
     def _admit_jobs(self) -> None:
-        # A paused job holds its memory, so large ones start in order of arrival as room allows.
+        # A paused job holds its memory, so large ones start in order of arrival as room allows,
+        # and optional ones one at a time.
+        optional_jobs = [job for job in self._active.values() if job.is_optional]
+        if optional_jobs:
+            optional_jobs[0].admitted = True
+        awaited_jobs = [job for job in self._active.values() if not job.is_optional]
         megabytes_held = sum(
-            job.megabytes
-            for job in self._active.values()
-            if job.admitted and job.megabytes > SMALL_JOB_MB
+            job.megabytes for job in awaited_jobs if job.admitted and job.megabytes > SMALL_JOB_MB
         )
-        for job in self._active.values():
+        for job in awaited_jobs:
             if job.megabytes <= SMALL_JOB_MB:
                 job.admitted = True
             elif not job.admitted:
@@ -236,6 +253,7 @@ class Queue:
         """Return the job that may run now, after passing the turn on if it is over.
 
         A turn ends only when its job reports, since two jobs at once would fight for the GIL.
+        An optional job has no turns, and so gives way at its next report.
         """
         now = time.monotonic()
         if self._turn:
@@ -252,17 +270,24 @@ class Queue:
         self._turn = None
         chosen = self._choose_next()
         if chosen is None:
-            return None
+            return self._wake_an_optional_job()
         self._turn = _Turn(chosen.visitor, chosen.job, now)
         chosen.job._woken.notify_all()
         return chosen.job
+
+    def _wake_an_optional_job(self) -> Job | None:
+        for job in self._active.values():
+            if job.is_optional and job.admitted:
+                job._woken.notify_all()
+                return job
+        return None
 
     def _choose_next(self) -> _Candidate | None:
         """Return the job that is nearest to a result, or in rotation the least served visitor's."""
         ready = [
             _Candidate(visitor, job)
             for visitor in self._visitors
-            for job in reversed(visitor.jobs.values())
+            for job in reversed(visitor.awaited_jobs)
             if job.admitted
         ]
         if not ready:
@@ -282,6 +307,8 @@ class Queue:
 
     def _take_turn(self, job: Job, progress: float) -> None:
         """Note a job's progress, and block its thread until it may go on."""
+        if job.is_optional:
+            DRAWING.wait_for_a_pause()
         with self._lock:
             job.progress = max(job.progress, progress)
             if progress and job._first_report is None:

@@ -1,6 +1,8 @@
 """Whether the intervals would hold on cohorts like the visitor's."""
 
 from collections.abc import Hashable
+from dataclasses import replace
+from typing import NamedTuple
 
 import streamlit as st
 
@@ -12,20 +14,34 @@ from ipcwvar.analysis.coverage_check import (
     require_simulable,
 )
 from ipcwvar.analysis.run import Analysis
+from ipcwvar.analysis.settings import Settings
 from ipcwvar.analysis.spotlight import usual_methods
 from ipcwvar.errors import InputError
 from ipcwvar.figures.simulation import coverage_and_width, coverage_by_risk
-from ipcwvar.report.sentences import about_coverage
+from ipcwvar.report.sentences import about_coverage, percent
 from ipcwvar.simulation.measures import measure, methods_in
 from ipcwvar.ui.common.measure_tables import measure_table, warn_of_failures
-from ipcwvar.ui.common.widgets import chart
+from ipcwvar.ui.common.widgets import MARGIN_HELP, chart
 from ipcwvar.ui.jobs import background
 from ipcwvar.ui.patients.run import ShownAnalysis
 from ipcwvar.ui.simulate.run import FEWEST_TO_DRAW
 
 _SLOT = "coverage"
-_REQUEST = "checked"  # the choice that holds the last check's key and its number of cohorts
+_REQUEST = "checked"  # the choice that holds the last `_Request`
 _MEASURES_IN_TABLE = ("coverage", "coverage_p10", "width", "negative_share")
+
+
+class _Request(NamedTuple):
+    """A check that the visitor has asked for. It stays in view if they change the level."""
+
+    key: Hashable  # of the analysis, at any level
+    analysis: Analysis  # at the level of that time
+    n_cohorts: int
+
+    @property
+    def level(self) -> float:
+        """The level of the intervals that are checked."""
+        return self.analysis.settings.level
 
 
 def coverage_view(shown: ShownAnalysis) -> None:
@@ -52,43 +68,49 @@ def coverage_view(shown: ShownAnalysis) -> None:
         )
         if st.button("Check coverage on my data", type="primary", icon=":material/fact_check:"):
             _request_check(shown, n_cohorts)
-    n_requested = _requested_cohorts(shown)
-    if n_requested is not None:
-        _run_check(shown, n_requested)
+    request = _request_in_view(shown)
+    if request:
+        if request.level != shown.level:
+            st.info(
+                f"This check is of the {percent(request.level)} intervals. Check again for those"
+                f" at {percent(shown.level)}.",
+                icon=":material/info:",
+            )
+        _run_check(shown, request)
     st.caption(WHAT_IT_SHOWS)
 
 
-def _check_key(shown: ShownAnalysis) -> Hashable:
-    """Return a key without the chosen method, since one check scores all the usual methods."""
-    return shown.for_any_method.job_key(_SLOT, *usual_methods(shown.analysis))
+def _analysis_key(shown: ShownAnalysis) -> Hashable:
+    """Return a key without the level, or the method, since one check scores all the usual ones."""
+    settings = replace(shown.analysis.settings, method=None, level=Settings.level)
+    return shown.selection.key, settings, shown.tau, tuple(usual_methods(shown.analysis))
 
 
-def _requested_cohorts(shown: ShownAnalysis) -> int | None:
-    """Return how many cohorts were asked for, or None if no check of this analysis was."""
-    request = shown.workspace.choices.values.get(_REQUEST)
-    if not request:
-        return None
-    key, n_cohorts = request
-    return n_cohorts if key == _check_key(shown) else None
+def _request_in_view(shown: ShownAnalysis) -> _Request | None:
+    """Return the last check that was asked for, or None if that was not of this analysis."""
+    request: _Request | None = shown.workspace.choices.values.get(_REQUEST)
+    return request if request and request.key == _analysis_key(shown) else None
 
 
 def _request_check(shown: ShownAnalysis, n_cohorts: int) -> None:
-    """Note the request. The slot keeps the cohorts so far, as long as they are of this analysis."""
+    """Note the request. The slot keeps the cohorts so far, if they are of the same intervals."""
     task = background.current(_SLOT)
-    if _requested_cohorts(shown) is None:
+    last_request = _request_in_view(shown)
+    if last_request is None or last_request.level != shown.level:
         background.drop(_SLOT)
     elif task and task.stopped:
         task.retire()
-    shown.workspace.choices.values[_REQUEST] = (_check_key(shown), n_cohorts)
+    request = _Request(_analysis_key(shown), shown.analysis, n_cohorts)
+    shown.workspace.choices.values[_REQUEST] = request
 
 
-def _run_check(shown: ShownAnalysis, n_cohorts: int) -> None:
-    analysis = shown.analysis
+def _run_check(shown: ShownAnalysis, request: _Request) -> None:
+    _, analysis, n_cohorts = request
     last_task = background.current(_SLOT)
     earlier_check = last_task.job.partial if last_task else None
     task = background.start(
         _SLOT,
-        ("coverage", (_check_key(shown), n_cohorts)),
+        (_SLOT, request.key, request.level, n_cohorts),
         lambda job: check_coverage(analysis, n_cohorts, job.publish, done=earlier_check),
         **shown.job_options(),
     )
@@ -98,13 +120,14 @@ def _run_check(shown: ShownAnalysis, n_cohorts: int) -> None:
         n_done = len(check.results) if check else 0
         return f"{n_done} of {n_cohorts} cohorts."
 
-    background.watch(task, progress_label, lambda: _show_check(analysis, task.job.partial))
+    background.watch(
+        task, progress_label, lambda: _show_check(shown.analysis, request.level, task.job.partial)
+    )
 
 
-def _show_check(analysis: Analysis, check: CoverageCheck | None) -> None:
+def _show_check(analysis: Analysis, level: float, check: CoverageCheck | None) -> None:
     if check is None:
         return
-    level = analysis.settings.level
     succeeded = check.results.succeeded(analysis.fitted.model.name)
     n_failed = len(check.results) - len(succeeded)
     if n_failed:
@@ -113,7 +136,8 @@ def _show_check(analysis: Analysis, check: CoverageCheck | None) -> None:
         return
 
     measures = measure(succeeded, check.truth)
-    chart(coverage_and_width(measures, level), "check", "Coverage and width of each method")
+    figure = coverage_and_width(measures, level, len(succeeded))
+    chart(figure, "check", "Coverage and width of each method")
     st.markdown(about_coverage(measures, analysis.method, level))
     if check.has_gap.any():
         coverage = succeeded.covers(analysis.method, check.truth)[:, check.has_gap].mean()
@@ -131,16 +155,15 @@ def _show_check(analysis: Analysis, check: CoverageCheck | None) -> None:
             " is assumed to follow earlier patients' later follow-up, which your data cannot check."
         )
     st.caption(
-        f"From {len(succeeded):,} cohorts. Bars are ± 1.96 Monte Carlo standard errors, and the"
-        " table gives one. With few cohorts, chance alone makes the worst tenth look worse than it"
-        " is."
+        f"From {len(succeeded):,} cohorts. {MARGIN_HELP} The bars show it. With few cohorts,"
+        " chance alone makes the worst tenth look worse than it is."
     )
     chart(
-        coverage_by_risk(succeeded, check.truth, level, [analysis.method]),
+        coverage_by_risk({analysis.method: succeeded}, check.truth, level),
         "check by risk",
         "Coverage against true risk",
     )
     tabulated = {}
     for owner, values in measures.items():
         tabulated[owner] = {name: values[name] for name in _MEASURES_IN_TABLE if name in values}
-    measure_table(tabulated, methods_in(measures))
+    measure_table(tabulated, dict.fromkeys(methods_in(measures), len(succeeded)))

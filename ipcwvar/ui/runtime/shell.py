@@ -7,6 +7,7 @@ import streamlit as st
 from ipcwvar.paths import DASHBOARD
 from ipcwvar.ui.common.choices import CURRENT_PAGE
 from ipcwvar.ui.common.messages import guarded, offer_remedies_through
+from ipcwvar.ui.jobs import background
 from ipcwvar.ui.jobs.drawing import DRAWING
 from ipcwvar.ui.runtime.start_up import prepare_process
 
@@ -53,6 +54,8 @@ def navigate() -> None:
     st.set_page_config(f"{current_page.title} · ipcwvar", str(_FAVICON))
     st.logo(str(_FAVICON))
     _routed.set(True)
+    if st.session_state.get(CURRENT_PAGE) != current_page.title:
+        background.drop_optional_jobs()
     st.session_state[CURRENT_PAGE] = current_page.title
     offer_remedies_through(None)
     with DRAWING.taken():

@@ -40,7 +40,6 @@ _PATIENT_RANGES = {  # by URL parameter, in the order of COVARIATES
     "kinase": (30.0, 8000.0),
 }
 _DEFAULT = Scenario()
-SETTLED_AT = "settled at"  # in the session's state: the replicates that running on came to
 
 
 class SimulationRequest(NamedTuple):
@@ -48,6 +47,7 @@ class SimulationRequest(NamedTuple):
 
     scenario: Scenario
     replicates: int
+    sharpens: bool  # lean replicates follow the usual ones
     series: Series | None  # to show in the scenario's place
 
 
@@ -60,8 +60,6 @@ class _View(NamedTuple):
 def simulation_controls() -> SimulationRequest:
     """Draw all the controls, and return what they ask for. A bad link raises `InputError`."""
     controls = UrlControls(st.session_state.pop("open in simulate", None))
-    if SETTLED_AT in st.session_state:
-        st.session_state["replicates"] = st.session_state.pop(SETTLED_AT)
     view = _view_controls(controls)
     with st.sidebar:
         sliders_area = st.container()
@@ -90,6 +88,7 @@ def simulation_controls() -> SimulationRequest:
                 option_values[option.name] = _option_control(controls, option)
     with run_area:
         replicates = _replicates_control(controls)
+        sharpens = _sharpening_control(controls)
         methods = _methods_control(controls, model_class)
         level, seed = _level_and_seed_controls(controls)
     controls.refuse_if_invalid()
@@ -115,7 +114,7 @@ def simulation_controls() -> SimulationRequest:
         _require_within_limits(series)
     elif view.compares_models:
         series = side_by_side(scenario, n_trees)
-    return SimulationRequest(scenario, replicates, series)
+    return SimulationRequest(scenario, replicates, sharpens, series)
 
 
 def _view_controls(controls: UrlControls) -> _View:
@@ -330,6 +329,18 @@ def _replicates_control(controls: UrlControls) -> int:
         DEFAULT_REPLICATES,
         step=100,
         help="Simulated cohorts. Raising it reuses those that are done.",
+    )
+
+
+def _sharpening_control(controls: UrlControls) -> bool:
+    return controls.toggle(
+        "Sharpen afterwards",
+        "sharpen",
+        default=True,
+        help=(
+            "While the server has nothing else to do, add lean replicates. They leave out the"
+            " bootstrap and all else that is slow, and narrow every method's margin."
+        ),
     )
 
 

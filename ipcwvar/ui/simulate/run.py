@@ -5,30 +5,26 @@ from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass
 from pathlib import Path
 
-import streamlit as st
-
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError
 from ipcwvar.lazy import lazy
 from ipcwvar.models.cost import Cost
 from ipcwvar.paths import store_folder
+from ipcwvar.report.sentences import replicates_phrase
 from ipcwvar.simulation.measures import Measures, measure
 from ipcwvar.simulation.populations.dependent_censoring import CENSORING_TYPES
 from ipcwvar.simulation.replicates import Replicates
-from ipcwvar.simulation.runner import settle_grades, simulate, stored_replicates
+from ipcwvar.simulation.runner import simulate, stored_replicates
 from ipcwvar.simulation.scenario import POPULATIONS, Scenario
 from ipcwvar.store import Store
 from ipcwvar.ui.jobs import background
 from ipcwvar.ui.jobs.queue import Job
-from ipcwvar.ui.simulate.controls import REPLICATES_RANGE, SETTLED_AT
 
 SLOT = "simulation"
-SETTLING = "settling"  # in the session's state: the key of the run that goes on until it settles
 FEWEST_TO_DRAW = 5  # replicates
 MOST_CORE_MINUTES = 120
 OVERHEAD_MB = 15  # added to a simulation's estimate of its memory
 _ASK_ABOVE_CORE_SECONDS = 240
-_BUDGET_STEP = 50  # running on adds a multiple of this many replicates at most
 
 
 @functools.cache
@@ -71,6 +67,7 @@ class Snapshot:
 
     scenario: Scenario
     results: Replicates
+    lean: Replicates | None = None  # these begin with the same cohorts, and may go further
 
     @lazy
     def truth(self) -> FloatArray:
@@ -87,10 +84,20 @@ class Snapshot:
     @lazy
     def measures(self) -> Measures:
         """The performance of each model and method over these replicates."""
-        return measure(self.results, self.truth)
+        return measure(self.results, self.truth, self.lean)
+
+    @lazy
+    def results_by_method(self) -> dict[str, Replicates]:
+        """For each method, all the replicates that have it and in which the model was fitted."""
+        results = dict.fromkeys(self.succeeded.methods, self.succeeded)
+        if self.lean:
+            lean = self.lean.succeeded(self.scenario.model.name)
+            results |= dict.fromkeys(lean.methods, lean)
+        return results
 
     def __str__(self) -> str:
-        return f"{settings_text(self.scenario)}, {len(self.results):,} replicates"
+        n_lean = len(self.lean) - len(self.results) if self.lean else 0
+        return f"{settings_text(self.scenario)}, {replicates_phrase(len(self.results), n_lean)}"
 
 
 @dataclass(frozen=True)
@@ -105,6 +112,11 @@ class Run:
     def running(self) -> bool:
         """Whether more replicates are on their way."""
         return self.task is not None and self.task.running
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether all the replicates that were asked for are there."""
+        return not self.running and len(self.latest.results) >= self.target
 
     @property
     def latest(self) -> Snapshot:
@@ -155,8 +167,6 @@ def request_run(scenario: Scenario, replicates: int) -> Run | None:
     last_task = background.current(SLOT)
     known = _replicates_at_hand(scenario)
     snapshot = Snapshot(scenario, known.first(replicates))
-    if st.session_state.get(SETTLING) == key:
-        return _settle(snapshot, key)
     if last_task and last_task.job.key != key:
         last_task.retire()
     if len(known) >= replicates:
@@ -176,29 +186,3 @@ def request_run(scenario: Scenario, replicates: int) -> Run | None:
 
     task = background.start(SLOT, key, work, megabytes=OVERHEAD_MB + cost.megabytes)
     return Run(snapshot, replicates, task)
-
-
-def settling_budget(snapshot: Snapshot) -> int:
-    """Return the most replicates that running on until the grades settle may reach."""
-    affordable = int(_ASK_ABOVE_CORE_SECONDS / snapshot.scenario.cost(1).core_seconds)
-    further = affordable // _BUDGET_STEP * _BUDGET_STEP
-    return min(len(snapshot.results) + further, REPLICATES_RANGE[1])
-
-
-def _settle(snapshot: Snapshot, key: Hashable) -> Run:
-    """Run on until the grades settle. At the end, set the control to the replicates reached."""
-    scenario = snapshot.scenario
-    budget = settling_budget(snapshot)
-
-    def work(job: Job) -> None:
-        publish = _publisher(job, scenario, budget)
-        settle_grades(scenario, snapshot.results, budget, shared_store(), publish)
-
-    megabytes = OVERHEAD_MB + scenario.cost(1).megabytes
-    task = background.start(SLOT, (SETTLING, key), work, megabytes=megabytes)
-    run = Run(snapshot, budget, task)
-    if not (run.running or task.lost or task.job.error):  # the link then repeats what is shown
-        del st.session_state[SETTLING]
-        st.session_state[SETTLED_AT] = len(run.latest.results)
-        st.rerun()
-    return run

@@ -9,14 +9,17 @@ import streamlit as st
 
 from ipcwvar.figures import series as figures
 from ipcwvar.models.catalogue import label_of
-from ipcwvar.simulation.measures import MEASURES, Value
+from ipcwvar.report.sentences import joined
+from ipcwvar.simulation.grades import closest_to_zero, mrb_text
+from ipcwvar.simulation.measures import MEASURES
 from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.simulation.runner import stored_replicates
 from ipcwvar.simulation.series import SWEEPS, Series
+from ipcwvar.simulation.smooth_statistics import Value
 from ipcwvar.simulation.summaries import models_table, sweep_table
 from ipcwvar.ui.common.measure_tables import format_value
 from ipcwvar.ui.common.messages import show_warnings
-from ipcwvar.ui.common.widgets import chart, figure_data
+from ipcwvar.ui.common.widgets import MARGIN_HELP, chart, figure_data
 from ipcwvar.ui.jobs import background
 from ipcwvar.ui.jobs.queue import Job
 from ipcwvar.ui.simulate.run import (
@@ -27,6 +30,7 @@ from ipcwvar.ui.simulate.run import (
     settings_text,
     shared_store,
 )
+from ipcwvar.ui.simulate.sharpening import request_sharpening, show_sharpening, stop_sharpening
 
 _SERIES_SLOT = "series"
 _SECONDS_BETWEEN_SUMMARIES = 1  # summarising costs about as much as a replicate
@@ -37,20 +41,35 @@ class _Summary(NamedTuple):
 
     replicates: int  # that every scenario has
     table: pd.DataFrame  # a row for each scenario, method and measure
+    most_lean_replicates: int = 0  # that any scenario has besides
 
 
 _Summarise = Callable[[Series, Sequence[Replicates]], pd.DataFrame]
 _Draw = Callable[[Series, _Summary], None]
 
 
-def show_sweep(series: Series, replicates: int) -> None:
+def show_sweep(series: Series, replicates: int, *, sharpens: bool) -> None:
     """Run a sweep of one setting, and draw each method's measures along it as they come in."""
-    _run_and_draw(series, replicates, sweep_table, _draw_sweep)
+    with st.container():
+        task = _request_series(series, replicates, sweep_table)
+    if sharpens and task and task.succeeded:
+        _show_sharpened_sweep(series, task.job.result)
+        return
+    stop_sharpening()
+    show_sharpening(None)
+    if task:
+        _watch_series(task, series, replicates, _draw_sweep)
+        if sharpens and task.succeeded:  # just now, so perhaps no timer was set
+            st.rerun()
 
 
 def show_models(series: Series, replicates: int) -> None:
     """Run every model on the same cohorts, and draw their coverage and width as they come in."""
-    _run_and_draw(series, replicates, models_table, _draw_models)
+    stop_sharpening()
+    with st.container():
+        task = _request_series(series, replicates, models_table)
+    if task:
+        _watch_series(task, series, replicates, _draw_models)
 
 
 def leave_series() -> None:
@@ -73,7 +92,7 @@ def _request_series(
         leave_series()
         return None
 
-    def work(job: Job) -> None:
+    def work(job: Job) -> list[Replicates]:
         next_summary_due = 0.0
 
         def publish(by_scenario: list[Replicates], *, is_last: bool = False) -> None:
@@ -86,16 +105,22 @@ def _request_series(
 
         final_results = series.run(replicates, shared_store(), stored, publish)
         publish(final_results, is_last=True)
+        return final_results
 
     return background.start(_SERIES_SLOT, key, work, megabytes=OVERHEAD_MB + cost.megabytes)
 
 
-def _run_and_draw(series: Series, replicates: int, summarise: _Summarise, draw: _Draw) -> None:
-    with st.container():
-        task = _request_series(series, replicates, summarise)
-    if task is None:
-        return
+def _show_sharpened_sweep(series: Series, usual: list[Replicates]) -> None:
+    sharpening = request_sharpening(series.scenarios, usual)
+    n_usual = len(usual[0])
+    most_lean = max(map(len, sharpening.lean)) - n_usual
+    summary = _Summary(n_usual, sweep_table(series, usual, sharpening.lean), most_lean)
+    show_sharpening(sharpening)
+    # With no task to watch, this only keeps the figures in the place that they had during the run.
+    background.watch(None, str, lambda: _show_summary(series, summary, _draw_sweep))
 
+
+def _watch_series(task: background.Task, series: Series, replicates: int, draw: _Draw) -> None:
     def progress_label() -> str:
         summary = task.job.partial
         n_done = summary.replicates if summary else 0
@@ -118,10 +143,11 @@ def _show_summary(series: Series, summary: _Summary | None, draw: _Draw) -> None
     if (table.measure == "coverage").any():
         draw(series, summary)
     varying = [series.setting] if series.setting else ["model", "censoring_model"]
-    st.caption(
-        f"{settings_text(series.scenarios[0], varying)}; {summary.replicates:,} replicates each,"
-        " on the same random numbers."
-    )
+    counts = f"{summary.replicates:,} replicates each"
+    if summary.most_lean_replicates:
+        counts += f" and up to {summary.most_lean_replicates:,} lean ones"
+    settings = settings_text(series.scenarios[0], varying)
+    st.caption(f"{settings}; {counts}, on the same random numbers.")
 
 
 def _draw_sweep(series: Series, summary: _Summary) -> None:
@@ -140,25 +166,27 @@ def _draw_sweep(series: Series, summary: _Summary) -> None:
         plot("coverage")
     with right:
         plot("width")
-    st.caption("Bands are 95% limits of Monte Carlo error. Dashed lines are on target.")
+    st.caption(f"{MARGIN_HELP} The bands show it, and dashed lines are on target.")
     figure_data(lambda: table, "sweep.csv")
 
 
 def _about_sweep(table: pd.DataFrame, setting: str) -> str:
     """Return a sentence on each method's mean relative bias (MRB) at the two ends of the sweep."""
     mrb = table[table.measure == "mrb"].dropna(subset="estimate")
-    ends = mrb.groupby("method", sort=False).estimate.agg(["first", "last"]).rename(label_of)
+    texts_by_method: dict[str, list[str]] = {}
+    for row in mrb.itertuples():
+        texts = texts_by_method.setdefault(label_of(row.method), [])
+        texts.append(mrb_text(Value(row.estimate, row.mcse)))
     lowest = table[setting].min()
     highest = table[setting].max()
     if lowest == highest:
-        biases = "; ".join(f"**{method}** {first:+z.0f}%" for method, first, _ in ends.itertuples())
+        biases = "; ".join(f"**{method}** {texts[0]}" for method, texts in texts_by_method.items())
         return (
             f"With “{SWEEPS[setting]}” at {lowest:g}, the MRB is: {biases}. Add more values,"
             " separated by commas, to see a trend."
         )
     trends = "; ".join(
-        f"**{method}** from {first:+z.0f}% to {last:+z.0f}%"
-        for method, first, last in ends.itertuples()
+        f"**{method}** from {texts[0]} to {texts[-1]}" for method, texts in texts_by_method.items()
     )
     return f"As “{SWEEPS[setting]}” goes from {lowest:g} to {highest:g}, the MRB goes: {trends}."
 
@@ -166,28 +194,40 @@ def _about_sweep(table: pd.DataFrame, setting: str) -> str:
 def _draw_models(series: Series, summary: _Summary) -> None:
     table = summary.table
     scenario = series.scenarios[0]  # they all have the same level and panel
-    figure = figures.coverage_against_width(table, scenario.level)
+    figure = figures.coverage_against_width(table, scenario.level, summary.replicates)
     chart(figure, "side by side", "Each model's coverage against its width")
-    by_model = table.pivot_table(values="estimate", index="model", columns="measure")
-    best = by_model.loc[by_model.interval_score.idxmin()]
-    st.markdown(
-        f"**{best.name}** has the best interval score: its intervals hold the truth"
-        f" {best.coverage:.0%} of the time, and are {100 * best.width:.0f} points wide."
-    )
-    st.dataframe(_measures_by_model(table), height="content")
+    st.markdown(_about_best_model(table))
+    st.dataframe(_measures_by_model(table, summary.replicates), height="content")
     st.caption(
         f"Over a panel of {scenario.panel} patients, each model with its usual interval. The best"
         " lie furthest left, on or above the dashed line. The interval score adds a penalty"
-        " for each miss to the width; lower is better. ± is one Monte Carlo standard error, and"
-        " the whiskers are 1.96."
+        f" for each miss to the width; lower is better. {MARGIN_HELP} The whiskers show it."
     )
     figure_data(lambda: table, "models.csv")
 
 
-def _measures_by_model(table: pd.DataFrame) -> pd.DataFrame:
+def _about_best_model(table: pd.DataFrame) -> str:
+    """Return a sentence on the model with the best interval score, or on those that are level."""
+    scores = table[table.measure == "interval_score"]
+    leaders = closest_to_zero(
+        {row.model: Value(row.estimate, row.mcse) for row in scores.itertuples()}
+    )
+    if len(leaders) > 1:
+        rivals = joined([f"**{model}**" for model in leaders])
+        return f"{rivals} are level for the best interval score, within Monte Carlo error."
+    (winner,) = leaders
+    estimates = table[table.model == winner].set_index("measure").estimate
+    return (
+        f"**{winner}** has the best interval score: its intervals hold the truth"
+        f" {estimates.coverage:.0%} of the time, and are {100 * estimates.width:.0f} points wide."
+    )
+
+
+def _measures_by_model(table: pd.DataFrame, replicates: int) -> pd.DataFrame:
     """Return the measures as text, with a row for each model."""
     texts_by_model: dict[str, dict[str, str]] = {}
     for row in table[table.measure != "failed"].itertuples():
         texts = texts_by_model.setdefault(row.model, {})
-        texts[MEASURES[row.measure]] = format_value(row.measure, Value(row.estimate, row.mcse))
+        value = Value(row.estimate, row.mcse)
+        texts[MEASURES[row.measure]] = format_value(row.measure, value, replicates)
     return pd.DataFrame(texts_by_model).T.rename_axis("Model")

@@ -1,35 +1,51 @@
 """What the Simulate page draws for one scenario."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from ipcwvar.figures import simulation as figures
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.report import sentences
 from ipcwvar.report.spreadsheets import measures_table, to_csv
-from ipcwvar.simulation.measures import methods_in, models_in, unsettled_methods
+from ipcwvar.simulation.measures import models_in
 from ipcwvar.simulation.summaries import replicates_table
 from ipcwvar.ui.common.measure_tables import measure_table, warn_of_failures
 from ipcwvar.ui.common.messages import guarded
-from ipcwvar.ui.common.widgets import MRB_HELP, chart, download, figure_data
+from ipcwvar.ui.common.widgets import MARGIN_HELP, MRB_HELP, chart, download, figure_data
 from ipcwvar.ui.jobs import background, polling
-from ipcwvar.ui.simulate.run import FEWEST_TO_DRAW, SETTLING, Run, Snapshot, settling_budget
+from ipcwvar.ui.simulate.run import FEWEST_TO_DRAW, Run, Snapshot
+from ipcwvar.ui.simulate.sharpening import request_sharpening, show_sharpening, stop_sharpening
 
 # How many times slower than the lead figure the details are redrawn. Not a whole number, or each
 # poll would meet the lead's run and be skipped.
-_DETAILS_SLOWER_BY = 4.4
+_DETAILS_SLOWER_BY = 8.4
 
 
-def show_run(run: Run) -> None:
+def show_run(run: Run, *, sharpens: bool) -> None:
     """Draw a run: the lead figure follows it closely, and the costlier details at leisure."""
+    was_complete = run.is_complete
+    sharpening = None
+    if sharpens and was_complete and len(run.latest.succeeded) >= FEWEST_TO_DRAW:
+        sharpening = request_sharpening([run.latest.scenario], [run.latest.results])
+        run = Run(replace(run.latest, lean=sharpening.lean[0]), run.target)
+    else:
+        stop_sharpening()
+
+    show_sharpening(sharpening)
     background.watch(
         run.task,
         lambda: f"{len(run.latest.results):,} of {run.target:,} replicates.",
         lambda: _show_lead(run),
     )
+    if run.is_complete and not was_complete:  # just now, so perhaps no timer was set
+        st.rerun()
     if run.running and polling.is_crowded():
         st.caption("The server is busy, so the other figures follow when the run ends.")
         return
-    pace = _DETAILS_SLOWER_BY * polling.refresh_seconds() if run.running else None
+    pace = None
+    if run.task and run.running:
+        pace = _DETAILS_SLOWER_BY * polling.redraw_seconds(run.task.age)
     polling.every(pace, guarded(lambda: _show_details(run.latest)))
 
 
@@ -49,8 +65,9 @@ def _show_lead(run: Run) -> None:
         "lead",
         "The mean prediction with each method's error bar, beside the empirical spread",
     )
+    st.markdown(sentences.about_standard_errors(measures))
     st.markdown(
-        f"{sentences.about_standard_errors(measures)}"
+        f"{sentences.about_truth(measures)}"
         f" {sentences.about_coverage(measures, snapshot.scenario.methods[0], level)}"
     )
     caption = f"{snapshot}. {MRB_HELP}"
@@ -68,21 +85,6 @@ def _show_lead(run: Run) -> None:
         )
         if pinned:
             st.button("Unpin", on_click=st.session_state.pop, args=("pinned", None))
-        if not run.running:
-            _settle_button(snapshot, run.target)
-
-
-def _settle_button(snapshot: Snapshot, target: int) -> None:
-    """Offer to run on, if a finished run leaves a grade unsettled and the budget allows more."""
-    budget = settling_budget(snapshot)
-    n_done = len(snapshot.results)
-    if not unsettled_methods(snapshot.measures) or n_done != target or n_done >= budget:
-        return
-    label = f"Run on until the grades settle, or to {budget:,} replicates"
-    cost = f"At most {snapshot.scenario.cost(budget - n_done)}."
-    if st.button(label, icon=":material/fast_forward:", help=cost):
-        st.session_state[SETTLING] = (snapshot.scenario.key, target)
-        st.rerun()
 
 
 def _show_details(snapshot: Snapshot) -> None:
@@ -102,10 +104,11 @@ def _show_details(snapshot: Snapshot) -> None:
 
 
 def _show_coverage_by_risk(snapshot: Snapshot) -> None:
-    results = snapshot.succeeded
     st.subheader("Coverage against true risk", anchor=False)
     chart(
-        figures.coverage_by_risk(results, snapshot.truth, snapshot.scenario.level, results.methods),
+        figures.coverage_by_risk(
+            snapshot.results_by_method, snapshot.truth, snapshot.scenario.level
+        ),
         "risk",
         "Coverage of each patient of the panel against their true risk",
     )
@@ -134,7 +137,7 @@ def _show_zip_plot(snapshot: Snapshot) -> None:
         help="Whose intervals the zip plot shows.",
     )
     with figure_area:
-        figure = figures.zip_plot(results, method, snapshot.truth, level)
+        figure = figures.zip_plot(snapshot.results_by_method[method], method, snapshot.truth, level)
         chart(figure, "zip", "Zip plot of the intervals")
     coverage = sentences.about_coverage(snapshot.measures, method, level)
     st.caption(f"{coverage} Misses should start at the dashed line.")
@@ -153,12 +156,13 @@ def _show_model_comparison(snapshot: Snapshot) -> None:
 def _show_all_measures(snapshot: Snapshot) -> None:
     measures = snapshot.measures
     st.subheader("All measures", anchor=False)
-    st.caption("Each with its Monte Carlo standard error.")
-    measure_table(measures, methods_in(measures))
-    measure_table(measures, models_in(measures))
+    st.caption(MARGIN_HELP)
+    results_by_method = snapshot.results_by_method
+    measure_table(measures, {method: len(results) for method, results in results_by_method.items()})
+    measure_table(measures, dict.fromkeys(models_in(measures), len(snapshot.results)))
     figure_data(lambda: measures_table(measures), "measures.csv", "Download the measures (CSV)")
     download(
         "Download every replicate (CSV)",
-        lambda: to_csv(replicates_table(snapshot.succeeded, snapshot.truth)),
+        lambda: to_csv(replicates_table(results_by_method, snapshot.truth)),
         "replicates.csv",
     )

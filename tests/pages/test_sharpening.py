@@ -1,0 +1,84 @@
+"""The Simulate page sharpens by itself, and stops when the visitor moves on."""
+
+import re
+import time
+
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+
+from ipcwvar.simulation.experiment import Experiment
+from ipcwvar.ui.jobs.queue import QUEUE
+from ipcwvar.ui.simulate import sharpening
+from tests.commands import table_of
+from tests.pages.reader import Page
+from tests.processes import wait_until
+
+LINK = "simulate?n=60&trees=200&replicates=20&methods=ijk-awb-u,bootstrap-fast"
+COMMAND = "simulate --n 60 --trees 200 --replicates 20 --methods ijk-awb-u,bootstrap-fast"
+
+
+def sharpened(page):
+    def has_ended():
+        time.sleep(0.3)
+        return "Sharpening with" not in page.set({}).text
+
+    wait_until(has_ended)
+    return page
+
+
+@pytest.fixture
+def small_budget(monkeypatch):
+    monkeypatch.setattr(sharpening, "DEFAULT_BUDGET", 100)
+
+
+def test_the_default_setting_is_settled_on_arrival(monkeypatch):
+    monkeypatch.delattr(Experiment, "nested_replicates")
+    page = Page("simulate")
+    assert "IJK-AWB-U is closest to the real spread" in page.text
+    assert "Sharpening" not in page.text
+    badges = [note for note in page.figure("lead")["layout"]["annotations"] if "±" in note["text"]]
+    assert [badge["font"]["color"] for badge in badges] == ["white"] * 4
+
+
+def test_the_page_goes_on_to_the_command_lines_numbers(run, small_budget):
+    page = sharpened(Page(LINK))
+    assert "20 replicates and 80 lean ones" in page.text
+    assert "sharpens this setting no further" in page.text
+    expected = table_of(run(f"{COMMAND} --margin 3 --budget 100").out)
+    assert_frame_equal(page.download_table("Download the measures"), expected)
+
+    rows = page.download_table("Download every replicate")
+    assert dict(rows.method.value_counts()) == {"ijk-awb-u": 100, "bootstrap-fast": 20}
+    rows = rows[rows.method == "ijk-awb-u"]
+    mrb = 100 * (np.sqrt(rows.variance.clip(lower=0)).mean() / rows.survival.std() - 1)
+    assert f"{round(mrb):+d}% ±".replace("-", "−") in page.text
+
+    assert "lean ones" not in page.set({"Sharpen afterwards": False}).text
+
+
+def test_a_sweep_is_sharpened_too(run, small_budget):
+    page = sharpened(Page(f"{LINK}&sweep=shape=1,2"))
+    assert "20 replicates each and up to 80 lean ones" in page.text
+    expected = table_of(run(f"{COMMAND} --sweep shape=1,2 --margin 3 --budget 100").out)
+    assert_frame_equal(page.download_table("Download the figure's data"), expected)
+
+
+@pytest.mark.parametrize(
+    "move_on",
+    [
+        lambda page: page.go_to("home"),
+        lambda page: page.set({"Sharpen afterwards": False}),
+        lambda page: page.set({"Seed": 1}),
+    ],
+    ids=["another page", "switched off", "another setting"],
+)
+def test_sharpening_stops_when_the_visitor_moves_on(monkeypatch, move_on):
+    monkeypatch.setattr(sharpening, "DEFAULT_MARGIN", 0.1)
+    page = Page(LINK)
+    assert re.search(r"Sharpening with lean replicates, towards ±0.1 points or [\d,]+", page.text)
+    job = page.app.session_state["tasks"]["sharpening"].job
+    assert job.is_optional and not QUEUE.busy_visitors()
+    move_on(page)
+    assert job.abandoned
+    page.go_to("home")
