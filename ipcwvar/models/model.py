@@ -182,6 +182,10 @@ class Model(ABC):
         patients alone.
         """
 
+    def fit_within(self, other_fit: Fit) -> Fit | None:
+        """Return this model's fit, if it is part of another's to the same patients and seed."""
+        return None
+
     def fit_horizons(
         self,
         training: Training,

@@ -1,6 +1,6 @@
 """One replicate: draw a cohort, fit, predict, estimate the variance."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.estimate import Estimate
-from ipcwvar.models.model import Model
+from ipcwvar.models.model import Fit, Model
 from ipcwvar.models.regression.aft import Weibull
 from ipcwvar.progress import portion
 from ipcwvar.seeds import derive_seed, generator
@@ -82,11 +82,13 @@ class Experiment:
             is_lean=scenario.is_lean,
         )
 
-    def replicate(self, index: int) -> Replicates:
-        """Return the results of the replicate with this number."""
-        return self.nested_replicates(index, ())[0]
+    def replicate(self, index: int, fits: list[Fit] | None = None) -> Replicates:
+        """Return the results of the replicate with this number. ``fits`` is as in `_fit`."""
+        return self.nested_replicates(index, (), fits)[0]
 
-    def nested_replicates(self, index: int, forest_sizes: Sequence[int]) -> list[Replicates]:
+    def nested_replicates(
+        self, index: int, forest_sizes: Sequence[int], fits: list[Fit] | None = None
+    ) -> list[Replicates]:
         """Return a replicate's results for each of ``forest_sizes``, from one forest's first trees.
 
         With no sizes, the list holds one entry: the results of the whole model.
@@ -94,33 +96,23 @@ class Experiment:
         rng = generator(self.seed, "cohort", index)
         features, outcome = self.population.cohort(rng, self.n)
         training = Training(features, outcome, self.population.tau, self.censoring_model)
+        test = None if self.is_lean else self._draw_test_set(rng, training)
         seed = derive_seed(self.seed, "fit", index)
-        if self.is_lean:
-            return self._lean_replicates(training, seed, forest_sizes)
 
-        test = self._draw_test_set(rng, training)
         with portion(0):
-            (comparator,) = self._evaluate(COMPARATOR, (), training, test, seed, ())
-            stages = self._evaluate(self.model, self.methods, training, test, seed, forest_sizes)
+            fit = self._fit(self.model, training, seed, [] if fits is None else fits)
+            stages = self._evaluate(self.model, fit, self.methods, test, forest_sizes)
+            beside = {}
+            if not self.is_lean:
+                comparator_fit = self._fit(COMPARATOR, training, seed, [])
+                (comparator,) = self._evaluate(COMPARATOR, comparator_fit, (), test, ())
+                beside[COMPARATOR.name] = (comparator.survival, comparator.brier)
 
         replicates = []
         for stage in stages:
-            by_model = {
-                self.model.name: (stage.survival, stage.brier),
-                COMPARATOR.name: (comparator.survival, comparator.brier),
-            }
+            by_model = {self.model.name: (stage.survival, stage.brier)} | beside
             replicates.append(one_replicate(by_model, stage.estimates, stage.n_trees))
         return replicates
-
-    def _lean_replicates(
-        self, training: Training, seed: int, forest_sizes: Sequence[int]
-    ) -> list[Replicates]:
-        with portion(0):
-            stages = self._evaluate(self.model, self.methods, training, None, seed, forest_sizes)
-        return [
-            one_replicate({self.model.name: (stage.survival, None)}, stage.estimates, stage.n_trees)
-            for stage in stages
-        ]
 
     def _draw_test_set(self, rng: np.random.Generator, training: Training) -> _TestSet:
         n_test = int(np.ceil(self.n * _TEST_PARTS / _TRAINING_PARTS))
@@ -131,19 +123,32 @@ class Experiment:
         event_free = rng.random(n_test) < self.population.survival(features, training.tau)
         return _TestSet(features, Weights(event_free, np.ones(n_test)))
 
+    def _fit(self, model: Model, training: Training, seed: int, fits: list[Fit]) -> Fit | None:
+        """Return the model's fit, or None if this cohort defeats it; the measures count how often.
+
+        ``fits`` are those of other models to the same cohort, which may hold this one. A new fit
+        joins them.
+        """
+        for other_fit in fits:
+            if fit := model.fit_within(other_fit):
+                return fit
+        try:
+            fit = model.fit(training, seed, only_for=self.patients if self.is_lean else None)
+        except InputError:
+            return None
+        fits.append(fit)
+        return fit
+
     def _evaluate(
         self,
         model: Model,
+        fit: Fit | None,
         methods: Sequence[str],
-        training: Training,
         test: _TestSet | None,
-        seed: int,
         forest_sizes: Sequence[int],
     ) -> list[_ModelResult]:
-        """Fit ``model``, and return its results at each forest size: all NaN if the fit fails."""
-        try:
-            fit = model.fit(training, seed, only_for=None if test else self.patients)
-        except InputError:  # this cohort defeats the model; the measures count how often
+        """Return a fit's results at each forest size: all NaN if there is no fit."""
+        if fit is None:
             missing = Estimate.scattered(len(self.patients), [])
             brier = np.nan if test else None
             failure = _ModelResult(missing.survival, brier, dict.fromkeys(methods, missing))
@@ -158,3 +163,24 @@ class Experiment:
             )
             for stage in fit.stages(self.patients, test_features, forest_sizes)
         ]
+
+
+JointRun = Callable[[Sequence[Experiment], int], list[Replicates]]
+"""A way to run the replicate of one number in several experiments."""
+
+
+def run_separately(experiments: Sequence[Experiment], index: int) -> list[Replicates]:
+    """Return a replicate of each experiment, with no work shared among them."""
+    return [experiment.replicate(index) for experiment in experiments]
+
+
+def run_on_one_forest(experiments: Sequence[Experiment], index: int) -> list[Replicates]:
+    """Return a replicate of each experiment. They differ only in their trees, the most last."""
+    forest_sizes = [experiment.model.option_values["trees"] for experiment in experiments]
+    return experiments[-1].nested_replicates(index, forest_sizes)
+
+
+def run_on_one_cohort(experiments: Sequence[Experiment], index: int) -> list[Replicates]:
+    """Return a replicate of each experiment. They differ only in their models."""
+    fits: list[Fit] = []
+    return [experiment.replicate(index, fits) for experiment in experiments]

@@ -8,7 +8,7 @@ from functools import partial
 
 from ipcwvar.errors import require_count
 from ipcwvar.progress import advance, portion
-from ipcwvar.simulation.experiment import Experiment
+from ipcwvar.simulation.experiment import Experiment, JointRun, run_separately
 from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.simulation.scenario import MOST_REPLICATES, Scenario
 from ipcwvar.simulation.shipped_run import shipped_replicates
@@ -48,7 +48,7 @@ def simulate(
     Finished ones are stored even if the run is stopped. ``done`` are replicates that the caller
     already holds; ``on_update`` sees the results so far.
     """
-    (results,) = simulate_stages(
+    (results,) = simulate_together(
         [scenario],
         replicates,
         store,
@@ -58,18 +58,15 @@ def simulate(
     return results
 
 
-def simulate_stages(
+def simulate_together(
     scenarios: Sequence[Scenario],
     replicates: int,
     store: Store | None,
     done: Sequence[Replicates],
     on_update: Callable[[list[Replicates]], None],
+    run_jointly: JointRun = run_separately,
 ) -> list[Replicates]:
-    """Return what `simulate` does for each of ``scenarios``, which differ only in their trees.
-
-    Their numbers of trees must rise. The largest forest that still lacks a replicate serves the
-    smaller ones too.
-    """
+    """Return what `simulate` does for each of ``scenarios``, which fill in evenly."""
     require_count("The number of replicates", replicates, 2, MOST_REPLICATES)
     runs = [
         _ScenarioRun(scenario, store, held) for scenario, held in zip(scenarios, done, strict=True)
@@ -88,7 +85,8 @@ def simulate_stages(
 
     n_reused = min(run.n_reused for run in runs)
     share_reused = min(n_reused / replicates, 1)
-    stream = stream_threads(partial(_run_replicate, runs), range(n_reused, replicates))
+    run_replicate = partial(_run_replicate, runs, run_jointly)
+    stream = stream_threads(run_replicate, range(n_reused, replicates))
     try:
         publish(save=False)
         advance(share_reused)
@@ -138,13 +136,9 @@ class _ScenarioRun:
 
 
 def _run_replicate(
-    runs: Sequence[_ScenarioRun], index: int
+    runs: Sequence[_ScenarioRun], run_jointly: JointRun, index: int
 ) -> list[tuple[_ScenarioRun, Replicates]]:
     """Return each run that lacks the replicate with this number, and its results for that run."""
     lacking = [run for run in runs if run.n_reused <= index]
-    largest = lacking[-1]
-    if len(lacking) == 1:
-        return [(largest, largest.experiment.replicate(index))]
-    forest_sizes = [run.scenario.model.option_values["trees"] for run in lacking]
-    results_by_size = largest.experiment.nested_replicates(index, forest_sizes)
-    return list(zip(lacking, results_by_size, strict=True))
+    results = run_jointly([run.experiment for run in lacking], index)
+    return list(zip(lacking, results, strict=True))

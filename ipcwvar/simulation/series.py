@@ -9,10 +9,15 @@ from ipcwvar.models.bagging.presets import PRESETS
 from ipcwvar.models.catalogue import MODELS, build_model, label_of
 from ipcwvar.models.cost import Cost
 from ipcwvar.models.model import Model
-from ipcwvar.progress import portion
+from ipcwvar.simulation.experiment import (
+    JointRun,
+    run_on_one_cohort,
+    run_on_one_forest,
+    run_separately,
+)
 from ipcwvar.simulation.populations.thesis import is_feasible
 from ipcwvar.simulation.replicates import Replicates
-from ipcwvar.simulation.runner import simulate, simulate_stages
+from ipcwvar.simulation.runner import simulate_together
 from ipcwvar.simulation.scenario import Scenario
 from ipcwvar.store import Store
 
@@ -33,7 +38,6 @@ _USUAL_VALUES: dict[str, tuple[float, ...]] = {
 _COUNT_SETTINGS = ("n", "trees")  # whole numbers, and the only settings of every population
 MOST_POINTS = 12
 SIDE_BY_SIDE_PANEL = 50
-_REPLICATES_IN_THE_FIRST_ROUND = 10
 
 
 @dataclass(frozen=True)
@@ -72,25 +76,14 @@ class Series:
         done: Sequence[Replicates] = (),
         on_update: Callable[[list[Replicates]], None] = lambda _: None,
     ) -> list[Replicates]:
-        """Return each scenario's results, as `simulate` gives them.
-
-        They fill in evenly, in rounds that double the replicates of every scenario.
-        """
-        results = list(done) or [Replicates({})] * len(self.scenarios)
+        """Return each scenario's results, as `simulate` gives them. They fill in evenly."""
+        done = done or [Replicates({})] * len(self.scenarios)
+        run_jointly: JointRun = run_separately
         if self.shares_forests:
-            return simulate_stages(self.scenarios, replicates, store, results, on_update)
-        n_reached = 0
-        while n_reached < replicates:
-            target = min(max(2 * n_reached, _REPLICATES_IN_THE_FIRST_ROUND), replicates)
-            share_per_scenario = (target - n_reached) / replicates / len(results)
-            for position, scenario in enumerate(self.scenarios):
-                finished = results[position]
-                with portion(share_per_scenario):
-                    if len(finished) < target:
-                        results[position] = simulate(scenario, target, store, done=finished)
-                on_update(list(results))
-            n_reached = target
-        return [finished.first(replicates) for finished in results]
+            run_jointly = run_on_one_forest
+        elif not self.setting:
+            run_jointly = run_on_one_cohort
+        return simulate_together(self.scenarios, replicates, store, done, on_update, run_jointly)
 
 
 def sweep(scenario: Scenario, text: str) -> Series:

@@ -1,6 +1,7 @@
 """Sweeps, models side by side, and censoring that breaks the weights."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy.stats import binomtest
 
 from ipcwvar.figures.series import sweep_plot
 from ipcwvar.models.bagging.model import BaggedTrees
+from ipcwvar.models.hazard import model as hazard_model
 from ipcwvar.models.hazard.model import Blend
 from ipcwvar.simulation.measures import interval_score, measure
 from ipcwvar.simulation.populations.dependent_censoring import CENSORING_TYPES
@@ -95,6 +97,15 @@ def test_models_stand_side_by_side_on_the_same_cohorts():
     penalties = np.where(truth < lower, lower - truth, np.where(truth > upper, truth - upper, 0))
     assert table.interval_score["Blend"] == pytest.approx(np.mean(upper - lower + 40 * penalties))
     assert interval_score(replicates, "blend", truth, 0.95).estimate >= table.width["Blend"]
+
+
+def test_side_by_side_the_smooth_hazard_is_the_blends_and_has_its_own_numbers():
+    series = side_by_side(Scenario(n=150, panel=5), 30)
+    position = series.labels.index("Smooth hazard")
+    alone = simulate(series.scenarios[position], 2)
+    with patch.object(hazard_model, "fit_surface", wraps=hazard_model.fit_surface) as fit_surface:
+        np.testing.assert_equal(series.run(2, None)[position].arrays, alone.arrays)
+    assert fit_surface.call_count == 2
 
 
 def test_a_coverage_of_100_percent_still_has_a_band():

@@ -1,7 +1,7 @@
 """The smooth hazard and the blend, as models."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from ipcwvar.arrays import FloatArray
@@ -84,6 +84,10 @@ class PiecewiseHazard(Model):
 
             return tracked(fit_at, horizons)
 
+    def fit_within(self, other_fit: Fit) -> Fit | None:
+        """Return a blend's fit without its trees, which is the smooth hazard's."""
+        return replace(other_fit, trees=None) if isinstance(other_fit, HazardFit) else None
+
     def fits_from_arrays(
         self, arrays: NamedArrays, horizons: Sequence[float], n_columns: int
     ) -> list[Fit]:
@@ -142,6 +146,9 @@ class Blend(PiecewiseHazard):
     @property
     def description(self) -> str:
         return f"{self.label}, B = {self.trees or DEFAULT_TREES:,}"
+
+    def fit_within(self, other_fit: Fit) -> None:
+        """Return None, since no other model's fit holds these trees."""
 
     def _grow_trees(self, in_sample: InSample, tau: float, seed: int) -> ResidualTrees:
         n_trees = self.trees or DEFAULT_TREES

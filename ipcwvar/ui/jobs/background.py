@@ -281,13 +281,22 @@ def _ends_within(job: Job, seconds: float) -> bool:
 
 
 def watch(
-    task: Task | None, label: Callable[[], str], draw: Callable[[], None] | None = None
+    task: Task | None,
+    label: Callable[[], str],
+    draw: Callable[[], None] | None = None,
+    *,
+    shortest_pause: float = 0,
 ) -> None:
-    """Show progress, and ``draw`` the results so far, until the task ends; then rerun the page."""
+    """Show progress, and ``draw`` the results so far, until the task ends; then rerun the page.
+
+    A costly drawing can ask for a ``shortest_pause``, in seconds.
+    """
     was_running = task is not None and task.running
 
     def suitable_pace() -> float:
-        return redraw_seconds(task.age) if task and draw else refresh_seconds()
+        if task and draw:
+            return max(redraw_seconds(task.age), shortest_pause)
+        return refresh_seconds()
 
     pace = suitable_pace()
 

@@ -21,6 +21,7 @@ from ipcwvar.ui.common.measure_tables import format_value
 from ipcwvar.ui.common.messages import show_warnings
 from ipcwvar.ui.common.widgets import MARGIN_HELP, chart, figure_data
 from ipcwvar.ui.jobs import background
+from ipcwvar.ui.jobs.polling import redraw_seconds
 from ipcwvar.ui.jobs.queue import Job
 from ipcwvar.ui.simulate.run import (
     FEWEST_TO_DRAW,
@@ -33,7 +34,7 @@ from ipcwvar.ui.simulate.run import (
 from ipcwvar.ui.simulate.sharpening import request_sharpening, show_sharpening, stop_sharpening
 
 _SERIES_SLOT = "series"
-_SECONDS_BETWEEN_SUMMARIES = 1  # summarising costs about as much as a replicate
+_SHORTEST_PAUSE = 2  # seconds between drawings, each of which has several figures
 
 
 class _Summary(NamedTuple):
@@ -93,7 +94,8 @@ def _request_series(
         return None
 
     def work(job: Job) -> list[Replicates]:
-        next_summary_due = 0.0
+        began = time.monotonic()
+        next_summary_due = began  # a summary costs as much as a replicate, so few are made
 
         def publish(by_scenario: list[Replicates], *, is_last: bool = False) -> None:
             nonlocal next_summary_due
@@ -101,13 +103,15 @@ def _request_series(
             fewest = min(map(len, by_scenario))
             if fewest >= FEWEST_TO_DRAW and (is_last or time.monotonic() > next_summary_due):
                 job.publish(_Summary(fewest, summarise(series, by_scenario)))
-                next_summary_due = time.monotonic() + _SECONDS_BETWEEN_SUMMARIES
+                next_summary_due = time.monotonic() + redraw_seconds(time.monotonic() - began)
 
         final_results = series.run(replicates, shared_store(), stored, publish)
         publish(final_results, is_last=True)
         return final_results
 
-    return background.start(_SERIES_SLOT, key, work, megabytes=OVERHEAD_MB + cost.megabytes)
+    return background.start(
+        _SERIES_SLOT, key, work, megabytes=OVERHEAD_MB + cost.megabytes, patience=_SHORTEST_PAUSE
+    )
 
 
 def _show_sharpened_sweep(series: Series, usual: list[Replicates]) -> None:
@@ -126,7 +130,12 @@ def _watch_series(task: background.Task, series: Series, replicates: int, draw: 
         n_done = summary.replicates if summary else 0
         return f"{n_done:,} of {replicates:,} replicates."
 
-    background.watch(task, progress_label, lambda: _show_summary(series, task.job.partial, draw))
+    background.watch(
+        task,
+        progress_label,
+        lambda: _show_summary(series, task.job.partial, draw),
+        shortest_pause=_SHORTEST_PAUSE,
+    )
 
 
 def _show_summary(series: Series, summary: _Summary | None, draw: _Draw) -> None:
