@@ -139,7 +139,7 @@ async def measure_lone_visitor(port: int) -> list[str]:
     """Print how soon a slider answers on an idle server, and return any problems."""
     timings = []
     async with scripted_visitor(port) as visitor:
-        await visitor.open("simulate", "", SIMULATE_TEXT)
+        await visitor.open("simulate", "sharpen=false", SIMULATE_TEXT)
         await visitor.linger(5)  # until the others' jobs have stopped
         await visitor.until_finished()
         for percent in range(31, 41):  # which no student chose, so none is cached

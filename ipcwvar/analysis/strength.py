@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from sklearn.metrics import roc_auc_score
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.inputs.coding import Coding, CovariateKind
@@ -31,17 +30,27 @@ def auc_of_each_covariate(training: Training, encoder: Encoder) -> dict[str, flo
     for covariate, values in zip(encoder.covariates, columns, strict=True):
         levels, distinct = pd.factorize(values, use_na_sentinel=False)
         if covariate.kind is CovariateKind.CATEGORY and len(distinct) > 2:
-            auc = roc_auc_score(
-                has_event, _held_out_risk(levels, has_event, weights), sample_weight=weights
-            )
-            aucs[str(covariate.name)] = max(float(auc), 0.5)
+            auc = weighted_auc(_held_out_risk(levels, has_event, weights), has_event, weights)
+            aucs[str(covariate.name)] = max(auc, 0.5)
         else:
             scores = (
                 levels if len(distinct) <= 2 else np.nan_to_num(values, nan=np.nanmedian(values))
             )
-            auc = roc_auc_score(has_event, scores, sample_weight=weights)
-            aucs[str(covariate.name)] = float(max(auc, 1 - auc))
+            auc = weighted_auc(scores, has_event, weights)
+            aucs[str(covariate.name)] = max(auc, 1 - auc)
     return dict(sorted(aucs.items(), key=lambda entry: -entry[1]))
+
+
+def weighted_auc(scores: FloatArray | IntArray, has_event: BoolArray, weights: FloatArray) -> float:
+    """Return the chance that a patient with the event outscores one without. A tie counts half.
+
+    scikit-learn's takes twenty times as long, most of it to check its arguments.
+    """
+    _, ranks = np.unique(scores, return_inverse=True)
+    cases = np.bincount(ranks, weights * has_event)
+    controls = np.bincount(ranks, weights * ~has_event)
+    controls_outscored = np.cumsum(controls) - controls / 2
+    return float(cases @ controls_outscored / (cases.sum() * controls.sum()))
 
 
 def _held_out_risk(levels: IntArray, has_event: BoolArray, weights: FloatArray) -> FloatArray:

@@ -109,7 +109,7 @@ def _estimate_dots(shown: pd.DataFrame, name: str, colour: str, *, crowded: bool
         name=name,
         marker={"color": colour, "size": 4 if crowded else 7},
         unselected={"marker": {"opacity": 1}},
-        hovertext=hover_texts,
+        hovertext=np.array(hover_texts),  # Plotly would check a list item by item
         hoverinfo="text",
     )
 

@@ -40,6 +40,8 @@ _STUB_HALF_WIDTH = 1e-3  # of the line that stands in for a missing interval
 _SMALLEST_WIDTH = 1e-12  # to divide by
 _RANKED_LAST = 1e9
 
+_Annotation = dict[str, object]
+
 
 def mean_ses(measures: Measures) -> dict[str, float]:
     """Return each method's mean standard error, by name."""
@@ -70,32 +72,39 @@ def error_bars(measures: Measures, level: float, pinned: Measures | None = None)
 
     The first row has the empirical SD instead. A ``pinned`` run is drawn below, in thinner bars.
     """
-    figure = go.Figure()
     z = normal_quantile(level)
     model = models_in(measures)[0]
     methods = list(dict.fromkeys([*methods_in(measures), *methods_in(pinned or {})]))
     offset = -0.14 if pinned else 0
-    # A run that has just been pinned is both runs, and is drawn as the pinned one.
-    _add_run(figure, measures, methods, z, offset, weight=3, is_pinned=measures is pinned)
+    traces, badges = _run_marks(measures, methods, z, offset, weight=3, is_pinned=False)
     if pinned:
-        _add_run(figure, pinned, methods, z, 0.2, weight=1.5, is_pinned=True)
+        pinned_traces, pinned_badges = _run_marks(
+            pinned, methods, z, 0.2, weight=1.5, is_pinned=True
+        )
+        marker = {"symbol": _PINNED_SYMBOL, "color": GREY}
+        for_legend = go.Scatter(
+            x=[None], y=[None], mode="markers", marker=marker, name="Pinned run"
+        )
+        traces += [*pinned_traces, for_legend]
+        badges += pinned_badges
 
     mean_prediction = measures[model]["mean_prediction"].estimate
     empirical_sd = measures[model]["empirical_sd"].estimate
-    figure.add_vrect(
-        mean_prediction - z * empirical_sd,
-        mean_prediction + z * empirical_sd,
-        fillcolor=faded(GREY, 0.14),
-        line_width=0,
-        layer="below",
-    )
+    empirical_range = {
+        "type": "rect",
+        "x0": mean_prediction - z * empirical_sd,
+        "x1": mean_prediction + z * empirical_sd,
+        "y0": 0,
+        "y1": 1,
+        "yref": "y domain",
+        "fillcolor": faded(GREY, 0.14),
+        "line": {"width": 0},
+        "layer": "below",
+    }
+    # All at once, since Plotly checks every earlier one again whenever one is added.
+    annotations = [_in_right_margin("<b>MRB</b>", row=0), *badges]
+    figure = go.Figure(traces, {"annotations": annotations, "shapes": [empirical_range]})
     reference_line(figure, "True probability", x=measures[model]["truth"].estimate)
-    if pinned:  # an empty trace, for the legend
-        marker = {"symbol": _PINNED_SYMBOL, "color": GREY}
-        figure.add_scatter(x=[None], y=[None], mode="markers", marker=marker, name="Pinned run")
-    figure.add_annotation(
-        text="<b>MRB</b>", x=1, y=0, xref="paper", xanchor="left", xshift=38, showarrow=False
-    )
     label_rows(figure, [EMPIRICAL, *map(label_of, methods)])
     row_pixels = 64 if pinned else 52
     height = 110 + row_pixels * (1 + len(methods))
@@ -109,8 +118,7 @@ def error_bars(measures: Measures, level: float, pinned: Measures | None = None)
     )
 
 
-def _add_run(
-    figure: go.Figure,
+def _run_marks(
     measures: Measures,
     methods: list[str],
     z: float,
@@ -118,8 +126,10 @@ def _add_run(
     *,
     weight: float,
     is_pinned: bool,
-) -> None:
-    """Add one run's error bars and badges, each ``offset`` rows below the middle of its row."""
+) -> tuple[list[go.Scatter], list[_Annotation]]:
+    """Return one run's error bars and badges, each ``offset`` rows below the middle of its row."""
+    traces = []
+    badges = []
     model = models_in(measures)[0]
     mean_prediction = measures[model]["mean_prediction"].estimate
     # A model and its method may share a name, so the first row goes by none.
@@ -138,27 +148,27 @@ def _add_run(
             weight=weight,
             symbol=_PINNED_SYMBOL if is_pinned else "circle",
         )
-        figure.add_trace(marks)
+        traces.append(marks)
         if is_method:
-            _add_badge(figure, row + offset * 1.2, measures[name]["mrb"], is_pinned=is_pinned)
+            badge = badge_of(measures[name]["mrb"])
+            font = {"color": badge.text_colour, "size": 10 if is_pinned else 13}
+            look = {"bgcolor": badge.background, "font": font}
+            badges.append(_in_right_margin(badge.text, row + offset * 1.2) | look)
+    return traces, badges
 
 
-def _add_badge(figure: go.Figure, row: float, mrb: Value, *, is_pinned: bool) -> None:
-    """Write a graded MRB in the right margin. That of a pinned run is smaller."""
-    badge = badge_of(mrb)
-    figure.add_annotation(
-        text=badge.text,
-        x=1,
-        y=row,
-        xref="paper",
-        xanchor="left",
-        xshift=6,
-        width=_BADGE_PIXELS,
-        borderpad=2,
-        showarrow=False,
-        bgcolor=badge.background,
-        font={"color": badge.text_colour, "size": 10 if is_pinned else 13},
-    )
+def _in_right_margin(text: str, row: float) -> _Annotation:
+    return {
+        "text": text,
+        "x": 1,
+        "y": row,
+        "xref": "paper",
+        "xanchor": "left",
+        "xshift": 6,
+        "width": _BADGE_PIXELS,
+        "borderpad": 2,
+        "showarrow": False,
+    }
 
 
 def se_distribution(results: Replicates, measures: Measures) -> go.Figure:

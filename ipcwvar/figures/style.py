@@ -108,14 +108,18 @@ def styled(
     figure: go.Figure, height: int, x_title: str = "", y_title: str = "", **layout: Any
 ) -> go.Figure:
     """Give a figure the shared margins, legend and axes, then any ``layout``, and return it."""
-    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "title": None}
-    margin = {"l": MARGIN, "r": MARGIN, "t": TOP_MARGIN, "b": MARGIN}
-    figure.update_layout(height=height, margin=margin, legend=legend, dragmode=False)
-    figure.update_xaxes(automargin=True, zeroline=False)
-    figure.update_yaxes(automargin=True, zeroline=False)
-    figure.update_layout(xaxis_title=x_title or None, yaxis_title=y_title or None)
-    figure.update_layout(**layout)
-    return figure
+    shared_layout: dict[str, Any] = {
+        "height": height,
+        "margin": {"l": MARGIN, "r": MARGIN, "t": TOP_MARGIN, "b": MARGIN},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "title": None},
+        "dragmode": False,
+    }
+    for axis in (*figure.select_xaxes(), *figure.select_yaxes()):
+        axis.automargin = True
+        axis.zeroline = False
+    figure.layout.xaxis.title = x_title or None
+    figure.layout.yaxis.title = y_title or None
+    return figure.update_layout(shared_layout, **layout)
 
 
 def line(x: ArrayLike, y: ArrayLike, name: str, colour: str, **style: Any) -> go.Scatter:

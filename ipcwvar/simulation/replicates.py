@@ -81,6 +81,8 @@ class Replicates:
     def succeeded(self, model: str) -> "Replicates":
         """Return the replicates in which ``model`` could be fitted."""
         is_fitted = np.isfinite(self.get(model, "survival")).all(axis=1)
+        if is_fitted.all():
+            return self
         return Replicates({name: values[is_fitted] for name, values in self.arrays.items()})
 
     def standard_errors(self, method: str) -> FloatArray:

@@ -122,7 +122,7 @@ class PoissonLikelihood:
             expectation.events.sum(axis=0),
             constant_part,
             (expectation.events @ self.event_progress) @ self.time_varying_terms,
-            self.rare_levels.T @ totals,
+            totals @ self.rare_levels if self.rare_levels.shape[1] else np.empty(0),
         ]
         return self.observed - np.concatenate(expected)
 

@@ -50,6 +50,11 @@ class DrawingTurns:
             if self._holder is ticket:
                 self._pass_on()
 
+    def let_others_draw(self) -> None:
+        """Go to the back of the queue, so that every page's first figure comes before its rest."""
+        with self.given_up():
+            pass
+
     def wait_for_a_pause(self) -> None:
         """Block until no page is drawing, or the one that is has used up its turn."""
         while self._holder and time.monotonic() - self._turn_began < LONGEST_TURN:

@@ -23,6 +23,11 @@ def is_crowded() -> bool:
     return QUEUE.busy_visitors() > _FEW_VISITORS
 
 
+def has_company() -> bool:
+    """Return whether more than a few visitors have a job, even an optional one."""
+    return QUEUE.present_visitors() > _FEW_VISITORS
+
+
 def refresh_seconds() -> float:
     """Return the seconds between polls, which grow with the number of busy visitors.
 

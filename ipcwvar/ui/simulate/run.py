@@ -61,9 +61,9 @@ def settings_text(scenario: Scenario, without: Collection[str] = ()) -> str:
     return ", ".join(phrase for name, phrase in phrases.items() if name not in without)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Snapshot:
-    """A scenario's replicates at one moment of a run."""
+    """A scenario's replicates at one moment of a run. Any two that are as far along are equal."""
 
     scenario: Scenario
     results: Replicates
@@ -95,9 +95,22 @@ class Snapshot:
             results |= dict.fromkeys(lean.methods, lean)
         return results
 
+    @property
+    def counts(self) -> tuple[int, int]:
+        """The numbers of usual replicates, and of further lean ones."""
+        n_usual = len(self.results)
+        return n_usual, len(self.lean) - n_usual if self.lean else 0
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Snapshot):
+            return NotImplemented
+        return (self.scenario, self.counts) == (other.scenario, other.counts)
+
+    def __hash__(self) -> int:
+        return hash((self.scenario, self.counts))
+
     def __str__(self) -> str:
-        n_lean = len(self.lean) - len(self.results) if self.lean else 0
-        return f"{settings_text(self.scenario)}, {replicates_phrase(len(self.results), n_lean)}"
+        return f"{settings_text(self.scenario)}, {replicates_phrase(*self.counts)}"
 
 
 @dataclass(frozen=True)

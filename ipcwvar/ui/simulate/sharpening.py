@@ -78,7 +78,9 @@ def _show_status(sharpening: Sharpening) -> None:
 
     @guarded
     def poll() -> None:
-        if task.job.partial is not sharpening.last_round or task.lost or task.job.error:
+        has_new_round = task.job.partial is not sharpening.last_round
+        # A whole class may share the job, and their pages are then drawn once, at its end.
+        if task.job.finished.is_set() or task.lost or (has_new_round and not polling.has_company()):
             st.rerun()
         st.caption(
             f":material/autorenew: Sharpening with lean replicates, towards ±{DEFAULT_MARGIN:g}"

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import streamlit as st
 
-from ipcwvar.figures import simulation as figures
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.report import sentences
 from ipcwvar.report.spreadsheets import measures_table, to_csv
@@ -14,6 +13,8 @@ from ipcwvar.ui.common.measure_tables import measure_table, warn_of_failures
 from ipcwvar.ui.common.messages import guarded
 from ipcwvar.ui.common.widgets import MARGIN_HELP, MRB_HELP, chart, download, figure_data
 from ipcwvar.ui.jobs import background, polling
+from ipcwvar.ui.jobs.drawing import DRAWING
+from ipcwvar.ui.simulate import shared_figures as figures
 from ipcwvar.ui.simulate.run import FEWEST_TO_DRAW, Run, Snapshot
 from ipcwvar.ui.simulate.sharpening import request_sharpening, show_sharpening, stop_sharpening
 
@@ -43,6 +44,7 @@ def show_run(run: Run, *, sharpens: bool) -> None:
     if run.running and polling.is_crowded():
         st.caption("The server is busy, so the other figures follow when the run ends.")
         return
+    DRAWING.let_others_draw()
     pace = None
     if run.task and run.running:
         pace = _DETAILS_SLOWER_BY * polling.redraw_seconds(run.task.age)
@@ -61,7 +63,7 @@ def _show_lead(run: Run) -> None:
     level = snapshot.scenario.level
     pinned: Snapshot | None = st.session_state.get("pinned")
     chart(
-        figures.error_bars(measures, level, pinned.measures if pinned else None),
+        figures.error_bars(snapshot, pinned),
         "lead",
         "The mean prediction with each method's error bar, beside the empirical spread",
     )
@@ -106,9 +108,7 @@ def _show_details(snapshot: Snapshot) -> None:
 def _show_coverage_by_risk(snapshot: Snapshot) -> None:
     st.subheader("Coverage against true risk", anchor=False)
     chart(
-        figures.coverage_by_risk(
-            snapshot.results_by_method, snapshot.truth, snapshot.scenario.level
-        ),
+        figures.coverage_by_risk(snapshot),
         "risk",
         "Coverage of each patient of the panel against their true risk",
     )
@@ -117,7 +117,7 @@ def _show_coverage_by_risk(snapshot: Snapshot) -> None:
 
 def _show_standard_errors(snapshot: Snapshot) -> None:
     st.subheader("How steady are the standard errors?", anchor=False)
-    figure = figures.se_distribution(snapshot.succeeded, snapshot.measures)
+    figure = figures.se_distribution(snapshot)
     chart(figure, "ses", "Box plots of each method's standard errors")
     st.caption(
         "Boxes hold the middle half of the replicates, whiskers 95%. A negative variance counts"
@@ -137,7 +137,7 @@ def _show_zip_plot(snapshot: Snapshot) -> None:
         help="Whose intervals the zip plot shows.",
     )
     with figure_area:
-        figure = figures.zip_plot(snapshot.results_by_method[method], method, snapshot.truth, level)
+        figure = figures.zip_plot(snapshot, method)
         chart(figure, "zip", "Zip plot of the intervals")
     coverage = sentences.about_coverage(snapshot.measures, method, level)
     st.caption(f"{coverage} Misses should start at the dashed line.")
@@ -145,7 +145,7 @@ def _show_zip_plot(snapshot: Snapshot) -> None:
 
 def _show_model_comparison(snapshot: Snapshot) -> None:
     st.subheader(" against ".join(map(label_of, snapshot.succeeded.models)), anchor=False)
-    figure = figures.model_comparison(snapshot.measures, snapshot.scenario.level)
+    figure = figures.model_comparison(snapshot)
     chart(figure, "models", "The models' predictions, spread and Brier scores")
     st.caption(
         sentences.about_models(snapshot.measures)
