@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.errors import InputError
+from ipcwvar.jit import kernel
 from ipcwvar.models.hazard.cholesky import inverse_root
 
 
@@ -59,14 +60,20 @@ class Covariance:
         variances[len(self.root) :] += self.conditional_sds**2
         return np.asarray(variances)
 
-    def of_groups(self, groups: IntArray) -> FloatArray:
-        """Return the covariance within each row of coefficients, shape (groups, size, size)."""
-        factors = self.root.T[groups]
-        covariances = factors @ factors.transpose(0, 2, 1)
+    def along_axes(
+        self, means: FloatArray, starts: IntArray, sizes: IntArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the coefficients' means and variances, with some groups of them rotated.
+
+        Each group, given by its start and size, is turned to the axes along which it is
+        uncorrelated.
+        """
         added = np.append(np.zeros(len(self.root)), self.conditional_sds**2)
-        diagonal = np.arange(groups.shape[1])
-        covariances[:, diagonal, diagonal] += added[groups]
-        return np.asarray(covariances)
+        rotated_means = means.copy()
+        variances = self.variances()
+        factors = np.ascontiguousarray(self.root.T)
+        _rotate_groups(factors, added, starts, sizes, rotated_means, variances)
+        return rotated_means, variances
 
     def loadings(self, gradients: FloatArray) -> FloatArray:
         """Return the errors of a few quantities, as loadings on independent standard normals."""
@@ -87,6 +94,24 @@ class Covariance:
         n_other_levels = level_gradients.shape[1] - len(self.conditional_sds)
         added = np.append(np.zeros(n_other_levels), self.conditional_sds**2)
         return np.asarray(level_gradients.power(2) @ added)
+
+
+@kernel
+def _rotate_groups(
+    factors: FloatArray,
+    added: FloatArray,
+    starts: IntArray,
+    sizes: IntArray,
+    means: FloatArray,
+    variances: FloatArray,
+) -> None:
+    """Overwrite each group's means and variances. NumPy would hold the GIL for such small work."""
+    for group in range(len(starts)):
+        members = slice(starts[group], starts[group] + sizes[group])
+        covariance = factors[members] @ factors[members].T + np.diag(added[members])
+        eigenvalues, axes = np.linalg.eigh(covariance)
+        variances[members] = eigenvalues
+        means[members] = means[members] @ axes
 
 
 def _inverse_root(information: FloatArray, prior_precisions: FloatArray) -> FloatArray:

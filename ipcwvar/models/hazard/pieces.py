@@ -91,7 +91,7 @@ def _discreet_cut(quantile: float, landmark: float, event_times: FloatArray) -> 
     """Return a round time from the quantile on. It is saved, so it is no rare time of an event."""
 
     def is_rare_event_time(cut: float) -> bool:
-        n_events = np.count_nonzero(np.isclose(event_times, cut, rtol=1e-9, atol=0))
+        n_events = np.count_nonzero(np.abs(event_times - cut) <= 1e-9 * abs(cut))
         return bool(0 < n_events < _FEWEST_EVENTS_AT_A_CUT)
 
     cut = landmark + rounded_up(quantile - landmark)

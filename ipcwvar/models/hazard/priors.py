@@ -109,14 +109,11 @@ class Priors:
         Each group is first rotated to the axes along which its posterior is uncorrelated.
         """
         n_pieces = len(coefficients) - self.sizes.sum()
-        variances = covariance.variances()
-        means = coefficients.copy()
         starts = n_pieces + np.cumsum(self.sizes) - self.sizes
-        for size in set(self.sizes.tolist()):
-            if 1 < size <= _LARGEST_ROTATED_GROUP:
-                groups = starts[self.sizes == size, None] + np.arange(size)
-                variances[groups], axes = np.linalg.eigh(covariance.of_groups(groups))
-                means[groups] = (coefficients[groups][:, None] @ axes)[:, 0]
+        is_rotated = (self.sizes > 1) & (self.sizes <= _LARGEST_ROTATED_GROUP)
+        means, variances = covariance.along_axes(
+            coefficients, starts[is_rotated], self.sizes[is_rotated]
+        )
         information = 1 / variances[n_pieces:] - self.precisions
         return information.clip(min=1e-9), (means / variances)[n_pieces:]
 

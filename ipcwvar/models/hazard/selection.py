@@ -65,7 +65,7 @@ def _largest(statistics: FloatArray, count: int) -> IntArray:
 
 
 def _combinations(features: IntArray, size: int) -> IntArray:
-    combinations = list(itertools.combinations(np.sort(features), size))
+    combinations = list(itertools.combinations(sorted(features.tolist()), size))
     return np.array(combinations, np.int64).reshape(-1, size)
 
 
