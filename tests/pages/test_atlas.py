@@ -14,7 +14,6 @@ from tests.pages.reader import Page, error_bars
 from tests.processes import ROOT
 
 SETTING = ["shape", "n", "trees", "censoring", "events"]
-TOTAL_REPLICATES = 2000  # in each cell of the published atlas
 SLICE = {"shape": 1.0, "n": 999, "trees": 2000}  # none is a default
 
 
@@ -24,7 +23,8 @@ def atlas(preset):
     study = json.loads((ROOT / "cache" / f"atlas-{preset}.json").read_text())
     rows = []
     for cell in study["cells"]:
-        setting = {name: cell[name] for name in [*SETTING, "replicates"]}
+        setting = {name: cell[name] for name in SETTING}
+        setting["replicates"] = cell["replicates"] + cell.get("lean_replicates", 0)
         for method, measures in cell["measures"].items():
             for measure, (estimate, mcse) in measures.items():
                 row = {"method": method, "measure": measure, "estimate": estimate, "mcse": mcse}
@@ -157,7 +157,7 @@ def test_a_table_of_the_thesis_stands_beside_the_atlass_cells():
         (cell,) = select(method="ijk-awb-u", measure="mrb", **setting).itertuples()
         assert row["Ours"] == f"{cell.estimate:.1f} ± {1.96 * cell.mcse:.1f}"
         # The thesis ran 1,000 replicates, which are as noisy as ours.
-        se_of_gap = cell.mcse * np.sqrt(1 + TOTAL_REPLICATES / 1000)
+        se_of_gap = cell.mcse * np.sqrt(1 + cell.replicates / 1000)
         gap = (cell.estimate - float(row["Thesis"])) / se_of_gap
         assert row["Gap in SEs"] == pytest.approx(gap, abs=0.05)
 
@@ -168,4 +168,4 @@ def test_the_home_page_quotes_the_thesiss_main_setting():
     best = cell.loc[cell.estimate.abs().idxmin()]
     assert label_of(best.method) in text
     assert f"{round(best.estimate):+d}% ±{1.96 * best.mcse:.0f}".replace("-", "−") in text
-    assert f"From {TOTAL_REPLICATES:,} simulated cohorts of 1,999 patients" in text
+    assert f"From {best.replicates:,} simulated cohorts of 1,999 patients" in text
