@@ -16,7 +16,7 @@ NUMBER_FORMATS = {"mrb": ".0f", "cv": ".2f"}  # by measure; the others have four
 
 
 def print_comparison(comparisons: list[Comparison]) -> None:
-    """Print one of the thesis's tables, with "its value / ours ± Monte Carlo SE" in each cell."""
+    """Print one of the thesis's tables, with "its value / ours ± its margin" in each cell."""
     varies_trees = len({comparison.published.setting.trees for comparison in comparisons}) > 1
     cells_by_row: dict[str, dict[str, str]] = defaultdict(dict)
     for comparison in comparisons:
@@ -29,7 +29,7 @@ def print_comparison(comparisons: list[Comparison]) -> None:
         else:
             column = f"{label_of(published.owner)}: {MEASURES[published.measure]}"
         digits = NUMBER_FORMATS.get(published.measure, ".4f")
-        ours = f"{comparison.ours.estimate:z{digits}} ± {comparison.ours.mcse:{digits}}"
+        ours = f"{comparison.ours.estimate:z{digits}} ± {comparison.ours.margin:{digits}}"
         cells_by_row[row][column] = f"{published.value:{digits}} / {ours}"
     columns = next(iter(cells_by_row.values()))
     rows = [[row, *cells.values()] for row, cells in cells_by_row.items()]
@@ -61,7 +61,7 @@ def main() -> None:
     gaps = np.abs([comparison.gap for comparison in comparisons])
     print(f"Of {len(gaps)} values, {sum(gaps < 2)} are within 2 SEs, {sum(gaps < 3)} within 3.\n")
     for table, title in TITLES.items():
-        print(f"### Table {table}: {title}\n")
+        print(f"## Table {table}: {title}\n")
         print_comparison(
             [comparison for comparison in comparisons if comparison.published.table == table]
         )

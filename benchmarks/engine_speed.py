@@ -150,7 +150,11 @@ def _ranger_seconds(
     training: Training, new_patients: FloatArray, n_trees: int, n_threads: int
 ) -> float | None:
     """Return ranger's time to fit and predict, or None if it is not installed."""
-    if not shutil.which("Rscript"):
+    look_for_ranger = ["Rscript", "-e", "library(ranger)"]
+    if (
+        not shutil.which("Rscript")
+        or subprocess.run(look_for_ranger, capture_output=True).returncode
+    ):
         return None
     with tempfile.TemporaryDirectory() as folder:
         script = Path(folder) / "run.R"
@@ -163,9 +167,10 @@ def _ranger_seconds(
         pd.DataFrame(new_patients).add_prefix("x").to_csv(new_patients_file, index=False)
         process = subprocess.run(
             ["Rscript", script, training_file, new_patients_file, str(n_trees), str(n_threads)],
-            capture_output=True,
+            stdout=subprocess.PIPE,
+            check=True,
         )
-    return None if process.returncode else float(process.stdout)
+    return float(process.stdout)
 
 
 def _rows_with_threads(n_threads: int) -> Iterator[list[object]]:

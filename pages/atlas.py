@@ -7,6 +7,7 @@ from ipcwvar.ui.atlas.controls import (
     choose_slice,
     choose_study,
     open_in_simulate,
+    show_command,
     show_provenance,
     study_uploader,
 )
@@ -39,3 +40,4 @@ for tab, draw_view in zip(tabs, views_by_title.values(), strict=True):
 if thesis_tab.open:
     with thesis_tab:
         thesis_view(study)
+show_command(study)

@@ -37,8 +37,8 @@ with st.container(horizontal_alignment="center"), st.container(width=960):
     )
     st.markdown(
         f"Several error bars for one prediction. {sentences.about_standard_errors(cell.measures)}"
-        f" {sentences.about_truth(cell.measures)}"
     )
+    st.markdown(sentences.about_truth(cell.measures))
     st.caption(
         f"From {cell.total_replicates:,} simulated cohorts of {cell.setting.n:,} patients."
         f" {MRB_HELP}"

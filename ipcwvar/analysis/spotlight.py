@@ -137,7 +137,7 @@ def spotlight(
         by_method.update(estimates)
     by_title = {}
     for position, label in enumerate(rows):
-        title = f"{label}\nID {patients.ids.iloc[position]}"
+        title = f"{label}: ID {patients.ids.iloc[position]}"
         by_title[title] = {
             method: estimate.of_patient(position) for method, estimate in by_method.items()
         }

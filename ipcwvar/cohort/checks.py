@@ -87,15 +87,8 @@ def summarise(
         *_about_covariates(cohort, training, coding),
         *_about_the_horizon(training),
     ]
-    figures = _figures(training)
-    if len(horizons) > 1:
-        findings += _about_few_events(training.at(horizons[0]))
-        del figures[with_condition(_EVENT_FREE, cohort.outcome.condition)]
-        kaplan_meier = survival_curve(cohort.outcome, np.array(horizons))
-        for tau, survival in zip(horizons, kaplan_meier, strict=True):
-            figures[f"Event-free at {cohort.outcome.horizon_phrase(tau)}"] = f"{survival:.1%}"
-    else:
-        findings += _about_few_events(training)
+    findings += _about_few_events(training.at(horizons[0]) if horizons else training)
+    figures = cohort_figures(training, horizons)
     return Summary(cohort_sentence(cohort), reading, figures, findings)
 
 
@@ -138,7 +131,19 @@ def _how_it_was_read(cohort: Cohort) -> dict[str, str]:
     }
 
 
-def _figures(training: Training) -> dict[str, str]:
+def cohort_figures(training: Training, horizons: Sequence[float] = ()) -> dict[str, str]:
+    """Return the cohort's figures at the training set's horizon, and its survival at any others."""
+    outcome = training.outcome
+    figures = _figures_at_the_horizon(training)
+    if len(horizons) > 1:
+        del figures[with_condition(_EVENT_FREE, outcome.condition)]
+        kaplan_meier = survival_curve(outcome, np.array(horizons))
+        for tau, survival in zip(horizons, kaplan_meier, strict=True):
+            figures[f"Event-free at {outcome.horizon_phrase(tau)}"] = f"{survival:.1%}"
+    return figures
+
+
+def _figures_at_the_horizon(training: Training) -> dict[str, str]:
     outcome = training.outcome
     tau = training.tau
     weights = training.weights

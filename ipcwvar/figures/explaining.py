@@ -119,7 +119,7 @@ def _bars_in_points(
 ) -> go.Figure:
     """Draw differences of probability as flat bars, in percentage points."""
     points = 100 * differences.to_numpy()
-    number_format = "+.1f" if signed else ".1f"
+    number_format = "+z.1f" if signed else ".1f"
     bars = go.Bar(
         x=points,
         y=np.arange(len(points)),

@@ -17,7 +17,6 @@ from ipcwvar.figures.style import (
     ORANGE,
     PROBABILITY,
     RED,
-    SYMBOLS,
     as_text,
     axis_title,
     colour_of,
@@ -37,9 +36,6 @@ from ipcwvar.survival.weights import CensoringCurve, survival_curve
 
 MOST_CATERPILLAR_LEGS = 1000
 _CROWDED_FROM = 400  # patients, whose marks are then drawn finer
-# Between the methods of one patient, and over all of them, where patients are 1 apart.
-_WIDEST_METHOD_SPACING = 0.11
-_ROOM_FOR_METHODS = 0.7
 _EVEN_TIMES = 200  # at which the follow-up curves are drawn, besides the steps of survival
 _WEIGHT_BINS = 20
 _SHORTEST_WEIGHT_AXIS_END = 1.2  # without censoring, every weight is 1
@@ -127,52 +123,34 @@ def _styled_over_patients(figure: go.Figure, y_title: str, **layout: Any) -> go.
     )
 
 
-def patients_under_methods(
-    patients: Mapping[str, Mapping[str, Estimate]], condition: str = ""
+def patient_under_methods(
+    title: str, estimates: Mapping[str, Estimate], condition: str = ""
 ) -> go.Figure:
-    """Draw a few patients' intervals under each method, as in the thesis's Figure 4.1.
-
-    The keys of ``patients`` are their titles, and then the methods.
-    """
-    figure = go.Figure()
-    methods_in_legend = set()
-    for column, estimates in enumerate(patients.values()):
-        n_methods = len(estimates)
-        spacing = min(_WIDEST_METHOD_SPACING, _ROOM_FOR_METHODS / n_methods)
-        offsets = (np.arange(n_methods) - (n_methods - 1) / 2) * spacing
-        for method, offset, symbol in zip(estimates, offsets, SYMBOLS, strict=False):
-            estimate = estimates[method]
-            marks = interval_marks(
-                column + offset,
-                estimate.survival,
-                estimate.lower,
-                estimate.upper,
-                label_of(method),
-                colour_of(method),
-                upright=True,
-                weight=2.5,
-                symbol=symbol,
-                in_legend=method not in methods_in_legend,
-            )
-            if np.isnan(estimate.lower).all():
-                marks.update(
-                    marker_symbol="x", hovertext="no interval: the variance is not positive"
-                )
-            figure.add_trace(marks)
-            methods_in_legend.add(method)
-    x_axis = {
-        "tickvals": list(range(len(patients))),
-        "ticktext": [_on_two_lines(title) for title in patients],
-        "range": [-0.5, len(patients) - 0.5],
-        "tickangle": 0,
-    }
-    y_title = axis_title("Survival probability", condition)
-    return styled(figure, 420, "", y_title, xaxis=x_axis, yaxis=PROBABILITY)
-
-
-def _on_two_lines(title: str) -> str:
-    """Return a title as a tick's label, broken at its first newline."""
-    return "<br>".join(as_text(text, 22) for text in title.split("\n", 1))
+    """Draw one patient's interval under each method, as in a panel of the thesis's Figure 4.1."""
+    traces = []
+    for row, (method, estimate) in enumerate(estimates.items()):
+        marks = interval_marks(
+            row,
+            estimate.survival,
+            estimate.lower,
+            estimate.upper,
+            label_of(method),
+            colour_of(method),
+            weight=2.5,
+        )
+        if np.isnan(estimate.lower).all():
+            marks.update(marker_symbol="x", hovertext="no interval: the variance is not positive")
+        traces.append(marks)
+    figure = go.Figure(traces)
+    label_rows(figure, list(map(label_of, estimates)))
+    return styled(
+        figure,
+        110 + 26 * len(estimates),
+        axis_title("Survival probability", condition),
+        title={"text": as_text(title), "font": {"size": 14}},
+        xaxis=PROBABILITY | {"dtick": 0.5, "tick0": 0, "showgrid": True},
+        margin={"r": 24},
+    )
 
 
 def follow_up_curves(training: Training) -> go.Figure:

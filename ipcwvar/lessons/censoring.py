@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.figures.style import BLUE, GREY, ORANGE, RED, faded, line, reference_line, styled
-from ipcwvar.lessons.lesson import PANEL_HEIGHT, SEED, Lesson, Panels, Slider
+from ipcwvar.lessons.lesson import SEED, Lesson, Panels, Slider
 from ipcwvar.seeds import generator
 from ipcwvar.survival.outcome import EVENT, Outcome
 from ipcwvar.survival.weights import Weights, ipc_weights
@@ -20,7 +20,8 @@ LARGE_COHORT_SIZE = 20_000
 _N_HORIZONS = 25
 _SMALLEST_LOSS_RATE = 1e-12  # stands for no loss at all
 _TIMELINE_END = LAST_HORIZON + 0.5
-_AXIS_END = LAST_HORIZON + 1.4  # leaves room for the weights after the timelines
+_PANEL_HEIGHT = 440  # pixels, which gives each patient's weight a line of text
+_AXIS_END = _TIMELINE_END + 0.2
 
 
 @dataclass(frozen=True)
@@ -87,10 +88,7 @@ def _timelines_panel(lesson: CensoringLesson) -> go.Figure:
         panel.add_scatter(
             x=line_end[in_group],
             y=rows[in_group],
-            mode="markers+text",
-            text=[f" {weight:.2f}" for weight in weights.raw[in_group]],
-            textposition="middle right",
-            textfont_size=11,
+            mode="markers",
             marker={"color": colour, "symbol": symbols[in_group], "size": 8},
             showlegend=False,
             hoverinfo="skip",
@@ -98,9 +96,15 @@ def _timelines_panel(lesson: CensoringLesson) -> go.Figure:
     reference_line(panel, x=lesson.horizon)
     return styled(
         panel,
-        PANEL_HEIGHT,
-        "Years (× event, ○ censored), and each weight",
-        yaxis_visible=False,
+        _PANEL_HEIGHT,
+        "Years (× event, ○ censored)",
+        "Weight",
+        yaxis={
+            "tickvals": rows,
+            "ticktext": [f"{weight:.2f}" if weight else "0" for weight in weights.raw],
+            "range": [-1, len(rows)],
+            "showgrid": False,
+        },
         xaxis_range=[0, _AXIS_END],
     )
 
@@ -117,7 +121,7 @@ def _survival_panel(lesson: CensoringLesson) -> go.Figure:
     reference_line(panel, x=lesson.horizon)
     return styled(
         panel,
-        PANEL_HEIGHT,
+        _PANEL_HEIGHT,
         "Horizon in years",
         "Share event-free",
         yaxis={"range": [0, 1.02], "tickformat": ".0%"},

@@ -116,7 +116,7 @@ def test_on_the_pages_a_weight_is_asked_about_and_every_view_honours_or_refuses_
 
     assert f"3 years {CONDITION} is" in page.open_tab("One patient").text
     assert page.traces("outlook")["Estimate"]["x"][0] == pytest.approx(1, abs=0.001)
-    assert list(page.open_tab("Three patients").traces("three")) == ["Blend"]
+    assert list(page.open_tab("Three patients").traces("three 0")) == ["Blend"]
     assert f"{CONDITION}: {survival:.1%}" in page.open_tab("Data checks").text
     page.open_tab("Quality").open_tab("Compare models")
     assert "cannot allow for sampling weights" in page.text

@@ -84,27 +84,15 @@ def test_beside_a_threshold_a_patients_hover_text_has_their_risk_and_its_limits(
     assert list(trace_named(figure, "Surely above").hovertext) == ["ID b: 45.0% (40.0% to 70.0%)"]
 
 
-def test_each_interval_stands_over_its_patient_and_a_missing_one_is_a_cross():
-    figure = patients.patients_under_methods(
-        {
-            "Low\nID 4": {
-                "jab": estimate_of(0.9, 0.7, 0.95),
-                "bootstrap": estimate_of(0.88, 0.8, 0.91),
-            },
-            "High\nID 9": {
-                "jab": estimate_of(0.3, np.nan, np.nan),
-                "bootstrap": estimate_of(0.35, 0.1, 0.45),
-            },
-        }
-    )
-    titles = [label_at(figure.layout.xaxis, trace.x[0]) for trace in figure.data]
-    assert titles == 2 * ["Low<br>ID 4"] + 2 * ["High<br>ID 9"]
-    low, high = traces_named(figure, "Bootstrap (full)")
-    assert_close(intervals_of(low), [[0.88, 0.8, 0.91]])
-    assert_close(intervals_of(high), [[0.35, 0.1, 0.45]])
-    assert_close(intervals_of(figure.data[0]), [[0.9, 0.7, 0.95]])
-    assert [trace.marker.symbol == "x" for trace in figure.data] == [False, False, True, False]
-    assert_close(figure.data[2].y, [0.3])
+def test_each_interval_is_on_its_methods_row_and_a_missing_one_is_a_cross():
+    estimates = {"jab": estimate_of(0.3, np.nan, np.nan), "bootstrap": estimate_of(0.35, 0.1, 0.45)}
+    figure = patients.patient_under_methods("High: ID <9>", estimates)
+    assert figure.layout.title.text == "High: ID &lt;9&gt;"
+    rows = [label_at(figure.layout.yaxis, trace.y[0]) for trace in figure.data]
+    assert rows == ["JAB", "Bootstrap (full)"]
+    assert_close(intervals_of(figure.data[1]), [[0.35, 0.1, 0.45]])
+    assert [trace.marker.symbol == "x" for trace in figure.data] == [True, False]
+    assert_close(figure.data[0].x, [0.3])
 
 
 def test_each_model_has_its_interval_and_brier_score_on_its_row():

@@ -128,7 +128,10 @@ def test_the_censoring_lesson():
         assert_allclose([lines.x[1::3], ends.x], [time[patients].clip(max=6.5)] * 2)
         assert_array_equal(lines.y[1::3], ends.y)
         assert_array_equal(ends.marker.symbol, symbols[patients])
-        assert_allclose(np.array(ends.text, float), weights[patients], atol=0.005)
+    axis = timelines.layout.yaxis
+    assert_allclose(
+        np.array(axis.ticktext, float), weights[longest_first[axis.tickvals]], atol=0.005
+    )
 
     time, event = draw_cohort(20_000)
     kaplan_meier = KaplanMeierFitter().fit(time, event)

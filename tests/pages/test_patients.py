@@ -261,16 +261,17 @@ def test_the_three_patients_are_the_extremes_and_the_typical_one(open_tab, predi
         "Highest risk": expected.survival.idxmin(),
         "Your choice": CHOSEN.id,
     }
-    figure = page.figure("three")
-    titles = [f"{title}<br>ID {patient}" for title, patient in ids.items()]
-    assert figure["layout"]["xaxis"]["ticktext"] == titles
-    blend = [error_bars(trace, "y")[0] for trace in figure["data"] if trace["name"] == "Blend"]
-    assert_allclose(blend, expected.loc[list(ids.values()), LIMITS], rtol=1e-6, atol=1e-9)
+    for position, (title, patient) in enumerate(ids.items()):
+        assert (
+            page.figure(f"three {position}")["layout"]["title"]["text"] == f"{title}: ID {patient}"
+        )
+        (blend,) = error_bars(page.traces(f"three {position}")["Blend"], "x")
+        assert_allclose(blend, expected.loc[patient, LIMITS].astype(float), rtol=1e-6, atol=1e-9)
 
     widths = {}
-    for trace in figure["data"]:
-        _, lower, upper = error_bars(trace, "y")[0]
-        if round(trace["x"][0]) == 1 and np.isfinite(lower):
+    for trace in page.figure("three 1")["data"]:
+        _, lower, upper = error_bars(trace, "x")[0]
+        if np.isfinite(lower):
             widths[trace["name"]] = 100 * (upper - lower)
     narrowest = min(widths, key=widths.get)
     widest = max(widths, key=widths.get)
@@ -305,6 +306,11 @@ def test_the_data_checks_describe_the_table(open_tab):
         "stage: early": f"{np.mean(TRIAL.stage == 'early'):.1%}",
         "stage: late": f"{np.mean(TRIAL.stage == 'late'):.1%}",
     }
+
+
+def test_the_data_checks_follow_the_horizon_in_view(open_tab):
+    events = np.sum((TRIAL.days <= TAU) & (TRIAL.status == 1))
+    assert f"Events by the horizon: {events} (" in open_tab("Data checks", TAU).text
 
 
 def test_new_patients_get_the_command_lines_predictions(open_tab, folder):

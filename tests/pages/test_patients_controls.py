@@ -61,7 +61,7 @@ def test_the_thesiss_analysis_and_the_views_of_trees():
     page.set({"Preset": "recommended", "Interval method": "ijk-stable"}).click("Grow 3,000 trees")
     assert page.control("Grow 6,000 trees")
     page.open_tab("Three patients").set({"Patient": 2})
-    assert "Your choice<br>ID 3" in page.figure("three")["layout"]["xaxis"]["ticktext"]
+    assert page.figure("three 3")["layout"]["title"]["text"] == "Your choice: ID 3"
     page.open_tab("One patient").unfold("Which training patients")
     assert len(page.table("Effect on survival"))
     assert "'age' is outside the training range" in page.set({"age": 130.0}).text

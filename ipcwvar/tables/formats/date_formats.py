@@ -64,10 +64,11 @@ def with_dates(values: Any, format_name: str, display_format: str) -> Any:
 def _first_days(periods: FloatArray, letter: str) -> pa.Array:
     is_missing = np.isnan(periods)
     years, within_year = np.divmod(np.nan_to_num(periods).astype(int), _PERIODS_A_YEAR[letter])
-    months = (
-        12 * years if letter == "w" else 12 * years + within_year * 12 // _PERIODS_A_YEAR[letter]
-    )
-    days = (np.datetime64(_EPOCH, "M") + months).astype("datetime64[D]")
+    months = 12 * years
+    further_days = np.zeros_like(years)
     if letter == "w":  # Stata's weeks start afresh on each 1 January
-        days = days + 7 * within_year
+        further_days = 7 * within_year
+    else:
+        months += within_year * 12 // _PERIODS_A_YEAR[letter]
+    days = (np.datetime64(_EPOCH, "M") + months).astype("datetime64[D]") + further_days
     return pa.array(days, mask=is_missing)

@@ -77,7 +77,7 @@ def choose_slice(controls: UrlControls, study: Study) -> tuple[float, int, int]:
 
 
 def show_provenance(study: Study, grid: Grid) -> None:
-    """Say how the study was run, and warn if it lacks this grid's cells or is out of date."""
+    """Say how large the study is, and warn if it lacks this grid's cells or is out of date."""
     replicate_counts = sorted({cell.replicates for cell in study.cells})
     replicates = " or ".join(f"{count:,}" for count in replicate_counts)
     text = (
@@ -89,7 +89,7 @@ def show_provenance(study: Study, grid: Grid) -> None:
     n_missing = study.planned_cells - len(study.cells)
     if n_missing:
         text += f"; {n_missing:,} were not run"
-    st.caption(f"{text}.  \nCommand: {plain(study.command)}")
+    st.caption(f"{text}.")
 
     if not cells_in_grid(study, grid):
         cohort_sizes = sorted({cell.setting.n for cell in study.cells})
@@ -101,6 +101,11 @@ def show_provenance(study: Study, grid: Grid) -> None:
             " numbers."
         )
         show_warnings([warning])
+
+
+def show_command(study: Study) -> None:
+    """Give the command that runs the study again."""
+    st.caption(f"Command: {plain(study.command)}")
 
 
 def cells_in_grid(study: Study, grid: Grid) -> list[Cell]:

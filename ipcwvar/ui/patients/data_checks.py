@@ -3,6 +3,7 @@
 import pandas as pd
 import streamlit as st
 
+from ipcwvar.cohort.checks import cohort_figures
 from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.figures import patients as figures
 from ipcwvar.inputs.profile import covariate_table
@@ -19,7 +20,7 @@ def data_checks_view(shown: ShownAnalysis) -> None:
     with left:
         curves = figures.follow_up_curves(training)
         chart(curves, "follow-up", "The Kaplan-Meier and censoring curves")
-        facts(analysis.summary.figures)
+        facts(cohort_figures(training, analysis.fitted.horizons))
     with right:
         chart(figures.weight_histogram(training), "weights", "Histogram of the censoring weights")
         facts(analysis.summary.reading)

@@ -55,8 +55,8 @@ def new_patients_view(shown: ShownModel) -> None:
         show_external_validation(shown, external, upload.file.name)
         st.subheader("Each patient", anchor=False)
     # Outcomes that cannot be checked still leave patients who can be scored.
-    if panel.lines and not panel.has_question:
-        _show_predictions(shown, upload, panel.lines, external.findings if external else ())
+    if panel.column_table and not panel.has_question:
+        _show_predictions(shown, upload, panel.column_table, external.findings if external else ())
 
 
 def _read_and_validate(shown: ShownModel, panel: ColumnPanel) -> ExternalValidation | None:
@@ -67,9 +67,11 @@ def _read_and_validate(shown: ShownModel, panel: ColumnPanel) -> ExternalValidat
     guess = upload.memory.recall(
         "roles", (shown.key, table.options), lambda: columns_of_a_second_table(fitted, table)
     )
-    lines = panel.choose_columns(table, guess)
-    lines.model_covariates = tuple(table.match(str(name)) or "" for name in fitted.encoder.names)
-    columns = lines.columns
+    column_table = panel.choose_columns(table, guess)
+    column_table.model_covariates = tuple(
+        table.match(str(name)) or "" for name in fitted.encoder.names
+    )
+    columns = column_table.columns
     if not (columns.event or columns.event_time or columns.time or columns.start):
         panel.sentence = "No follow-up and status are named, so these patients are only scored."
         return None
@@ -82,7 +84,7 @@ def _read_and_validate(shown: ShownModel, panel: ColumnPanel) -> ExternalValidat
         lambda: validate_on(fitted, table, columns, shown.level),
         "Validating…",
     )
-    lines.cohort = external.cohort
+    column_table.cohort = external.cohort
     panel.sentence = cohort_sentence(external.cohort)
     panel.has_question = ask_open_question(upload, external.findings)
     return None if panel.has_question else external
@@ -98,18 +100,22 @@ def _read_table(upload: Workspace, fitted: FittedModel) -> Table:
 
 
 def _show_predictions(
-    shown: ShownModel, upload: Workspace, lines: ColumnTable, already_said: Collection[Finding]
+    shown: ShownModel,
+    upload: Workspace,
+    column_table: ColumnTable,
+    already_said: Collection[Finding],
 ) -> None:
     fitted = shown.fitted
-    columns = lines.columns
+    columns = column_table.columns
 
     def predict() -> Predictions:
-        table = lines.cohort.table if lines.cohort else select_rows(lines.table, columns.where)
+        cohort = column_table.cohort
+        table = cohort.table if cohort else select_rows(column_table.table, columns.where)
         return fitted.predict(new_patients(table, fitted, columns.id), shown.method, shown.level)
 
     predictions = background.result_of(
         "new",
-        (shown.key, shown.level, upload.file.token, lines.table.options, columns),
+        (shown.key, shown.level, upload.file.token, column_table.table.options, columns),
         predict,
         "Predicting.",
         **shown.job_options() | upload.job_options(),

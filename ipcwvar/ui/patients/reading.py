@@ -30,13 +30,13 @@ def confirm_reading(
 
     def read() -> tuple[CohortSelection, Analysis] | None:
         selection = select_cohort(panel)
-        if not (selection and panel.lines):
+        if not (selection and panel.column_table):
             return None
         with st.sidebar:
             settings = draw_controls(selection)
         planned = plan_analysis(selection, settings)
         training = planned.at(selection.tau).training
-        panel.lines.aucs = workspace.memory.recall(
+        panel.column_table.aucs = workspace.memory.recall(
             "strength",
             (selection.key, selection.tau),
             lambda: auc_of_each_covariate(training, selection.cohort.encoder),

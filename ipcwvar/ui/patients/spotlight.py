@@ -17,6 +17,8 @@ from ipcwvar.ui.patients.picker import pick_patient
 from ipcwvar.ui.patients.run import ShownAnalysis
 from ipcwvar.variance.bootstrap import RESAMPLES
 
+_PANELS_IN_A_ROW = 3
+
 
 def three_patients_view(shown: ShownAnalysis) -> None:
     """Draw the Three patients tab: lowest, typical and highest risk, and any patient added."""
@@ -47,11 +49,12 @@ def _show_patients(shown: ShownAnalysis, added_row: int | None, *, slow_too: boo
         details = (added_row, slow_too)
         estimates |= _estimates(shown, "chosen", rows, "Predicting.", details, slow_too) or {}
 
-    chart(
-        figures.patients_under_methods(estimates, shown.fitted.condition),
-        "three",
-        "The lowest-risk, typical and highest-risk patients under each estimator",
-    )
+    for position, (title, by_method) in enumerate(estimates.items()):
+        if position % _PANELS_IN_A_ROW == 0:
+            columns = st.columns(_PANELS_IN_A_ROW)
+        with columns[position % _PANELS_IN_A_ROW]:
+            figure = figures.patient_under_methods(title, by_method, shown.fitted.condition)
+            chart(figure, f"three {position}", "One patient's interval under each estimator")
     _, typical_estimates, _ = quick_estimates.values()
     st.markdown(_about_widths(typical_estimates))
     st.caption(ABOUT_THREE_PATIENTS)

@@ -13,7 +13,7 @@ from ipcwvar.tables.table import Table
 from ipcwvar.ui.common.controls import READING
 from ipcwvar.ui.common.messages import show_error
 from ipcwvar.ui.common.text import plain
-from ipcwvar.ui.upload.column_roles import chosen_columns, set_aside_reasons
+from ipcwvar.ui.upload.column_roles import chosen_columns, remember_reasons
 from ipcwvar.ui.upload.column_table import ColumnTable
 from ipcwvar.ui.upload.horizon_controls import unit_control
 from ipcwvar.ui.upload.reading_controls import reading_controls
@@ -39,7 +39,7 @@ class ColumnPanel:
 
     workspace: Workspace
     stage: Stage = Stage.FITTING
-    lines: ColumnTable | None = None
+    column_table: ColumnTable | None = None
     status: StatusMeanings | None = None
     sentence: str = ""  # on the cohort, once there is one
     has_question: bool = False
@@ -55,17 +55,19 @@ class ColumnPanel:
                 result = read()
             except InputError as error:
                 show_error(error.finding, self.workspace.private_token)
-        if self.lines:  # also while the panel is folded
-            set_aside_reasons(self.lines.choices, self.lines.columns, self.lines.cohort)
+        if self.column_table:  # also while the panel is folded
+            remember_reasons(
+                self.column_table.choices, self.column_table.columns, self.column_table.cohort
+            )
         self._draw()
         return result
 
     def choose_columns(self, table: Table, guess: Columns) -> ColumnTable:
-        """Take note of the table, and return its lines with the visitor's choice of roles."""
+        """Take note of the table, and return its columns with the visitor's choice of roles."""
         columns = chosen_columns(self.workspace.choices, table, guess)
-        self.lines = ColumnTable(self.workspace.choices, self.stage, table, columns)
+        self.column_table = ColumnTable(self.workspace.choices, self.stage, table, columns)
         self.status = status_meanings(self.workspace, table, columns)
-        return self.lines
+        return self.column_table
 
     @property
     def awaits_answer(self) -> bool:
@@ -75,9 +77,11 @@ class ColumnPanel:
     @property
     def _lacking_date(self) -> str | None:
         """The label of the start or the end date, if only the other one is chosen."""
-        if not self.lines or bool(self.lines.columns.start) == bool(self.lines.columns.end):
+        if not self.column_table or bool(self.column_table.columns.start) == bool(
+            self.column_table.columns.end
+        ):
             return None
-        return ROLES["end" if self.lines.columns.start else "start"].label
+        return ROLES["end" if self.column_table.columns.start else "start"].label
 
     def _draw(self) -> None:
         choices = self.workspace.choices
@@ -94,24 +98,28 @@ class ColumnPanel:
         with st.expander(self._title(), is_open, icon=":material/table_chart:", **state) as panel:
             if not panel.open:
                 return
-            if self.lines:
-                self._draw_outcome_controls(self.lines)
+            if self.column_table:
+                self._draw_outcome_controls(self.column_table)
                 self._ask_about_the_strongest(list(strongest))
-                self.lines.draw()
-                self._draw_row_controls(self.lines.columns)
+                self.column_table.draw()
+                self._draw_row_controls(self.column_table.columns)
             if not self.workspace.example:
-                with st.expander(READING, expanded=self.lines is None, type="compact"):
+                with st.expander(READING, expanded=self.column_table is None, type="compact"):
                     reading_controls(choices)
 
     def _title(self) -> str:
         source = self.workspace.description
-        if self.lines and not self.workspace.example:
-            source += f", {counted(len(self.lines.table), 'row')}."
-        if self.lines and self.lines.cohort and not self.lines.cohort.outcome.unit:
+        if self.column_table and not self.workspace.example:
+            source += f", {counted(len(self.column_table.table), 'row')}."
+        if (
+            self.column_table
+            and self.column_table.cohort
+            and not self.column_table.cohort.outcome.unit
+        ):
             source += " Set the time unit here."
         return f"**{plain(self.sentence or 'What the columns are.')}** :gray[{plain(source)}]"
 
-    def _draw_outcome_controls(self, lines: ColumnTable) -> None:
+    def _draw_outcome_controls(self, column_table: ColumnTable) -> None:
         if self._lacking_date:
             st.info(
                 f"Now choose the column that is the “{self._lacking_date}”.", icon=":material/help:"
@@ -120,17 +128,20 @@ class ColumnPanel:
             ask_about_status(self.status)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             if self.status:
-                meaning_controls(lines.choices, self.status)
-            unit_control(lines.choices, lines.cohort.outcome.unit if lines.cohort else "")
-        if lines.cohort:
-            st.caption(plain(lines.cohort.follow_up.description))
+                meaning_controls(column_table.choices, self.status)
+            unit_control(
+                column_table.choices,
+                column_table.cohort.outcome.unit if column_table.cohort else "",
+            )
+        if column_table.cohort:
+            st.caption(plain(column_table.cohort.follow_up.description))
 
     def _unconfirmed_strongest(self) -> dict[str, float]:
         """Return the AUC of each of an upload's strongest covariates, until it is confirmed."""
-        if self.workspace.example or not self.lines:
+        if self.workspace.example or not self.column_table:
             return {}
         confirmed = self.workspace.choices.values.get(_CONFIRMED, ())
-        strongest = list(self.lines.aucs.items())[:_MOST_ASKED_ABOUT]
+        strongest = list(self.column_table.aucs.items())[:_MOST_ASKED_ABOUT]
         return {
             name: auc for name, auc in strongest if auc >= _NOTABLE_AUC and name not in confirmed
         }

@@ -49,14 +49,17 @@ def chosen_columns(choices: Choices, table: Table, guess: Columns) -> Columns:
     return replace(columns, covariates=covariates or None, landmark=columns.landmark or None)
 
 
-def set_aside_reasons(choices: Choices, columns: Columns, cohort: Cohort | None) -> dict[str, str]:
-    """Return why columns are set aside, by column.
+def remember_reasons(choices: Choices, columns: Columns, cohort: Cohort | None) -> None:
+    """Keep a cohort's reasons for setting columns aside, for as long as no later one gives any.
 
-    A cohort with listed covariates does not say, and a refused one cannot, so the last that did
-    is remembered.
+    A cohort with listed covariates does not say, and a refused table has no cohort.
     """
     if cohort and not columns.covariates:
         choices.values[_REASONS] = cohort.set_aside
+
+
+def set_aside_reasons(choices: Choices, cohort: Cohort | None) -> dict[str, str]:
+    """Return why columns are set aside, by column: the cohort's reasons, and those remembered."""
     return choices.values.get(_REASONS, {}) | (cohort.set_aside if cohort else {})
 
 

@@ -40,6 +40,19 @@ _MISSING_WIDTH = 60
 _ROLE_WIDTH = 180
 _REMARK_WIDTH = 210
 
+# A phone has room only for a column's name and role, with the remark below them.
+_NARROW_SCREENS = """<style>
+@media (max-width: 640px) {
+  [class*="st-key-columns-"] [data-testid=stHorizontalBlock] {
+    row-gap: 0;
+    margin-bottom: 0.5rem;
+    > :first-child {flex: 1 1 0; min-width: 0}
+    > :nth-child(2), > :nth-child(3) {display: none}
+    > :nth-child(5) {flex: 1 1 100%}
+  }
+}
+</style>"""
+
 
 @dataclass
 class ColumnTable:
@@ -55,7 +68,7 @@ class ColumnTable:
 
     @lazy
     def _set_aside(self) -> dict[str, str]:
-        return set_aside_reasons(self.choices, self.columns, self.cohort)
+        return set_aside_reasons(self.choices, self.cohort)
 
     @lazy
     def _roles(self) -> dict[str, str]:
@@ -68,7 +81,8 @@ class ColumnTable:
     def draw(self) -> None:
         """Draw the headings, and a line for each column, or for those that matter most."""
         names = self._names_in_view()
-        with st.container(gap="xsmall"):
+        st.html(_NARROW_SCREENS)
+        with st.container(gap="xsmall", key=f"columns-{self.stage.name}"):
             self._draw_headings()
             for name in names:
                 self._draw_line(name)

@@ -58,10 +58,10 @@ def select_cohort(panel: ColumnPanel) -> CohortSelection | None:
         landmark_control(choices)
 
     table, guess = _table_and_guess(workspace, chosen_options(choices))
-    lines = panel.choose_columns(table, guess)
+    column_table = panel.choose_columns(table, guess)
     if panel.awaits_answer:
         return None
-    columns = lines.columns
+    columns = column_table.columns
     cohort = workspace.result_of(
         "cohort",
         (table.options, columns),
@@ -69,7 +69,7 @@ def select_cohort(panel: ColumnPanel) -> CohortSelection | None:
         _WAITING_TEXT,
         _EXPECTED_FOR_THE_COHORT,
     )
-    lines.cohort = cohort
+    column_table.cohort = cohort
     panel.sentence = cohort_sentence(cohort)
 
     with horizon_box:
