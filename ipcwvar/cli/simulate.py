@@ -31,7 +31,8 @@ def simulate(
         float | None,
         typer.Option(
             metavar="POINTS",
-            help="Add lean replicates until each cheap method's MRB is within ± this many points.",
+            help="Add lean replicates until each MRB is within ± this many points. That does not"
+            " bind the bootstraps, ijk-stable and ijk-calibrated, which they leave out.",
         ),
     ] = None,
     budget: Annotated[
@@ -80,7 +81,7 @@ def simulate(
 
     require_writable(out)
     require_count("The number of replicates", replicates, 2, MOST_REPLICATES)
-    goal = _goal(margin, budget)
+    goal = _goal(margin, budget, replicates)
     option_flags = {"preset": preset, "trees": trees, "splines": splines, "groups": groups}
     scenario = Scenario(
         censoring=censoring,
@@ -118,13 +119,16 @@ def simulate(
     deliver(to_csv(table if sweep else table.drop(columns=runs.setting)), out)
 
 
-def _goal(margin: float | None, budget: int | None) -> "Goal | None":
+def _goal(margin: float | None, budget: int | None, replicates: int) -> "Goal | None":
     """Return what the flags ask of sharpening, or None if they ask for none."""
-    from ipcwvar.errors import InputError
-    from ipcwvar.simulation.sharpening import Goal
+    from ipcwvar.errors import InputError, require_count
+    from ipcwvar.simulation.sharpening import DEFAULT_BUDGET, Goal
 
     if margin is not None:
-        return Goal(margin) if budget is None else Goal(margin, budget)
+        if budget is None:
+            return Goal(margin, max(DEFAULT_BUDGET, replicates))
+        require_count("The budget of replicates, with the usual ones,", budget, replicates)
+        return Goal(margin, budget)
     if budget is not None:
         raise InputError("--budget limits a run to a margin. Add --margin, or leave it out.")
     return None
@@ -154,6 +158,12 @@ def _sharpened(
             say(f"Note: The margin was reached with {reached}: {listing}.")
         else:
             say(f"Warning: The budget ended at {reached}: {listing}. Raise --budget to go on.")
+    costly_methods = [name for name in results[0].methods if name not in lean[0].methods]
+    if costly_methods:
+        say(
+            f"Note: Lean replicates leave out {', '.join(costly_methods)}, whose margin may be"
+            " wider. Raise --replicates to narrow it."
+        )
     return lean
 
 

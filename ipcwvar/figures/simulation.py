@@ -171,10 +171,10 @@ def _in_right_margin(text: str, row: float) -> _Annotation:
     }
 
 
-def se_distribution(results: Replicates, measures: Measures) -> go.Figure:
+def se_distribution(results_by_method: Mapping[str, Replicates], measures: Measures) -> go.Figure:
     """Draw a box of each method's standard errors, against the empirical SD that they estimate."""
     figure = go.Figure()
-    for row, method in enumerate(results.methods):
+    for row, (method, results) in enumerate(results_by_method.items()):
         quantiles = np.quantile(results.standard_errors(method), list(_BOX_QUANTILES.values()))
         box = dict(zip(_BOX_QUANTILES, quantiles[:, None], strict=True))
         figure.add_box(
@@ -186,9 +186,9 @@ def se_distribution(results: Replicates, measures: Measures) -> go.Figure:
             showlegend=False,
             **box,
         )
-    empirical_sd = measures[results.models[0]]["empirical_sd"].estimate
+    empirical_sd = measures[models_in(measures)[0]]["empirical_sd"].estimate
     reference_line(figure, "Empirical SD", x=empirical_sd)
-    label_rows(figure, list(map(label_of, results.methods)))
+    label_rows(figure, list(map(label_of, results_by_method)))
     return styled(
         figure,
         340,

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.simulation.grades import closest_to_zero, mrb_text
-from ipcwvar.simulation.measures import Measures, methods_in, models_in
+from ipcwvar.simulation.measures import Measures, margin_of, methods_in, models_in
 
 RESEARCH_ONLY = (
     "For research only. This is not a medical device, and not for decisions about a patient's care."
 )
 # Bias is named as the cause if the truth is covered this much less often than the mean prediction.
 _COVERAGE_LOST_TO_BIAS = 0.05
+_LEAST_MARGIN_SHOWN = 0.005  # a smaller one would be rounded to 0 points
 
 
 def percent(share: float) -> str:
@@ -62,8 +63,8 @@ def about_truth(measures: Measures) -> str:
     bias = measures[models_in(measures)[0]]["bias"]
     if abs(bias.estimate) <= bias.margin:
         return (
-            "The true probability is at the middle of the bars, within Monte Carlo error, so the"
-            " predictions show no bias here."
+            "The true probability is at the middle of the bars, within Monte Carlo error, so no"
+            " bias can be seen here."
         )
     side = "below" if bias.estimate > 0 else "above"
     return (
@@ -72,13 +73,15 @@ def about_truth(measures: Measures) -> str:
     )
 
 
-def about_coverage(measures: Measures, method: str, level: float) -> str:
+def about_coverage(measures: Measures, method: str, level: float, n_replicates: int) -> str:
     """Say, in Markdown, how often a method's interval holds the truth, and if bias is to blame."""
     method_measures = measures[method]
     coverage = method_measures["coverage"].estimate
+    margin = margin_of("coverage", method_measures["coverage"], n_replicates)
+    margin_text = f"\N{NO-BREAK SPACE}±{100 * margin:.0f}" if margin >= _LEAST_MARGIN_SHOWN else ""
     text = (
         f"The {percent(level)} interval of {label_of(method)} holds the true probability "
-        f"**{coverage:.0%}** of the time"
+        f"**{coverage:.0%}**{margin_text} of the time"
     )
     if "coverage_p10" in method_measures:  # only a panel of patients has it
         tenth_percentile = method_measures["coverage_p10"].estimate

@@ -37,15 +37,15 @@ def mrb_text(mrb: Value, unit: str = "%") -> str:
 def closest_to_zero(values: Mapping[str, Value]) -> list[str]:
     """Return the name whose value is closest to zero, then any that are level with it.
 
-    Two are level if their sizes could be equal within their margins. That holds whatever the
-    correlation of their errors. Values that are missing are left out.
+    A value drops out if another is closer to zero throughout both their margins. That holds
+    whatever the correlation of their errors. Values that are missing are left out.
     """
     names = [name for name, value in values.items() if np.isfinite(value.estimate)]
     if not names:
         return []
     names.sort(key=lambda name: abs(values[name].estimate))
-    _, largest_for_the_leader = _size_limits(values[names[0]])
-    return [name for name in names if _size_limits(values[name])[0] <= largest_for_the_leader]
+    surely_reached = min(_size_limits(values[name])[1] for name in names)
+    return [name for name in names if _size_limits(values[name])[0] <= surely_reached]
 
 
 def _size_limits(value: Value) -> tuple[float, float]:

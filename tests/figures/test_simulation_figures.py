@@ -154,7 +154,7 @@ def test_a_missing_mrb_has_a_dash():
 
 
 def test_boxes_hold_the_quantiles_of_the_standard_errors(results, measures):
-    figure = simulation.se_distribution(results, measures)
+    figure = simulation.se_distribution(dict.fromkeys(METHODS, results), measures)
     for method, label in METHODS.items():
         box = trace_named(figure, label)
         drawn = np.ravel([box.lowerfence, box.q1, box.median, box.q3, box.upperfence])

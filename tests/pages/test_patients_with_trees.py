@@ -66,9 +66,9 @@ def test_the_check_of_coverage_says_what_its_figures_show(page, predictions):
     worst_tenth = np.quantile(by_patient, 0.1)
     assert "From 10 cohorts" in page.text
     assert (
-        f"The 80% interval of IJK-stable holds the true probability {coverage:.0%} of the time on"
-        f" average, and {worst_tenth:.0%} or less for the worst tenth"
-    ) in page.text
+        f"The 80% interval of IJK-stable holds the true probability {coverage:.0%} ±" in page.text
+    )
+    assert f"on average, and {worst_tenth:.0%} or less for the worst tenth" in page.text
     measures = page.table("Method").loc["IJK-stable"]
     assert measures["Coverage of the truth"].startswith(f"{coverage:.1%} ±")
     assert measures["Coverage, tenth percentile of patients"].startswith(f"{worst_tenth:.1%} ±")

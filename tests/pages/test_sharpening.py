@@ -54,7 +54,18 @@ def test_the_page_goes_on_to_the_command_lines_numbers(run, small_budget):
     mrb = 100 * (np.sqrt(rows.variance.clip(lower=0)).mean() / rows.survival.std() - 1)
     assert f"{round(mrb):+d}% ±".replace("-", "−") in page.text
 
+    se = np.sqrt(rows.variance.clip(lower=0))
+    assert page.traces("ses")["IJK-AWB-U"]["median"] == pytest.approx([se.median()])
+    assert list(page.table("Measure").loc["Replicates"]) == ["100", "20"]
+
     assert "lean ones" not in page.set({"Sharpen afterwards": False}).text
+
+
+def test_failed_fits_are_counted_among_the_lean_replicates_too(run, small_budget):
+    page = sharpened(Page("simulate?n=50&model=logistic&events=0.03&replicates=20"))
+    output = run("simulate --n 50 --model logistic --events 0.03 --replicates 100")
+    failed = table_of(output.out).set_index(["method", "measure"]).estimate["logistic", "failed"]
+    assert f"could not be fitted in {100 * failed:.0f} of 100 replicates" in page.text
 
 
 def test_a_sweep_is_sharpened_too(run, small_budget):
@@ -76,7 +87,7 @@ def test_a_sweep_is_sharpened_too(run, small_budget):
 def test_sharpening_stops_when_the_visitor_moves_on(monkeypatch, move_on):
     monkeypatch.setattr(sharpening, "DEFAULT_MARGIN", 0.1)
     page = Page(LINK)
-    assert re.search(r"Sharpening with lean replicates, towards ±0.1 points or [\d,]+", page.text)
+    assert re.search(r"Sharpening with .* within ±0.1 points .* to [\d,]+ replicates", page.text)
     job = page.app.session_state["tasks"]["sharpening"].job
     assert job.is_optional and not QUEUE.busy_visitors()
     move_on(page)

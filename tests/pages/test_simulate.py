@@ -109,8 +109,7 @@ def test_the_sentences_quote_the_measures(page, measures):
     estimates = measures.estimate
     mrb = measures.xs("mrb", level="measure")
     sizes = mrb.estimate.abs()
-    best = sizes.idxmin()
-    is_level = sizes - 1.96 * mrb.mcse <= sizes[best] + 1.96 * mrb.mcse[best]
+    is_level = sizes - 1.96 * mrb.mcse <= min(sizes + 1.96 * mrb.mcse)
     for method in METHODS:
         assert (as_shown(*mrb.loc[method]) in page.text) == is_level[method]
     assert ("are level" in page.text) == (is_level.sum() > 1)
@@ -124,8 +123,10 @@ def test_the_sentences_quote_the_measures(page, measures):
     for method in METHODS:
         page.set({"Intervals of": method})
         coverage = estimates[method, "coverage"]
+        margin = 1.96 * measures.mcse[method, "coverage"] or 1.96**2 / (20 + 1.96**2)
         sentence = (
-            f"80% interval of {label_of(method)} holds the true probability {coverage:.0%} of"
+            f"80% interval of {label_of(method)} holds the true probability {coverage:.0%}"
+            f" ±{100 * margin:.0f} of"
         )
         assert sentence in page.text
 
@@ -165,9 +166,7 @@ def test_models_side_by_side_have_the_measures_that_each_has_alone(simulate, tmp
 
     by_model = download.pivot_table("estimate", "model", "measure")
     scores = download[download.measure == "interval_score"].set_index("model")
-    best = scores.estimate.idxmin()
-    worst_case_of_best = scores.estimate[best] + 1.96 * scores.mcse[best]
-    is_level = scores.estimate - 1.96 * scores.mcse <= worst_case_of_best
+    is_level = scores.estimate - 1.96 * scores.mcse <= min(scores.estimate + 1.96 * scores.mcse)
     (sentence,) = [line for line in page.text.splitlines() if "best interval score" in line]
     assert {model for model in scores.index if model in sentence} == set(scores.index[is_level])
     assert ("are level" in sentence) == (is_level.sum() > 1)

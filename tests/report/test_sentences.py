@@ -291,7 +291,7 @@ def test_a_winner_is_named_only_beyond_monte_carlo_error():
     ],
 )
 def test_coverage_in_words(changes, ending):
-    assert sentences.about_coverage(simulated(**changes), "bootstrap", 0.8) == (
+    assert sentences.about_coverage(simulated(**changes), "bootstrap", 0.8, 200) == (
         "The 80% interval of Bootstrap (full) holds the true probability **71%** of the time"
         + ending
     )

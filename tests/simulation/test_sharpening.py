@@ -183,6 +183,7 @@ def test_the_command_runs_to_its_margin_and_keeps_what_lean_replicates_lack(run)
     assert "The budget is 20,000 replicates" in output.err and "Warning" not in output.err
     assert 1.96 * sharpened.mcse["ijk-awb-u", "mrb"] <= 8 < 1.96 * plain.mcse["ijk-awb-u", "mrb"]
     assert f"ijk-awb-u ±{1.96 * sharpened.mcse['ijk-awb-u', 'mrb']:.1f}." in output.err
+    assert "Note: Lean replicates leave out bootstrap-fast" in output.err
     assert list(sharpened.index) == list(plain.index)
     assert sharpened.loc["weibull"].equals(plain.loc["weibull"])
     assert measures_of(run(SMALL_COMMAND)).equals(plain)
@@ -202,7 +203,7 @@ def test_the_command_says_when_the_budget_ends_at_each_point_of_a_sweep(run):
     [
         ("--margin 0", "The margin, in points, must be"),
         ("--margin nan", "The margin, in points, must be"),
-        ("--margin 3 --budget 0", "The budget of replicates"),
+        ("--margin 3 --budget 29", "The budget of replicates"),
         ("--budget 500", "Add --margin"),
     ],
 )
@@ -235,6 +236,7 @@ def test_the_shipped_run_is_not_stale(scenario):
         ({"a": Value(12, 1), "b": Value(-3, 1)}, ["b"]),
         ({"a": Value(9, 2), "b": Value(-3, 2), "c": Value(40, 2)}, ["b", "a"]),
         ({"a": Value(30, 20), "b": Value(2, 0.1)}, ["b", "a"]),
+        ({"a": Value(36, 20), "b": Value(42, 7), "c": Value(70, 4)}, ["a", "b"]),
         ({"a": Value(np.nan), "b": Value(50, 1)}, ["b"]),
         ({"a": Value(np.nan)}, []),
     ],

@@ -116,6 +116,11 @@ def test_a_study_gains_lean_replicates_later_and_has_the_simulations_numbers(tmp
         np.testing.assert_allclose(list(cell.measures[owner].values()), list(values.values()))
 
 
+def test_a_total_below_the_usual_replicates_is_refused():
+    with pytest.raises(InputError, match="includes the 200 usual ones"):
+        replace(PLAN, total_replicates=100)
+
+
 def test_the_format_reads_back_what_it_wrote(undisturbed):
     assert write_study(read_study(undisturbed.encode())) == undisturbed
 

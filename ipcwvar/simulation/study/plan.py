@@ -88,6 +88,11 @@ class StudyPlan:
         require_count("The number of replicates", self.replicates, 2, MOST_REPLICATES)
         require_count("The number of table replicates", self.table_replicates, 0, MOST_REPLICATES)
         require_count("The total number of replicates", self.total_replicates, 0, MOST_REPLICATES)
+        if 0 < self.total_replicates < self.replicates:
+            raise InputError(
+                f"The total number of replicates includes the {self.replicates:,} usual ones. Give"
+                " at least that many, or leave it out."
+            )
 
     def scenarios(self) -> list[Scenario]:
         """Return the grid's scenarios, each with the largest forest.

@@ -41,6 +41,7 @@ def measure_table(measures: Measures, replicates_by_owner: Mapping[str, int]) ->
             for measure, label in MEASURES.items()
             if measure in values
         }
+        columns[label_of(owner)]["Replicates"] = f"{n_replicates:,}"
     table = pd.DataFrame(columns).fillna("").rename_axis("Measure")
     if len(columns) > len(table):  # the longer side goes down the page, where there is room
         table = table.T.rename_axis("Method")

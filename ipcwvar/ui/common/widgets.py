@@ -20,8 +20,8 @@ SEED_HELP = "The same seed gives the same numbers."
 MARGIN_HELP = "± is the 95% margin of Monte Carlo error."
 MRB_HELP = (
     "MRB, the mean relative bias, is how far the mean standard error is from the real spread of the"
-    f" predictions: ✓ within 10%, ! within 20%, ✗ beyond. {MARGIN_HELP} A badge is pale while that"
-    " could change its grade."
+    " predictions: ✓ within 10%, ! within 20%, ✗ beyond. ± is the 95% margin of Monte Carlo error,"
+    " in points. A badge is pale while that could change its grade."
 )
 
 _SCROLLS_SIDEWAYS = """<style>

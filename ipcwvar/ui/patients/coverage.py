@@ -138,7 +138,7 @@ def _show_check(analysis: Analysis, level: float, check: CoverageCheck | None) -
     measures = measure(succeeded, check.truth)
     figure = coverage_and_width(measures, level, len(succeeded))
     chart(figure, "check", "Coverage and width of each method")
-    st.markdown(about_coverage(measures, analysis.method, level))
+    st.markdown(about_coverage(measures, analysis.method, level, len(succeeded)))
     if check.has_gap.any():
         coverage = succeeded.covers(analysis.method, check.truth)[:, check.has_gap].mean()
         st.markdown(

@@ -338,8 +338,8 @@ def _sharpening_control(controls: UrlControls) -> bool:
         "sharpen",
         default=True,
         help=(
-            "While the server has nothing else to do, add lean replicates. They leave out the"
-            " bootstrap and all else that is slow, and narrow every method's margin."
+            "While the server has nothing else to do, add lean replicates. They skip the test"
+            " set, and the slow methods if there are others, but narrow every method's margin."
         ),
     )
 

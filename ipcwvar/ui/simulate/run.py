@@ -96,6 +96,11 @@ class Snapshot:
         return results
 
     @property
+    def n_fitted(self) -> int:
+        """The number of replicates, lean ones included, in which the model could be fitted."""
+        return max(map(len, self.results_by_method.values()), default=0)
+
+    @property
     def counts(self) -> tuple[int, int]:
         """The numbers of usual replicates, and of further lean ones."""
         n_usual = len(self.results)

@@ -23,7 +23,7 @@ def error_bars(snapshot: Snapshot, pinned: Snapshot | None) -> go.Figure:
 @_kept
 def se_distribution(snapshot: Snapshot) -> go.Figure:
     """Return the boxes of each method's standard errors."""
-    return figures.se_distribution(snapshot.succeeded, snapshot.measures)
+    return figures.se_distribution(snapshot.results_by_method, snapshot.measures)
 
 
 @_kept

@@ -83,8 +83,9 @@ def _show_status(sharpening: Sharpening) -> None:
         if task.job.finished.is_set() or task.lost or (has_new_round and not polling.has_company()):
             st.rerun()
         st.caption(
-            f":material/autorenew: Sharpening with lean replicates, towards ±{DEFAULT_MARGIN:g}"
-            f" points or {sharpening.goal.budget:,} replicates. You need not wait."
+            ":material/autorenew: Sharpening with lean replicates, which skip the slow steps, until"
+            f" each method in them is within ±{DEFAULT_MARGIN:g} points or surely poor, or to"
+            f" {sharpening.goal.budget:,} replicates. You need not wait."
         )
 
     polling.every(polling.optional_refresh_seconds(), poll)

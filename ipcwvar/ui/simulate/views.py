@@ -7,6 +7,7 @@ import streamlit as st
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.report import sentences
 from ipcwvar.report.spreadsheets import measures_table, to_csv
+from ipcwvar.simulation.grades import is_settled
 from ipcwvar.simulation.measures import models_in
 from ipcwvar.simulation.summaries import replicates_table
 from ipcwvar.ui.common.measure_tables import measure_table, warn_of_failures
@@ -53,14 +54,19 @@ def show_run(run: Run, *, sharpens: bool) -> None:
 
 def _show_lead(run: Run) -> None:
     snapshot = run.latest
-    n_failed = len(snapshot.results) - len(snapshot.succeeded)
+    attempts = snapshot.lean or snapshot.results
+    n_failed = len(attempts) - snapshot.n_fitted
     if n_failed:
-        warn_of_failures(n_failed, len(snapshot.results))
+        warn_of_failures(n_failed, len(attempts))
     if len(snapshot.succeeded) < FEWEST_TO_DRAW:
+        if run.is_complete:
+            st.info(
+                f"A figure takes at least {FEWEST_TO_DRAW} fits. Raise n, the event proportion or"
+                " the replicates."
+            )
         return
 
     measures = snapshot.measures
-    level = snapshot.scenario.level
     pinned: Snapshot | None = st.session_state.get("pinned")
     chart(
         figures.error_bars(snapshot, pinned),
@@ -70,9 +76,9 @@ def _show_lead(run: Run) -> None:
     st.markdown(sentences.about_standard_errors(measures))
     st.markdown(
         f"{sentences.about_truth(measures)}"
-        f" {sentences.about_coverage(measures, snapshot.scenario.methods[0], level)}"
+        f" {_about_coverage(snapshot, snapshot.scenario.methods[0])}"
     )
-    caption = f"{snapshot}. {MRB_HELP}"
+    caption = f"{snapshot}. {MRB_HELP}{_about_costly_methods(snapshot)}"
     if pinned:
         caption += f"  \nPinned: {pinned}."
     st.caption(caption)
@@ -87,6 +93,27 @@ def _show_lead(run: Run) -> None:
         )
         if pinned:
             st.button("Unpin", on_click=st.session_state.pop, args=("pinned", None))
+
+
+def _about_coverage(snapshot: Snapshot, method: str) -> str:
+    n_replicates = len(snapshot.results_by_method[method])
+    return sentences.about_coverage(
+        snapshot.measures, method, snapshot.scenario.level, n_replicates
+    )
+
+
+def _about_costly_methods(snapshot: Snapshot) -> str:
+    """Return advice on any unsettled grade that lean replicates can do little for, or else ""."""
+    if not snapshot.lean:
+        return ""
+    unsettled = [
+        label_of(method)
+        for method in snapshot.results.methods
+        if method not in snapshot.lean.methods and not is_settled(snapshot.measures[method]["mrb"])
+    ]
+    if not unsettled:
+        return ""
+    return f" Lean replicates skip {sentences.joined(unsettled)}: to settle that, raise Replicates."
 
 
 def _show_details(snapshot: Snapshot) -> None:
@@ -127,7 +154,6 @@ def _show_standard_errors(snapshot: Snapshot) -> None:
 
 def _show_zip_plot(snapshot: Snapshot) -> None:
     results = snapshot.succeeded
-    level = snapshot.scenario.level
     st.subheader("Do the intervals hold the truth?", anchor=False)
     figure_area = st.container()
     method = st.selectbox(
@@ -139,8 +165,7 @@ def _show_zip_plot(snapshot: Snapshot) -> None:
     with figure_area:
         figure = figures.zip_plot(snapshot, method)
         chart(figure, "zip", "Zip plot of the intervals")
-    coverage = sentences.about_coverage(snapshot.measures, method, level)
-    st.caption(f"{coverage} Misses should start at the dashed line.")
+    st.caption(f"{_about_coverage(snapshot, method)} Misses should start at the dashed line.")
 
 
 def _show_model_comparison(snapshot: Snapshot) -> None:
@@ -159,7 +184,11 @@ def _show_all_measures(snapshot: Snapshot) -> None:
     st.caption(MARGIN_HELP)
     results_by_method = snapshot.results_by_method
     measure_table(measures, {method: len(results) for method, results in results_by_method.items()})
-    measure_table(measures, dict.fromkeys(models_in(measures), len(snapshot.results)))
+    replicates_by_model = dict.fromkeys(models_in(measures), len(snapshot.results))
+    replicates_by_model[snapshot.scenario.model.name] = sum(snapshot.counts)
+    measure_table(measures, replicates_by_model)
+    if snapshot.counts[1]:
+        st.caption(f"Brier scores are from the {len(snapshot.results):,} usual replicates.")
     figure_data(lambda: measures_table(measures), "measures.csv", "Download the measures (CSV)")
     download(
         "Download every replicate (CSV)",
