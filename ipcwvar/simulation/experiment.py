@@ -102,15 +102,15 @@ class Experiment:
         with portion(0):
             fit = self._fit(self.model, training, seed, [] if fits is None else fits)
             stages = self._evaluate(self.model, fit, self.methods, test, forest_sizes)
-            beside = {}
+            of_comparator = {}
             if not self.is_lean:
                 comparator_fit = self._fit(COMPARATOR, training, seed, [])
                 (comparator,) = self._evaluate(COMPARATOR, comparator_fit, (), test, ())
-                beside[COMPARATOR.name] = (comparator.survival, comparator.brier)
+                of_comparator[COMPARATOR.name] = (comparator.survival, comparator.brier)
 
         replicates = []
         for stage in stages:
-            by_model = {self.model.name: (stage.survival, stage.brier)} | beside
+            by_model = {self.model.name: (stage.survival, stage.brier)} | of_comparator
             replicates.append(one_replicate(by_model, stage.estimates, stage.n_trees))
         return replicates
 
