@@ -193,10 +193,10 @@ def contrast_table(effects: list[Effect]) -> pd.DataFrame:
     for effect in effects:
         for contrast in effect.contrasts.itertuples():
             comparison = f"{value_text(contrast.value)} against {value_text(contrast.reference)}"
-            points = f"{100 * contrast.difference:+z.1f}"
+            points = f"{100 * contrast.difference:+.1f}"
             interval = ""
             if np.isfinite(contrast.lower):
-                interval = f"{100 * contrast.lower:+z.1f} to {100 * contrast.upper:+z.1f}"
+                interval = f"{100 * contrast.lower:+.1f} to {100 * contrast.upper:+.1f}"
             rows.append((str(effect.name), comparison, points, interval))
     return pd.DataFrame(rows, columns=["Covariate", "Comparison", "Points of survival", "Interval"])
 

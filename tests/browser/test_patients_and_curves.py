@@ -57,7 +57,7 @@ def test_a_german_export_goes_through_to_the_report(visit, browser, tmp_path):
     visit.sees("Over 150 patients")
     with visiting(browser, tmp_path.as_uri(), offline=True) as reader:
         reader.open("report.html")
-        expect(reader.figures).to_have_count(15)
+        expect(reader.figures).to_have_count(17)
         for text in (
             reading,
             "windows-1252",

@@ -142,7 +142,7 @@ def test_the_thesiss_findings_are_counted_over_the_cells_that_they_are_about():
     ):
         (line,) = [line for line in text.splitlines() if claim in line]
         low, median, high = values.quantile([0.1, 0.5, 0.9])
-        assert f"in {agrees.sum()} of {len(values)}. Median MRB {median:.0f};" in line
+        assert f"in {agrees.sum()} of {len(values)}. Median MRB {median:z.0f};" in line
         assert f"percentile {low:.0f} to {high:.0f}." in line
         assert ("Holds" in line) == (agrees.mean() >= 0.8)
 

@@ -27,7 +27,6 @@ from tests.figures.reading import (
     ribbons_of,
     segments_of,
     trace_named,
-    traces_named,
 )
 from tests.report import naive, sections
 from tests.report.cohorts import (
@@ -68,7 +67,7 @@ def test_the_report_has_no_part_that_these_tests_do_not_read(hazard, logistic):
         "Quality": (0, 0, 0),
         "At 1 year": (1, 1, 2),
         "At 3 years": (2, 1, 2),  # the second says how to read the measures
-        "Three training patients under each estimator": (0, 0, 1),
+        "Three training patients under each estimator": (0, 0, 3),
         "Methods": (1, 0, 0),
         "Settings": (0, 1, 0),
         "Repeat this run": (1, 0, 0),
@@ -379,23 +378,23 @@ def test_the_rivals_quality_is_that_of_lifelines(hazard, rival_risks, tau):
 
 
 def test_the_three_patients_have_their_intervals_under_each_method(logistic):
-    (figure,) = logistic.report["Three training patients under each estimator"].figures
+    panels = logistic.report["Three training patients under each estimator"].figures
     table = fitted_rows(logistic.at(TAU)).set_index("id")
     ids = {
         "Lowest risk": table.survival.idxmax(),
         "Typical": naive.typical_patient(FITTED).id,
         "Highest risk": table.survival.idxmin(),
     }
-    titles = [f"{label}<br>ID {patient_id}" for label, patient_id in ids.items()]
+    titles = [f"{label}: ID {patient_id}" for label, patient_id in ids.items()]
+    assert [panel.layout.title.text for panel in panels] == titles
     patients = FITTED.set_index("id").loc[list(ids.values())]
     methods = logistic.analysis.settings.model.methods
-    drawn = {trace.name for trace in figure.data}
+    drawn = {trace.name for trace in panels[0].data}
     assert len(drawn) > 1
     for name, method in methods.items():
         if method.label not in drawn:
             continue
-        traces = traces_named(figure, method.label)
-        assert [label_at(figure.layout.xaxis, trace.x[0]) for trace in traces] == titles
+        traces = [trace_named(panel, method.label) for panel in panels]
         expected = logistic.score(patients, TAU, f"--method {name}")[["survival", "lower", "upper"]]
         assert_close(np.vstack([intervals_of(trace) for trace in traces]), expected)
         drawn.remove(method.label)

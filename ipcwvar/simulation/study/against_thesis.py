@@ -176,7 +176,7 @@ def _judge(
     low, median, high = np.nanquantile(values, [0.1, 0.5, 0.9])
     evidence = (
         f"{rule} in {meets_rule.sum()} of {len(meets_rule)}. "
-        f"Median {values_name} {median:.{decimals}f}; "
+        f"Median {values_name} {median:z.{decimals}f}; "
         f"tenth to ninetieth percentile {low:.{decimals}f} to {high:.{decimals}f}."
     )
     return Claim(claim, bool(meets_rule.mean() >= _SHARE_THAT_MUST_AGREE), evidence)
