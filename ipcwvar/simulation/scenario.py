@@ -92,6 +92,8 @@ class Scenario:
         They held every model's options, so a model without trees has one for each number of trees
         that it was given by default.
         """
+        if self.is_lean:  # that release had no lean replicates
+            return []
         options = self.model.option_values
         tree_settings = {field.name: options.get(field.name) for field in fields(TreeSettings)}
         n_trees = tree_settings.pop("trees")

@@ -23,7 +23,7 @@ def is_crowded() -> bool:
     return QUEUE.busy_visitors() > _FEW_VISITORS
 
 
-def has_company() -> bool:
+def many_are_present() -> bool:
     """Return whether more than a few visitors have a job, even an optional one."""
     return QUEUE.present_visitors() > _FEW_VISITORS
 
@@ -33,8 +33,7 @@ def refresh_seconds() -> float:
 
     Drawing holds the GIL, so all visitors together must leave most of it to the work itself.
     """
-    pause = _PAUSE_FOR_EACH_VISITOR * QUEUE.busy_visitors()
-    return min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)
+    return _pause_among(QUEUE.busy_visitors())
 
 
 def redraw_seconds(age: float) -> float:
@@ -47,8 +46,12 @@ def redraw_seconds(age: float) -> float:
 
 def optional_refresh_seconds() -> float:
     """Return the seconds between polls of an optional job, for which no one is waiting."""
-    pause = _PAUSE_FOR_EACH_VISITOR * QUEUE.present_visitors()
-    return _OPTIONAL_SLOWER_BY * min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)
+    return _OPTIONAL_SLOWER_BY * _pause_among(QUEUE.present_visitors())
+
+
+def _pause_among(n_visitors: int) -> float:
+    pause = _PAUSE_FOR_EACH_VISITOR * n_visitors
+    return min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)
 
 
 def every(seconds: float | None, body: Callable[[], None]) -> None:

@@ -80,7 +80,8 @@ def _show_status(sharpening: Sharpening) -> None:
     def poll() -> None:
         has_new_round = task.job.partial is not sharpening.last_round
         # A whole class may share the job, and their pages are then drawn once, at its end.
-        if task.job.finished.is_set() or task.lost or (has_new_round and not polling.has_company()):
+        draws_each_round = not polling.many_are_present()
+        if task.job.finished.is_set() or task.lost or (has_new_round and draws_each_round):
             st.rerun()
         st.caption(
             ":material/autorenew: Sharpening with lean replicates, which skip the slow steps, until"
