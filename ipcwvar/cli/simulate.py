@@ -138,13 +138,14 @@ def _sharpened(
     runs: "Series", results: "list[Replicates]", goal: "Goal", store: "Store", places: list[str]
 ) -> "list[Replicates]":
     """Return each run's lean replicates, and say how far they got."""
+    from ipcwvar.models.cost import Cost
     from ipcwvar.simulation.sharpening import sharpen
 
     most_further = max(goal.budget - len(results[0]), 0)
     costs = [scenario.made_lean().cost(most_further) for scenario in runs.scenarios]
     say(
         f"Sharpening to ±{goal.margin:g} points. The budget is {goal.budget:,} replicates"
-        f" (at most {sum(costs[1:], costs[0])})."
+        f" (at most {Cost.total(costs)})."
     )
     with progress_line("Sharpening"):
         lean = sharpen(runs.scenarios, results, goal, store)

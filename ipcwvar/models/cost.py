@@ -1,5 +1,6 @@
 """What a simulation will cost, before it runs. The times are rough: within a factor of about 3."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ipcwvar.progress import rough_duration
@@ -23,13 +24,15 @@ class Cost:
             self, count=self.count * replicates, core_seconds=self.core_seconds * replicates
         )
 
-    def __add__(self, other: "Cost") -> "Cost":
-        """Return the cost of doing both pieces of work, one after the other."""
+    @staticmethod
+    def total(costs: Sequence["Cost"]) -> "Cost":
+        """Return the cost of several pieces of work in a row, in the unit of the slowest."""
+        slowest = max(costs, key=lambda cost: cost.core_seconds)
         return replace(
-            self,
-            count=self.count + other.count,
-            core_seconds=self.core_seconds + other.core_seconds,
-            megabytes=max(self.megabytes, other.megabytes),
+            slowest,
+            count=sum(cost.count for cost in costs),
+            core_seconds=sum(cost.core_seconds for cost in costs),
+            megabytes=max(cost.megabytes for cost in costs),
         )
 
     def __str__(self) -> str:

@@ -59,15 +59,10 @@ class Series:
             scenario.cost(max(replicates - len(finished), 0))
             for scenario, finished in zip(self.scenarios, done, strict=True)
         ]
-        largest_cost = max(costs, key=lambda cost: cost.core_seconds)
         if self.shares_forests:
-            return largest_cost
-        return replace(
-            largest_cost,
-            count=sum(cost.count for cost in costs),
-            unit=largest_cost.unit if self.setting else "trees and fits",
-            core_seconds=sum(cost.core_seconds for cost in costs),
-        )
+            return max(costs, key=lambda cost: cost.core_seconds)
+        total = Cost.total(costs)
+        return total if self.setting else replace(total, unit="trees and fits")
 
     def run(
         self,
