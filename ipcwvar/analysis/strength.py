@@ -8,6 +8,7 @@ from ipcwvar.inputs.coding import Coding, CovariateKind
 from ipcwvar.inputs.encoding import Encoder
 from ipcwvar.inputs.training import Training
 from ipcwvar.seeds import generator
+from ipcwvar.variance.performance import share_below
 
 _MOST_PATIENTS = 5000  # with these, an AUC is known to about 0.01
 _FOLDS = 5
@@ -46,11 +47,8 @@ def weighted_auc(scores: FloatArray | IntArray, has_event: BoolArray, weights: F
 
     scikit-learn's takes twenty times as long, most of it to check its arguments.
     """
-    _, ranks = np.unique(scores, return_inverse=True)
-    cases = np.bincount(ranks, weights * has_event)
-    controls = np.bincount(ranks, weights * ~has_event)
-    controls_outscored = np.cumsum(controls) - controls / 2
-    return float(cases @ controls_outscored / (cases.sum() * controls.sum()))
+    controls_below = share_below(scores, weights * ~has_event)
+    return float(np.average(controls_below, weights=weights * has_event))
 
 
 def _held_out_risk(levels: IntArray, has_event: BoolArray, weights: FloatArray) -> FloatArray:

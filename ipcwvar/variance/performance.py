@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from ipcwvar.arrays import BoolArray, FloatArray
+from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.survival.checking import CheckingWeights
 from ipcwvar.survival.newton import logistic_likelihood, maximise
 from ipcwvar.survival.product_limit import ProductLimit
@@ -133,23 +133,28 @@ def auc(weights: CheckingWeights, risk: FloatArray) -> Statistic:
     It is the chance that a case, who had the event, has a higher risk than a control, who did not.
     Ties count half.
     """
-    rank = np.unique(risk, return_inverse=True)[1]
     is_case = weights.has_event
     case_weights = weights.shares * is_case
-    cases_by_rank = np.bincount(rank, case_weights)
-    controls_by_rank = np.bincount(rank, weights.shares * ~is_case)
-    all_cases = cases_by_rank.sum()
-    all_controls = controls_by_rank.sum()
+    control_weights = weights.shares * ~is_case
+    all_cases = case_weights.sum()
+    all_controls = control_weights.sum()
     if not all_cases * all_controls:
         return _undefined(weights)
-    # The shares of the controls below each patient's risk, and of the cases above it.
-    controls_below = ((np.cumsum(controls_by_rank) - controls_by_rank / 2) / all_controls)[rank]
-    cases_above = (1 - (np.cumsum(cases_by_rank) - cases_by_rank / 2) / all_cases)[rank]
+    controls_below = share_below(risk, control_weights)
+    cases_above = 1 - share_below(risk, case_weights)
     area = float(case_weights @ controls_below / all_cases)
     slope_in_weight = np.where(
         is_case, (controls_below - area) / all_cases, (cases_above - area) / all_controls
     )
     return Statistic(area, weights.influence(slope_in_weight), weights)
+
+
+def share_below(scores: FloatArray | IntArray, weights: FloatArray) -> FloatArray:
+    """Return, for each patient, the share of the weights at lower scores. A tie counts half."""
+    ranks = np.unique(scores, return_inverse=True)[1]
+    weight_by_rank = np.bincount(ranks, weights)
+    weight_below = np.cumsum(weight_by_rank) - weight_by_rank / 2
+    return weight_below[ranks] / weight_by_rank.sum()
 
 
 def observed_over_expected(
