@@ -44,4 +44,7 @@ def prepare_process() -> None:
     example_csv("gbsg2")
     import sklearn.ensemble  # noqa: F401
 
+    # Otherwise the first visitor to open Patients would hold up every other visitor's page.
+    import ipcwvar.ui.patients.page  # noqa: F401
+
     threading.Thread(target=_compile_all, name="warm-up", daemon=True).start()
