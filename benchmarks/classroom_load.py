@@ -1,9 +1,10 @@
-"""Thirty visitors at once on a server of its own, on loopback. At most ten minutes.
+"""Thirty visitors at once on a server of its own, on loopback. About 10 minutes for a checkout.
 
 One visitor starts a huge simulation and keeps it running. The others arrive together, move a
-slider twice, upload a table of their own and open a lesson. Then one downloads while six simulate,
-and last one moves a slider alone. Give the folders of other checkouts, and each is measured in
-the same run.
+slider twice, upload a table of their own and open a lesson. A class's waits depend on how its
+steps happen to coincide, so six classes are pooled. Give the folders of other checkouts, and
+they take turns with this one. Last, in this checkout, one visitor downloads while six simulate,
+and one moves a slider alone.
 """
 
 import asyncio
@@ -12,7 +13,9 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -25,10 +28,12 @@ from ipcwvar.examples.synthetic import synthetic_registry
 from ipcwvar.seeds import generator
 from ipcwvar.simulation.runner import simulate
 from ipcwvar.simulation.scenario import DEFAULT_REPLICATES, Scenario
-from tests.processes import ROOT, dashboard
+from tests.processes import ROOT, Server, dashboard
 
+CLASSES = 6
 VISITORS = 30
 UPLOADED_ROWS = 1000
+UPLOAD_STEP = f"Upload {UPLOADED_ROWS:,} patients"
 MOST_SECONDS = 600
 MOST_GIGABYTES = 3
 PAUSE_SECONDS = (3, 10)  # the range of a student's pause after each step
@@ -40,8 +45,27 @@ HUGE_SIMULATION = "n=5000&trees=4000&replicates=550"
 SIMULATE_TEXT = "30% censored"
 PATIENTS_TEXT = "Over 686 patients"
 
-Waits = dict[str, list[float]]
-"""For each step, the seconds that each visitor waited for its figure."""
+
+@dataclass
+class Classes:
+    """What one checkout's server did, over all its classes."""
+
+    checkout: Path
+    waits: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))  # by step
+    peak_gigabytes: float = 0
+    idle_percent: float = 0  # of a core, the most that was used after a class had left
+    problems: list[str] = field(default_factory=list)
+
+
+@contextmanager
+def fresh_server(checkout: Path, problems: list[str]) -> Iterator[Server]:
+    """Run a checkout's dashboard with an empty store, and add its logged errors to ``problems``."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        dashboard(Path(folder), env={"PYTHONPATH": str(checkout)}) as server,
+    ):
+        yield server
+        problems += re.findall("(?:Unexpected|Traceback).*", server.log)
 
 
 async def set_censoring(visitor: ScriptedVisitor, percent: int) -> float:
@@ -49,9 +73,11 @@ async def set_censoring(visitor: ScriptedVisitor, percent: int) -> float:
     return await visitor.slide("Censoring proportion", percent / 100, f"{percent}% censored")
 
 
-async def act_as_student(visitor: ScriptedVisitor, number: int, waits: Waits) -> None:
+async def act_as_student(
+    visitor: ScriptedVisitor, class_number: int, number: int, waits: dict[str, list[float]]
+) -> None:
     """Take a student's steps, and add to ``waits``. The IDs uploaded carry their ``number``."""
-    rng = generator(0, "visitor", number)
+    rng = generator(class_number, "visitor", number)
     table = synthetic_registry(UPLOADED_ROWS)
     table.insert(0, "id", [f"VISITOR{number}X{row}" for row in range(UPLOADED_ROWS)])
 
@@ -66,50 +92,65 @@ async def act_as_student(visitor: ScriptedVisitor, number: int, waits: Waits) ->
     await take_step("Open Patients", visitor.open("patients", "", PATIENTS_TEXT))
     content = table.to_csv(index=False).encode()
     await take_step(
-        f"Upload {UPLOADED_ROWS:,} patients",
+        UPLOAD_STEP,
         visitor.upload("Upload your own", "own.csv", content, f"Over {UPLOADED_ROWS:,} patients"),
     )
     await visitor.until_finished()
     await take_step("Open a lesson", visitor.open("learn", "lesson=jackknife", "jackknife"))
 
 
-async def measure_classroom(port: int, server: psutil.Process) -> list[str]:
-    """Print the students' waits and the server's peak memory, and return any problems."""
-    problems = []
-    peak_gigabytes = 0.0
-    waits: Waits = defaultdict(list)
+async def hold_class(server: Server, class_number: int, classes: Classes) -> None:
+    """Let one class visit the server, and add what happened to ``classes``."""
+    process = psutil.Process(server.pid)
 
     async def visit(number: int) -> None:
-        async with scripted_visitor(port) as visitor:
-            await act_as_student(visitor, number, waits)
-        problems.extend(visitor.errors)
+        async with scripted_visitor(server.port) as visitor:
+            await act_as_student(visitor, class_number, number, classes.waits)
+        classes.problems += visitor.errors
         owners_seen = {int(owner) for owner in re.findall(rb"VISITOR(\d+)X", visitor.received)}
         if owners_seen != {number}:
-            problems.append(f"Visitor {number} saw the IDs of visitors {sorted(owners_seen)}.")
+            classes.problems.append(f"Visitor {number} saw the IDs of {sorted(owners_seen)}.")
 
     try:
-        async with asyncio.timeout(MOST_SECONDS), scripted_visitor(port) as heavy_user:
+        async with asyncio.timeout(MOST_SECONDS), scripted_visitor(server.port) as heavy_user:
             await heavy_user.open("simulate", HUGE_SIMULATION, "n = 5,000")
             visits = asyncio.gather(*map(visit, range(1, VISITORS)))
             while not visits.done():
                 await heavy_user.linger(0.2)
-                peak_gigabytes = max(peak_gigabytes, server.memory_info().rss / 1e9)
+                gigabytes = process.memory_info().rss / 1e9
+                classes.peak_gigabytes = max(classes.peak_gigabytes, gigabytes)
             await visits
     except TimeoutError:
-        counts = {step: len(seconds) for step, seconds in waits.items()}
-        return [f"The time ran out. Visitors who got through each step: {counts}."]
-    rows = [
-        [step, f"{np.median(seconds):.1f}", f"{max(seconds):.1f}"]
-        for step, seconds in waits.items()
-    ]
-    print_table(["Step", "Median seconds to its figure", "Longest"], rows)
+        classes.problems.append(f"The time ran out in class {class_number}.")
+        return
+    classes.problems += heavy_user.errors
     await asyncio.sleep(5)  # until the visitors' jobs have stopped
-    idle_percent = server.cpu_percent(interval=3)
-    print(f"Peak memory {peak_gigabytes:.2f} GB. After all left: {idle_percent:.0f}% of a core.")
-    problems.extend(heavy_user.errors)
-    if peak_gigabytes > MOST_GIGABYTES:
-        problems.append("Too much memory.")
-    return problems
+    classes.idle_percent = max(classes.idle_percent, process.cpu_percent(interval=3))
+
+
+def print_classes(by_checkout: list[Classes]) -> None:
+    """Print the students' waits, with a figure for each checkout in a cell, and the memory."""
+    rows = [
+        [
+            step,
+            *(
+                " / ".join(f"{summary(classes.waits[step]):.2f}" for classes in by_checkout)
+                for summary in (np.median, np.mean, np.max)
+            ),
+        ]
+        for step in by_checkout[0].waits
+    ]
+    print_table(["Step", "Seconds to its figure: median", "Mean", "Longest"], rows)
+    for classes in by_checkout:
+        uploads_by_class = np.array_split(classes.waits[UPLOAD_STEP], CLASSES)
+        medians = ", ".join(f"{np.median(uploads):.1f}" for uploads in uploads_by_class)
+        print(f"{classes.checkout.name}: each class's median wait for an upload: {medians} s.")
+        print(
+            f"{classes.checkout.name}: peak memory {classes.peak_gigabytes:.2f} GB; after all left,"
+            f" {classes.idle_percent:.0f}% of a core; {len(classes.problems)} errors or visitors"
+            " who saw another's data.",
+            flush=True,
+        )
 
 
 async def measure_downloads(port: int) -> list[str]:
@@ -158,28 +199,23 @@ async def measure_lone_visitor(port: int) -> list[str]:
     return visitor.errors
 
 
-def measure_checkout(checkout: Path) -> list[str]:
-    """Start a checkout's dashboard, print all three measurements, and return any problems."""
-    print(f"In {checkout.name}:\n")
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        dashboard(Path(folder), env={"PYTHONPATH": str(checkout)}) as server,
-    ):
-        port = int(server.url.rsplit(":", 1)[1])
-        problems = asyncio.run(measure_classroom(port, psutil.Process(server.pid)))
-        problems += asyncio.run(measure_downloads(port))
-        problems += asyncio.run(measure_lone_visitor(port))
-        log = (server.folder / "log").read_text()
-        problems += re.findall("(?:Unexpected|Traceback).*", log)
-    print(f"Errors, and visitors who saw another's data: {len(problems)}.\n", flush=True)
-    return problems
-
-
 def main() -> None:
     print_machine()
-    problems = measure_checkout(ROOT)
-    for other_checkout in sys.argv[1:]:
-        measure_checkout(Path(other_checkout).resolve())
+    ours = Classes(ROOT)
+    by_checkout = [ours, *(Classes(Path(folder).resolve()) for folder in sys.argv[1:])]
+    for class_number in range(CLASSES):
+        # The order alternates, so that a drift in the machine's speed favours no checkout.
+        for classes in reversed(by_checkout) if class_number % 2 else by_checkout:
+            with fresh_server(classes.checkout, classes.problems) as server:
+                asyncio.run(hold_class(server, class_number, classes))
+    print_classes(by_checkout)
+
+    problems = ours.problems
+    if ours.peak_gigabytes > MOST_GIGABYTES:
+        problems.append("Too much memory.")
+    with fresh_server(ROOT, problems) as server:
+        problems += asyncio.run(measure_downloads(server.port))
+        problems += asyncio.run(measure_lone_visitor(server.port))
     sys.exit("\n".join(problems) or None)
 
 
