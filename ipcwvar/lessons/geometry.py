@@ -162,7 +162,8 @@ def figure(lesson: GeometryLesson, planes: str) -> Panels:
         "xaxis": {"visible": False},
         "yaxis": {"visible": False},
         "zaxis_title": "Statistic",
-        "camera": {"eye": {"x": 0.55, "y": -1.45, "z": 0.45}, "center": {"z": -0.12}},
+        # From far enough away that the whole triangle fits a phone's width.
+        "camera": {"eye": {"x": 0.55, "y": -1.9, "z": 0.58}, "center": {"x": -0.15, "z": -0.12}},
         "aspectratio": {"x": 1.2, "y": 1.04, "z": 0.8},
     }
     return [styled(panel, _HEIGHT, scene=scene, dragmode="turntable", uirevision="kept")]
