@@ -5,6 +5,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT
+from ipcwvar.ui.upload.column_roles import ID_AND_CLUSTER
 from tests.pages.reader import Page
 from tests.pages.registry import registry
 from tests.pages.trial import censoring_weights
@@ -57,6 +58,24 @@ def test_no_result_is_shown_until_every_status_value_has_a_meaning():
     page.unfold("had the event")
     assert not page.set({"Status '2'": COMPETING}).has_figure  # no value is the event
     assert f"{counts[1]} of 200 had the event" in page.set({"Status '1'": EVENT}).text
+
+
+def test_one_click_censors_the_status_values_that_have_no_meaning_yet():
+    table = REGISTRY.assign(status=np.resize([0, 1, 1, 2, 3, 4], len(REGISTRY)))
+    page = page_with(table, "curves")
+    page.set({"Status '1'": EVENT}).set({"Status '3'": COMPETING}).click("The rest are censored")
+    assert f"{np.sum(table.status == 1)} of 200 had the event" in page.text
+    page.unfold("had the event")
+    meanings = [page.control(f"Status '{value}'").value for value in range(5)]
+    assert meanings == [CENSORED, EVENT, CENSORED, COMPETING, CENSORED]
+
+
+def test_one_column_can_be_both_the_id_and_the_cluster():
+    two_rows_each = TWO_STATUSES.assign(id=np.repeat(TWO_STATUSES.id[:100].to_numpy(), 2))
+    page = page_with(two_rows_each.drop(columns="marker"), may_refuse=True)
+    page.set({"Role of id": ID_AND_CLUSTER})
+    assert "--id id" in page.text
+    assert "--cluster id" in page.text
 
 
 def test_a_column_that_was_set_aside_can_be_used_and_a_wide_table_is_searched():

@@ -14,7 +14,7 @@ import pyreadstat
 import pytest
 
 from ipcwvar.tables.formats.r_data import r_columns
-from ipcwvar.tables.reading import read_table
+from ipcwvar.tables.reading import ReadOptions, read_table
 from tests.cohort.layouts import through_a_file
 from tests.samples import as_csv, clean_table, cohort_of, refused, sentences
 
@@ -171,3 +171,14 @@ def test_a_stray_cell_in_an_unnamed_column_is_no_covariate():
     table = clean_table()
     table[""] = ["checked", "ask again", *[None] * (len(table) - 2)]
     assert list(cohort_of(table).set_aside.values()) == ["stray cells without a heading"]
+
+
+def test_an_r_file_whose_text_is_not_in_its_stated_encoding_is_read_once_that_is_named():
+    saved = gzip.decompress((FILES / "version-3.rds").read_bytes())
+    marked_as_latin_1 = b"\x00\x00\x40\x09\x00\x00\x00\x04K\xf6ln"
+    unmarked = marked_as_latin_1.replace(b"\x40", b"\x00")
+    assert marked_as_latin_1 in saved
+    content = saved.replace(marked_as_latin_1, unmarked)
+    with refused("Name the encoding"):
+        read_table(content)
+    assert read_table(content, ReadOptions(encoding="windows-1252")).cells.latin[0] == "Köln"
