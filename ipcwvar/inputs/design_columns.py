@@ -60,7 +60,7 @@ def design_of(name: object, covariates: pd.DataFrame, outcome: Outcome) -> Desig
             return "count"
     if _is_a_case_cohort_weight(values, outcome):
         return "weight"
-    if len(np.unique(present)) == 2 and present.min() == 0:  # a yes/no covariate
+    if present.min() == 0 and len(np.unique(present)) == 2:  # a yes/no covariate
         return None
     if _NAMES_A_SAMPLING_WEIGHT.fullmatch(letters):
         return "weight"
@@ -80,6 +80,8 @@ def _could_be_a_body_weight(values: FloatArray, names: pd.Index) -> bool:
 
 def _is_a_case_cohort_weight(values: FloatArray, outcome: Outcome) -> bool:
     """Return whether every case has 1, and all the censored more, but not as a code would."""
+    if values.min() != 1:
+        return False
     is_censored = outcome.status == CENSORED
     if min(is_censored.sum(), (~is_censored).sum()) < _FEWEST_OF_A_STATUS:
         return False

@@ -73,7 +73,10 @@ def stays_within(values: FloatArray, time: FloatArray) -> bool:
     if not len(present) or present.min() < 0:
         return False
     n_late = np.sum(present > time[is_present])
-    n_late_by_chance = np.searchsorted(np.sort(time), present).sum() / len(time)
+    if _TIMES_RARER_THAN_CHANCE * n_late > len(present):
+        return False
+    # Sorted values are looked up several times as fast.
+    n_late_by_chance = np.searchsorted(np.sort(time), np.sort(present)).sum() / len(time)
     return bool(n_late_by_chance >= max(_FEWEST_LATE_BY_CHANCE, _TIMES_RARER_THAN_CHANCE * n_late))
 
 

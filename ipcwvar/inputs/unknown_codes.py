@@ -46,7 +46,8 @@ def placeholder_times(time: FloatArray, status: IntArray, name: str, unit: str) 
     One that events have too is no time at all. Among the censored alone, it may be real.
     """
     nobody = np.zeros(len(time), bool)
-    codes = [code for code in _likely_codes(time) if code >= _SMALLEST_CLEAR_CODE]
+    distinct, counts = _tally(time)
+    codes = [code for code in _likely_codes(distinct, counts) if code >= _SMALLEST_CLEAR_CODE]
     if not codes:
         return PlaceholderTimes(nobody, [])
 
@@ -74,10 +75,10 @@ def placeholder_values(numbers: pd.DataFrame) -> Iterator[Finding]:
     codes = {}
     outliers = {}
     for name, column in numbers.items():
-        values = column.dropna().to_numpy()
-        if found := _likely_codes(values):
+        distinct, counts = _tally(column.to_numpy(np.float64, na_value=np.nan))
+        if found := _likely_codes(distinct, counts):
             codes[name] = found
-        elif found := _outliers(values):
+        elif found := _outliers(distinct, counts):
             outliers[name] = found
     if codes:
         yield _about_far_values(numbers, codes, "placeholder", Severity.QUESTION)
@@ -119,9 +120,13 @@ def _declare_missing(values_by_column: Mapping[str, Sequence[float]]) -> Remedy:
     return Remedy.setting(f"Take {listed} as unknown", missing=missing)
 
 
-def _likely_codes(values: FloatArray) -> list[float]:
+def _tally(values: FloatArray) -> tuple[FloatArray, IntArray]:
+    """Return the distinct values that are not missing, in rising order, and the count of each."""
+    return np.unique(values[~np.isnan(values)], return_counts=True)
+
+
+def _likely_codes(distinct: FloatArray, counts: IntArray) -> list[float]:
     """Return the values such as 99, 999 or −9 that stand apart at either end of the others."""
-    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     return _codes_at_one_end(distinct[::-1], counts[::-1]) + _codes_at_one_end(distinct, counts)
 
 
@@ -167,17 +172,18 @@ def _stand_apart(distinct: FloatArray, counts: IntArray, n_codes: int) -> bool:
     return bool(is_far or is_a_heap or is_alone_below_zero)
 
 
-def _outliers(values: FloatArray) -> list[float]:
+def _outliers(distinct: FloatArray, counts: IntArray) -> list[float]:
     """Return the values cut off from the others by a gap several times as wide as their range."""
-    outliers = []
-    for sign in (1, -1):  # the upper end, then the lower
-        distinct, counts = np.unique(sign * values, return_counts=True)
-        gaps = np.diff(distinct)
-        range_below_gap = distinct[:-1] - distinct[:1]
-        n_beyond_gap = len(values) - np.cumsum(counts)[:-1]
-        cuts_off = gaps > _GAP_IN_RANGES * range_below_gap
-        cuts_off &= n_beyond_gap <= _LARGEST_OUTLYING_SHARE * len(values)
-        cuts_off[: _FEWEST_VALUES - 1] = False
-        if cuts_off.any():
-            outliers += (sign * distinct[cuts_off.argmax() + 1 :]).tolist()
-    return outliers
+    highest = _high_outliers(distinct, counts)
+    lowest = -_high_outliers(-distinct[::-1], counts[::-1])
+    return [*highest.tolist(), *lowest.tolist()]
+
+
+def _high_outliers(distinct: FloatArray, counts: IntArray) -> FloatArray:
+    range_below_gap = distinct[:-1] - distinct[:1]
+    is_wide = np.diff(distinct) > _GAP_IN_RANGES * range_below_gap
+    for position in np.flatnonzero(is_wide) + 1:  # of the first value beyond a gap
+        are_few = counts[position:].sum() <= _LARGEST_OUTLYING_SHARE * counts.sum()
+        if position >= _FEWEST_VALUES and are_few:
+            return distinct[position:]
+    return distinct[:0]
