@@ -46,3 +46,9 @@ def run_in(folder, command):
         main()
     assert stop.value.code == 0
     return table_of((folder / "out.csv").read_text())
+
+
+def without_comparator_or_brier(measures):
+    """Return the rows of a table of measures that lean replicates can give."""
+    is_lean = (measures.method != "weibull") & (measures.measure != "brier")
+    return measures[is_lean].reset_index(drop=True)

@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 from ipcwvar.simulation.experiment import Experiment
 from ipcwvar.ui.jobs.queue import QUEUE
 from ipcwvar.ui.simulate import sharpening
-from tests.commands import table_of
+from tests.commands import table_of, without_comparator_or_brier
 from tests.pages.reader import Page
 from tests.processes import wait_until
 
@@ -72,6 +72,7 @@ def test_a_sweep_is_sharpened_too(run, small_budget):
     page = sharpened(Page(f"{LINK}&sweep=shape=1,2"))
     assert "20 replicates each and up to 80 lean ones" in page.text
     expected = table_of(run(f"{COMMAND} --sweep shape=1,2 --margin 3 --budget 100").out)
+    expected = without_comparator_or_brier(expected)
     assert_frame_equal(page.download_table("Download the figure's data"), expected)
 
 

@@ -11,7 +11,7 @@ from scipy.stats import norm
 
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.simulation.measures import MEASURES
-from tests.commands import run_in
+from tests.commands import run_in, without_comparator_or_brier
 from tests.pages.reader import Page, error_bars
 
 # None is a default, and the link and the command line spell them alike.
@@ -142,7 +142,7 @@ def test_the_lead_figure_draws_each_mean_standard_error_at_the_level(page, measu
 def test_a_sweep_shows_the_command_lines_measures_along_the_setting(simulate, tmp_path):
     settings = {"sweep": "trees=20,40,80", "methods": "ijk-awb-u,ijk-awb", "replicates": 10}
     page = simulate(**settings)
-    expected = command_line(tmp_path, **settings, trees=None)
+    expected = without_comparator_or_brier(command_line(tmp_path, **settings, trees=None))
     assert_frame_equal(page.download_table("Download the figure's data"), expected)
     assert "goes from 20 to 80" in page.text
     assert "10 replicates each" in page.text

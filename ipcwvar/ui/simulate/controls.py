@@ -1,5 +1,6 @@
 """The Simulate page's controls. Each is bound to the URL parameter of its key."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import streamlit as st
@@ -110,7 +111,8 @@ def simulation_controls() -> SimulationRequest:
     )
     series = None
     if view.swept_setting:
-        series = sweep(scenario, f"{view.swept_setting}={view.swept_values}")
+        # No figure of a sweep needs the comparator or the test set.
+        series = sweep(replace(scenario, is_lean=True), f"{view.swept_setting}={view.swept_values}")
         _require_within_limits(series)
     elif view.compares_models:
         series = side_by_side(scenario, n_trees)
