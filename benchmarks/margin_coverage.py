@@ -10,7 +10,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from benchmarks.common import WORK, print_table
-from ipcwvar.arrays import IntArray
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.seeds import generator
 from ipcwvar.simulation.measures import Measures, measure
@@ -36,7 +35,7 @@ class Pool:
     """The replicates of all seeds together, equally many of each."""
 
     def __init__(self, usual: list[Replicates], lean: list[Replicates]) -> None:
-        further = [chosen(run, np.arange(DEFAULT_REPLICATES, len(run))) for run in lean]
+        further = [run.chosen(slice(DEFAULT_REPLICATES, None)) for run in lean]
         self.usual = Replicates.joined(usual)
         self.lean = Replicates.joined([self.usual.made_lean(LEAN.methods), *further])
         self.long_run = measure(self.usual, DEFAULT.truth(), self.lean)
@@ -44,17 +43,12 @@ class Pool:
     def resampled_run(self, number: int, goal: Goal | None) -> Run:
         """Return a run of replicates that are drawn from the pool until any ``goal`` is met."""
         rng = generator(number, "resampled run")
-        usual = chosen(self.usual, rng.integers(len(self.usual), size=DEFAULT_REPLICATES))
+        usual = self.usual.chosen(rng.integers(len(self.usual), size=DEFAULT_REPLICATES))
         lean = usual.made_lean(LEAN.methods)
         while goal and (n_further := goal.next_count(LEAN, lean) - len(lean)):
-            further = chosen(self.lean, rng.integers(len(self.lean), size=n_further))
+            further = self.lean.chosen(rng.integers(len(self.lean), size=n_further))
             lean = Replicates.joined([lean, further])
         return usual, lean
-
-
-def chosen(replicates: Replicates, positions: IntArray) -> Replicates:
-    """Return the replicates at these positions."""
-    return Replicates({name: values[positions] for name, values in replicates.arrays.items()})
 
 
 def row(label: str, runs: Iterable[Run], long_run: Measures) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ipcwvar.arrays import FloatArray
+from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.store import Arrays
 
@@ -39,9 +39,13 @@ class Replicates:
             {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
         )
 
+    def chosen(self, rows: slice | IntArray | BoolArray) -> "Replicates":
+        """Return the replicates that ``rows`` picks out, as it would from an array."""
+        return Replicates({name: values[rows] for name, values in self.arrays.items()})
+
     def first(self, count: int) -> "Replicates":
         """Return the first ``count`` replicates, or all if there are fewer."""
-        return Replicates({name: values[:count] for name, values in self.arrays.items()})
+        return self.chosen(slice(count))
 
     def made_lean(self, methods: Sequence[str]) -> "Replicates":
         """Return what lean replicates with these ``methods`` would hold of the same cohorts."""
@@ -80,10 +84,10 @@ class Replicates:
 
     def succeeded(self, model: str) -> "Replicates":
         """Return the replicates in which ``model`` could be fitted."""
-        is_fitted = np.isfinite(self.get(model, "survival")).all(axis=1)
+        is_fitted = np.asarray(np.isfinite(self.get(model, "survival")).all(axis=1))
         if is_fitted.all():
             return self
-        return Replicates({name: values[is_fitted] for name, values in self.arrays.items()})
+        return self.chosen(is_fitted)
 
     def standard_errors(self, method: str) -> FloatArray:
         """Return a method's SEs, shape (replicates, patients). A negative variance gives 0."""
