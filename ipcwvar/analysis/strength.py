@@ -45,9 +45,10 @@ def auc_of_each_covariate(training: Training, encoder: Encoder) -> dict[str, flo
 def weighted_auc(scores: FloatArray | IntArray, has_event: BoolArray, weights: FloatArray) -> float:
     """Return the chance that a patient with the event outscores one without. A tie counts half.
 
-    scikit-learn's takes twenty times as long, most of it to check its arguments.
+    scikit-learn's takes many times as long, most of it to check its arguments.
     """
-    controls_below = share_below(scores, weights * ~has_event)
+    _, ranks = np.unique(scores, return_inverse=True)
+    controls_below = share_below(ranks, weights * ~has_event)
     return float(np.average(controls_below, weights=weights * has_event))
 
 

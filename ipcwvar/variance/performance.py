@@ -140,8 +140,9 @@ def auc(weights: CheckingWeights, risk: FloatArray) -> Statistic:
     all_controls = control_weights.sum()
     if not all_cases * all_controls:
         return _undefined(weights)
-    controls_below = share_below(risk, control_weights)
-    cases_above = 1 - share_below(risk, case_weights)
+    _, ranks = np.unique(risk, return_inverse=True)
+    controls_below = share_below(ranks, control_weights)
+    cases_above = 1 - share_below(ranks, case_weights)
     area = float(case_weights @ controls_below / all_cases)
     slope_in_weight = np.where(
         is_case, (controls_below - area) / all_cases, (cases_above - area) / all_controls
@@ -149,9 +150,8 @@ def auc(weights: CheckingWeights, risk: FloatArray) -> Statistic:
     return Statistic(area, weights.influence(slope_in_weight), weights)
 
 
-def share_below(scores: FloatArray | IntArray, weights: FloatArray) -> FloatArray:
-    """Return, for each patient, the share of the weights at lower scores. A tie counts half."""
-    ranks = np.unique(scores, return_inverse=True)[1]
+def share_below(ranks: IntArray, weights: FloatArray) -> FloatArray:
+    """Return, for each patient, the share of the weights at lower ranks. A tie counts half."""
     weight_by_rank = np.bincount(ranks, weights)
     weight_below = np.cumsum(weight_by_rank) - weight_by_rank / 2
     return weight_below[ranks] / weight_by_rank.sum()
