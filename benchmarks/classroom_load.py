@@ -130,16 +130,13 @@ async def hold_class(server: Server, class_number: int, classes: Classes) -> Non
 
 def print_classes(by_checkout: list[Classes]) -> None:
     """Print the students' waits, with a figure for each checkout in a cell, and the memory."""
-    rows = [
-        [
-            step,
-            *(
-                " / ".join(f"{summary(classes.waits[step]):.2f}" for classes in by_checkout)
-                for summary in (np.median, np.mean, np.max)
-            ),
-        ]
-        for step in by_checkout[0].waits
-    ]
+    rows = []
+    for step in by_checkout[0].waits:
+        row = [step]
+        for summarise in (np.median, np.mean, np.max):
+            seconds = [summarise(classes.waits[step]) for classes in by_checkout]
+            row.append(" / ".join(f"{wait:.2f}" for wait in seconds))
+        rows.append(row)
     print_table(["Step", "Seconds to its figure: median", "Mean", "Longest"], rows)
     for classes in by_checkout:
         uploads_by_class = np.array_split(classes.waits[UPLOAD_STEP], CLASSES)
@@ -183,7 +180,7 @@ async def measure_lone_visitor(port: int) -> list[str]:
         await visitor.open("simulate", "sharpen=false", SIMULATE_TEXT)
         await visitor.linger(5)  # until the others' jobs have stopped
         await visitor.until_finished()
-        for percent in range(31, 41):  # which no student chose, so none is cached
+        for percent in range(31, 41):  # none of which is stored yet
             scenario = Scenario(censoring=percent / 100)
             started = time.monotonic()
             to_first_figure = await set_censoring(visitor, percent)
