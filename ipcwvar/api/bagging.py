@@ -13,8 +13,8 @@ from ipcwvar.models.bagging.model import BaggedTrees
 class IPCWBagging(SurvivalEstimator):
     """Bagged trees on resamples drawn with censoring weights.
 
-    Its methods are "ijk-stable", "ijk-awb-u", "ijk-awb", "jab", "jab-u", "bootstrap-fast" and
-    "bootstrap".
+    Its methods are "ijk-stable", "ijk-calibrated", "ijk-awb-u", "ijk-awb", "jab", "jab-u",
+    "jab-weighted", "bootstrap-fast" and "bootstrap".
 
     Parameters
     ----------

@@ -38,6 +38,7 @@ _METHOD_AND_MODEL_COLOURS = {
     "bootstrap-fast": ORANGE,
     "bootstrap": RED,
     "jab-u": PINK,
+    "jab-weighted": PLUM,
     "jab": VIOLET,
     "delta": TEAL,
     "delta-naive": OLIVE,

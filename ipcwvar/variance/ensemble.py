@@ -25,6 +25,16 @@ class Bag:
     weights: FloatArray  # (rows,), summing to 1
     draws: int  # n, which includes the rows of weight zero
 
+    @lazy
+    def left_out(self) -> IntArray:
+        """1 where a tree did not draw a row and otherwise 0, shape (trees, rows)."""
+        return (self.counts == 0).view(np.uint8)
+
+    @lazy
+    def n_trees_without(self) -> FloatArray:
+        """Bᵢ, the number of trees that did not draw each row."""
+        return np.asarray(self.left_out.sum(axis=0, dtype=np.uint32), np.float64)
+
 
 @dataclass(frozen=True)
 class Votes:

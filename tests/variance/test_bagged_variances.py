@@ -10,19 +10,20 @@ from ipcwvar.variance import ensemble, gram, projection
 from ipcwvar.variance.bootstrap import bootstrap_spread
 from ipcwvar.variance.ensemble import Bag, Votes
 from ipcwvar.variance.ijk import covariances, ijk_awb, ijk_awb_u
-from ipcwvar.variance.jab import jab, jab_u
+from ipcwvar.variance.jab import jab, jab_u, jab_weighted
 from ipcwvar.variance.stable import ijk_stable
 
 N = 40
 
 
 def plain_loops(bag, votes):
-    """Return IJK-AWB, IJK-AWB-U, JAB, JAB-U and ijk-stable for one patient's votes."""
+    """Return IJK-AWB, IJK-AWB-U, JAB, JAB-U, jab-weighted and ijk-stable for one patient's votes."""
     n_trees = len(votes)
     w = bag.weights
     v = np.var(votes, ddof=1)
     c = []
     deltas = []
+    weighted_jab = 0
     for i in range(len(w)):
         products = [
             (int(bag.counts[b, i]) - N * w[i]) * (votes[b] - votes.mean()) for b in range(n_trees)
@@ -30,6 +31,11 @@ def plain_loops(bag, votes):
         c.append(sum(products) / n_trees)
         votes_without = [votes[b] for b in range(n_trees) if bag.counts[b, i] == 0]
         deltas.append(np.mean(votes_without) - votes.mean() if votes_without else 0)
+        if N * w[i] > 2 or not votes_without:
+            weighted_jab += c[i] ** 2 - v * N * w[i] * (1 - w[i]) / n_trees
+        else:
+            noise = v * (1 / len(votes_without) - 1 / n_trees)
+            weighted_jab += (N - 1) / N * (deltas[i] ** 2 - noise)
     awb = sum(w**2) * sum(ci**2 / wi for ci, wi in zip(c, w, strict=True))
     plain_jab = (N - 1) / N * sum(delta**2 for delta in deltas)
     r = sum(ci**2 for ci in c) - v * N / n_trees * (1 - sum(w**2))
@@ -41,6 +47,7 @@ def plain_loops(bag, votes):
         awb - sum(w**2) * v * N / n_trees * sum(1 - w),
         plain_jab,
         plain_jab - N / n_trees * (math.e - 1) * v,
+        weighted_jab,
         posterior_mean + v / n_trees,
     ]
 
@@ -70,6 +77,7 @@ def test_formulas_match_plain_loops(rng, monkeypatch, n_trees, n_patients, small
         ijk_awb_u(bag, votes),
         plain_jab,
         jab_u(bag, votes, plain_jab),
+        jab_weighted(bag, votes),
         ijk_stable(bag, votes).variance,
     ]
     expected = np.transpose([plain_loops(bag, column) for column in table.T])
@@ -118,3 +126,34 @@ def test_bootstraps_match_plain_loops(rng):
         fast = spread.for_larger_forest(np.full(3, 0.07), 500)[patient]
         assert spread.between[patient] == pytest.approx(between)
         assert fast == pytest.approx(between - within / 10 + 0.07 / 500)
+
+
+def bagged_means(rng, weights, n_bags, n_trees=400):
+    """Yield bags, each with the votes of a bagged mean whose variance is Σ w² (y − ȳ)²."""
+    n = len(weights)
+    values = np.linspace(0, 1, n)[np.random.default_rng(1).permutation(n)]
+    exact = np.sum(weights**2 * (values - weights @ values) ** 2)
+    for _ in range(n_bags):
+        counts = rng.multinomial(n, weights, n_trees).astype(np.uint8)
+        yield Bag(counts, weights, n), Votes.of((counts @ values / n)[:, None]), exact
+
+
+def test_under_weights_jab_weighted_finds_the_variance_of_a_mean_and_jab_u_does_not(rng):
+    weights = np.repeat([1.0, 3.0, 8.0], [120, 60, 20]) / 460
+    ratios = np.array(
+        [
+            [jab_weighted(bag, votes)[0] / exact, jab_u(bag, votes)[0] / exact]
+            for bag, votes, exact in bagged_means(rng, weights, 200)
+        ]
+    )
+    margins = 3.5 * ratios.std(axis=0) / np.sqrt(len(ratios))
+    # Leaving a row out moves a mean by w/(1 − w), not by w: at most 1.3% more, in the square.
+    assert abs(ratios[:, 0].mean() - 1) < margins[0] + 0.013
+    assert ratios[:, 1].mean() > 1.5 + margins[1]
+
+
+def test_with_equal_weights_jab_weighted_agrees_with_jab_u(rng):
+    for bag, votes, _ in bagged_means(rng, np.full(200, 1 / 200), 5):
+        # Both take off about (n/B)(e − 1) v, which differs by terms in 1/n and 1/B.
+        correction = jab(bag, votes) - jab_u(bag, votes)
+        assert abs(jab_weighted(bag, votes) - jab_u(bag, votes)) < (1 / 200 + 8 / 400) * correction

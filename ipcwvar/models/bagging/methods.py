@@ -9,7 +9,7 @@ from ipcwvar.variance.bootstrap import FAST_TREES, RESAMPLES
 from ipcwvar.variance.ensemble import Bag, Votes
 from ipcwvar.variance.ijk import ijk_awb_u
 from ipcwvar.variance.intervals import wald_interval
-from ipcwvar.variance.jab import jab_u
+from ipcwvar.variance.jab import jab_u, jab_weighted
 from ipcwvar.variance.stable import (
     LABEL_SETS,
     TREES_PER_LABEL_SET,
@@ -101,6 +101,11 @@ TREE_METHODS = {
         "JAB-U",
         "The jackknife-after-bootstrap, less the Monte Carlo bias it would have without weights.",
         _wald(_jab_u_variance),
+    ),
+    "jab-weighted": Method(
+        "JAB-weighted",
+        "The jackknife-after-bootstrap, less the Monte Carlo bias that it has under these weights.",
+        _wald(lambda prediction: jab_weighted(prediction.bag, prediction.votes)),
     ),
     "jab": Method(
         "JAB",
