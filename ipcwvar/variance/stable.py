@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import erfcx, stdtrit
 
-from ipcwvar.arrays import FloatArray
+from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.variance.ensemble import Bag, Votes
 from ipcwvar.variance.intervals import Interval, beta_interval, normal_quantile
 from ipcwvar.variance.projection import squared_projections
@@ -40,6 +40,31 @@ def plain_ijk(bag: Bag, votes: Votes) -> FloatArray:
     return squared_projections(bag.counts, np.ones(len(bag.weights)), votes) / votes.n_trees**2
 
 
+def positive_mean(estimate: FloatArray, noise_sd: FloatArray) -> FloatArray:
+    """Return a variance's posterior mean, given a noisy estimate and a flat prior on [0, ∞)."""
+    # φ(u)/Φ(u), written so that it neither overflows nor cancels for a very negative u.
+    inverse_mills_ratio = np.sqrt(2 / np.pi) / erfcx(-estimate / noise_sd / np.sqrt(2))
+    return np.asarray(estimate + noise_sd * inverse_mills_ratio)
+
+
+def ijk_from_counts(counts: IntArray, votes: Votes) -> FloatArray:
+    """Return the variance of `ijk_stable` for any ensemble, whose weights need not be known.
+
+    The noise in cᵢ² is v Var(Nᵢ)/B, and the counts themselves show Var(Nᵢ). The variance is 0
+    where all the votes agree.
+    """
+    n_trees = votes.n_trees
+    direct = squared_projections(counts, np.ones(counts.shape[1]), votes) / n_trees**2
+    mean_squares = np.einsum("br,br->r", counts, counts, dtype=np.int64) / n_trees
+    count_variances = mean_squares - counts.mean(axis=0) ** 2
+    monte_carlo_variance = votes.variance / n_trees
+    unbiased = direct - monte_carlo_variance * count_variances.sum()
+    noise_sd = monte_carlo_variance * np.sqrt(2 * np.sum(count_variances**2))
+    has_noise = noise_sd > 0
+    variance = positive_mean(unbiased, np.where(has_noise, noise_sd, 1.0)) + monte_carlo_variance
+    return np.where(has_noise, variance, monte_carlo_variance)
+
+
 def ijk_stable(
     bag: Bag, votes: Votes, direct: FloatArray | None = None, *, noise_factor: float = 1
 ) -> StableVariance:
@@ -58,9 +83,7 @@ def ijk_stable(
 
     trees_agree = votes.variance <= 0
     noise_sd = np.where(trees_agree, 1.0, noise_sd)  # any divisor, since these are replaced below
-    # φ(u)/Φ(u), written so that it neither overflows nor cancels for a very negative u.
-    inverse_mills_ratio = np.sqrt(2 / np.pi) / erfcx(-unbiased / noise_sd / np.sqrt(2))
-    posterior_mean = unbiased + noise_sd * inverse_mills_ratio
+    posterior_mean = positive_mean(unbiased, noise_sd)
     noise_share = 1 - np.sqrt(posterior_mean / (posterior_mean + noise_sd + monte_carlo_variance))
 
     # Trees that all agree show no spread, yet prove little: fall back on a binomial variance.
