@@ -16,8 +16,8 @@ from ipcwvar.models.explaining import effect, importance
 from ipcwvar.models.hazard.bands import usual_times
 from ipcwvar.models.hazard.model import Blend, PiecewiseHazard
 from ipcwvar.seeds import generator
+from ipcwvar.simulation.populations.curve import CurvePopulation
 from ipcwvar.simulation.populations.hazards import HAZARD_POPULATIONS
-from ipcwvar.simulation.populations.population import Population
 from ipcwvar.simulation.populations.thesis import thesis_population
 from ipcwvar.threads import map_threads
 from tests.known_effects import TAU, known_cohort, true_contrast
@@ -30,11 +30,11 @@ POPULATIONS = {"The thesis's, k = 1.5": thesis_population(0.3, 0.21, 1.5)} | {
 EFFECTS = ["Age", "Colour (no effect)", "Marker", "Noise", "Treated"]
 
 
-def _true_survival(population: Population, patients: FloatArray, time: float) -> FloatArray:
+def _true_survival(population: CurvePopulation, patients: FloatArray, time: float) -> FloatArray:
     return population.survival(patients, time).clip(1e-300, 1 - 1e-12)  # as the limits are
 
 
-def curve_and_entry_coverage(population: Population, index: int) -> list[float]:
+def curve_and_entry_coverage(population: CurvePopulation, index: int) -> list[float]:
     """Return one cohort's coverage by bands, by pointwise intervals, and under delayed entry."""
     rng = generator(0, "hazard coverage", index)
     panel = population.panel(PANEL_SIZE)

@@ -11,8 +11,8 @@ from benchmarks.populations import SEEN, UNSEEN
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.simulation.experiment import Experiment
 from ipcwvar.simulation.measures import measure
+from ipcwvar.simulation.populations.curve import CurvePopulation
 from ipcwvar.simulation.populations.hazards import HAZARD_POPULATIONS
-from ipcwvar.simulation.populations.population import Population
 from ipcwvar.simulation.populations.thesis import thesis_population
 from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.simulation.smooth_statistics import Value
@@ -60,7 +60,7 @@ class Case:
     """A population, and the size of the cohorts that are drawn from it."""
 
     label: str
-    population: Population
+    population: CurvePopulation
     n: int
     seen: bool  # whether it was among those on which the rule for intervals was settled
 
@@ -89,14 +89,16 @@ def score(case: Case, trees: BaggedTrees) -> Scores:
     """Return the measures of the trees' predictions and intervals, and the worst coverage."""
     model = trees.for_simulations()
     method = model.default_method
-    patients = case.population.panel(PATIENTS)
-    experiment = Experiment(case.population, case.n, model, (method,), patients)
+    patients = case.population.known_panel(PATIENTS)
+    experiment = Experiment(
+        case.population, case.n, model, {method: model.methods[method]}, patients
+    )
     arrays = resumable(
         f"coverage {case.label} {case.n} {trees.preset}",
         lambda: Replicates.joined(map_threads(experiment.replicate, range(REPLICATES))).arrays,
     )
     replicates = Replicates(arrays)
-    true_survival = case.population.survival(patients, case.population.tau)
+    true_survival = patients.truth
     measures = measure(replicates, true_survival)
     coverage_by_patient = replicates.covers(method, true_survival).mean(axis=0)
     return measures["trees"] | measures[method] | {"worst": Value(coverage_by_patient.min())}

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import expit, log_ndtr
 
 from ipcwvar.arrays import FloatArray
+from ipcwvar.simulation.populations.curve import CurvePopulation
 from ipcwvar.simulation.populations.hazards import Effect, HazardPopulation
-from ipcwvar.simulation.populations.population import Population
 
 Draw = Callable[[np.random.Generator, int], FloatArray]
 
@@ -77,7 +77,7 @@ UNSEEN = [
 
 
 @dataclass(frozen=True)
-class ChangingPopulation(Population):
+class ChangingPopulation(CurvePopulation):
     """Survival that follows ``cumulative_hazard(covariates, times)``, which is not proportional."""
 
     label: str

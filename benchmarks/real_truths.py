@@ -15,7 +15,7 @@ from ipcwvar.arrays import FloatArray
 from ipcwvar.inputs.encoding import Encoder
 from ipcwvar.inputs.training import Training
 from ipcwvar.seeds import generator
-from ipcwvar.simulation.populations.population import Population
+from ipcwvar.simulation.populations.curve import CurvePopulation
 from ipcwvar.survival.weights import CensoringCurve
 
 MOST_ROWS = 2000
@@ -61,7 +61,7 @@ TRUTHS = {"boosted": _boosted, "forest": _forest, "network": _network}
 
 
 @dataclass(frozen=True)
-class FittedPopulation(Population):
+class FittedPopulation(CurvePopulation):
     """A cohort's patients, each with the curve that a fit gives them, and its censoring."""
 
     real: Training

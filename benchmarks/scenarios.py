@@ -14,7 +14,7 @@ from benchmarks.real_cohorts import COHORTS, FURTHER_COHORTS, as_y
 from benchmarks.real_truths import TRUTHS, FittedPopulation, fitted_population
 from ipcwvar.arrays import FloatArray
 from ipcwvar.seeds import derive_seed, generator
-from ipcwvar.simulation.populations.population import Population
+from ipcwvar.simulation.populations.curve import CurvePopulation
 from ipcwvar.threads import map_threads
 
 REPLICATES = 100
@@ -87,7 +87,7 @@ def real_cases() -> list[Case]:
     return cases
 
 
-def as_table(population: Population, features: FloatArray) -> Any:
+def as_table(population: CurvePopulation, features: FloatArray) -> Any:
     """Return the covariates as a user would have them: a real cohort's with categories and gaps."""
     if isinstance(population, FittedPopulation):
         return population.encoder.decode(features)

@@ -1,9 +1,13 @@
 """Answers `checkout.py` with whichever ipcwvar is on the path. It uses public names alone."""
 
+import os
 import pickle
 import sys
+import tempfile
 import time
 import warnings
+from contextlib import redirect_stderr, suppress
+from io import StringIO
 from typing import Any
 
 import numpy as np
@@ -27,6 +31,16 @@ def seconds_to_fit(X: Any, y: Any, tau: float, with_intervals: bool) -> float:
     if with_intervals:
         model.predict_interval()
     return time.perf_counter() - started
+
+
+def run_uncached(command: str) -> None:
+    """Run a command of the command line with an empty store, and discard what it writes."""
+    from ipcwvar.cli import main
+
+    with tempfile.TemporaryDirectory() as folder, suppress(SystemExit), redirect_stderr(StringIO()):
+        os.environ["IPCWVAR_CACHE_DIR"] = folder
+        sys.argv = ["ipcwvar", *command.split(), "--seed", "1", "--out", f"{folder}/out.csv"]
+        main()
 
 
 def serve() -> None:

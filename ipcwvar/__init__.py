@@ -17,10 +17,13 @@ if TYPE_CHECKING:
     from ipcwvar.api.by_name import SurvivalModel
     from ipcwvar.api.classifiers import IPCWBoosting, IPCWClassifier, IPCWLogistic
     from ipcwvar.api.curves import cohort_curve, survival_curves
+    from ipcwvar.api.ensembles import bagging_variance
     from ipcwvar.api.hazard import SmoothHazard, SurvivalBlend, load_model
     from ipcwvar.curves.cohort_curve import CohortCurve
     from ipcwvar.curves.coxtime import CoxTime
     from ipcwvar.errors import DataWarning, InputError
+    from ipcwvar.simulation.populations.own import Population
+    from ipcwvar.simulator.functions import population_like, simulate
 
 __all__ = [
     "CohortCurve",
@@ -32,12 +35,16 @@ __all__ = [
     "IPCWLogistic",
     "InputError",
     "LogLogisticAFT",
+    "Population",
     "SmoothHazard",
     "SurvivalBlend",
     "SurvivalModel",
     "WeibullAFT",
+    "bagging_variance",
     "cohort_curve",
     "load_model",
+    "population_like",
+    "simulate",
     "survival_curves",
 ]
 _NAMES_BY_MODULE = {
@@ -46,10 +53,13 @@ _NAMES_BY_MODULE = {
     "api.by_name": ("SurvivalModel",),
     "api.classifiers": ("IPCWBoosting", "IPCWClassifier", "IPCWLogistic"),
     "api.curves": ("cohort_curve", "survival_curves"),
+    "api.ensembles": ("bagging_variance",),
     "api.hazard": ("SmoothHazard", "SurvivalBlend", "load_model"),
     "curves.cohort_curve": ("CohortCurve",),
     "curves.coxtime": ("CoxTime",),
     "errors": ("DataWarning", "InputError"),
+    "simulation.populations.own": ("Population",),
+    "simulator.functions": ("population_like", "simulate"),
 }
 
 sys.meta_path.append(MovedModules())

@@ -65,6 +65,21 @@ def portion(share: float) -> Iterator[None]:
     advance(share)
 
 
+@contextmanager
+def checking(check: Callable[[], None]) -> Iterator[None]:
+    """Act as ``portion(0)``, and call ``check``, which may raise, at each report of progress."""
+    span = _span.get()
+
+    def listener(share_done: float) -> None:
+        check()
+        if span:
+            span.listener(share_done)
+
+    with _inside(_Span(listener, span.position if span else 0.0, 0.0)):
+        yield
+    advance()
+
+
 def tracked(function: Callable[[Task], Output], tasks: Sequence[Task]) -> list[Output]:
     """Return ``function(task)`` for every task, counting each as an equal share of the progress."""
     outputs = []

@@ -29,6 +29,10 @@ _blas_limit = ExitStack()
 _blas_holders = 0
 
 
+class _Unwanted(BaseException):
+    """Ends a task whose output nobody will read. No handler of errors should catch it."""
+
+
 @functools.cache
 def core_count() -> int:
     """Return the number of cores that this process may use."""
@@ -90,9 +94,14 @@ def stream_threads(
 ) -> Generator[Output, None, None]:
     """Yield ``function(task)`` in order, working a few tasks ahead and reporting progress."""
     n_threads = min(_thread_limit.get() or core_count(), len(tasks))
+    has_ended = threading.Event()
+
+    def stop_if_ended() -> None:
+        if has_ended.is_set():
+            raise _Unwanted
 
     def on_one_thread(task: Task) -> Output:
-        with thread_limit(1), progress.portion(0):
+        with thread_limit(1), progress.checking(stop_if_ended):
             return function(task)
 
     with single_threaded_blas():
@@ -114,6 +123,7 @@ def stream_threads(
                 progress.advance(1 / len(tasks))
                 yield output
         finally:
+            has_ended.set()  # else Ctrl-C would wait for every task that has begun
             pool.shutdown(cancel_futures=True)
 
 

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Collection, Hashable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -15,21 +14,16 @@ from sklearn.utils.validation import check_is_fitted
 from ipcwvar.api import pickles
 from ipcwvar.api.arguments import (
     align_columns,
-    likely_mistakes,
     outcome_reading,
-    read_horizons,
     warn,
-    without_identifiers,
 )
 from ipcwvar.api.sample import Sample, read_sample
+from ipcwvar.api.training_set import read_training_set
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError, counted
 from ipcwvar.findings import Finding
-from ipcwvar.inputs.copies import find_copies
-from ipcwvar.inputs.encoding import UNSEEN, Encoder
-from ipcwvar.inputs.frames import as_frame
+from ipcwvar.inputs.encoding import UNSEEN
 from ipcwvar.inputs.patients import Patients
-from ipcwvar.inputs.training import Training
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.model import Model
 from ipcwvar.models.model_file import write_model
@@ -95,41 +89,24 @@ class SurvivalEstimator(BaseEstimator):
         -----
         `SurvivalBlend` and `SmoothHazard` allow for the last three. The other estimators refuse.
         """
-        whole_frame = as_frame(X)
-        frame, set_aside = without_identifiers(whole_frame)
-        sample = read_sample(
+        table = read_training_set(
+            X,
             y,
-            self.competing_events,
-            frame,
+            self.tau,
+            competing_events=self.competing_events,
+            censoring_model=self.censoring,
             entry=entry,
             sample_weight=sample_weight,
             groups=groups,
             landmark=self.landmark,
         )
-        outcome = sample.outcome
-        horizons, horizon_findings = read_horizons(self.tau, outcome)
-        covariates = frame.iloc[sample.rows]
-        encoder = Encoder.fit(covariates)
-        patients = Patients.new(frame, encoder).in_training(sample.rows)
-        patients = replace(patients, notes=sample.notes)
-        copies = find_copies(covariates, outcome)
-        training = Training(
-            features=patients.features[sample.rows],
-            outcome=copies.outcome if copies else outcome,
-            tau=horizons[-1],
-            censoring_model=self.censoring,
-            columns=encoder.features,
-            person=copies.person if copies else None,
-            values=patients.values[sample.rows],
-            kinds=encoder.kinds,
-        )
         trained = TrainedModel(
             recipe=self._model(),
-            training_encoder=encoder,
-            training=training,
-            horizons=horizons,
+            training_encoder=table.encoder,
+            training=table.training,
+            horizons=table.horizons,
             seed=seed_from_random_state(self.random_state),
-            covariates=covariates,
+            covariates=table.covariates,
             reading=outcome_reading(
                 y, self.competing_events, entry=entry, weight=sample_weight, cluster=groups
             ),
@@ -137,12 +114,8 @@ class SurvivalEstimator(BaseEstimator):
         with thread_limit(self.n_jobs):
             fits = trained.fits_to_everyone()
             faults = check_answer(trained, quick_validations(trained))
-        self._adopt(trained, patients, list(whole_frame))
-        findings = [*set_aside, *sample.findings, *horizon_findings]
-        if copies:
-            findings.append(copies.finding)
-        findings += likely_mistakes(covariates, outcome)
-        findings += trained.findings
+        self._adopt(trained, table.patients, table.names)
+        findings = [*table.findings, *trained.findings]
         for fit in fits:
             findings += fit.findings
         warn([*findings, *unexplained(faults, findings)])

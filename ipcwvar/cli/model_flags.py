@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ipcwvar.cli.role_flags import is_given
 from ipcwvar.cli.terminal import listed, say
 from ipcwvar.errors import look_up
 
@@ -39,28 +38,18 @@ def implied_model(
     return default_model(delayed_entry=delayed_entry, suits=suits)
 
 
-def model_from_flags(
-    name: str,
-    flags: Mapping[str, object],
-    options: list[str] | None,
-    defaults: Mapping[str, object] | None = None,
-) -> "Model":
+def model_from_flags(name: str, flags: Mapping[str, object], options: list[str] | None) -> "Model":
     """Return the named model, and warn of each flag that it has no use for.
 
     ``flags`` are by option, and None or False where they were not given. ``options`` are the
     arguments of --option.
     """
-    from ipcwvar.models.catalogue import MODELS, build_model
+    from ipcwvar.models.catalogue import MODELS, build_model, given_options
 
-    model_class = look_up("model", name, MODELS)
-    given = {option: value for option, value in flags.items() if is_given(value)}
-    for option in given:
-        if option not in _option_names(model_class):
-            say(f"Warning: --{option} has no effect with --model {name}.")
-    for assignment in listed(options):
-        option, _, text = assignment.partition("=")
-        given[option] = model_class.option_named(option).parse(text)
-    return build_model(name, {**(defaults or {}), **given})
+    given, unused = given_options(look_up("model", name, MODELS), flags, listed(options))
+    for option in unused:
+        say(f"Warning: --{option} has no effect with --model {name}.")
+    return build_model(name, given)
 
 
 def _option_names(model_class: type["Model"]) -> set[str]:

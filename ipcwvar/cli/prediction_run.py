@@ -13,7 +13,7 @@ from ipcwvar.analysis.settings import Settings
 from ipcwvar.analysis.spotlight import influential_patients, row_of, typical_patient
 from ipcwvar.cli.findings import warn, worded
 from ipcwvar.cli.table_flags import read_file
-from ipcwvar.cli.terminal import deliver, deliver_table, progress_line, say
+from ipcwvar.cli.terminal import deliver, deliver_table, say
 from ipcwvar.cohort.cohort import Cohort, read_cohort
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.new_patients import new_patients, read_options
@@ -33,6 +33,7 @@ from ipcwvar.report.patient_sentences import (
 )
 from ipcwvar.report.quality_text import about_quality, quality_table
 from ipcwvar.report.record import Record
+from ipcwvar.status_line import progress_line
 from ipcwvar.tables.options import ReadOptions
 
 

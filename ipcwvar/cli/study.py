@@ -9,7 +9,6 @@ import typer
 from ipcwvar.cli import terminal
 from ipcwvar.cli.model_flags import MODEL_HELP
 from ipcwvar.cli.terminal import (
-    StatusLine,
     deliver,
     list_flag,
     listed,
@@ -18,6 +17,7 @@ from ipcwvar.cli.terminal import (
     say,
 )
 from ipcwvar.progress import rough_duration
+from ipcwvar.status_line import StatusLine
 
 
 def study(

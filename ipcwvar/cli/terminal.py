@@ -4,9 +4,7 @@ import csv
 import os
 import re
 import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
@@ -14,19 +12,12 @@ import typer
 from typer.models import OptionInfo
 
 from ipcwvar.errors import InputError
-from ipcwvar.progress import reporting, rough_duration
 
 if TYPE_CHECKING:
     import pandas as pd
 
 T = TypeVar("T")
 
-# How often progress is shown, on a terminal and in a log.
-_SECONDS_BETWEEN_REWRITES = 0.3
-_SECONDS_BETWEEN_LINES = 10
-_LEAST_SHARE_FOR_A_FORECAST = 0.02  # of the work; before that, the time left is a wild guess
-
-_CLEAR_LINE = "\r\x1b[K"
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # all but the line break
 
 
@@ -67,50 +58,6 @@ def numbers(flag: str, arguments: list[str] | None, parse: Callable[[str], T]) -
         raise InputError(
             f"{flag} takes numbers separated by commas, not {' '.join(arguments or ())}."
         ) from None
-
-
-class StatusLine:
-    """A line on standard error: rewritten in place on a terminal, elsewhere added now and then."""
-
-    def __init__(self) -> None:
-        self._is_terminal = sys.stderr.isatty()
-        self._last_shown_at = time.monotonic()
-        self._was_shown = False
-
-    def show(self, text: str) -> None:
-        """Show the text, unless the last one was shown only just now."""
-        pause = _SECONDS_BETWEEN_REWRITES if self._is_terminal else _SECONDS_BETWEEN_LINES
-        if time.monotonic() - self._last_shown_at <= pause:
-            return
-        self._last_shown_at = time.monotonic()
-        self._was_shown = True
-        line = f"{_CLEAR_LINE}{text}" if self._is_terminal else f"{text}\n"
-        print(line, end="", file=sys.stderr, flush=True)
-
-    def close(self) -> None:
-        """Erase the line from a terminal."""
-        if self._is_terminal and self._was_shown:
-            print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
-
-
-@contextmanager
-def progress_line(label: str) -> Iterator[None]:
-    """Show on standard error how far the work within the block is, and how long it may take."""
-    status_line = StatusLine()
-    started_at = time.monotonic()
-
-    def show_progress(share_done: float) -> None:
-        text = f"{label}: {share_done:.0%}"
-        if share_done > _LEAST_SHARE_FOR_A_FORECAST:
-            seconds_left = (time.monotonic() - started_at) * (1 / share_done - 1)
-            text += f", about {rough_duration(seconds_left)} left"
-        status_line.show(text)
-
-    try:
-        with reporting(show_progress):
-            yield
-    finally:
-        status_line.close()
 
 
 def require_writable(path: Path | None, *other_paths: Path | None) -> None:

@@ -6,17 +6,15 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ipcwvar.figures.style import RED, colour_of, interval_marks, reference_line, styled
-from ipcwvar.inputs.training import Training
 from ipcwvar.lessons.lesson import PANEL_HEIGHT, SEED, Lesson, Panels, Slider
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.bagging.presets import PRESETS
 from ipcwvar.progress import tracked
-from ipcwvar.seeds import derive_seed, generator
 from ipcwvar.simulation.measures import Measures, measure
 from ipcwvar.simulation.populations.thesis import REFERENCE_PATIENT
-from ipcwvar.simulation.replicates import Replicates, one_replicate
+from ipcwvar.simulation.replicates import Replicates
+from ipcwvar.simulation.runner import simulate
 from ipcwvar.simulation.scenario import Scenario
-from ipcwvar.threads import map_threads
 
 REPLICATES = 50
 TREES = 400
@@ -41,20 +39,7 @@ class PresetRun:
 
 
 def _run_scenario(scenario: Scenario) -> PresetRun:
-    population = scenario.build_population()
-    model = scenario.model.for_simulations()
-    patient = scenario.patients()
-
-    def replicate(index: int) -> Replicates:
-        features, outcome = population.cohort(generator(scenario.seed, "cohort", index), scenario.n)
-        training = Training(features, outcome, population.tau)
-        fit = model.fit(training, derive_seed(scenario.seed, "fit", index), patient)
-        prediction = fit.predict(patient)
-        estimates = model.estimate(prediction, [model.default_method], scenario.level)
-        brier_score = np.nan  # the lesson does not show it
-        return one_replicate({model.name: (prediction.survival, brier_score)}, estimates)
-
-    replicates = Replicates.joined(map_threads(replicate, range(REPLICATES)))
+    replicates = simulate(scenario, REPLICATES)
     true_survival = scenario.truth()
     return PresetRun(float(true_survival[0]), replicates, measure(replicates, true_survival))
 
@@ -68,8 +53,10 @@ def coverage_lesson(age: float, n: int, seed: int) -> dict[str, PresetRun]:
             events=_EVENT_SHARE,
             n=n,
             model=BaggedTrees(preset, TREES),
+            methods=(PRESETS[preset].method,),
             patient=patient,
             seed=seed,
+            is_lean=True,
         )
         for preset in _COMPARED_PRESETS
     ]

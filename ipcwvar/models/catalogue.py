@@ -1,6 +1,7 @@
 """Every model that the API, the commands and the pages offer. To add one, add an entry."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from ipcwvar.errors import look_up
 from ipcwvar.models.bagging.model import BaggedTrees
@@ -42,6 +43,38 @@ def build_model(name: str, options: Mapping[str, object]) -> Model:
     return model_class(**given)
 
 
+def given_options(
+    model_class: type[Model],
+    flags: Mapping[str, object],
+    options: Mapping[str, object] | Iterable[str] | None,
+) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """Return the options that a user set, by name, and the ``flags`` that the model lacks.
+
+    A flag is None or False if it was not given. Each of ``options`` must be the model's; they
+    come by name, or as texts such as "max_depth=6".
+    """
+    declared = {option.name for option in model_class.options}
+    given = {
+        name: value for name, value in flags.items() if value is not None and value is not False
+    }
+    values = {name: value for name, value in given.items() if name in declared}
+    if isinstance(options, Mapping):
+        for name, value in options.items():
+            values[model_class.option_named(name).name] = value
+    else:
+        for assignment in [options] if isinstance(options, str) else options or ():
+            name, _, text = assignment.partition("=")
+            values[name] = model_class.option_named(name).parse(text)
+    return values, tuple(name for name in given if name not in declared)
+
+
+def is_catalogued(model: Model) -> bool:
+    """Return whether a model is nothing more than its name and its declared options."""
+    return type(model) is MODELS.get(model.name) and model == build_model(
+        model.name, model.option_values
+    )
+
+
 def side_by_side(model: Model) -> list[Model]:
     """Return ``model`` itself, among any models that are shown with it, at their defaults."""
     for group in _SHOWN_TOGETHER:
@@ -59,5 +92,6 @@ def all_methods() -> dict[str, Method]:
 
 
 def label_of(name: str) -> str:
-    """Return the label of the model or the method of this name."""
-    return MODELS[name].label if name in MODELS else all_methods()[name].label
+    """Return the label of the model or the method of this name. A user's own has only its name."""
+    labelled = MODELS.get(name) or all_methods().get(name)
+    return labelled.label if labelled else name

@@ -143,6 +143,7 @@ class Abilities:
     saving: bool = False  # it can be saved to a file: see `Fit.to_arrays`
     influence: bool = False  # it says which training rows move a prediction: see `HasInfluence`
     stages: bool = False  # a fit's first trees are the fit with fewer trees
+    votes: bool = False  # it is bagged: its predictions have a `bag` and `votes`
     tuning: bool = False  # it can choose its own options: see `Model.tuned`
     light: bool = False  # a fit is small and takes one thread: folds run together, and are kept
 
@@ -252,6 +253,15 @@ class Model(ABC):
         """Return the model with the defaults that a simulation uses, where those differ."""
         return self
 
+    def as_in_analyses(self) -> "Model":
+        """Return the model with options set such that a simulation keeps its usual defaults."""
+        return self
+
+    @property
+    def own_classifier(self) -> Any:
+        """The user's classifier that the model fits, or None if it runs no code of theirs."""
+        return None
+
     @property
     def simulated_methods(self) -> tuple[str, ...]:
         """The names of the methods that a simulation compares unless it is told others."""
@@ -285,14 +295,19 @@ class Model(ABC):
             )
         return name or self.default_method
 
-    def require_suited(self, outcome: Outcome) -> None:
-        """Refuse competing events, delayed entry, weights or clusters that it would ignore."""
-        if outcome.has_competing and not self.abilities.competing_events:
+    def require_competing_events(self) -> None:
+        """Refuse to go on unless the model allows for competing events."""
+        if not self.abilities.competing_events:
             raise InputError(
                 f"{self.label} cannot give the chance of an event that others compete with. "
                 "Use another model, such as the blend.",
                 Remedy.setting("Use the blend", model="blend"),
             )
+
+    def require_suited(self, outcome: Outcome) -> None:
+        """Refuse competing events, delayed entry, weights or clusters that it would ignore."""
+        if outcome.has_competing:
+            self.require_competing_events()
         if outcome.entry is not None and not self.abilities.delayed_entry:
             raise InputError(
                 f"{self.label} cannot allow for delayed entry: it would count each patient as"

@@ -1,19 +1,21 @@
 """One replicate: draw a cohort, fit, predict, estimate the variance."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError
 from ipcwvar.inputs.training import Training
-from ipcwvar.models.estimate import Estimate
+from ipcwvar.models.estimate import Estimate, Method
 from ipcwvar.models.model import Fit, Model
 from ipcwvar.models.regression.aft import Weibull
 from ipcwvar.progress import portion
 from ipcwvar.seeds import derive_seed, generator
-from ipcwvar.simulation.populations.population import Population
+from ipcwvar.simulation.own_code import blamed_on, located, name_of
+from ipcwvar.simulation.populations.source import CohortSource, KnownPatients
 from ipcwvar.simulation.replicates import Replicates, one_replicate
 from ipcwvar.simulation.scenario import Scenario
 from ipcwvar.survival.scores import brier_score
@@ -30,7 +32,7 @@ _TEST_PARTS = 3
 class _TestSet:
     """New patients, on whom a fit's Brier score is measured."""
 
-    features: FloatArray
+    patients: KnownPatients
     weights: Weights
 
     def brier(self, survival: FloatArray) -> float:
@@ -57,11 +59,11 @@ class Experiment:
     Replicate r depends on the seed and r alone, so settings share their random numbers.
     """
 
-    population: Population
+    population: CohortSource
     n: int
     model: Model
-    methods: tuple[str, ...]
-    patients: FloatArray
+    methods: Mapping[str, Method]
+    patients: KnownPatients
     level: float = 0.95
     seed: int = 0
     censoring_model: str = "kaplan-meier"
@@ -74,8 +76,8 @@ class Experiment:
             population=scenario.build_population(),
             n=scenario.n,
             model=scenario.model.for_simulations(),
-            methods=scenario.methods,
-            patients=scenario.patients(),
+            methods=scenario.method_table,
+            patients=scenario.patients,
             level=scenario.level,
             seed=scenario.seed,
             censoring_model=scenario.censoring_model,
@@ -93,19 +95,17 @@ class Experiment:
 
         With no sizes, the list holds one entry: the results of the whole model.
         """
-        rng = generator(self.seed, "cohort", index)
-        features, outcome = self.population.cohort(rng, self.n)
-        training = Training(features, outcome, self.population.tau, self.censoring_model)
-        test = None if self.is_lean else self._draw_test_set(rng, training)
-        seed = derive_seed(self.seed, "fit", index)
-
-        with portion(0):
-            fit = self._fit(self.model, training, seed, [] if fits is None else fits)
-            stages = self._evaluate(self.model, fit, self.methods, test, forest_sizes)
+        with located(f"In replicate {index + 1:,}"), portion(0):
+            training, rng = self.cohort(index)
+            test = None if self.is_lean else self._draw_test_set(rng, training)
+            seed = derive_seed(self.seed, "fit", index)
+            with self._blaming_any_classifier():
+                fit = self._fit(self.model, training, seed, [] if fits is None else fits)
+                stages = self._evaluate(self.model, fit, self.methods, test, forest_sizes)
             of_comparator = {}
-            if not self.is_lean:
+            if not (self.is_lean or self.population.has_competing_events):
                 comparator_fit = self._fit(COMPARATOR, training, seed, [])
-                (comparator,) = self._evaluate(COMPARATOR, comparator_fit, (), test, ())
+                (comparator,) = self._evaluate(COMPARATOR, comparator_fit, {}, test, ())
                 of_comparator[COMPARATOR.name] = (comparator.survival, comparator.brier)
 
         replicates = []
@@ -114,14 +114,28 @@ class Experiment:
             replicates.append(one_replicate(by_model, stage.estimates, stage.n_trees))
         return replicates
 
+    def cohort(self, index: int) -> tuple[Training, np.random.Generator]:
+        """Return the cohort of this replicate, and the rest of its random stream."""
+        rng = generator(self.seed, "cohort", index)
+        training = self.population.draw_training(rng, self.n)
+        return replace(training, censoring_model=self.censoring_model), rng
+
+    def reason_for_failure(self, index: int) -> str:
+        """Return why the model could not be fitted in this replicate, or "" if it cannot tell."""
+        training, _ = self.cohort(index)
+        try:
+            self.model.fit(training, derive_seed(self.seed, "fit", index))
+        except InputError as error:
+            return str(error)
+        return ""
+
+    def _blaming_any_classifier(self) -> AbstractContextManager[None]:
+        classifier = self.model.own_classifier
+        return nullcontext() if classifier is None else blamed_on(name_of(classifier), InputError)
+
     def _draw_test_set(self, rng: np.random.Generator, training: Training) -> _TestSet:
         n_test = int(np.ceil(self.n * _TEST_PARTS / _TRAINING_PARTS))
-        features, outcome = self.population.cohort(rng, n_test)
-        if not self.population.has_dependent_censoring:
-            return _TestSet(features, training.weights_for(features, outcome))
-        # Censoring weights would reward a model for sharing their bias, so no one is censored.
-        event_free = rng.random(n_test) < self.population.survival(features, training.tau)
-        return _TestSet(features, Weights(event_free, np.ones(n_test)))
+        return _TestSet(*self.population.draw_test_set(rng, n_test, training))
 
     def _fit(self, model: Model, training: Training, seed: int, fits: list[Fit]) -> Fit | None:
         """Return the model's fit, or None if this cohort defeats it; the measures count how often.
@@ -132,8 +146,9 @@ class Experiment:
         for other_fit in fits:
             if fit := model.fit_within(other_fit):
                 return fit
+        only_for = self.patients.matrix(model.coding) if self.is_lean else None
         try:
-            fit = model.fit(training, seed, only_for=self.patients if self.is_lean else None)
+            fit = model.fit(training, seed, only_for)
         except InputError:
             return None
         fits.append(fit)
@@ -143,7 +158,7 @@ class Experiment:
         self,
         model: Model,
         fit: Fit | None,
-        methods: Sequence[str],
+        methods: Mapping[str, Method],
         test: _TestSet | None,
         forest_sizes: Sequence[int],
     ) -> list[_ModelResult]:
@@ -153,15 +168,19 @@ class Experiment:
             brier = np.nan if test else None
             failure = _ModelResult(missing.survival, brier, dict.fromkeys(methods, missing))
             return [failure] * max(len(forest_sizes), 1)
-        test_features = test.features if test else self.patients[:0]
+        patients = self.patients.matrix(model.coding)
+        test_patients = test.patients.matrix(model.coding) if test else patients[:0]
         return [
             _ModelResult(
                 survival=stage.prediction.survival,
                 brier=test.brier(stage.others) if test else None,
-                estimates=model.estimate(stage.prediction, methods, self.level),
+                estimates={
+                    name: method.function(stage.prediction, self.level)
+                    for name, method in methods.items()
+                },
                 n_trees=stage.n_trees,
             )
-            for stage in fit.stages(self.patients, test_features, forest_sizes)
+            for stage in fit.stages(patients, test_patients, forest_sizes)
         ]
 
 

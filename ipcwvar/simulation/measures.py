@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.models.catalogue import MODELS, all_methods
+from ipcwvar.models.catalogue import all_methods
 from ipcwvar.seeds import generator
 from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.simulation.smooth_statistics import (
@@ -40,6 +40,7 @@ MEASURES = {
     "width": "Interval width",
     "interval_score": "Interval score",
     "negative_share": "Share of negative variances",
+    "nan_share": "Share of variances that are not a number",
     "trees": "Cost in trees",
 }
 
@@ -124,7 +125,7 @@ def methods_in(measures: Measures) -> list[str]:
 
 def models_in(measures: Measures) -> list[str]:
     """Return the names of the models that have measures: that under study, then any comparator."""
-    return [name for name in measures if name in MODELS]
+    return [name for name in measures if "failed" in measures[name]]
 
 
 def _model_measures(
@@ -175,11 +176,15 @@ def _method_measures(
         "width": mean_of(widths).value(),
         "negative_share": share_of(with_method.get(method, "variance") < 0).value(),
     }
+    built_in = all_methods().get(method)
+    nan_share = share_of(np.isnan(with_method.get(method, "variance"))).value()
+    if nan_share.estimate or not built_in:
+        values["nan_share"] = nan_share
     if len(truth) > 1:
         values["coverage_p10"] = _tenth_percentile_of_coverage(covers_truth)
     n_trees = float(results.get("forest", "trees").mean())
     if n_trees:
-        values["trees"] = Value(n_trees + all_methods()[method].extra_trees(n_trees))
+        values["trees"] = Value(n_trees + (built_in.extra_trees(n_trees) if built_in else 0))
     return values
 
 

@@ -90,8 +90,8 @@ class Replicates:
         return self.chosen(is_fitted)
 
     def standard_errors(self, method: str) -> FloatArray:
-        """Return a method's SEs, shape (replicates, patients). A negative variance gives 0."""
-        return np.sqrt(self.get(method, "variance").clip(min=0))
+        """Return a method's SEs, shape (replicates, patients); 0 for a negative variance or NaN."""
+        return np.sqrt(np.fmax(self.get(method, "variance"), 0))
 
     def covers(self, method: str, target: FloatArray) -> FloatArray:
         """Return 1 where a method's interval holds ``target``, else 0: (replicates, patients).

@@ -24,6 +24,8 @@ _PUBLISHED_AT_ONCE = 10
 
 def stored_replicates(scenario: Scenario, store: Store) -> Replicates:
     """Return the replicates of ``scenario`` that ``store`` or the package holds, if any."""
+    if scenario.is_private:
+        return Replicates({})
     shipped = shipped_replicates(scenario)
     for key in (scenario.key, *scenario.former_keys):
         arrays = store.load(key)
@@ -111,7 +113,7 @@ class _ScenarioRun:
         self.scenario = scenario
         self.experiment = Experiment.from_scenario(scenario)
         self.n_reused = len(reused)
-        self._store = store
+        self._store = None if scenario.is_private else store
         self._n_saved = len(stored)
         self._batches = [reused]
 

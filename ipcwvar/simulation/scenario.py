@@ -10,14 +10,19 @@ import numpy as np
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError, look_up, require_between, require_count, require_level
 from ipcwvar.inputs.training import CENSORING_MODELS
+from ipcwvar.lazy import lazy
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.bagging.presets import TreeSettings
+from ipcwvar.models.catalogue import is_catalogued
 from ipcwvar.models.cost import Cost
+from ipcwvar.models.estimate import Method
 from ipcwvar.models.model import Model
-from ipcwvar.seeds import generator
+from ipcwvar.simulation.own_code import located
+from ipcwvar.simulation.own_variance import OwnVariance
+from ipcwvar.simulation.populations.curve import CurvePopulation
 from ipcwvar.simulation.populations.dependent_censoring import CENSORING_TYPES
 from ipcwvar.simulation.populations.hazards import HAZARD_POPULATIONS
-from ipcwvar.simulation.populations.population import Population
+from ipcwvar.simulation.populations.source import CohortSource, KnownPatients
 from ipcwvar.simulation.populations.thesis import REFERENCE_PATIENT, require_feasible
 
 # Raise this whenever a change moves every model's simulated numbers, and a model's `revision` for
@@ -31,20 +36,26 @@ CENSORING_RANGE = (0.0, 0.9)
 EVENTS_RANGE = (0.01, 0.9)
 SHAPE_RANGE = (0.5, 3.0)
 _TRAINING_SIZE_RANGE = (20, 500_000)
-_LARGEST_PANEL = 1000
+LARGEST_PANEL = 1000
 MOST_REPLICATES = 100_000
 
 DEFAULT_TREES = 500
 DEFAULT_REPLICATES = 200
+OWN_PANEL = 40  # the patients who are predicted in a user's population, unless they say otherwise
 DEFAULT_OPTIONS = {"preset": "published", "trees": DEFAULT_TREES}
 
 SETTING_DECIMALS = 6  # settings that agree this far are the same
 _KEY_LENGTH = 32
 # These count in a key only if they are changed, so that adding them kept the earlier keys.
-_SETTINGS_ADDED_LATER = ("censoring_type", "censoring_model", "is_lean")
+_SETTINGS_ADDED_LATER = (
+    "censoring_type",
+    "censoring_model",
+    "is_lean",
+    "own_methods",
+    "own_patients",
+)
 
 _SECONDS_PER_COX_ROW = 1e-4
-_PATIENTS_FOR_THE_MEDIAN = 10_000
 
 
 def algorithm_version(model: Model | type[Model]) -> int:
@@ -56,7 +67,8 @@ def algorithm_version(model: Model | type[Model]) -> int:
 class Scenario:
     """The population, training size, model and patients of a simulation.
 
-    The names and values of the fields make up the key under which its results are stored.
+    The names and values of the fields make up the key under which its results are stored, unless
+    it `is_private`.
     """
 
     censoring: float = 0.3  # the share of all patients who are censored before the horizon
@@ -65,7 +77,7 @@ class Scenario:
     n: int = 499  # training patients
     model: Model = BaggedTrees("published", DEFAULT_TREES)
     methods: tuple[str, ...] = ()  # empty: the model's usual ones
-    population: str = "thesis"
+    population: str | CohortSource = "thesis"  # a name, or a user's own
     patient: tuple[float, ...] = REFERENCE_PATIENT
     panel: int = 0  # score this many patients drawn from the population instead
     level: float = 0.95
@@ -73,12 +85,27 @@ class Scenario:
     censoring_type: str = "independent"
     censoring_model: str = "kaplan-meier"  # behind the weights
     is_lean: bool = False  # see `made_lean`
+    own_methods: tuple[OwnVariance, ...] = ()  # those of ``methods`` that a user wrote
+    own_patients: KnownPatients | None = None  # to predict instead
 
     def __post_init__(self) -> None:
         self._require_valid()
         # The class is frozen, but equal settings must get one key however they were spelled.
         for name, value in self._canonical_settings().items():
             object.__setattr__(self, name, value)
+
+    @property
+    def is_private(self) -> bool:
+        """Whether it involves a user's code or data. No key could tell those apart, or may."""
+        has_own_parts = bool(self.own_methods) or self.own_patients is not None
+        is_named = isinstance(self.population, str) and is_catalogued(self.model)
+        return has_own_parts or not is_named
+
+    @property
+    def method_table(self) -> dict[str, Method]:
+        """The methods that are compared, by name."""
+        known = dict(self.model.methods) | {own.name: own.method for own in self.own_methods}
+        return {name: known[name] for name in self.methods}
 
     @property
     def key(self) -> str:
@@ -116,46 +143,59 @@ class Scenario:
         It draws the same cohorts and makes the same predictions, in a fraction of the time. If no
         method is cheap, all of them stay.
         """
-        cheap_methods = tuple(name for name in self.methods if self.model.methods[name].is_cheap)
+        cheap_methods = tuple(name for name, method in self.method_table.items() if method.is_cheap)
         return replace(self, methods=cheap_methods or self.methods, is_lean=True)
 
     def cost(self, replicates: int) -> Cost:
         """Return the rough cost of running this many replicates."""
-        cost = self.model.replicate_cost(self.n, self.methods, self.panel)
+        built_in_methods = [name for name in self.methods if name in self.model.methods]
+        cost = self.model.replicate_cost(self.n, built_in_methods, self.panel)
         if self.censoring_model == "cox":
             cost = replace(cost, core_seconds=cost.core_seconds + _SECONDS_PER_COX_ROW * self.n)
         return cost.times(replicates)
 
-    def build_population(self) -> Population:
+    def build_population(self) -> CohortSource:
         """Return the population from which the cohorts are drawn."""
+        if not isinstance(self.population, str):
+            return self.population
         if self.population == "thesis":
             censoring_type = CENSORING_TYPES[self.censoring_type]
             return censoring_type.population(self.censoring, self.events, self.shape)
         return HAZARD_POPULATIONS[self.population]
 
-    def patients(self) -> FloatArray:
-        """Return the covariates of the patients who are predicted, shape (patients, covariates).
+    @lazy
+    def patients(self) -> KnownPatients:
+        """The patients who are predicted. They are the same for every seed.
 
-        They are the same for every seed: the panel if there is one, or else ``patient`` in the
-        thesis's population and the median patient in any other.
+        They are the user's own or the panel, or else ``patient`` in the thesis's population and a
+        typical patient in any other.
         """
+        if self.own_patients is not None:
+            return self.own_patients
         population = self.build_population()
-        if self.panel:
-            return population.panel(self.panel)
-        if self.population == "thesis":
+        if self.population == "thesis" and not self.panel:
+            assert isinstance(population, CurvePopulation)
             further_covariates = CENSORING_TYPES[self.censoring_type].further_covariates
-            return np.array([self.patient + further_covariates])
-        sample = population.covariates(generator(0, "panel"), _PATIENTS_FOR_THE_MEDIAN)
-        median_patient = np.median(sample, axis=0).round(1)
-        return np.asarray(median_patient[np.newaxis])
+            return population.with_truth(np.array([self.patient + further_covariates]))
+        with located("Before the first replicate"):
+            if self.panel:
+                return population.known_panel(self.panel)
+            return population.typical_patient()
 
     def truth(self) -> FloatArray:
         """Return the true survival at the horizon of each patient who is predicted."""
-        population = self.build_population()
-        return population.survival(self.patients(), population.tau)
+        return self.patients.truth
 
     def _require_valid(self) -> None:
-        look_up("population", self.population, POPULATIONS)
+        if isinstance(self.population, str):
+            look_up("population", self.population, POPULATIONS)
+        elif self.population.has_competing_events:
+            self.model.require_competing_events()
+        if self.own_methods and not self.model.abilities.votes:
+            raise InputError(
+                f"A variance function needs the counts and votes of a bagged model, which"
+                f" {self.model.label} is not. Use bagged trees, or bag a classifier as the learner."
+            )
         look_up("type of censoring", self.censoring_type, CENSORING_TYPES)
         look_up("censoring model", self.censoring_model, CENSORING_MODELS)
         if self.population == "thesis":
@@ -169,7 +209,7 @@ class Scenario:
                 " independent censoring."
             )
         require_count("The training size n", self.n, *_TRAINING_SIZE_RANGE)
-        require_count("The panel size", self.panel, 0, _LARGEST_PANEL)
+        require_count("The panel size", self.panel, 0, LARGEST_PANEL)
         require_count("The seed", self.seed, 0)
         require_level(self.level)
         if len(self.patient) != len(REFERENCE_PATIENT) or not self.patient[-1] > 0:
@@ -178,8 +218,12 @@ class Scenario:
     def _canonical_settings(self) -> dict[str, object]:
         """Return the one spelling of each setting that has several, by the field's name."""
         distinct_methods = dict.fromkeys(self.methods or self.model.simulated_methods)
+        own_names = {own.name for own in self.own_methods}
         settings: dict[str, object] = {
-            "methods": tuple(self.model.require_method(name) for name in distinct_methods),
+            "methods": tuple(
+                name if name in own_names else self.model.require_method(name)
+                for name in distinct_methods
+            ),
             "patient": tuple(_rounded(covariate) for covariate in self.patient),
             "censoring": _rounded(self.censoring),
             "events": _rounded(self.events),
@@ -191,12 +235,16 @@ class Scenario:
 
     def _key_with(self, model_description: dict[str, Any]) -> str:
         """Return a hash of the algorithm's version and the settings, with the model as given."""
+        if self.is_private:
+            raise ValueError("A scenario with a user's code or data has no key.")
         settings = {field.name: getattr(self, field.name) for field in fields(self)}
         settings["model"] = model_description
         for name in _SETTINGS_ADDED_LATER:
             if settings[name] == getattr(Scenario, name):
                 del settings[name]
-        text = json.dumps([algorithm_version(self.model), settings], sort_keys=True)
+        text = json.dumps(
+            [algorithm_version(self.model), settings], sort_keys=True, default=np.generic.item
+        )
         return hashlib.sha256(text.encode()).hexdigest()[:_KEY_LENGTH]
 
 

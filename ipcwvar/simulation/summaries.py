@@ -1,16 +1,16 @@
 """Simulations as tidy tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from ipcwvar.arrays import FloatArray
 from ipcwvar.simulation.measures import interval_score, measure, tidy_rows
 from ipcwvar.simulation.replicates import METHOD_QUANTITIES, Replicates
 from ipcwvar.simulation.scenario import Scenario
 from ipcwvar.simulation.series import Series
 from ipcwvar.simulation.smooth_statistics import Value
+from ipcwvar.simulation.snapshot import Snapshot
 
 _COLUMNS = ["method", "measure", "estimate", "mcse"]
 
@@ -61,22 +61,29 @@ def _compared_measures(scenario: Scenario, replicates: Replicates) -> dict[str, 
     }
 
 
-def replicates_table(
-    results_by_method: Mapping[str, Replicates], truth: FloatArray
-) -> pd.DataFrame:
-    """Return the raw results, with a row for each method, replicate and patient."""
+def replicates_table(snapshot: Snapshot) -> pd.DataFrame:
+    """Return the raw results, with a row for each method, replicate and patient.
+
+    A failed fit keeps its rows, with NaN. A variance that is negative or NaN has the SE 0, as in
+    the measures, so that no other program drops it.
+    """
     tables = []
-    for method, results in results_by_method.items():
+    for method in snapshot.results.methods:
+        is_in_all = method in snapshot.attempts.methods
+        results = snapshot.attempts if is_in_all else snapshot.results
         survival = results.get(results.models[0], "survival")
         replicate, patient = np.indices(survival.shape).reshape(2, -1)
         columns = {
             "method": method,
             "replicate": replicate + 1,
             "patient": patient + 1,
-            "truth": truth[patient],
+            "truth": snapshot.truth[patient],
             "survival": survival.ravel(),
         }
         for quantity in METHOD_QUANTITIES:
             columns[quantity] = results.get(method, quantity).ravel()
+        columns["se"] = np.where(
+            np.isnan(survival), np.nan, results.standard_errors(method)
+        ).ravel()
         tables.append(pd.DataFrame(columns))
-    return pd.concat(tables)
+    return pd.concat(tables, ignore_index=True)

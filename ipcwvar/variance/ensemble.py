@@ -35,6 +35,10 @@ class Bag:
         """Bᵢ, the number of trees that did not draw each row."""
         return np.asarray(self.left_out.sum(axis=0, dtype=np.uint32), np.float64)
 
+    def counts_of_all_rows(self, listed_rows: IntArray) -> IntArray:
+        """Return the counts with a column for each of the n rows, given which are listed."""
+        return _scattered(self.counts, listed_rows, self.draws)
+
 
 @dataclass(frozen=True)
 class Votes:
@@ -87,6 +91,10 @@ class Votes:
         """v, the sample variance of each patient's votes: exactly 0 where all trees agree."""
         return np.asarray(self._moments[1])
 
+    def as_array(self) -> FloatArray:
+        """Return a copy of all the votes, shape (trees, patients)."""
+        return np.concatenate([self._block(patients) for patients in self._blocks], axis=1)
+
     def map_centred(self, function: Callable[[FloatArray], FloatArray]) -> FloatArray:
         """Return ``function(T − T̄)`` for each block of patients, joined along the first axis."""
 
@@ -99,6 +107,15 @@ class Votes:
         block = self._block(patients)
         mean = self._moments_of(patients, block)[0]
         return block - mean
+
+
+@kernel
+def _scattered(counts: IntArray, columns: IntArray, n_columns: int) -> IntArray:
+    wide = np.zeros((len(counts), n_columns), np.int64)
+    for tree in range(len(counts)):
+        for position in range(len(columns)):
+            wide[tree, np.uint64(columns[position])] = counts[tree, position]
+    return wide
 
 
 @kernel

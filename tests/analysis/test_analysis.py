@@ -8,11 +8,10 @@ from sklearn.metrics import roc_auc_score
 
 from ipcwvar import InputError, IPCWBagging
 from ipcwvar.analysis import comparison
-from ipcwvar.analysis.coverage_check import check_coverage
+from ipcwvar.analysis.coverage_check import scenario_like
 from ipcwvar.analysis.quality import assess
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
-from ipcwvar.analysis.simulated_outcomes import simulate_outcome
 from ipcwvar.analysis.spotlight import (
     influential_patients,
     mean_gower_distance,
@@ -29,6 +28,8 @@ from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.catalogue import MODELS
 from ipcwvar.seeds import derive_seed
 from ipcwvar.simulation.measures import measure
+from ipcwvar.simulation.populations.simulated_outcomes import simulate_outcome
+from ipcwvar.simulation.runner import simulate
 from ipcwvar.survival.weights import ipc_weights
 from ipcwvar.tables.reading import read_table
 from tests.samples import as_csv, clean_table, cohort_of, sentences
@@ -185,7 +186,7 @@ def test_simulated_cohorts_resemble_the_real_one(rng):
         return [np.mean((outcome.status == status) & (outcome.time < 1000)) for status in range(3)]
 
     truth = np.full(240, training.weights.mean_survival)
-    outcomes = [simulate_outcome(training, truth, rng) for _ in range(200)]
+    outcomes = [simulate_outcome(training, truth, np.arange(240), rng) for _ in range(200)]
     drawn = np.array(
         [[*shares(outcome), ipc_weights(outcome, 1000).mean_survival] for outcome in outcomes]
     )
@@ -195,18 +196,17 @@ def test_simulated_cohorts_resemble_the_real_one(rng):
 
 def test_simulated_censoring_follows_each_patients_cox_curve(rng):
     training = analysis_of(censoring_model="cox").training
-    outcomes = [simulate_outcome(training, np.ones(240), rng) for _ in range(400)]
+    outcomes = [simulate_outcome(training, np.ones(240), np.arange(240), rng) for _ in range(400)]
     stayed = np.mean([outcome.time >= 1000 for outcome in outcomes], axis=0)
     followed = training.outcome.time > 1000
     expected = 1 / training.weights.raw[followed]
     assert (abs(stayed[followed] - expected) < 4 * np.sqrt(expected * (1 - expected) / 400)).all()
 
 
-def test_the_coverage_check_fills_in_and_scores_every_method():
-    seen = []
-    check = check_coverage(analysis_of(), 12, lambda partial: seen.append(len(partial.results)))
-    measures = measure(check.results, check.truth)
-    assert seen == list(range(1, 13)) and len(check.truth) == 40
+def test_the_coverage_check_scores_every_method():
+    scenario = scenario_like(analysis_of())
+    measures = measure(simulate(scenario, 12), scenario.truth())
+    assert len(scenario.truth()) == 40 and scenario.n == 240
     assert measures["ijk-stable"]["coverage"].estimate > measures["ijk-awb-u"]["coverage"].estimate
     assert measures["jab"]["width"].estimate > measures["jab-u"]["width"].estimate
 
@@ -258,18 +258,15 @@ def test_a_curve_says_when_its_patient_lies_beyond_all_the_others():
 
 
 def test_a_resumed_coverage_check_runs_only_the_rest_and_gives_the_same_numbers():
-    analysis = analysis_of()
+    scenario = scenario_like(analysis_of())
     seen = []
-    whole = check_coverage(analysis, 4)
-    resumed = check_coverage(
-        analysis,
-        4,
-        lambda partial: seen.append(len(partial.results)),
-        done=check_coverage(analysis, 2),
+    whole = simulate(scenario, 4)
+    resumed = simulate(
+        scenario, 4, done=simulate(scenario, 2), on_update=lambda so_far: seen.append(len(so_far))
     )
-    assert seen == [2, 3, 4]
-    np.testing.assert_equal(resumed.results.arrays, whole.results.arrays)
-    assert len(check_coverage(analysis, 3, done=whole).results) == 3
+    assert seen == [2, 3, 4, 4]
+    np.testing.assert_equal(resumed.arrays, whole.arrays)
+    assert len(simulate(scenario, 3, done=whole)) == 3
 
 
 def test_a_comparison_passes_on_each_fit_s_remedies_and_says_who_saw_the_outcome():

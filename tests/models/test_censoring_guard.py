@@ -10,10 +10,10 @@ from ipcwvar.analysis import comparison
 from ipcwvar.analysis.quality import assess
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
-from ipcwvar.analysis.simulated_outcomes import simulate_outcome, stand_in_truth
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.simulation.populations.dependent_censoring import CENSORING_TYPES
+from ipcwvar.simulation.populations.simulated_outcomes import StandInTruth, simulate_outcome
 from tests.commands import table_of
 from tests.samples import as_csv, closing_date_table, cohort_of
 
@@ -78,7 +78,7 @@ def test_checks_do_not_reward_the_bias_of_the_weights(analysis):
 
 
 def test_the_coverage_check_simulates_the_closing_date(analysis, rng):
-    truth = stand_in_truth(analysis.training, 0)
+    truth = StandInTruth(analysis.training, 0).of_cohort
     assert abs(truth[RECENT].mean() - TRUTH) < 3 * np.sqrt(TRUTH * (1 - TRUTH) / RECENT.sum())
-    outcome = simulate_outcome(analysis.training, truth, rng)
+    outcome = simulate_outcome(analysis.training, truth, np.arange(len(T)), rng)
     assert outcome.time[RECENT].max() < TAU and not outcome.censored_before(TAU)[~RECENT].any()

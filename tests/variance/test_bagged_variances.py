@@ -17,7 +17,7 @@ N = 40
 
 
 def plain_loops(bag, votes):
-    """Return IJK-AWB, IJK-AWB-U, JAB, JAB-U, jab-weighted and ijk-stable for one patient's votes."""
+    """Return IJK-AWB, IJK-AWB-U, JAB, JAB-U, jab-weighted and ijk-stable for one patient."""
     n_trees = len(votes)
     w = bag.weights
     v = np.var(votes, ddof=1)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ipcwvar.arrays import BoolArray, ByteArray, FloatArray, IntArray, SeedArray
 from ipcwvar.models.classifier.fitting import classifier_survival, fit_classifier
+from ipcwvar.progress import advance
 from ipcwvar.trees.binning import Binning
 from ipcwvar.trees.growing import TreeShape, grow_trees
 from ipcwvar.trees.predicting import tree_votes
@@ -94,6 +95,7 @@ class AnyClassifier:
             rows = np.repeat(np.arange(len(times_drawn)), times_drawn)
             seed = int(key) % _SKLEARN_SEED_LIMIT
             members.append(fit_classifier(self.classifier, self.features[rows], labels[rows], seed))
+            advance()
         return partial(_classifier_votes, members)
 
 

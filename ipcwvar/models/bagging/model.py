@@ -94,7 +94,7 @@ class BaggedTrees(Model):
     methods = TREE_METHODS
     options = (PRESET, TREES, *_SHAPE_OPTIONS)
     abilities = Abilities(
-        weights=True, competing_events=True, influence=True, stages=True, tuning=True
+        weights=True, competing_events=True, influence=True, stages=True, votes=True, tuning=True
     )
     if_no_interval = "use ijk-stable or more trees"
 
@@ -162,6 +162,8 @@ class BaggedTrees(Model):
     def description(self) -> str:
         """The preset's label, with the number of trees if that is set."""
         label = PRESETS[self.preset].label
+        if self.base_learner is not None:
+            label = f"Bagged {type(self.base_learner).__name__}"
         return f"{label}, B = {self.trees:,}" if self.trees else label
 
     @property
@@ -177,6 +179,13 @@ class BaggedTrees(Model):
     def for_simulations(self) -> "BaggedTrees":
         """Return the model with the settings that its preset takes in simulations."""
         return self.filled_from(PRESETS[self.preset].in_simulations)
+
+    def as_in_analyses(self) -> "BaggedTrees":
+        return self.filled_from(PRESETS[self.preset].in_analyses)
+
+    @property
+    def own_classifier(self) -> Any:
+        return self.base_learner
 
     @property
     def simulated_methods(self) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ipcwvar.inputs.training import Training
 
@@ -43,6 +43,7 @@ class Preset:
     holds_out: bool  # whether training patients are predicted without their own outcome
     settings: Callable[[Training], TreeSettings]
     in_simulations: TreeSettings = TreeSettings()  # these take precedence there
+    in_analyses: TreeSettings = TreeSettings()  # what they take the place of
 
 
 def _recommended_settings(training: Training) -> TreeSettings:
@@ -63,15 +64,16 @@ def _recommended_settings(training: Training) -> TreeSettings:
     )
 
 
+_PUBLISHED_SHAPE = TreeSettings(max_depth=10, min_samples_split=40, max_features="sqrt")
+
+
 def _published_settings(training: Training) -> TreeSettings:
     """Return the settings of Butt (2024), section 4.2, with about n/2 trees."""
     n_steps = max(round(len(training) / (2 * _PUBLISHED_TREES_STEP)), 1)
-    return TreeSettings(
+    return replace(
+        _PUBLISHED_SHAPE,
         trees=min(_PUBLISHED_TREES_STEP * n_steps, _MOST_PUBLISHED_TREES),
-        max_depth=10,
-        min_samples_split=40,
         min_samples_leaf=1,
-        max_features="sqrt",
         shared_feature_draws=True,
     )
 
@@ -91,5 +93,6 @@ PRESETS = {
         holds_out=False,
         settings=_published_settings,
         in_simulations=TreeSettings(max_depth=4, min_samples_split=5, max_features="log2"),
+        in_analyses=_PUBLISHED_SHAPE,
     ),
 }

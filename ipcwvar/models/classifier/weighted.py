@@ -35,6 +35,10 @@ class WeightedClassifier(JackknifedModel):
 
     classifier: Any = None  # None in a subclass that chooses its classifier itself
 
+    @property
+    def own_classifier(self) -> Any:
+        return self.classifier
+
     def n_folds(self, n_patients: int) -> int:
         """Return the number of cross-fitting folds: few, since each needs a whole jackknife."""
         return _CROSS_FITTING_FOLDS

@@ -1,20 +1,25 @@
-"""What every simulated population offers."""
+"""The base of the built-in populations."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 
 from ipcwvar.arrays import FloatArray
+from ipcwvar.errors import InputError
+from ipcwvar.inputs.frames import as_frame
+from ipcwvar.inputs.training import Training
 from ipcwvar.seeds import generator
+from ipcwvar.simulation.populations.source import CohortSource, KnownPatients, uncensored_labels
 from ipcwvar.survival.outcome import Outcome
+from ipcwvar.survival.weights import Weights
 
-_CANDIDATES_PER_STRATUM = 100  # from whom one patient of a panel is picked
+_PATIENTS_FOR_THE_MEDIAN = 10_000
 
 
-class Population(ABC):
-    """Patients whose true survival curve is known."""
+class CurvePopulation(CohortSource):
+    """Patients whose covariates are numbers, and whose whole survival curve is known."""
 
-    tau: float  # the horizon
     has_dependent_censoring = False  # whether censoring depends on the covariates
 
     @abstractmethod
@@ -43,13 +48,48 @@ class Population(ABC):
         return covariates, Outcome(time, status)
 
     def panel(self, size: int) -> FloatArray:
-        """Return a fixed random sample: one patient from each of ``size`` equal strata of risk.
+        """Return the covariates of the `known_panel`."""
+        return self.known_panel(size).features
 
-        In a plain sample this small, two or three extreme patients would decide the mean coverage.
-        """
-        rng = generator(0, "panel")
-        candidates = self.covariates(rng, size * _CANDIDATES_PER_STRATUM)
-        by_survival = np.argsort(self.survival(candidates, self.tau), kind="stable")
-        stratum_starts = _CANDIDATES_PER_STRATUM * np.arange(size)
-        ranks = stratum_starts + rng.integers(_CANDIDATES_PER_STRATUM, size=size)
-        return candidates[by_survival[ranks]]
+    def with_truth(self, covariates: FloatArray) -> KnownPatients:
+        """Return the patients with these covariates."""
+        return KnownPatients(covariates, covariates, self.survival(covariates, self.tau))
+
+    def draw_training(self, rng: np.random.Generator, size: int) -> Training:
+        return Training(*self.cohort(rng, size), self.tau)
+
+    def draw_patients(self, rng: np.random.Generator, size: int) -> KnownPatients:
+        return self.with_truth(self.covariates(rng, size))
+
+    def draw_test_set(
+        self, rng: np.random.Generator, size: int, training: Training
+    ) -> tuple[KnownPatients, Weights]:
+        covariates, outcome = self.cohort(rng, size)
+        patients = self.with_truth(covariates)
+        if self.has_dependent_censoring:
+            return patients, uncensored_labels(rng, patients)
+        return patients, training.weights_for(covariates, outcome)
+
+    def typical_patient(self) -> KnownPatients:
+        """Return the patient who has the median of every covariate."""
+        sample = self.covariates(generator(0, "panel"), _PATIENTS_FOR_THE_MEDIAN)
+        return self.with_truth(np.median(sample, axis=0).round(1)[np.newaxis])
+
+    def given_patients(self, X: Any) -> KnownPatients:
+        example = self.typical_patient().features
+        refusal = InputError(
+            f"Each patient of this population has {example.shape[1]} numbers, in a fixed order and"
+            f" with none missing, such as patients={example.tolist()}. Give values that such"
+            " patients can have."
+        )
+        try:
+            covariates = np.ascontiguousarray(as_frame(X).to_numpy(np.float64))
+        except (TypeError, ValueError):
+            raise refusal from None
+        if covariates.shape[1] != example.shape[1] or not np.isfinite(covariates).all():
+            raise refusal
+        try:
+            with np.errstate(divide="raise", invalid="raise"):
+                return self.with_truth(covariates)
+        except FloatingPointError:
+            raise refusal from None

@@ -13,7 +13,7 @@ from scipy.special import exprel, ndtr
 from ipcwvar.arrays import FloatArray
 from ipcwvar.lazy import lazy
 from ipcwvar.seeds import generator
-from ipcwvar.simulation.populations.population import Population
+from ipcwvar.simulation.populations.curve import CurvePopulation
 
 Effect = Callable[[FloatArray], FloatArray]
 """Covariates of shape (patients, covariates) in, a number for each patient out."""
@@ -27,7 +27,7 @@ def _no_growth(covariates: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True)
-class HazardPopulation(Population):
+class HazardPopulation(CurvePopulation):
     """A population that is defined by its hazard, with exponential censoring up to a last day.
 
     The cumulative hazard is rate · exp(log_risk) · ∫ exp(growth · s) ds, up to s = t ** power.

@@ -4,32 +4,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipcwvar.analysis.donors import N_DONORS, Donors
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.classifier.boosting import Boosting
 from ipcwvar.models.hazard.model import completed_outcomes
 from ipcwvar.seeds import generator
+from ipcwvar.simulation.populations.donors import N_DONORS, Donors
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome
 from ipcwvar.survival.weights import CensoringCurve
 
 
-def stand_in_truth(training: Training, seed: int) -> FloatArray:
-    """Return each patient's survival under a boosted model, which stands in for the truth.
+class StandInTruth:
+    """A boosted model of a cohort, whose predictions stand in for the truth.
 
     A forest or a smooth model would flatter its own kind. Where weights do not hold, the boosted
     model learns from outcomes that a smooth hazard has completed. A patient with gaps has the
     mean over similar patients' values, which is their probability given what is known.
     """
-    learns_from = training
-    if training.censoring_pattern.depends_on:
-        learns_from = _without_censoring(training, seed)
-    donors = Donors(training, generator(seed, "donors"))
-    if not donors:
-        return Boosting().fit(learns_from, seed).predict(training.features).survival
-    fit = Boosting().fit(replace(learns_from, features=donors.completed(0)), seed)
-    by_donor = [fit.predict(donors.completed(turn)).survival for turn in range(N_DONORS)]
-    return np.asarray(np.mean(by_donor, axis=0))
+
+    def __init__(self, training: Training, seed: int) -> None:
+        learns_from = training
+        if training.censoring_pattern.depends_on:
+            learns_from = _without_censoring(training, seed)
+        donors = Donors(training, generator(seed, "donors"))
+        self._fit = Boosting().fit(replace(learns_from, features=donors.completed(0)), seed)
+        turns = range(N_DONORS if donors else 1)
+        by_donor = [self.of_new(donors.completed(turn)) for turn in turns]
+        self.of_cohort: FloatArray = np.mean(by_donor, axis=0)
+
+    def of_new(self, features: FloatArray) -> FloatArray:
+        """Return the survival of patients without gaps."""
+        return self._fit.predict(features).survival
 
 
 def _without_censoring(training: Training, seed: int) -> Training:
@@ -42,43 +47,49 @@ def _without_censoring(training: Training, seed: int) -> Training:
     return replace(training, outcome=Outcome(time, status), censoring_model="kaplan-meier")
 
 
-def simulate_outcome(training: Training, truth: FloatArray, rng: np.random.Generator) -> Outcome:
-    """Return new outcomes, up to the horizon, for the same patients.
+def simulate_outcome(
+    training: Training, truth: FloatArray, rows: IntArray, rng: np.random.Generator
+) -> Outcome:
+    """Return new outcomes, up to the horizon, for some ``rows`` of the cohort, which may repeat.
 
-    The survival in ``truth`` decides who has the event. Each patient then takes the time, and any
-    competing event, of a donor who ended alike, drawn by the cohort's weights.
+    The cohort's survival in ``truth`` decides who has the event. Each patient then takes the time,
+    and any competing event, of a donor who ended alike, drawn by the cohort's weights.
     """
     weights = training.checking_weights
-    n_patients = len(training)
+    n_patients = len(rows)
 
     def draw_donors(is_eligible: BoolArray) -> IntArray:
         shares = weights.shares * is_eligible
         chances = shares / shares.sum() if shares.any() else None
         return rng.choice(len(is_eligible), n_patients, p=chances)
 
-    has_event = rng.random(n_patients) >= truth
+    has_event = rng.random(n_patients) >= truth[rows]
     donors_with_event = draw_donors(weights.has_event)
     donors_without_event = draw_donors(~weights.has_event)
     donated = weights.outcome[np.where(has_event, donors_with_event, donors_without_event)]
     has_competing_event = (donated.status == COMPETING) & (donated.time <= training.tau)
     status = np.select([has_event, has_competing_event], [EVENT, COMPETING], CENSORED)
     time = np.where(status == CENSORED, training.tau, donated.time)
-    censoring_time = _draw_censoring_times(training, rng)
+    censoring_time = _draw_censoring_times(training, rows, rng)
     is_censored = censoring_time < time
     status = np.where(is_censored, CENSORED, status)
     return Outcome(np.minimum(time, censoring_time), status, landmark=training.outcome.landmark)
 
 
-def _draw_censoring_times(training: Training, rng: np.random.Generator) -> FloatArray:
+def _draw_censoring_times(
+    training: Training, rows: IntArray, rng: np.random.Generator
+) -> FloatArray:
     """Draw them as in the cohort: by the Cox model, or in each stratum that was followed alike."""
-    uniforms = rng.random(len(training))
+    uniforms = rng.random(len(rows))
     relative_risk = training.censoring.risk
     if relative_risk is not None and not training.censoring_pattern.limits:
         # A patient's curve is the baseline to the power of their relative risk.
-        return _invert(training.censoring, uniforms ** (1 / relative_risk), training.tau)
-    times = np.empty(len(training))
-    for rows in training.censoring_strata:
-        times[rows] = _invert(CensoringCurve(training.outcome[rows]), uniforms[rows], training.tau)
+        return _invert(training.censoring, uniforms ** (1 / relative_risk[rows]), training.tau)
+    times = np.empty(len(rows))
+    for stratum in training.censoring_strata:
+        is_member = np.isin(rows, stratum)
+        curve = CensoringCurve(training.outcome[stratum])
+        times[is_member] = _invert(curve, uniforms[is_member], training.tau)
     return times
 
 

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError
-from ipcwvar.simulation.populations.population import Population
+from ipcwvar.simulation.populations.curve import CurvePopulation
 
 TAU = 37.0  # the horizon, in months
 COVARIATES = ("Age", "Hypertension", "BMI", "Diabetes", "Creatine kinase")
@@ -51,7 +51,7 @@ def linear_predictor(covariates: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True)
-class ThesisPopulation(Population):
+class ThesisPopulation(CurvePopulation):
     """Weibull event times with the scale λ₀ · exp(linear predictor), and exponential censoring."""
 
     shape: float

@@ -4,11 +4,11 @@ import pandas as pd
 import streamlit as st
 
 from ipcwvar.models.catalogue import label_of
+from ipcwvar.report.measure_text import format_value
 from ipcwvar.simulation.measures import MEASURES
 from ipcwvar.simulation.study.against_thesis import Claim, Comparison, compare, judge_claims
 from ipcwvar.simulation.study.atlas import Study, shipped_atlas
 from ipcwvar.simulation.study.thesis_tables import TITLES
-from ipcwvar.ui.common.measure_tables import format_value
 from ipcwvar.ui.common.widgets import MARGIN_HELP
 
 _DIFFERENCES = """

@@ -2,33 +2,13 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
 from ipcwvar.models.catalogue import label_of
-from ipcwvar.simulation.measures import COVERAGES, MEASURES, Measures, margin_of
-from ipcwvar.simulation.smooth_statistics import Value
+from ipcwvar.report.measure_text import format_value
+from ipcwvar.simulation.measures import MEASURES, Measures
 from ipcwvar.ui.common.messages import show_warnings
-
-_DECIMALS = {"mrb": 1, "trees": 0, "cv": 2}
-_DEFAULT_DECIMALS = 4
-_SHARES = (*COVERAGES, "negative_share", "failed")
-
-
-def format_value(measure: str, value: Value, n_replicates: int) -> str:
-    """Return a measure's estimate ± its 95% margin of Monte Carlo error; "" if there is none."""
-    if not np.isfinite(value.estimate):
-        return ""
-    margin = margin_of(measure, value, n_replicates)
-    if measure in _SHARES:
-        estimate_text = f"{value.estimate:.1%}"
-        margin_text = f"{100 * margin:.1f}"
-    else:
-        decimals = _DECIMALS.get(measure, _DEFAULT_DECIMALS)
-        estimate_text = f"{value.estimate:,.{decimals}f}"
-        margin_text = f"{margin:.{decimals}f}"
-    return f"{estimate_text} ± {margin_text}" if margin > 0 else estimate_text
 
 
 def measure_table(measures: Measures, replicates_by_owner: Mapping[str, int]) -> None:

@@ -6,13 +6,7 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from ipcwvar.analysis.coverage_check import (
-    PANEL_SIZE,
-    WHAT_IT_SHOWS,
-    CoverageCheck,
-    check_coverage,
-    require_simulable,
-)
+from ipcwvar.analysis.coverage_check import scenario_like
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
 from ipcwvar.analysis.spotlight import usual_methods
@@ -20,9 +14,18 @@ from ipcwvar.errors import InputError
 from ipcwvar.figures.simulation import coverage_and_width, coverage_by_risk
 from ipcwvar.report.sentences import about_coverage, percent
 from ipcwvar.simulation.measures import measure, methods_in
+from ipcwvar.simulation.populations.like_table import (
+    WHAT_IT_SHOWS,
+    TablePopulation,
+    require_simulable,
+)
+from ipcwvar.simulation.runner import simulate
+from ipcwvar.simulation.scenario import OWN_PANEL
+from ipcwvar.simulation.snapshot import Snapshot
 from ipcwvar.ui.common.measure_tables import measure_table, warn_of_failures
 from ipcwvar.ui.common.widgets import MARGIN_HELP, chart
 from ipcwvar.ui.jobs import background
+from ipcwvar.ui.jobs.queue import Job
 from ipcwvar.ui.patients.run import ShownAnalysis
 from ipcwvar.ui.simulate.run import FEWEST_TO_DRAW
 
@@ -47,13 +50,13 @@ class _Request(NamedTuple):
 def coverage_view(shown: ShownAnalysis) -> None:
     """Draw the tab "Coverage on my data", whose simulation starts only on a click."""
     try:
-        require_simulable(shown.analysis)
+        require_simulable(shown.analysis.training.outcome)
     except InputError as error:
         st.info(str(error), icon=":material/info:")
         return
     st.markdown(
         "Takes a flexible model fitted to your table as the truth, simulates cohorts of the same"
-        f" size, covariates, gaps and censoring, and reruns this analysis on each for {PANEL_SIZE}"
+        f" size, covariates, gaps and censoring, and reruns this analysis on each for {OWN_PANEL}"
         " of the patients."
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -108,10 +111,20 @@ def _run_check(shown: ShownAnalysis, request: _Request) -> None:
     _, analysis, n_cohorts = request
     last_task = background.current(_SLOT)
     earlier_check = last_task.job.partial if last_task else None
+
+    def work(job: Job) -> None:
+        scenario = earlier_check.scenario if earlier_check else scenario_like(analysis)
+        simulate(
+            scenario,
+            n_cohorts,
+            done=earlier_check.results if earlier_check else None,
+            on_update=lambda results: job.publish(Snapshot(scenario, results.first(n_cohorts))),
+        )
+
     task = background.start(
         _SLOT,
         (_SLOT, request.key, request.level, n_cohorts),
-        lambda job: check_coverage(analysis, n_cohorts, job.publish, done=earlier_check),
+        work,
         **shown.job_options(),
     )
 
@@ -125,8 +138,8 @@ def _run_check(shown: ShownAnalysis, request: _Request) -> None:
     )
 
 
-def _show_check(analysis: Analysis, level: float, check: CoverageCheck | None) -> None:
-    if check is None:
+def _show_check(analysis: Analysis, level: float, check: Snapshot | None) -> None:
+    if check is None or not len(check.results):
         return
     succeeded = check.results.succeeded(analysis.fitted.model.name)
     n_failed = len(check.results) - len(succeeded)
@@ -139,14 +152,17 @@ def _show_check(analysis: Analysis, level: float, check: CoverageCheck | None) -
     figure = coverage_and_width(measures, level, len(succeeded))
     chart(figure, "check", "Coverage and width of each method")
     st.markdown(about_coverage(measures, analysis.method, level, len(succeeded)))
-    if check.has_gap.any():
-        coverage = succeeded.covers(analysis.method, check.truth)[:, check.has_gap].mean()
+    population = check.scenario.population
+    assert isinstance(population, TablePopulation)
+    has_gap = population.has_gap(check.scenario.patients)
+    if has_gap.any():
+        coverage = succeeded.covers(analysis.method, check.truth)[:, has_gap].mean()
         st.markdown(
-            f"For the {check.has_gap.sum()} of the {len(check.has_gap)} patients who lack a value,"
+            f"For the {has_gap.sum()} of the {len(has_gap)} patients who lack a value,"
             f" it does so **{coverage:.0%}** of the time. Their truth is the probability given what"
             " is known."
         )
-    is_beyond = check.beyond_follow_up
+    is_beyond = population.is_beyond_follow_up(check.scenario.patients)
     if is_beyond.any():
         coverage = succeeded.covers(analysis.method, check.truth)[:, is_beyond].mean()
         st.markdown(

@@ -1,21 +1,17 @@
 """A visitor's simulation, from the request to the results so far."""
 
 import functools
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError
-from ipcwvar.lazy import lazy
 from ipcwvar.models.cost import Cost
 from ipcwvar.paths import store_folder
-from ipcwvar.report.sentences import replicates_phrase
-from ipcwvar.simulation.measures import Measures, measure
-from ipcwvar.simulation.populations.dependent_censoring import CENSORING_TYPES
 from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.simulation.runner import simulate, stored_replicates
-from ipcwvar.simulation.scenario import POPULATIONS, Scenario
+from ipcwvar.simulation.scenario import Scenario
+from ipcwvar.simulation.snapshot import Snapshot
 from ipcwvar.store import Store
 from ipcwvar.ui.jobs import background
 from ipcwvar.ui.jobs.queue import Job
@@ -35,87 +31,6 @@ def _store_in(folder: Path) -> Store:
 def shared_store() -> Store:
     """Return the disk cache of replicates, which all visitors share."""
     return _store_in(store_folder())
-
-
-def settings_text(scenario: Scenario, without: Collection[str] = ()) -> str:
-    """Return a scenario's settings in words, ``without`` those that are named because they vary."""
-    phrases = {"population": POPULATIONS[scenario.population]}
-    if scenario.population == "thesis":
-        phrases = {
-            "censoring": f"{scenario.censoring:.0%} censored",
-            "events": f"{scenario.events:.0%} events",
-            "shape": f"k = {scenario.shape:g}",
-        }
-    phrases |= {"n": f"n = {scenario.n:,}", "model": scenario.model.description}
-    if "trees" in without:
-        phrases["model"] = scenario.model.label
-        preset = scenario.model.option_values.get("preset")
-        if preset:
-            phrases["model"] += f" ({preset})"
-    if scenario.censoring_type != Scenario.censoring_type:
-        phrases["censoring_type"] = CENSORING_TYPES[scenario.censoring_type].label.lower()
-    if scenario.censoring_model != Scenario.censoring_model:
-        phrases["censoring_model"] = "Cox weights"
-    if scenario.panel:
-        phrases["panel"] = f"panel of {scenario.panel}"
-    return ", ".join(phrase for name, phrase in phrases.items() if name not in without)
-
-
-@dataclass(frozen=True, eq=False)
-class Snapshot:
-    """A scenario's replicates at one moment of a run. Any two that are as far along are equal."""
-
-    scenario: Scenario
-    results: Replicates
-    lean: Replicates | None = None  # these begin with the same cohorts, and may go further
-
-    @lazy
-    def truth(self) -> FloatArray:
-        """The true survival probability of each patient who is predicted."""
-        return self.scenario.truth()
-
-    @lazy
-    def succeeded(self) -> Replicates:
-        """The replicates in which the model could be fitted."""
-        if not len(self.results):
-            return self.results
-        return self.results.succeeded(self.scenario.model.name)
-
-    @lazy
-    def measures(self) -> Measures:
-        """The performance of each model and method over these replicates."""
-        return measure(self.results, self.truth, self.lean)
-
-    @lazy
-    def results_by_method(self) -> dict[str, Replicates]:
-        """For each method, all the replicates that have it and in which the model was fitted."""
-        results = dict.fromkeys(self.succeeded.methods, self.succeeded)
-        if self.lean:
-            lean = self.lean.succeeded(self.scenario.model.name)
-            results |= dict.fromkeys(lean.methods, lean)
-        return results
-
-    @property
-    def n_fitted(self) -> int:
-        """The number of replicates, lean ones included, in which the model could be fitted."""
-        return max(map(len, self.results_by_method.values()), default=0)
-
-    @property
-    def counts(self) -> tuple[int, int]:
-        """The numbers of usual replicates, and of further lean ones."""
-        n_usual = len(self.results)
-        return n_usual, len(self.lean) - n_usual if self.lean else 0
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Snapshot):
-            return NotImplemented
-        return (self.scenario, self.counts) == (other.scenario, other.counts)
-
-    def __hash__(self) -> int:
-        return hash((self.scenario, self.counts))
-
-    def __str__(self) -> str:
-        return f"{settings_text(self.scenario)}, {replicates_phrase(*self.counts)}"
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,9 @@ import streamlit as st
 
 from ipcwvar.figures import series as figures
 from ipcwvar.models.catalogue import label_of
+from ipcwvar.report.measure_text import format_value
 from ipcwvar.report.sentences import joined
+from ipcwvar.report.simulation_text import settings_text
 from ipcwvar.simulation.grades import closest_to_zero, mrb_text
 from ipcwvar.simulation.measures import MEASURES
 from ipcwvar.simulation.replicates import Replicates
@@ -17,7 +19,6 @@ from ipcwvar.simulation.runner import stored_replicates
 from ipcwvar.simulation.series import SWEEPS, Series
 from ipcwvar.simulation.smooth_statistics import Value
 from ipcwvar.simulation.summaries import models_table, sweep_table
-from ipcwvar.ui.common.measure_tables import format_value
 from ipcwvar.ui.common.messages import show_warnings
 from ipcwvar.ui.common.widgets import MARGIN_HELP, chart, figure_data
 from ipcwvar.ui.jobs import background
@@ -28,7 +29,6 @@ from ipcwvar.ui.simulate.run import (
     OVERHEAD_MB,
     SLOT,
     may_run,
-    settings_text,
     shared_store,
 )
 from ipcwvar.ui.simulate.sharpening import request_sharpening, show_sharpening, stop_sharpening

@@ -8,7 +8,7 @@ import functools
 import plotly.graph_objects as go
 
 from ipcwvar.figures import simulation as figures
-from ipcwvar.ui.simulate.run import Snapshot
+from ipcwvar.simulation.snapshot import Snapshot
 
 _kept = functools.lru_cache(maxsize=4)
 

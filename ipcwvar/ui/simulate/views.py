@@ -6,9 +6,11 @@ import streamlit as st
 
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.report import sentences
+from ipcwvar.report.simulation_text import run_text
 from ipcwvar.report.spreadsheets import measures_table, to_csv
 from ipcwvar.simulation.grades import is_settled
 from ipcwvar.simulation.measures import models_in
+from ipcwvar.simulation.snapshot import Snapshot
 from ipcwvar.simulation.summaries import replicates_table
 from ipcwvar.ui.common.measure_tables import measure_table, warn_of_failures
 from ipcwvar.ui.common.messages import guarded
@@ -16,7 +18,7 @@ from ipcwvar.ui.common.widgets import MARGIN_HELP, MRB_HELP, chart, download, fi
 from ipcwvar.ui.jobs import background, polling
 from ipcwvar.ui.jobs.drawing import DRAWING
 from ipcwvar.ui.simulate import shared_figures as figures
-from ipcwvar.ui.simulate.run import FEWEST_TO_DRAW, Run, Snapshot
+from ipcwvar.ui.simulate.run import FEWEST_TO_DRAW, Run
 from ipcwvar.ui.simulate.sharpening import request_sharpening, show_sharpening, stop_sharpening
 
 # How many times slower than the lead figure the details are redrawn. Not a whole number, or each
@@ -54,7 +56,7 @@ def show_run(run: Run, *, sharpens: bool) -> None:
 
 def _show_lead(run: Run) -> None:
     snapshot = run.latest
-    attempts = snapshot.lean or snapshot.results
+    attempts = snapshot.attempts
     n_failed = len(attempts) - snapshot.n_fitted
     if n_failed:
         warn_of_failures(n_failed, len(attempts))
@@ -78,9 +80,9 @@ def _show_lead(run: Run) -> None:
         f"{sentences.about_truth(measures)}"
         f" {_about_coverage(snapshot, snapshot.scenario.methods[0])}"
     )
-    caption = f"{snapshot}. {MRB_HELP}{_about_costly_methods(snapshot)}"
+    caption = f"{run_text(snapshot)}. {MRB_HELP}{_about_costly_methods(snapshot)}"
     if pinned:
-        caption += f"  \nPinned: {pinned}."
+        caption += f"  \nPinned: {run_text(pinned)}."
     st.caption(caption)
 
     with st.container(horizontal=True):
@@ -192,6 +194,6 @@ def _show_all_measures(snapshot: Snapshot) -> None:
     figure_data(lambda: measures_table(measures), "measures.csv", "Download the measures (CSV)")
     download(
         "Download every replicate (CSV)",
-        lambda: to_csv(replicates_table(results_by_method, snapshot.truth)),
+        lambda: to_csv(replicates_table(snapshot)),
         "replicates.csv",
     )

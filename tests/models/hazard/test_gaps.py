@@ -7,12 +7,12 @@ from scipy.special import expit
 
 from ipcwvar import DataWarning, IPCWLogistic, SmoothHazard, SurvivalBlend
 from ipcwvar.analysis.one_patient import explain_patient
-from ipcwvar.analysis.simulated_outcomes import stand_in_truth
 from ipcwvar.cohort.new_patients import typed_patient
 from ipcwvar.figures import explaining as figures
 from ipcwvar.inputs.coding import CovariateKind
 from ipcwvar.models.hazard.covariates import CovariateModel
 from ipcwvar.report.patient_sentences import about_ranges_once_known
+from ipcwvar.simulation.populations.simulated_outcomes import StandInTruth
 from tests.commands import table_of
 from tests.models.hazard.cohorts import assert_covers, outcomes, share_covered
 from tests.samples import as_csv
@@ -180,7 +180,7 @@ def test_the_coverage_checks_truth_is_given_what_is_known(rng):
     lacking = X.known.argsort().to_numpy()[[100, 120, 140, 160, -160, -140, -120, -100]]
     X.loc[lacking, "marker"] = np.nan
     training = SmoothHazard(1.0).fit(X, y)._fitted.training
-    truth = stand_in_truth(training, 0)[lacking]
+    truth = StandInTruth(training, 0).of_cohort[lacking]
     expected = survival_given(X.known[lacking])
     spread = expected[:4].mean() - expected[4:].mean()
     assert truth[:4].mean() - truth[4:].mean() > spread / 2 > 0.2

@@ -1,0 +1,1 @@
+"""`simulate`, which the command shares, with its result; and `population_like`."""
