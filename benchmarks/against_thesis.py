@@ -8,8 +8,9 @@ import numpy as np
 from benchmarks.common import print_table
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.simulation.measures import MEASURES
-from ipcwvar.simulation.study.against_thesis import Comparison, compare, judge_claims, mrb_of_cells
+from ipcwvar.simulation.study.against_thesis import Comparison, compare, mrb_of_cells
 from ipcwvar.simulation.study.atlas import shipped_atlas
+from ipcwvar.simulation.study.claims import judge_claims
 from ipcwvar.simulation.study.thesis_tables import TITLES
 
 NUMBER_FORMATS = {"mrb": ".0f", "cv": ".2f"}  # by measure; the others have four decimals
@@ -51,10 +52,9 @@ def print_by_censoring(preset: str, methods: Sequence[str]) -> None:
 def main() -> None:
     atlas = shipped_atlas("published")
     finding_rows = [
-        [finding.claim, "yes" if finding.holds else "not throughout", finding.evidence]
-        for finding in judge_claims(atlas)
+        [finding.claim, finding.verdict, finding.evidence] for finding in judge_claims(atlas)
     ]
-    print_table(["Finding", "Holds", "Evidence, over the cells"], finding_rows)
+    print_table(["Finding", "Verdict", "Evidence, over the cells"], finding_rows)
     print_by_censoring("published", ["ijk-awb-u", "ijk-stable"])
     print_by_censoring("recommended", ["ijk-awb-u", "ijk-stable", "ijk-calibrated"])
     comparisons = compare(atlas)

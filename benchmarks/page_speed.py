@@ -17,18 +17,24 @@ from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.checkout import HERE
 from benchmarks.common import print_machine, print_table
-from tests.browser.driver import new_tab
+from tests.browser.driver import new_tab, visiting
 from tests.conftest import CHROMIUM_FLAGS
 from tests.processes import dashboard
 
 ROUNDS = 2
-# Each view's link, and the text that it shows when its last replicate is in.
+# Each view's link, and a pattern of the text that it shows when its last replicate is in.
 VIEWS = {
-    "Models side by side": ("compare=true", "200 replicates each"),
-    "A sweep over censoring": ("sweep=censoring", "200 replicates each"),
-    "One setting, 1,500 replicates": ("replicates=1500", "B = 500, 1,500 replicates"),
+    "Models side by side": ("compare=true", "200 (replicates|simulated studies for) each"),
+    "A sweep over censoring": ("sweep=censoring", "200 (replicates|simulated studies for) each"),
+    "One setting, 1,500 replicates": ("replicates=1500", "B = 500[,;] 1,500 "),
 }
+SLIDER_MOVES = 12
 _MOST_MILLISECONDS = 600_000
+_IS_IDLE = "() => !document.body.textContent.includes('You need not wait')"
+_HAS_NEW_BARS = """([text, before]) => {
+    const bars = document.querySelector(".js-plotly-plot")?.data;
+    return bars && JSON.stringify(bars) != before && document.body.textContent.includes(text);
+}"""
 
 
 def seconds_until(browser: Browser, link: str, last_text: str) -> float:
@@ -37,7 +43,7 @@ def seconds_until(browser: Browser, link: str, last_text: str) -> float:
         started = time.perf_counter()
         tab.goto(link)
         tab.wait_for_function(
-            "text => document.body.textContent.includes(text)",
+            "text => new RegExp(text).test(document.body.textContent)",
             arg=last_text,
             polling=200,
             timeout=_MOST_MILLISECONDS,
@@ -47,9 +53,31 @@ def seconds_until(browser: Browser, link: str, last_text: str) -> float:
     return seconds
 
 
+def slider_row(browser: Browser, urls: list[str]) -> list[str]:
+    """Return the median wait from moving a slider until the first bars at its new value."""
+    waits: list[list[float]] = [[] for _ in urls]
+    with ExitStack() as stack:
+        visits = [stack.enter_context(visiting(browser, url)) for url in urls]
+        for visit in visits:
+            visit.open("simulate?seed=9&sharpen=false")
+        for percent in range(31, 31 + SLIDER_MOVES):
+            for visit, of_checkout in zip(visits, waits, strict=True):
+                visit.settle().page.wait_for_function(_IS_IDLE, polling=200)
+                before = visit.figure()
+                started = time.perf_counter()
+                visit.nudge("Censoring proportion")
+                arguments = [f"{percent}% censored", before]
+                visit.page.wait_for_function(_HAS_NEW_BARS, arg=arguments, polling=20)
+                of_checkout.append(time.perf_counter() - started)
+                visit.settle().page.wait_for_function(_IS_IDLE, polling=200)
+    ours, theirs = map(statistics.median, waits)
+    return ["The first bars after a slider", f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"]
+
+
 def rows(browser: Browser, urls: list[str]) -> Iterator[list[str]]:
     for url in urls:  # compiles the kernels, and imports every model
-        seconds_until(browser, f"{url}/simulate?compare=true&replicates=10", "10 replicates each")
+        seconds_until(browser, f"{url}/simulate?compare=true&replicates=10", "10 .* each")
+    yield slider_row(browser, urls)
     for view, (query, last_text) in VIEWS.items():
         rounds = [
             [

@@ -2,14 +2,13 @@
 
 import streamlit as st
 
-from ipcwvar.figures.simulation import error_bars
-from ipcwvar.report import sentences
+from ipcwvar.figures.error_bars import error_bars
+from ipcwvar.report import simulation_sentences as sentences
 from ipcwvar.simulation.study.atlas import shipped_atlas
 from ipcwvar.ui.atlas.controls import DEFAULT_SETTING
 from ipcwvar.ui.common.widgets import MRB_HELP, chart
 from ipcwvar.ui.runtime.shell import open_page, page
-
-_LEVEL = 0.95  # of the atlas's intervals
+from ipcwvar.wording import RESEARCH_ONLY
 
 
 def _door(page_name: str, title: str, text: str, action: str) -> None:
@@ -30,17 +29,13 @@ with st.container(horizontal_alignment="center"), st.container(width=960):
         "**ipcwvar** tells you how sure that probability is, and which error bar to believe."
     )
     cell = shipped_atlas("published").by_setting[DEFAULT_SETTING]
+    board = cell.scoreboard()
     chart(
-        error_bars(cell.measures, _LEVEL),
-        "home",
-        "Each error bar for one prediction, beside its real spread",
+        error_bars({"": board}), "home", "Each error bar for one prediction, beside its real spread"
     )
-    st.markdown(
-        f"Several error bars for one prediction. {sentences.about_standard_errors(cell.measures)}"
-    )
-    st.markdown(sentences.about_truth(cell.measures))
+    st.markdown(f"Several error bars for one prediction. {sentences.verdict(board)}")
     st.caption(
-        f"From {cell.total_replicates:,} simulated cohorts of {cell.setting.n:,} patients."
+        f"From {cell.total_replicates:,} simulated studies of {cell.setting.n:,} patients."
         f" {MRB_HELP}"
     )
 
@@ -59,4 +54,4 @@ with st.container(horizontal_alignment="center"), st.container(width=960):
             text="Upload a table, and get each patient's probability with an interval.",
             action="Get intervals",
         )
-    st.caption(f"Built on the IJK-AWB-U estimator of Butt (2024). {sentences.RESEARCH_ONLY}")
+    st.caption(f"Built on the IJK-AWB-U estimator of Butt (2024). {RESEARCH_ONLY}")

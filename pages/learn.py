@@ -2,10 +2,12 @@
 
 import streamlit as st
 
+from ipcwvar.ui.common.link import Link
 from ipcwvar.ui.learn import choose_lesson, numbered_title, show_lesson
 from ipcwvar.ui.runtime.shell import open_page
 
 open_page()
-name = choose_lesson()
+link = Link.of_page()
+name = choose_lesson(link)
 st.title(numbered_title(name), anchor=False)
-show_lesson(name)
+show_lesson(name, link)

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from ipcwvar.report.sentences import RESEARCH_ONLY
 from ipcwvar.ui.patients.page import saved_model_page, table_page
 from ipcwvar.ui.runtime.shell import open_page
 from ipcwvar.ui.upload.source import choose_workspace
+from ipcwvar.wording import RESEARCH_ONLY
 
 open_page("Each patient's survival probability")
 with st.sidebar:

@@ -1,6 +1,5 @@
 """`ipcwvar predict` and `ipcwvar example`: their flags."""
 
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -10,9 +9,6 @@ from ipcwvar.cli import model_flags, table_flags, terminal
 from ipcwvar.cli.role_flags import GivenRoles, with_role_flags
 from ipcwvar.cli.terminal import deliver, list_flag, listed, require_writable, say
 from ipcwvar.cohort.roles import Stage
-from ipcwvar.errors import InputError
-
-_THOUSANDS_WITH_A_COMMA = re.compile(r"[1-9],0\d\d")  # such as 1,095
 
 
 @with_role_flags(Stage.FITTING)
@@ -53,6 +49,10 @@ def predict(
     quality: Annotated[
         bool,
         typer.Option("--quality", help="Print out-of-sample quality, beside a Cox model's."),
+    ] = False,
+    coverage: Annotated[
+        bool,
+        typer.Option("--coverage", help="Compare the estimators on simulated cohorts like these."),
     ] = False,
     explain: Annotated[
         str | None, typer.Option(metavar="ID", help="Print who moves this patient's estimate most.")
@@ -116,6 +116,7 @@ def predict(
             columns=Columns(**roles),
             settings=settings,
             quality=quality,
+            coverage=coverage,
             explain=explain,
             out=out,
             report=report,
@@ -125,10 +126,8 @@ def predict(
 
 
 def _horizons(arguments: list[str]) -> tuple[float, ...]:
-    argument = arguments[-1]  # as with any other flag, a later --tau replaces an earlier one
-    if match := _THOUSANDS_WITH_A_COMMA.fullmatch(argument.strip()):
-        raise InputError(f"--tau {match[0]} would be two horizons. Write a number without commas.")
-    return terminal.numbers("--tau", [argument], float)
+    # As with any other flag, a later --tau replaces an earlier one.
+    return terminal.numbers("--tau", arguments[-1:], float)
 
 
 def example(

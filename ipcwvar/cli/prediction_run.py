@@ -33,6 +33,7 @@ from ipcwvar.report.patient_sentences import (
 )
 from ipcwvar.report.quality_text import about_quality, quality_table
 from ipcwvar.report.record import Record
+from ipcwvar.simulation.populations.like_table import WHAT_IT_SHOWS, require_simulable
 from ipcwvar.status_line import progress_line
 from ipcwvar.tables.options import ReadOptions
 
@@ -47,6 +48,7 @@ class Request:
     columns: Columns
     settings: Settings
     quality: bool
+    coverage: bool
     explain: str | None
     out: Path | None
     report: Path | None
@@ -87,6 +89,8 @@ def run_prediction(request: Request) -> None:
     if request.explain is not None:
         require_influence(model)
         explained_patient = patients[[row_of(patients, request.explain)]]
+    if request.coverage:
+        require_simulable(analysis.training.outcome)
     if cost := analysis.cost_notice(new_only=bool(request.new) and not request.report_paths):
         say(worded(cost))
 
@@ -116,6 +120,8 @@ def run_prediction(request: Request) -> None:
             report = _html_report(record)
         for path in request.report_paths:
             deliver(report, path)
+    if request.coverage:
+        _say_coverage(analysis)
 
 
 def read_requested_cohort(request: Request) -> Cohort:
@@ -197,3 +203,21 @@ def _say_quality(analysis: Analysis, quality: Validation, *, in_full: bool) -> N
     for predicted, observed in zip(predicted_risks, observed_risks, strict=True):
         say(f"Calibration: predicted {1 - predicted:.1%}, observed {1 - observed:.1%}")
     say(quality_table(quality, analysis.fitted.model.label).to_string(index=False))
+
+
+def _say_coverage(analysis: Analysis) -> None:
+    from ipcwvar.analysis.like_my_table import REPLICATES, LikeMyTable
+    from ipcwvar.report import advice_text
+    from ipcwvar.simulation.advice import advise
+
+    series = LikeMyTable(analysis).series()
+    say(f"Simulating {REPLICATES} studies like this one, at {analysis.horizon_phrase}.")
+    with progress_line("Simulating"):
+        advice = advise(series, REPLICATES)
+    sentences = [*advice_text.about_failures(advice), " ".join(advice_text.which_to_use(advice))]
+    if advice.best:
+        say(advice_text.comparison_table(advice).to_string(index=False))
+        sentences += advice_text.about_special_patients(advice.best)
+        sentences += [advice_text.how_many_trees(advice), advice_text.with_more_patients(advice)]
+    for sentence in filter(None, [*sentences, f"Note: {WHAT_IT_SHOWS}"]):
+        say(sentence)

@@ -25,8 +25,8 @@ def simulate(
         float | None,
         typer.Option(
             metavar="POINTS",
-            help="Add lean replicates until each MRB is within ± this many points. That does not"
-            " bind the bootstraps, ijk-stable and ijk-calibrated, which they leave out.",
+            help="Add replicates until each mean relative bias is known to ± this many points. They"
+            " leave out the bootstraps, ijk-stable and ijk-calibrated, which grow further trees.",
         ),
     ] = None,
     budget: Annotated[

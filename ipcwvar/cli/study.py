@@ -46,7 +46,7 @@ def study(
         int, typer.Option(help="Replicates for the settings in the thesis's tables.")
     ] = 0,
     total_replicates: Annotated[
-        int, typer.Option(help="Add lean replicates up to this many, to narrow the MRB's margin.")
+        int, typer.Option(help="Add replicates of the quick methods, up to this many in all.")
     ] = 0,
     seed: terminal.Seed = 0,
     minutes: Annotated[
@@ -64,6 +64,7 @@ def study(
 
     Writes JSON that the Atlas page opens. If it is stopped, the same command goes on from there.
     """
+    from ipcwvar.simulation.scenario import TRAINING_SIZE_RANGE
     from ipcwvar.simulation.study.atlas import write_study
     from ipcwvar.simulation.study.cluster import run_on_cluster
     from ipcwvar.simulation.study.plan import StudyPlan
@@ -72,7 +73,7 @@ def study(
     require_writable(out)
     axes: dict[str, Any] = {
         "shape": numbers("--shape", shape, float),
-        "n": numbers("--n", n, int),
+        "n": numbers("--n", n, int, TRAINING_SIZE_RANGE[0]),
         "trees": numbers("--trees", trees, int),
         "censoring": numbers("--censoring", censoring, float),
         "event_ratio": numbers("--event-ratio", event_ratio, float),

@@ -6,17 +6,17 @@ import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer.models import OptionInfo
 
 from ipcwvar.errors import InputError
+from ipcwvar.typed_numbers import Number, doubt_about_thousands, read_numbers
 
 if TYPE_CHECKING:
     import pandas as pd
 
-T = TypeVar("T")
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # all but the line break
 
@@ -50,14 +50,18 @@ def listed(arguments: list[str] | None) -> tuple[str, ...]:
     return tuple(value for value in values if value)
 
 
-def numbers(flag: str, arguments: list[str] | None, parse: Callable[[str], T]) -> tuple[T, ...]:
-    """Return the `listed` values of a flag as numbers. ``parse`` is int or float."""
+def numbers(
+    flag: str, arguments: list[str] | None, parse: Callable[[str], Number], lowest: float = 0
+) -> tuple[Number, ...]:
+    """Return the values of a flag as numbers. The last two parameters are `read_numbers`'s."""
+    text = " ".join(arguments or ())
     try:
-        return tuple(map(parse, listed(arguments)))
+        values = read_numbers(text, parse, lowest)
     except ValueError:
-        raise InputError(
-            f"{flag} takes numbers separated by commas, not {' '.join(arguments or ())}."
-        ) from None
+        raise InputError(f"{flag} takes numbers separated by commas, not {text}.") from None
+    if doubt := doubt_about_thousands(text, values):
+        say(f"Warning: In {flag}, {doubt}")
+    return tuple(values)
 
 
 def require_writable(path: Path | None, *other_paths: Path | None) -> None:

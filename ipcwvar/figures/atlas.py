@@ -4,37 +4,55 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
 from ipcwvar.arrays import FloatArray
+from ipcwvar.figures.error_bars import REAL_SPREAD, badge_of
 from ipcwvar.figures.panels import Bar, panel_grid
-from ipcwvar.figures.simulation import EMPIRICAL, badge_of, mean_ses
 from ipcwvar.figures.style import (
     DARK_TEXT,
     GREY,
     SYMBOLS,
     colour_of,
+    faded,
     interval_marks,
+    line,
     reference_line,
     styled,
 )
 from ipcwvar.models.catalogue import label_of
-from ipcwvar.simulation.measures import MEASURES, limits_of, margin_of, models_in
+from ipcwvar.simulation.grades import width_text
+from ipcwvar.simulation.measures import MEASURES, limits_of, margin_of, methods_in, models_in
+from ipcwvar.simulation.smooth_statistics import Value
 from ipcwvar.simulation.study.atlas import Cell, Study
 from ipcwvar.simulation.study.thesis_tables import Setting
+from ipcwvar.wording import share_text
 
 Grid = list[list[Setting]]
 """A row for each censoring proportion, and a column for each event ratio."""
 
 _LINES_IN_A_BADGE = 3  # the mark, the MRB and its margin
-_TREND_TITLES = {"trees": "Trees (B)", "n": "Training patients (n)"}
+_TREND_TITLES = {"trees": "Trees (B)", "n": "Patients in a study (n)"}
+
+_RATIO_TICKS = {
+    0.5: "50% too narrow",
+    0.8: "20% too narrow",
+    1: "right",
+    1.25: "25% too wide",
+    1.5: "50% too wide",
+    2: "2 times as wide",
+    3: "3 times",
+    5: "5 times",
+    10: "10 times",
+}
 
 # The colours of a heat map are all light enough for dark text.
 _BLUE = "#5aa5dc"
 _NEUTRAL = "#f1f1f1"
 _ORANGE = "#ee8a3c"
 _SHORTEST_MRB_SCALE = 40.0  # in percent to either side, so that a small bias stays pale
-_CELL_FORMATS = {"mrb": "{:+z.0f}%", "cv": "{:.2f}", "coverage": "{:.0%}", "width": "{:.2f}"}
+_CELL_FORMATS = {"mrb": "{:+z.0f}%", "cv": "{:.2f}", "width": "{:.2f}"}
 
 
 class _ColourScale(NamedTuple):
@@ -42,6 +60,47 @@ class _ColourScale(NamedTuple):
     highest: float
     colours: list[str] | list[tuple[float, str]]  # evenly spaced, or each at a share of the range
     labels: dict[float, str]  # by value
+
+
+def overview(medians: pd.DataFrame, measure: str) -> go.Figure:
+    """Draw each method's "mrb" or "coverage" against censoring, from `medians_by_censoring`.
+
+    An MRB is drawn as a ratio on a log scale, so that the worst method does not flatten the rest.
+    """
+    is_ratio = measure == "mrb"
+    figure = go.Figure()
+    for method, symbol in zip(medians, SYMBOLS, strict=False):
+        values = medians[method]
+        trace = line(
+            medians.index,
+            1 + values / 100 if is_ratio else values,
+            label_of(method),
+            colour_of(method),
+            width=3,
+        )
+        texts = [width_text(Value(value)) if is_ratio else share_text(value) for value in values]
+        marker = {"symbol": symbol, "size": 9}
+        trace.update(mode="lines+markers", marker=marker, hovertext=texts, hoverinfo="text+name")
+        figure.add_trace(trace)
+    y_axis: dict[str, object] = {"tickformat": ".0%"}
+    if is_ratio:
+        y_axis = {
+            "type": "log",
+            "tickvals": list(_RATIO_TICKS),
+            "ticktext": list(_RATIO_TICKS.values()),
+        }
+        figure.add_hrect(0.9, 1.1, fillcolor=faded(GREY, 0.18), line_width=0, layer="below")
+    else:
+        reference_line(figure, "Promised", y=0.95)
+    return styled(
+        figure,
+        430,
+        "Patients censored before the horizon",
+        "The error bar is" if is_ratio else MEASURES[measure],
+        xaxis={"tickvals": list(medians.index), "tickformat": ".0%"},
+        yaxis=y_axis,
+        showlegend=True,
+    )
 
 
 def estimator_grid(study: Study, grid: Grid) -> go.Figure:
@@ -53,14 +112,14 @@ def _estimator_bars(cell: Cell) -> list[Bar]:
     model = models_in(cell.measures)[0]
     empirical_sd = cell.value(model, "empirical_sd").estimate
     mean_prediction = cell.value(model, "mean_prediction").estimate
-    bars = [Bar(EMPIRICAL, GREY, mean_prediction, empirical_sd, caption="<br>MRB")]
-    for method, mean_se in mean_ses(cell.measures).items():
-        badge = badge_of(cell.value(method, "mrb"), unit="")
+    bars = [Bar(REAL_SPREAD, GREY, mean_prediction, empirical_sd, caption="% too<br>wide")]
+    for method in methods_in(cell.measures):
+        badge = badge_of(cell.value(method, "mrb"))
         bar = Bar(
             label=label_of(method),
             colour=colour_of(method),
             centre=mean_prediction,
-            sd=mean_se,
+            sd=cell.value(method, "mean_se").estimate,
             caption="<br>".join(badge.text.split()),
             caption_background=badge.background,
             caption_colour=badge.text_colour,
@@ -142,14 +201,18 @@ def _over_grid(
 
 
 def _cell_text(measure: str, estimate: float) -> str:
-    return _CELL_FORMATS[measure].format(estimate) if np.isfinite(estimate) else "not run"
+    if not np.isfinite(estimate):
+        return "not run"
+    return (
+        _CELL_FORMATS[measure].format(estimate) if measure != "coverage" else share_text(estimate)
+    )
 
 
 def _colour_scale(measure: str, estimates: FloatArray) -> _ColourScale:
     """Return a scale that is neutral at the target: a coverage of 95%, and otherwise 0."""
     if measure == "mrb":
         end = max(_SHORTEST_MRB_SCALE, float(np.abs(np.nan_to_num(estimates)).max()))
-        labels = {-0.8 * end: "Too low", 0: "On target", 0.8 * end: "Too high"}
+        labels = {-0.8 * end: "Too narrow", 0: "On target", 0.8 * end: "Too wide"}
         return _ColourScale(-end, end, [_BLUE, _NEUTRAL, _ORANGE], labels)
     if measure == "cv":
         return _ColourScale(0, 1.2, [_NEUTRAL, _ORANGE], {0.1: "Steady", 1.05: "Unsteady"})

@@ -91,7 +91,7 @@ def _intervals_panel(preset: str, run: PresetRun) -> go.Figure:
         )
         panel.add_trace(marks)
     reference_line(panel, "Truth", y=run.true_survival)
-    x_title = f"{PRESETS[preset].label} preset, cohort by cohort"
+    x_title = f"{PRESETS[preset].label}, cohort by cohort"
     return styled(panel, PANEL_HEIGHT, x_title, "Survival probability")
 
 

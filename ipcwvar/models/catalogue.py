@@ -28,6 +28,14 @@ MODELS_OF_FORMAT_1: dict[str, type[Model]] = {"blend": Format1Blend, "hazard": F
 USUAL_MODELS: tuple[type[Model], ...] = (Blend, BaggedTrees, PiecewiseHazard)
 # The blend's trees see only a part of a late entrant's time, and so add little.
 USUAL_MODELS_WITH_DELAYED_ENTRY: tuple[type[Model], ...] = (PiecewiseHazard, Blend, BaggedTrees)
+# The models and methods that are compared on cohorts like a user's table, beside their own.
+RIVALS_ON_A_TABLE = (
+    ("blend", "blend"),
+    ("trees", "ijk-stable"),
+    ("trees", "ijk-awb-u"),
+    ("trees", "bootstrap-fast"),
+    ("trees", "jab-weighted"),
+)
 # The models of each group are shown together, in this order, in the thesis's figure.
 _SHOWN_TOGETHER: list[tuple[type[Model], ...]] = [(Blend, BaggedTrees)]
 

@@ -35,6 +35,11 @@ class Cost:
             megabytes=max(cost.megabytes for cost in costs),
         )
 
-    def __str__(self) -> str:
+    @property
+    def duration(self) -> str:
+        """The time to wait on this computer, in round figures."""
         cores = core_count() if self.uses_all_cores else 1
-        return f"{self.count:,} {self.unit}, roughly {rough_duration(self.core_seconds / cores)}"
+        return rough_duration(self.core_seconds / cores)
+
+    def __str__(self) -> str:
+        return f"{self.count:,} {self.unit}, roughly {self.duration}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -106,6 +106,13 @@ class Average:
         return self.value, self.value - half_width, self.value + half_width
 
 
+class RawVariance(NamedTuple):
+    """A method's variance before any correction, and the part that more trees would remove."""
+
+    total: FloatArray
+    noise: FloatArray
+
+
 @dataclass(frozen=True)
 class Method:
     """A way to an interval. ``function`` takes a model's `Prediction` and the level."""
@@ -115,6 +122,8 @@ class Method:
     function: Callable[[Any, float], Estimate]  # each model has its own type of prediction
     extra_trees: Callable[[float], float] = lambda _: 0  # grown beyond a forest of this size
     on_request: bool = False  # too slow to run beside the others unasked
+    raw_variance: Callable[[Any], RawVariance] | None = None  # of a prediction, if it has trees
+    full_name: str = ""  # where the label is an abbreviation
 
     @property
     def is_cheap(self) -> bool:

@@ -230,6 +230,16 @@ class Model(ABC):
         return self.label
 
     @property
+    def title(self) -> str:
+        """The model's label, or a closer one where a preset or a learner decides what it is."""
+        return self.label
+
+    @property
+    def in_a_sentence(self) -> str:
+        """The model as the object of "fits"."""
+        return f"the model “{self.label}”"
+
+    @property
     def default_method(self) -> str:
         """The name of the method that gives the intervals unless another is asked for."""
         return next(iter(self.methods))

@@ -30,6 +30,12 @@ class Option:
             raise InputError(f"{self.name} takes a whole number, not {text!r}.")
         return int(text)
 
+    def phrase(self, value: object) -> str:
+        """Return the option at this value in words, such as "maximum depth 6"."""
+        if self.choices is None and self.limits is None:
+            return self.label.lower()
+        return f"{self.label} {(self.choices or {}).get(value, value)}".lower()
+
     def _values_by_spelling(self) -> dict[str, object]:
         values: dict[str, object] = {}
         for value, label in (self.choices or _SWITCH_LABELS).items():

@@ -19,7 +19,7 @@ from ipcwvar.models.fitted import FittedModel
 from ipcwvar.report import patient_sentences, quality_text
 from ipcwvar.report.methods_paragraph import VALIDATION_METHODS
 from ipcwvar.report.record import FORMAT_VERSION, Record, versions
-from ipcwvar.report.sentences import RESEARCH_ONLY
+from ipcwvar.wording import RESEARCH_ONLY
 
 MOST_ROWS = 2000  # of the table of patients; the CSV has them all
 _TEMPLATES = jinja2.Environment(

@@ -7,8 +7,8 @@ from ipcwvar.errors import counted
 from ipcwvar.inputs.coding import Coding
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.report.patient_sentences import about_noise, about_scoring
-from ipcwvar.report.sentences import percent
 from ipcwvar.version import __version__
+from ipcwvar.wording import percent
 
 _WEIGHT_SOURCES = {
     "kaplan-meier": (

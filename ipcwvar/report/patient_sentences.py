@@ -13,7 +13,7 @@ from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.models.trained import TrainedModel
 from ipcwvar.models.worth_measuring import EstimateRange
-from ipcwvar.report.sentences import percent
+from ipcwvar.wording import percent, share_text
 
 WHAT_AN_INTERVAL_IS_FOR = (
     "An interval is for the probability among patients with these covariates, not for one "
@@ -74,20 +74,11 @@ def about_model(fitted: FittedModel) -> str:
     )
 
 
-def rounded_percent(share: float) -> str:
-    """Return a share as a whole percentage, but never 0% or 100% for what is only close to it."""
-    if 0 < share < 0.005:
-        return "under 1%"
-    if 0.995 <= share < 1:
-        return "over 99%"
-    return f"{share:.0%}"
-
-
 def about_patients(predictions: Predictions, tau: float, fitted: FittedModel) -> str:
     """Give the range of the patients' survival at one horizon, and their median interval width."""
     table = predictions.patients_at(tau).dropna(subset="survival")
-    lowest = rounded_percent(table.survival.min())
-    highest = rounded_percent(table.survival.max())
+    lowest = share_text(table.survival.min())
+    highest = share_text(table.survival.max())
     spread = f"is {lowest}" if lowest == highest else f"ranges from {lowest} to {highest}"
     text = (
         f"Over {counted(len(table), 'patient')}, the probability of being event-free at "
@@ -127,10 +118,10 @@ def about_one_patient(outlook: PatientResult) -> list[str]:
     for tau, row in outlook.table.iterrows():
         text = (
             f"The probability of being event-free at {outlook.horizon_phrase(tau)} is"
-            f" {rounded_percent(row.survival)}"
+            f" {share_text(row.survival)}"
         )
         if np.isfinite(row.lower):
-            lower, upper = rounded_percent(row.lower), rounded_percent(row.upper)
+            lower, upper = share_text(row.lower), share_text(row.upper)
             text += f" ({percent(outlook.level)} interval {lower} to {upper})"
         sentences.append(f"{text}.")
     if outlook.has_competing:
@@ -176,8 +167,8 @@ def about_ranges_once_known(ranges: list[EstimateRange]) -> str:
         return f"Over the likely values of {names}, the estimate would vary by under {limit}."
     text = (
         f"Once {quoted([widest.name])} is known, the estimate could be as low as"
-        f" {rounded_percent(widest.lowest)} (at {value_text(widest.value_at_lowest)}) or as high as"
-        f" {rounded_percent(widest.highest)} (at {value_text(widest.value_at_highest)})."
+        f" {share_text(widest.lowest)} (at {value_text(widest.value_at_lowest)}) or as high as"
+        f" {share_text(widest.highest)} (at {value_text(widest.value_at_highest)})."
     )
     if len(ranges) > 1:
         text += " No other missing value could move it as far."

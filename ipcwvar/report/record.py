@@ -11,10 +11,10 @@ from ipcwvar.findings import Finding, in_order_of_harm
 from ipcwvar.inputs.training import CENSORING_MODELS
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.report.methods_paragraph import methods_paragraph
-from ipcwvar.report.sentences import RESEARCH_ONLY, percent
 from ipcwvar.report.spreadsheets import to_xlsx
 from ipcwvar.survival.units import with_unit
 from ipcwvar.version import __version__
+from ipcwvar.wording import RESEARCH_ONLY, percent
 
 FORMAT_VERSION = 1  # of the HTML reports and the workbook
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "scikit-learn", "lifelines")

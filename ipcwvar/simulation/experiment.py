@@ -9,7 +9,7 @@ import numpy as np
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError
 from ipcwvar.inputs.training import Training
-from ipcwvar.models.estimate import Estimate, Method
+from ipcwvar.models.estimate import Estimate, Method, RawVariance
 from ipcwvar.models.model import Fit, Model
 from ipcwvar.models.regression.aft import Weibull
 from ipcwvar.progress import portion
@@ -49,6 +49,7 @@ class _ModelResult:
     survival: FloatArray
     brier: float | None  # None without a test set
     estimates: dict[str, Estimate]  # by method
+    raw_variances: dict[str, RawVariance]  # by method, where they are recorded
     n_trees: int = 0
 
 
@@ -68,6 +69,7 @@ class Experiment:
     seed: int = 0
     censoring_model: str = "kaplan-meier"
     is_lean: bool = False  # there is no comparator and no test set
+    splits_variance: bool = False
 
     @classmethod
     def from_scenario(cls, scenario: Scenario) -> "Experiment":
@@ -82,6 +84,7 @@ class Experiment:
             seed=scenario.seed,
             censoring_model=scenario.censoring_model,
             is_lean=scenario.is_lean,
+            splits_variance=scenario.splits_variance,
         )
 
     def replicate(self, index: int, fits: list[Fit] | None = None) -> Replicates:
@@ -111,7 +114,9 @@ class Experiment:
         replicates = []
         for stage in stages:
             by_model = {self.model.name: (stage.survival, stage.brier)} | of_comparator
-            replicates.append(one_replicate(by_model, stage.estimates, stage.n_trees))
+            replicates.append(
+                one_replicate(by_model, stage.estimates, stage.n_trees, stage.raw_variances)
+            )
         return replicates
 
     def cohort(self, index: int) -> tuple[Training, np.random.Generator]:
@@ -163,10 +168,21 @@ class Experiment:
         forest_sizes: Sequence[int],
     ) -> list[_ModelResult]:
         """Return a fit's results at each forest size: all NaN if there is no fit."""
+        raw_variance_by_method = {
+            name: method.raw_variance
+            for name, method in methods.items()
+            if self.splits_variance and method.raw_variance
+        }
         if fit is None:
             missing = Estimate.scattered(len(self.patients), [])
             brier = np.nan if test else None
-            failure = _ModelResult(missing.survival, brier, dict.fromkeys(methods, missing))
+            unknown = RawVariance(missing.variance, missing.variance)
+            failure = _ModelResult(
+                missing.survival,
+                brier,
+                dict.fromkeys(methods, missing),
+                dict.fromkeys(raw_variance_by_method, unknown),
+            )
             return [failure] * max(len(forest_sizes), 1)
         patients = self.patients.matrix(model.coding)
         test_patients = test.patients.matrix(model.coding) if test else patients[:0]
@@ -177,6 +193,10 @@ class Experiment:
                 estimates={
                     name: method.function(stage.prediction, self.level)
                     for name, method in methods.items()
+                },
+                raw_variances={
+                    name: raw_variance(stage.prediction)
+                    for name, raw_variance in raw_variance_by_method.items()
                 },
                 n_trees=stage.n_trees,
             )

@@ -27,21 +27,24 @@ MEASURES = {
     "truth": "True probability",
     "mean_prediction": "Mean prediction",
     "bias": "Bias",
-    "empirical_sd": "Empirical SD",
-    "rmse": "RMSE",
+    "empirical_sd": "Real spread (SD)",
+    "rmse": "Root mean squared error",
     "brier": "Brier score",
     "failed": "Share of failed fits",
-    "mean_se": "Mean SE",
-    "mrb": "MRB (%)",
-    "cv": "CV of the SE",
-    "coverage": "Coverage of the truth",
-    "coverage_p10": "Coverage, tenth percentile of patients",
-    "coverage_of_mean": "Coverage of the mean prediction",
+    "mean_se": "Mean standard error",
+    "mrb": "Too wide by (%)",
+    "cv": "Unsteadiness (SD over mean)",
+    "coverage": "Holds the truth",
+    "coverage_p10": "Holds it for the worst tenth of patients",
+    "coverage_of_mean": "Holds the mean prediction",
     "width": "Interval width",
     "interval_score": "Interval score",
     "negative_share": "Share of negative variances",
     "nan_share": "Share of variances that are not a number",
     "trees": "Cost in trees",
+    "lasting_variance": "Variance that more trees would leave",
+    "forest_noise": "Noise of a finite forest",
+    "correction": "Taken off by the correction",
 }
 
 COVERAGES = ("coverage", "coverage_p10", "coverage_of_mean")
@@ -94,11 +97,17 @@ def interval_score(results: Replicates, method: str, truth: FloatArray, level: f
 def margin_of(name: str, value: Value, n_replicates: int) -> float:
     """Return the 95% margin of Monte Carlo error of the measure of this name.
 
-    A coverage of 0 or 1 has a Monte Carlo SE of 0, and yet is uncertain. It gets Wilson's limit.
+    A coverage of 0 or 1 shows no spread, and yet is uncertain. It gets Wilson's limit.
     """
     if name in COVERAGES and value.estimate in (0, 1):
         return Z_95**2 / (n_replicates + Z_95**2)
     return value.margin
+
+
+def absolute_bias(results: Replicates, truth: FloatArray) -> float:
+    """Return the size of the model's bias, averaged over the patients, so that none cancel."""
+    survival = results.get(results.models[0], "survival")
+    return float(np.abs(survival.mean(axis=0) - truth).mean())
 
 
 def limits_of(name: str, value: Value, n_replicates: int) -> tuple[float, float]:
@@ -182,9 +191,19 @@ def _method_measures(
         values["nan_share"] = nan_share
     if len(truth) > 1:
         values["coverage_p10"] = _tenth_percentile_of_coverage(covers_truth)
+    for name in values.keys() & COVERAGES:
+        if values[name].estimate in (0, 1):
+            margin = margin_of(name, values[name], len(with_method))
+            values[name] = Value(values[name].estimate, margin / Z_95)
     n_trees = float(results.get("forest", "trees").mean())
     if n_trees:
         values["trees"] = Value(n_trees + (built_in.extra_trees(n_trees) if built_in else 0))
+    if results.has(method, "noise"):
+        raw_variance = results.get(method, "raw_variance")
+        noise = results.get(method, "noise")
+        values["lasting_variance"] = mean_of(raw_variance - noise).value()
+        values["forest_noise"] = mean_of(noise).value()
+        values["correction"] = mean_of(raw_variance - results.get(method, "variance")).value()
     return values
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
-from ipcwvar.models.estimate import Estimate
+from ipcwvar.models.estimate import Estimate, RawVariance
 from ipcwvar.store import Arrays
 
 _SMALLEST_PROBABILITY = 1e-300  # a truth that underflows to 0 counts as the lowest limit there is
@@ -19,7 +19,8 @@ class Replicates:
 
     An array is named "model or method/quantity". A model has a "survival" for each patient and a
     "brier" score, a method has `METHOD_QUANTITIES` for each patient, and "forest/trees" is B.
-    Lean replicates have no Brier score, no comparator and only the cheap methods.
+    Lean replicates have no Brier score, no comparator and only the cheap methods. Where the
+    variance is split, a method also has its "raw_variance" and the "noise" in that.
     """
 
     arrays: Arrays
@@ -54,6 +55,15 @@ class Replicates:
         names = ["forest/trees", f"{self.models[0]}/survival"]
         names += [f"{method}/{quantity}" for method in methods for quantity in METHOD_QUANTITIES]
         return Replicates({name: self.arrays[name] for name in names})
+
+    def of_patients(self, columns: slice) -> "Replicates":
+        """Return the replicates of only some of the patients who were predicted."""
+        return Replicates(
+            {
+                name: values[:, columns] if values.ndim > 1 else values
+                for name, values in self.arrays.items()
+            }
+        )
 
     def with_prefix(self, prefix: str) -> Arrays:
         """Return the arrays with ``prefix`` before each name, to share a file with others."""
@@ -112,6 +122,7 @@ def one_replicate(
     models: Mapping[str, tuple[FloatArray, float | None]],
     estimates: Mapping[str, Estimate],
     trees: int = 0,
+    raw_variances: Mapping[str, RawVariance] = {},
 ) -> Replicates:
     """Return the results of a single replicate.
 
@@ -126,4 +137,7 @@ def one_replicate(
     for method, estimate in estimates.items():
         for quantity in METHOD_QUANTITIES:
             values[f"{method}/{quantity}"] = getattr(estimate, quantity)
+    for method, raw in raw_variances.items():
+        values[f"{method}/raw_variance"] = raw.total
+        values[f"{method}/noise"] = raw.noise
     return Replicates({name: np.array([value], np.float64) for name, value in values.items()})

@@ -31,7 +31,8 @@ def stored_replicates(scenario: Scenario, store: Store) -> Replicates:
         arrays = store.load(key)
         if arrays:
             return max(Replicates(arrays), shipped, key=len)
-    if scenario.is_lean and not len(shipped):  # the usual replicates hold all that lean ones do
+    # The usual replicates hold all that plain lean ones do.
+    if scenario.is_lean and not (len(shipped) or scenario.splits_variance):
         usual = stored_replicates(replace(scenario, is_lean=False), store)
         return usual.made_lean(scenario.methods)
     return shipped

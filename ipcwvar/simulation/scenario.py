@@ -35,7 +35,7 @@ POPULATIONS = {"thesis": "Weibull (thesis)"} | {
 CENSORING_RANGE = (0.0, 0.9)
 EVENTS_RANGE = (0.01, 0.9)
 SHAPE_RANGE = (0.5, 3.0)
-_TRAINING_SIZE_RANGE = (20, 500_000)
+TRAINING_SIZE_RANGE = (20, 500_000)
 LARGEST_PANEL = 1000
 MOST_REPLICATES = 100_000
 
@@ -53,6 +53,8 @@ _SETTINGS_ADDED_LATER = (
     "is_lean",
     "own_methods",
     "own_patients",
+    "splits_variance",
+    "further_panel",
 )
 
 _SECONDS_PER_COX_ROW = 1e-4
@@ -87,6 +89,8 @@ class Scenario:
     is_lean: bool = False  # see `made_lean`
     own_methods: tuple[OwnVariance, ...] = ()  # those of ``methods`` that a user wrote
     own_patients: KnownPatients | None = None  # to predict instead
+    splits_variance: bool = False  # each method's noise and correction are recorded too
+    further_panel: int = 0  # the size of a panel that is predicted after the one patient
 
     def __post_init__(self) -> None:
         self._require_valid()
@@ -144,12 +148,14 @@ class Scenario:
         method is cheap, all of them stay.
         """
         cheap_methods = tuple(name for name, method in self.method_table.items() if method.is_cheap)
-        return replace(self, methods=cheap_methods or self.methods, is_lean=True)
+        return replace(
+            self, methods=cheap_methods or self.methods, is_lean=True, splits_variance=False
+        )
 
     def cost(self, replicates: int) -> Cost:
         """Return the rough cost of running this many replicates."""
         built_in_methods = [name for name in self.methods if name in self.model.methods]
-        cost = self.model.replicate_cost(self.n, built_in_methods, self.panel)
+        cost = self.model.replicate_cost(self.n, built_in_methods, self.panel or self.further_panel)
         if self.censoring_model == "cox":
             cost = replace(cost, core_seconds=cost.core_seconds + _SECONDS_PER_COX_ROW * self.n)
         return cost.times(replicates)
@@ -173,6 +179,9 @@ class Scenario:
         if self.own_patients is not None:
             return self.own_patients
         population = self.build_population()
+        if self.further_panel:
+            first = replace(self, further_panel=0).patients
+            return first.followed_by(population.known_panel(self.further_panel))
         if self.population == "thesis" and not self.panel:
             assert isinstance(population, CurvePopulation)
             further_covariates = CENSORING_TYPES[self.censoring_type].further_covariates
@@ -208,7 +217,7 @@ class Scenario:
                 "Only the thesis's population has other types of censoring. Choose it, or"
                 " independent censoring."
             )
-        require_count("The training size n", self.n, *_TRAINING_SIZE_RANGE)
+        require_count("The training size n", self.n, *TRAINING_SIZE_RANGE)
         require_count("The panel size", self.panel, 0, LARGEST_PANEL)
         require_count("The seed", self.seed, 0)
         require_level(self.level)

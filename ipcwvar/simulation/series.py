@@ -18,14 +18,15 @@ from ipcwvar.simulation.experiment import (
 from ipcwvar.simulation.populations.thesis import is_feasible
 from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.simulation.runner import simulate_together
-from ipcwvar.simulation.scenario import Scenario
+from ipcwvar.simulation.scenario import TRAINING_SIZE_RANGE, Scenario
 from ipcwvar.store import Store
+from ipcwvar.typed_numbers import read_numbers
 
 SWEEPS = {
     "censoring": "Censoring proportion",
     "events": "Event proportion",
     "shape": "Weibull shape (k)",
-    "n": "Training patients (n)",
+    "n": "Patients in a study (n)",
     "trees": "Trees (B)",
 }
 _USUAL_VALUES: dict[str, tuple[float, ...]] = {
@@ -47,6 +48,7 @@ class Series:
     scenarios: tuple[Scenario, ...]
     labels: tuple[Any, ...]  # a sweep's values, or the models' names in words
     setting: str = ""  # that is swept; empty for models side by side
+    left_out: tuple[str, ...] = ()  # the labels of models that are too slow for that
 
     @property
     def shares_forests(self) -> bool:
@@ -81,7 +83,7 @@ class Series:
         return simulate_together(self.scenarios, replicates, store, done, on_update, run_jointly)
 
 
-def sweep(scenario: Scenario, text: str) -> Series:
+def sweep(scenario: Scenario, text: str, fewest_trees: int = 2) -> Series:
     """Return ``scenario`` at several values of one setting.
 
     ``text`` is SETTING=A,B,C, or just SETTING for its usual values.
@@ -93,17 +95,20 @@ def sweep(scenario: Scenario, text: str) -> Series:
         raise InputError(f"{scenario.model.label} has no trees. Sweep another setting.")
     if scenario.population != "thesis" and setting not in _COUNT_SETTINGS:
         raise InputError(f"This population fixes its own {label.lower()}. Sweep n or the trees.")
-    values = _parse_values(setting, listed_values.strip()) or _usual_values(scenario, setting)
+    values = _parse_values(setting, listed_values.strip(), fewest_trees) or _usual_values(
+        scenario, setting
+    )
     require_count("The number of values in a sweep", len(values), 1, MOST_POINTS)
     scenarios = tuple(_with_setting(scenario, setting, value) for value in values)
     return Series(scenarios, tuple(values), setting)
 
 
-def _parse_values(setting: str, listed_values: str) -> list[float]:
+def _parse_values(setting: str, listed_values: str, fewest_trees: int) -> list[float]:
     """Return the distinct numbers in a comma-separated list, in rising order."""
     parse = int if setting in _COUNT_SETTINGS else float
+    lowest = {"n": TRAINING_SIZE_RANGE[0], "trees": fewest_trees}.get(setting, 0)
     try:
-        return sorted({parse(number) for number in listed_values.split(",") if number.strip()})
+        return sorted(set(read_numbers(listed_values, parse, lowest)))
     except ValueError:
         example = ",".join(map(str, _USUAL_VALUES[setting][1:4]))
         raise InputError(
@@ -142,14 +147,16 @@ def side_by_side(scenario: Scenario, n_trees: int) -> Series:
     )
     has_dependent_censoring = scenario.censoring_type != "independent"
     scenarios = {}
+    left_out = []
     for label, model in _models_by_label(n_trees).items():
         model_scenario = replace(shared_scenario, model=model, methods=(model.default_method,))
         if model_scenario.cost(1).ask_first:
+            left_out.append(label)
             continue
         scenarios[label] = model_scenario
         if has_dependent_censoring and model.abilities.weights and model.holds_out:
             scenarios[f"{label}, Cox weights"] = replace(model_scenario, censoring_model="cox")
-    return Series(tuple(scenarios.values()), tuple(scenarios))
+    return Series(tuple(scenarios.values()), tuple(scenarios), left_out=tuple(left_out))
 
 
 def _models_by_label(n_trees: int) -> dict[str, Model]:
@@ -162,5 +169,5 @@ def _models_by_label(n_trees: int) -> dict[str, Model]:
             continue
         for preset_name, preset in sorted(PRESETS.items()):
             options = {"preset": preset_name, "trees": n_trees}
-            models[f"{preset.label} trees"] = build_model(name, options)
+            models[preset.label] = build_model(name, options)
     return models

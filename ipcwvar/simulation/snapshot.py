@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.lazy import lazy
-from ipcwvar.simulation.measures import Measures, measure
+from ipcwvar.simulation.measures import Measures, absolute_bias, measure
 from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.simulation.scenario import Scenario
+from ipcwvar.simulation.scoreboard import Scoreboard
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,25 @@ class Snapshot:
             lean = self.lean.succeeded(self.scenario.model.name)
             results |= dict.fromkeys(lean.methods, lean)
         return results
+
+    @lazy
+    def scoreboard(self) -> Scoreboard:
+        """The methods side by side. It takes at least two replicates with a fit."""
+        scenario = self.scenario
+        fits_by_method = {
+            method: scenario.model.replicate_cost(scenario.n, [method], scenario.panel).count
+            for method in scenario.methods
+            if method in scenario.model.methods
+        }
+        studies = {method: len(results) for method, results in self.results_by_method.items()}
+        return Scoreboard.of(
+            self.measures, studies, scenario.level, len(self.truth), fits_by_method
+        )
+
+    @property
+    def absolute_bias(self) -> float:
+        """The size of the model's bias, averaged over the patients."""
+        return absolute_bias(self.attempts.succeeded(self.scenario.model.name), self.truth)
 
     @property
     def n_fitted(self) -> int:

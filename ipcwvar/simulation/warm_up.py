@@ -6,6 +6,7 @@ from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.bagging.presets import PRESETS
 from ipcwvar.models.hazard.model import Blend
 from ipcwvar.simulation.experiment import Experiment
+from ipcwvar.simulation.follow_up import follow_up_scenario
 from ipcwvar.simulation.runner import simulate
 from ipcwvar.simulation.scenario import DEFAULT_REPLICATES, DEFAULT_TREES, Scenario
 from ipcwvar.simulation.sharpening import Goal, sharpen
@@ -29,10 +30,13 @@ def cache_default_results(store: Store) -> None:
 
 
 def write_shipped_run() -> None:
-    """Run and sharpen the default simulation, and write the file that comes with the package."""
+    """Run the default simulation with all that follows it, and write the package's file of it."""
     scenario = Scenario()
     usual = simulate(scenario, DEFAULT_REPLICATES)
     (lean,) = sharpen([scenario], [usual], Goal())
     arrays = usual.with_prefix(f"{scenario.key}:")
     arrays |= lean.with_prefix(f"{scenario.made_lean().key}:")
+    follow_up = follow_up_scenario(scenario)
+    assert follow_up
+    arrays |= simulate(follow_up, DEFAULT_REPLICATES).with_prefix(f"{follow_up.key}:")
     SHIPPED_RUN_FILE.write_bytes(pack_arrays(arrays))

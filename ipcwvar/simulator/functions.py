@@ -44,6 +44,7 @@ def simulate(
     sweep: Mapping[str, Sequence[float]] | str | None = None,
     level: float = Scenario.level,
     seed: int = Scenario.seed,
+    split_variance: bool = False,
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> SimulationResult:
@@ -105,6 +106,9 @@ def simulate(
     level : float, default 0.95
     seed : int, default 0
         The same one gives the same numbers.
+    split_variance : bool, default False
+        For bagging, add three measures of each built-in method. Its mean variance is the
+        lasting_variance, which more trees would leave, plus the forest_noise, less its correction.
     n_jobs : int, optional
         Threads; all cores by default. Give 1 if your functions must not run side by side.
     progress : bool, default True
@@ -151,6 +155,7 @@ def simulate(
             sweep=sweep,
             level=level,
             seed=seed,
+            splits_variance=bool(split_variance),
         )
         warn(plan.findings)
         result, findings = run_plan(plan, shows_progress=progress)

@@ -15,6 +15,7 @@ from ipcwvar.simulation.populations.own import Population
 from ipcwvar.simulation.scenario import LARGEST_PANEL, MOST_REPLICATES, OWN_PANEL, Scenario
 from ipcwvar.simulation.sharpening import DEFAULT_BUDGET, Goal
 from ipcwvar.simulator.model_choice import ModelChoice
+from ipcwvar.typed_numbers import doubt_about_thousands
 
 _OF_THE_THESIS_ONLY = ("censoring", "events", "shape")
 
@@ -30,7 +31,7 @@ class Plan:
     is_sweep: bool
     replicates: int
     goal: Goal | None
-    findings: tuple[Finding, ...]  # on settings that have no effect
+    findings: tuple[Finding, ...]  # on settings that may not do what was meant
     spell: Spelling
 
     @property
@@ -98,8 +99,10 @@ def plan_simulation(
             if settings[name] != getattr(Scenario, name)
         ]
     sentences += choice.doubts_about(scenario.build_population())
-    findings = tuple(Finding("no effect", sentence) for sentence in sentences)
-    runs = series.sweep(scenario, _sweep_text(sweep) if sweep else f"n={n}")
+    sweep_text = _sweep_text(sweep) if sweep else f"n={n}"
+    runs = series.sweep(scenario, sweep_text)
+    sentences.append(doubt_about_thousands(sweep_text, list(runs.labels)))
+    findings = tuple(Finding("setting", sentence) for sentence in sentences if sentence)
     return Plan(runs, bool(sweep), replicates, goal, findings, spell)
 
 
@@ -156,5 +159,5 @@ def _sweep_text(sweep: Any) -> str:
     if isinstance(sweep, Mapping) and len(sweep) == 1:
         ((setting, values),) = sweep.items()
         if isinstance(values, Iterable) and not isinstance(values, str):
-            return f"{setting}={','.join(map(str, values))}"
+            return f"{setting}={' '.join(map(str, values))}"
     raise InputError('A sweep is one setting with its values, such as {"trees": [100, 200, 400]}.')

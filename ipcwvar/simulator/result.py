@@ -7,12 +7,11 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ipcwvar.errors import InputError
+from ipcwvar.figures.error_bars import error_bars
 from ipcwvar.figures.series import sweep_plot
-from ipcwvar.figures.simulation import error_bars
 from ipcwvar.lazy import lazy
 from ipcwvar.report.measure_text import format_value
-from ipcwvar.report.sentences import percent
-from ipcwvar.report.simulation_text import run_text, settings_text
+from ipcwvar.report.simulation_text import run_text, settings_text, studies
 from ipcwvar.report.spreadsheets import measures_table
 from ipcwvar.simulation.measures import MEASURES, methods_in
 from ipcwvar.simulation.snapshot import Snapshot
@@ -21,8 +20,8 @@ from ipcwvar.simulator.plan import Plan
 
 _HEADLINE_MEASURES = ("mrb", "coverage", "width", "negative_share", "nan_share", "trees")
 _HOW_TO_READ = (
-    "MRB, the mean relative bias, is by how many percent the mean standard error exceeds the real"
-    " spread of the predictions. ± is the 95% margin of Monte Carlo error."
+    "“Too wide by” is the mean relative bias, mrb: by how many percent the mean standard error"
+    " exceeds the real spread of the predictions. ± is the 95% margin of Monte Carlo error."
 )
 
 
@@ -67,7 +66,7 @@ class SimulationResult:
         if self._plan.is_sweep:
             setting = self._plan.series.setting
             return sweep_plot(self.measures, setting, "mrb", level, len(first.results))
-        return error_bars(first.measures, level)
+        return error_bars({"": first.scoreboard})
 
     def __repr__(self) -> str:
         return f"{self._title}\n\n{self._headline.to_string(index=False)}\n\n{_HOW_TO_READ}"
@@ -79,10 +78,10 @@ class SimulationResult:
     @property
     def _title(self) -> str:
         first = self._snapshots[0]
-        settings = run_text(first)
-        if self._plan.is_sweep:
-            settings = settings_text(first.scenario, without=[self._plan.series.setting])
-        return f"{settings}; {percent(first.scenario.level)} intervals"
+        if not self._plan.is_sweep:
+            return run_text(first)
+        settings = settings_text(first.scenario, without=[self._plan.series.setting])
+        return f"{settings}; at least {studies(len(first.results))} at each value"
 
     @property
     def _headline(self) -> pd.DataFrame:

@@ -63,6 +63,7 @@ def run_plan(
     if store.notice:
         findings.append(Finding("store", store.notice))
     findings += _about_failures(plan, finished)
+    findings += _about_panels(plan, finished)
     return SimulationResult(plan, finished), findings
 
 
@@ -79,8 +80,8 @@ def _about_goal(plan: Plan, goal: Goal) -> str:
     most_further = max(goal.budget - plan.replicates, 0)
     costs = [scenario.made_lean().cost(most_further) for scenario in plan.series.scenarios]
     return (
-        f"Sharpening to ±{goal.margin:g} points. The budget is {goal.budget:,} replicates"
-        f" (at most {Cost.total(costs)})."
+        f"Adding replicates until the margin is ±{goal.margin:g} points. The budget is"
+        f" {goal.budget:,} replicates (at most {Cost.total(costs)})."
     )
 
 
@@ -92,7 +93,7 @@ def _about_margins(plan: Plan, goal: Goal, snapshots: list[Snapshot]) -> Iterato
         listing = ", ".join(f"{method} ±{margin:.1f}" for method, margin in margins.items())
         reached = f"{len(snapshot.lean):,} replicates{place}"
         if not margins:
-            sentence = f"There is no MRB to sharpen after {reached}: no predictions vary."
+            sentence = f"There is no margin to narrow after {reached}: no predictions vary."
             yield Finding("margin", sentence)
         elif max(margins.values()) <= goal.margin:
             sentence = f"The margin was reached with {reached}: {listing}."
@@ -104,7 +105,7 @@ def _about_margins(plan: Plan, goal: Goal, snapshots: list[Snapshot]) -> Iterato
     costly = [name for name in scenario.methods if name not in scenario.made_lean().methods]
     if costly:
         sentence = (
-            f"Lean replicates leave out {', '.join(costly)}, whose margin may be wider. Raise"
+            f"The added replicates leave out {', '.join(costly)}, whose margin may be wider. Raise"
             f" {plan.spell('replicates')} to narrow it."
         )
         yield Finding("margin", sentence, severity=Severity.NOTE)
@@ -125,3 +126,14 @@ def _about_failures(plan: Plan, snapshots: list[Snapshot]) -> Iterator[Finding]:
             if reason:
                 sentence += f" In replicate {first + 1:,}: {reason}"
             yield Finding("failed fits", sentence)
+
+
+def _about_panels(plan: Plan, snapshots: list[Snapshot]) -> Iterator[Finding]:
+    """Yield a note on the size of a patient's bias, which the mean over several would hide."""
+    for snapshot, place in zip(snapshots, plan.places, strict=True):
+        if len(snapshot.truth) > 1 and len(snapshot.succeeded) > 1:
+            sentence = (
+                "Over several patients, biases cancel in the measure 'bias'. The mean absolute"
+                f" bias{place} is {snapshot.absolute_bias:.4f}."
+            )
+            yield Finding("panel", sentence, severity=Severity.NOTE)

@@ -17,7 +17,6 @@ from ipcwvar.findings import Finding
 from ipcwvar.models.catalogue import MODELS
 from ipcwvar.models.censoring_guard import censoring_findings
 from ipcwvar.report.patient_sentences import about_one_patient, about_scoring, covariates_text
-from ipcwvar.report.sentences import percent
 from ipcwvar.report.spreadsheets import to_csv
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.ui.common.choices import model_choices
@@ -31,6 +30,7 @@ from ipcwvar.ui.patients.reading import confirm_reading
 from ipcwvar.ui.patients.run import PATIENCE_FOR_FIT, plan_analysis, shown_analysis
 from ipcwvar.ui.upload.selection import CohortSelection
 from ipcwvar.ui.upload.workspace import Workspace
+from ipcwvar.wording import percent
 
 _CONTROL_WIDTH = 210  # pixels
 _LONG_HORIZON = 100  # from here on, one decimal is enough for the restricted mean survival time

@@ -1,5 +1,6 @@
 """What the Learn page draws."""
 
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -7,6 +8,8 @@ import streamlit as st
 from ipcwvar.errors import quoted
 from ipcwvar.lessons.lesson import Choice, Slider
 from ipcwvar.lessons.syllabus import LESSONS
+from ipcwvar.ui.common.choices import Choices
+from ipcwvar.ui.common.link import Link
 from ipcwvar.ui.common.messages import show_warnings
 from ipcwvar.ui.common.widgets import chart
 from ipcwvar.ui.jobs import background
@@ -20,30 +23,27 @@ def numbered_title(name: str) -> str:
     return f"{_LESSON_NAMES.index(name) + 1}\\. {LESSONS[name].title}"
 
 
-def choose_lesson() -> str:
+def choose_lesson(link: Link) -> str:
     """Draw the list of lessons, and return the name of the one that the URL names or numbers."""
-    last_lesson = st.session_state.get("last lesson", _LESSON_NAMES[0])
-    requested = st.query_params.get("lesson", last_lesson)
+    requested = link.text_of("lesson") or _LESSON_NAMES[0]
     names_by_number = {str(number): name for number, name in enumerate(_LESSON_NAMES, 1)}
     name = names_by_number.get(requested, requested)
     if name not in LESSONS:
         show_warnings([f"There is no lesson {quoted([requested])}. The sidebar lists them all."])
         name = _LESSON_NAMES[0]
-    if st.query_params.get("lesson") != name:
-        _go_to(name)
-    st.session_state["lesson list"] = name
-    st.session_state["last lesson"] = name
-    st.sidebar.radio(
-        "Lessons", _LESSON_NAMES, format_func=numbered_title, key="lesson list", on_change=_go_to
-    )
+    link.set("lesson", name)
+    link.keep("lesson")
+    binding = Choices("learn").mirror("lesson", name, partial(link.choose, "lesson"))
+    st.sidebar.radio("Lessons", _LESSON_NAMES, format_func=numbered_title, **binding)
     return name
 
 
-def show_lesson(name: str) -> None:
+def show_lesson(name: str, link: Link) -> None:
     """Draw a lesson: its text, controls, figure, formulas and exercise."""
     lesson = LESSONS[name]
     st.markdown(lesson.text)
-    compute_arguments, figure_arguments = _lesson_controls(name)
+    compute_arguments, figure_arguments = _lesson_controls(name, link)
+    link.publish()
     with st.container():
         _show_experiment(name, compute_arguments, figure_arguments)
     with st.container(
@@ -56,22 +56,17 @@ def show_lesson(name: str) -> None:
         for formula in lesson.formulas:
             st.latex(formula, width="content")
     st.info(f"**Try this.** {lesson.exercise}", icon=":material/lightbulb:")
-    _previous_and_next_buttons(name)
+    _previous_and_next_buttons(name, link)
 
 
-def _go_to(name: str | None = None) -> None:
-    """Put a lesson in the URL: by default, the one that is chosen in the list."""
-    st.query_params["lesson"] = name or st.session_state["lesson list"]
-
-
-def _lesson_controls(name: str) -> tuple[dict[str, object], dict[str, object]]:
+def _lesson_controls(name: str, link: Link) -> tuple[dict[str, object], dict[str, object]]:
     """Draw a lesson's controls, and return the arguments for its computation and for its figure."""
     controls = LESSONS[name].controls
     compute_arguments = {}
     figure_arguments = {}
     for column, control in zip(st.columns(len(controls), gap="medium"), controls, strict=True):
         with column:
-            value = _draw_control(name, control)
+            value = _draw_control(name, control, link)
         if isinstance(control, Choice) and control.for_figure:
             figure_arguments[control.argument] = value
         else:
@@ -79,15 +74,13 @@ def _lesson_controls(name: str) -> tuple[dict[str, object], dict[str, object]]:
     return compute_arguments, figure_arguments
 
 
-def _draw_control(lesson_name: str, control: Slider | Choice) -> object:
-    options: dict[str, Any] = {
-        "help": control.help,
-        "key": f"lesson {lesson_name} {control.argument}",
-        "persist_state": "session",
-    }
+def _draw_control(lesson_name: str, control: Slider | Choice, link: Link) -> object:
+    key = f"{lesson_name}.{control.argument}"
     if isinstance(control, Choice):
-        return st.selectbox(control.label, control.options, format_func=str.capitalize, **options)
-    return st.slider(control.label, *control.limits, control.default, control.step, **options)
+        labels = {option: option.capitalize() for option in control.options}
+        return link.choice(control.label, key, labels, control.options[0], help=control.help)
+    look: dict[str, Any] = {"step": control.step, "help": control.help}
+    return link.number(st.slider, control.label, key, control.limits, control.default, **look)
 
 
 def _show_experiment(
@@ -112,15 +105,15 @@ def _show_experiment(
     st.markdown(lesson.sentence(experiment))
 
 
-def _previous_and_next_buttons(name: str) -> None:
+def _previous_and_next_buttons(name: str, link: Link) -> None:
     position = _LESSON_NAMES.index(name)
     with st.container(horizontal=True, horizontal_alignment="distribute"):
         st.button(
             "Previous",
             icon=":material/arrow_back:",
             disabled=position == 0,
-            on_click=_go_to,
-            args=(_LESSON_NAMES[position - 1],),
+            on_click=link.choose,
+            args=("lesson", _LESSON_NAMES[position - 1]),
         )
         if position + 1 < len(_LESSON_NAMES):
             next_name = _LESSON_NAMES[position + 1]
@@ -128,6 +121,6 @@ def _previous_and_next_buttons(name: str) -> None:
                 f"Next: {LESSONS[next_name].title}",
                 icon=":material/arrow_forward:",
                 icon_position="right",
-                on_click=_go_to,
-                args=(next_name,),
+                on_click=link.choose,
+                args=("lesson", next_name),
             )

@@ -35,12 +35,17 @@ class BootstrapSpread:
     within: FloatArray  # mean sample variance of the trees of one resample
     n_trees: int  # in each resample
 
+    @property
+    def noise(self) -> FloatArray:
+        """The part of `between` that is the Monte Carlo noise of the resamples' forests."""
+        return self.within / self.n_trees
+
     def for_larger_forest(self, tree_variance: FloatArray, n_trees: int) -> FloatArray:
         """Return the bootstrap variance of a forest of ``n_trees`` trees, shape (patients,).
 
         The Monte Carlo noise of the resamples' small forests is swapped for that forest's.
         """
-        return self.between - self.within / self.n_trees + tree_variance / n_trees
+        return self.between - self.noise + tree_variance / n_trees
 
 
 def bootstrap_spread(

@@ -26,13 +26,17 @@ def ijk_awb(bag: Bag, votes: Votes) -> FloatArray:
     return squared_projections(bag.counts, factors, votes) / votes.n_trees**2
 
 
+def ijk_awb_noise(bag: Bag, votes: Votes) -> FloatArray:
+    """Return the Monte Carlo bias of `ijk_awb`, (Σw²) v (n/B) Σ(1 − wᵢ)."""
+    weight_factor = np.sum(bag.weights**2) * np.sum(1 - bag.weights)
+    return votes.variance * float(weight_factor * bag.draws / votes.n_trees)
+
+
 def ijk_awb_u(bag: Bag, votes: Votes, uncorrected: FloatArray | None = None) -> FloatArray:
-    """Return the unbiased IJK-AWB: `ijk_awb` less its Monte Carlo bias, (Σw²) v (n/B) Σ(1 − wᵢ).
+    """Return the unbiased IJK-AWB: `ijk_awb` less `ijk_awb_noise`.
 
     ``uncorrected`` is `ijk_awb`, if that is already known. The variance may come out negative.
     """
-    weight_factor = np.sum(bag.weights**2) * np.sum(1 - bag.weights)
-    bias = votes.variance * float(weight_factor * bag.draws / votes.n_trees)
     if uncorrected is None:
         uncorrected = ijk_awb(bag, votes)
-    return uncorrected - bias
+    return uncorrected - ijk_awb_noise(bag, votes)

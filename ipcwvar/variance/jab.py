@@ -35,6 +35,11 @@ def jab_u(bag: Bag, votes: Votes, uncorrected: FloatArray | None = None) -> Floa
     return uncorrected - bias
 
 
+def jab_noise(bag: Bag, votes: Votes) -> FloatArray:
+    """Return the Monte Carlo bias that `jab` has under the bag's weights."""
+    return votes.variance * float(_noise_by_row(bag).sum())
+
+
 def jab_weighted(bag: Bag, votes: Votes) -> FloatArray:
     """Return a JAB whose Monte Carlo bias is taken off row by row, so that it holds under weights.
 

@@ -40,6 +40,11 @@ def plain_ijk(bag: Bag, votes: Votes) -> FloatArray:
     return squared_projections(bag.counts, np.ones(len(bag.weights)), votes) / votes.n_trees**2
 
 
+def plain_ijk_noise(bag: Bag, votes: Votes) -> FloatArray:
+    """Return the Monte Carlo bias of `plain_ijk`, v (n/B)(1 − Σw²)."""
+    return votes.variance / votes.n_trees * bag.draws * (1 - float(np.sum(bag.weights**2)))
+
+
 def positive_mean(estimate: FloatArray, noise_sd: FloatArray) -> FloatArray:
     """Return a variance's posterior mean, given a noisy estimate and a flat prior on [0, ∞)."""
     # φ(u)/Φ(u), written so that it neither overflows nor cancels for a very negative u.
@@ -78,7 +83,7 @@ def ijk_stable(
     monte_carlo_variance = votes.variance / votes.n_trees
     if direct is None:
         direct = plain_ijk(bag, votes)
-    unbiased = direct - monte_carlo_variance * bag.draws * (1 - sum_of_squared_weights)
+    unbiased = direct - plain_ijk_noise(bag, votes)
     noise_sd = noise_factor * np.sqrt(2 * sum_of_squared_weights) * bag.draws * monte_carlo_variance
 
     trees_agree = votes.variance <= 0

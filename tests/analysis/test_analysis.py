@@ -8,7 +8,7 @@ from sklearn.metrics import roc_auc_score
 
 from ipcwvar import InputError, IPCWBagging
 from ipcwvar.analysis import comparison
-from ipcwvar.analysis.coverage_check import scenario_like
+from ipcwvar.analysis.like_my_table import LikeMyTable
 from ipcwvar.analysis.quality import assess
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
@@ -27,6 +27,7 @@ from ipcwvar.models.bagging import tuning
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.catalogue import MODELS
 from ipcwvar.seeds import derive_seed
+from ipcwvar.simulation.advice import advise
 from ipcwvar.simulation.measures import measure
 from ipcwvar.simulation.populations.simulated_outcomes import simulate_outcome
 from ipcwvar.simulation.runner import simulate
@@ -204,7 +205,8 @@ def test_simulated_censoring_follows_each_patients_cox_curve(rng):
 
 
 def test_the_coverage_check_scores_every_method():
-    scenario = scenario_like(analysis_of())
+    methods = ["ijk-stable", "ijk-awb-u", "jab", "jab-u"]
+    (scenario,) = LikeMyTable(analysis_of()).series([("trees", name) for name in methods]).scenarios
     measures = measure(simulate(scenario, 12), scenario.truth())
     assert len(scenario.truth()) == 40 and scenario.n == 240
     assert measures["ijk-stable"]["coverage"].estimate > measures["ijk-awb-u"]["coverage"].estimate
@@ -258,15 +260,16 @@ def test_a_curve_says_when_its_patient_lies_beyond_all_the_others():
 
 
 def test_a_resumed_coverage_check_runs_only_the_rest_and_gives_the_same_numbers():
-    scenario = scenario_like(analysis_of())
+    series = LikeMyTable(analysis_of()).series([("weibull", "delta")])
     seen = []
-    whole = simulate(scenario, 4)
-    resumed = simulate(
-        scenario, 4, done=simulate(scenario, 2), on_update=lambda so_far: seen.append(len(so_far))
-    )
-    assert seen == [2, 3, 4, 4]
-    np.testing.assert_equal(resumed.arrays, whole.arrays)
-    assert len(simulate(scenario, 3, done=whole)) == 3
+    (whole,) = advise(series, 4).runs
+    done = [run.results for run in advise(series, 2).runs]
+    (resumed,) = advise(
+        series, 4, done, lambda so_far: seen.append(len(so_far.runs[0].results))
+    ).runs
+    assert seen[:3] == [2, 3, 4]
+    np.testing.assert_equal(resumed.results.arrays, whole.results.arrays)
+    assert len(advise(series, 3, [whole.results]).runs[0].results) == 3
 
 
 def test_a_comparison_passes_on_each_fit_s_remedies_and_says_who_saw_the_outcome():

@@ -96,13 +96,10 @@ def test_the_checks_of_the_patients_page(visit):
     assert "At risk" in visit.figure()
     visit.tab("Quality").sees("better than Kaplan-Meier's")
     visit.tab("Compare models").sees("this patient's survival at 3 years run from")
-    visit.tab("Coverage on my data").type("Simulated cohorts", 10).settle()
-    visit.click("Check coverage on my data").sees("holds the true probability")
-    visit.sees("From 10 cohorts")
-    visit.settle().type("Simulated cohorts", 1000).settle().click("Check coverage on my data")
+    visit.click("Like my table").sees("patients like those of Breast cancer")
+    assert visit.page.url == f"{visit.url}/simulate"
     visit.click("Stop").sees("Stopped.")
-    visit.settle().type("Simulated cohorts", 12).settle().click("Check coverage on my data")
-    visit.sees("From 12 cohorts")
+    visit.go_to("Patients")
     new = b"horTh,age,menostat,tsize,tgrade,pnodes,progrec,estrec\nno,50,Pre,20,IV,3,10,10\n"
     visit.settle().tab("New patients").upload("new.csv", new, "stMain")
     visit.sees("new.csv: Over 1 patient")

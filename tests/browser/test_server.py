@@ -188,7 +188,7 @@ def test_a_corrupt_cache_means_recomputing_with_a_notice(first_visit, tmp_path):
     (tmp_path / "store" / "cache.db").write_bytes(b"rubbish" * 999)
     with first_visit() as (_, visit):
         visit.open(NEW_RUN).sees("cache was damaged")
-        visit.sees("10 replicates")
+        visit.sees("10 simulated studies")
         assert_usual_navigation(visit, "simulate")
 
 

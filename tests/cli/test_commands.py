@@ -241,4 +241,4 @@ def test_several_horizons_add_a_column_and_are_worded_in_the_unit(run):
     assert (table.survival[::2].to_numpy() >= table.survival[1::2].to_numpy()).all()
     for phrase in ("Event-free at 1 year:", "Event-free at 3 years:", "Cox model"):
         assert phrase in output.err
-    assert "without commas" in run(f"{PREDICT} --tau 1,095", 2).err
+    assert run(f"{PREDICT} --tau 1,095").out == run(f"{PREDICT} --tau 1095").out

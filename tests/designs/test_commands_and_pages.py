@@ -120,7 +120,7 @@ def test_on_the_pages_a_weight_is_asked_about_and_every_view_honours_or_refuses_
     assert f"{CONDITION}: {survival:.1%}" in page.open_tab("Data checks").text
     page.open_tab("Quality").open_tab("Compare models")
     assert "cannot allow for sampling weights" in page.text
-    assert "cannot simulate sampling weights" in page.open_tab("Coverage on my data").text
+    assert "sampling weights cannot be simulated" in page.text
     assert not page.app.error
 
     assert f"{CONDITION}, {survival:.1%} are event-free" in page.go_to("curves").text

@@ -92,7 +92,7 @@ def test_each_panel_has_its_methods_mean_ses_and_mrbs(document, study, grid):
     for measures, bars in read_panels(atlas.estimator_grid(study, grid), document):
         mean_prediction = measures["trees"]["mean_prediction"][0]
         empirical_sd = measures["trees"]["empirical_sd"][0]
-        interval, _ = bars.pop("Empirical spread")
+        interval, _ = bars.pop("The real spread")
         assert_close(interval, symmetric(mean_prediction, 1.96 * empirical_sd))
         for method in measures.keys() - {"trees", "weibull"}:
             interval, caption = bars.pop(label_of(method))
@@ -118,9 +118,9 @@ def test_each_panel_has_its_models_spreads_and_brier_scores(document, study, gri
 @pytest.mark.parametrize(
     ("measure", "text_format", "title"),
     [
-        ("mrb", "{:+z.0f}%", "MRB (%)"),
-        ("cv", "{:.2f}", "CV of the SE"),
-        ("coverage", "{:.0%}", "Coverage of the truth"),
+        ("mrb", "{:+z.0f}%", "Too wide by (%)"),
+        ("cv", "{:.2f}", "Unsteadiness (SD over mean)"),
+        ("coverage", "{:.0%}", "Holds the truth"),
         ("width", "{:.2f}", "Interval width"),
     ],
 )
@@ -141,13 +141,16 @@ def test_a_heat_map_has_each_cell_in_its_place(document, study, grid, measure, t
         assert heat.z[row][column] == estimate
         margin = 1.96 * mcse or 1.96**2 / (250 + 1.96**2)  # Wilson's, at a coverage of 100%
         assert heat.customdata[row][column] == pytest.approx(margin)
-        assert heat.text[row][column] == text_format.format(estimate)
+        is_nearly_all = measure == "coverage" and 0.995 <= estimate < 1
+        assert heat.text[row][column] == (
+            "over 99%" if is_nearly_all else text_format.format(estimate)
+        )
 
 
 @pytest.mark.parametrize(
     ("measure", "target", "labels"),
     [
-        ("mrb", 0, ["Too low", "On target", "Too high"]),
+        ("mrb", 0, ["Too narrow", "On target", "Too wide"]),
         ("coverage", 0.95, ["Too low", "On target", "Too high"]),
         ("cv", 0, ["Steady", "Unsteady"]),
         ("width", 0, ["Narrow", "Wide"]),
@@ -164,13 +167,13 @@ def test_a_heat_map_is_grey_at_its_target(study, grid, measure, target, labels):
 
 
 @pytest.mark.parametrize(
-    ("axis", "title"), [("trees", "Trees (B)"), ("n", "Training patients (n)")]
+    ("axis", "title"), [("trees", "Trees (B)"), ("n", "Patients in a study (n)")]
 )
 def test_a_trend_follows_one_setting(document, study, grid, axis, title):
     sizes = document["plan"][axis]
     settings = [grid[1][2]._replace(**{axis: size}) for size in [*sizes, 77]]  # 77 was not run
     figure = atlas.trend(study, settings, axis, "cv")
-    assert axis_titles(figure) == (title, "CV of the SE")
+    assert axis_titles(figure) == (title, "Unsteadiness (SD over mean)")
     cells = [measures_at(document, (0.7, 0.4), **{axis: size}) for size in sizes]
     for method in cells[0].keys() - {"trees", "weibull"}:
         trace = trace_named(figure, label_of(method))

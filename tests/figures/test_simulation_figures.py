@@ -9,10 +9,12 @@ from pytest import approx
 from scipy.stats import norm
 
 from ipcwvar.figures import series, simulation
+from ipcwvar.figures.error_bars import badge_of, error_bars
+from ipcwvar.report.measure_text import format_value
 from ipcwvar.simulation.measures import measure
 from ipcwvar.simulation.replicates import Replicates
+from ipcwvar.simulation.scoreboard import Scoreboard
 from ipcwvar.simulation.smooth_statistics import Value
-from ipcwvar.ui.common.measure_tables import format_value
 from tests.figures.reading import (
     assert_close,
     axis_titles,
@@ -82,65 +84,83 @@ def measures(results):
     return measure(results, TRUTH)
 
 
-def check_error_bars(figure, results, prefix=""):
+def board_of(results, truth):
+    measures = measure(results, truth)
+    return Scoreboard.of(measures, dict.fromkeys(results.methods, len(results)), LEVEL, len(truth))
+
+
+def texts_near(figure, row):
+    """Return the label and the three columns of the bar in this row."""
+    notes = [note for note in figure.layout.annotations if -0.4 < note.y - row <= 0]
+    return [" ".join(note.text.replace("<br>", " ").split()) for note in notes]
+
+
+def check_error_bars(figure, results, truth, block=0):
     survival = results.arrays["trees/survival"]
     empirical_sd = survival.std(ddof=1)
-    spreads = {label: standard_errors(results, method).mean() for method, label in METHODS.items()}
-    for label, spread in ({"Empirical spread": empirical_sd} | spreads).items():
-        trace = trace_named(figure, prefix + label)
-        assert_close(intervals_of(trace), symmetric(survival.mean(), Z * spread))
-        assert label_at(figure.layout.yaxis, trace.y[0]) == label
-        if label in spreads:
-            badge = min(figure.layout.annotations, key=lambda note: abs(note.y - trace.y[0]))
-            mrb = round(100 * (spread / empirical_sd - 1))
-            assert badge.text.split()[:2] == ["✗", f"{mrb:+d}%".replace("-", "−")]
+    spread = traces_named(figure, "The real spread")[block]
+    assert_close(intervals_of(spread), symmetric(survival.mean(), Z * empirical_sd))
+    for method, label in METHODS.items():
+        mean_se = standard_errors(results, method).mean()
+        trace = traces_named(figure, label)[block]
+        assert_close(intervals_of(trace), symmetric(survival.mean(), Z * mean_se))
+        name, width, coverage, cost = texts_near(figure, trace.y[0])
+        mrb = round(100 * (mean_se / empirical_sd - 1))
+        assert (name, cost) == (label, "1 fit")
+        assert width.startswith(f"✗ {abs(mrb)}% too {'wide' if mrb > 0 else 'narrow'} (±")
+        assert coverage.startswith(f"{covered(results, method, truth).mean():.0%} (")
+    shaded, truth_line = figure.layout.shapes[2 * block : 2 * block + 2]
+    assert_close([shaded.x0, shaded.x1], symmetric(survival.mean(), Z * empirical_sd)[0, 1:])
+    assert truth_line.x0 == approx(truth[0])
+    assert spread.y[0] - 0.5 < truth_line.y0 < trace.y[0] < truth_line.y1 < trace.y[0] + 0.5
 
 
-def test_error_bars_show_each_mean_se_beside_the_empirical_sd(results, measures):
-    figure = simulation.error_bars(measures, LEVEL)
-    check_error_bars(figure, results)
-    survival = results.arrays["trees/survival"]
-    (shaded,) = [shape for shape in figure.layout.shapes if shape.type == "rect"]
-    assert_close(
-        [shaded.x0, shaded.x1], symmetric(survival.mean(), Z * survival.std(ddof=1))[0, 1:]
-    )
-    assert reference_lines(figure) == [("True probability", "x", 0.72)]
+def test_error_bars_show_each_mean_se_beside_the_real_spread(results):
+    figure = error_bars({"": board_of(results, TRUTH)})
+    check_error_bars(figure, results, TRUTH)
     assert axis_titles(figure)[0] == "Survival probability"
+    (label,) = [note for note in figure.layout.annotations if note.text == "IJK-AWB-U"]
+    assert label.hovertext.startswith("The infinitesimal jackknife")
 
 
-def test_a_pinned_run_keeps_its_numbers_apart(results, measures):
+def test_a_pinned_run_has_its_own_truth_and_spread(results):
     pinned_truth = np.array([0.4])
     pinned = made_up_replicates(pinned_truth, n=90, seed=1)
-    figure = simulation.error_bars(measures, LEVEL, measure(pinned, pinned_truth))
-    check_error_bars(figure, results)
-    check_error_bars(figure, pinned, "Pinned: ")
-    assert reference_lines(figure) == [("True probability", "x", 0.72)]
+    figure = error_bars({"Now": board_of(results, TRUTH), "Pinned": board_of(pinned, pinned_truth)})
+    check_error_bars(figure, results, TRUTH)
+    check_error_bars(figure, pinned, pinned_truth, block=1)
 
 
-def test_the_empirical_spread_of_a_model_that_shares_its_name_with_its_method(results):
+def test_a_panels_bars_are_drawn_around_zero_with_no_truth():
+    figure = error_bars({"": board_of(made_up_replicates(PANEL_TRUTH), PANEL_TRUTH)})
+    assert {trace.x[0] for trace in figure.data} == {0}
+    assert [shape.type for shape in figure.layout.shapes] == ["rect"]
+
+
+def test_the_real_spread_of_a_model_that_shares_its_name_with_its_method(results):
     renamed = {
         re.sub("^(trees|bootstrap)/", "blend/", name): values
         for name, values in results.arrays.items()
     }
-    figure = simulation.error_bars(measure(Replicates(renamed), TRUTH), LEVEL)
+    figure = error_bars({"": board_of(Replicates(renamed), TRUTH)})
     survival = renamed["blend/survival"]
     expected = symmetric(survival.mean(), Z * survival.std(ddof=1))
-    assert_close(intervals_of(trace_named(figure, "Empirical spread")), expected)
+    assert_close(intervals_of(trace_named(figure, "The real spread")), expected)
 
 
 @pytest.mark.parametrize(
     ("mrb", "text", "strongest_primary", "is_pale"),
     [
-        (Value(-4.4, 1), "✓ −4% ±2", "green", False),
-        (Value(9, 3), "✓ +9% ±6", "green", True),
-        (Value(15.6, 0.1), "! +16% ±1", "red", False),
-        (Value(15, 4), "! +15% ±8", "red", True),
-        (Value(-31, 5), "✗ −31% ±10", "red", False),
-        (Value(-31, 6), "✗ −31% ±12", "red", True),
+        (Value(-4.4, 1), "✓ −4 ±2", "green", False),
+        (Value(9, 3), "✓ +9 ±6", "green", True),
+        (Value(15.6, 0.1), "! +16 ±1", "red", False),
+        (Value(15, 4), "! +15 ±8", "red", True),
+        (Value(-31, 5), "✗ −31 ±10", "red", False),
+        (Value(-31, 6), "✗ −31 ±12", "red", True),
     ],
 )
 def test_a_badge_has_its_margin_and_is_pale_while_unsettled(mrb, text, strongest_primary, is_pale):
-    badge = simulation.badge_of(mrb)
+    badge = badge_of(mrb)
     assert badge.text.split() == text.split()
     primaries = dict(
         zip(("red", "green", "blue"), bytes.fromhex(badge.background[1:]), strict=True)
@@ -150,7 +170,7 @@ def test_a_badge_has_its_margin_and_is_pale_while_unsettled(mrb, text, strongest
 
 
 def test_a_missing_mrb_has_a_dash():
-    assert simulation.badge_of(Value(np.nan)).text == "–"
+    assert badge_of(Value(np.nan)).text == "–"
 
 
 def test_boxes_hold_the_quantiles_of_the_standard_errors(results, measures):
@@ -163,7 +183,7 @@ def test_boxes_hold_the_quantiles_of_the_standard_errors(results, measures):
         )
         assert label_at(figure.layout.yaxis, box.y[0]) == label
     empirical_sd = results.arrays["trees/survival"].std(ddof=1)
-    assert reference_lines(figure) == [("Empirical SD", "x", approx(empirical_sd))]
+    assert reference_lines(figure) == [("The real spread", "x", approx(empirical_sd))]
 
 
 def test_the_zip_plot_ranks_intervals_by_how_nearly_they_miss(results):
@@ -196,29 +216,14 @@ def test_a_thinned_zip_plot_starts_its_misses_at_the_coverage():
 
 def test_coverage_is_drawn_against_risk_and_not_survival():
     results = made_up_replicates(PANEL_TRUTH)
-    figure = simulation.coverage_by_risk(dict.fromkeys(METHODS, results), PANEL_TRUTH, LEVEL)
+    lines = [(method, results) for method in METHODS]
+    figure = simulation.coverage_by_risk(lines, PANEL_TRUTH, LEVEL)
     for method, label in METHODS.items():
         trace = trace_named(figure, label)
         assert_close(trace.x, [0.1, 0.28, 0.65])
         assert_close(trace.y, covered(results, method, PANEL_TRUTH).mean(axis=0))
-    assert axis_titles(figure) == ("Patient's true risk of the event", "Coverage")
+    assert axis_titles(figure) == ("Patient's true risk of the event", "Holds the truth")
     assert reference_lines(figure) == [("", "y", LEVEL)]
-
-
-def test_coverage_and_width_have_their_monte_carlo_errors(results, measures):
-    figure = simulation.coverage_and_width(measures, LEVEL, len(results))
-    for method, label in METHODS.items():
-        left, right = traces_named(figure, label)
-        widths = results.arrays[f"{method}/upper"] - results.arrays[f"{method}/lower"]
-        coverage = mean_with_monte_carlo_error(covered(results, method, 0.72))
-        assert_close(intervals_of(left), coverage.clip(max=1))
-        assert_close(intervals_of(right), mean_with_monte_carlo_error(np.nan_to_num(widths)))
-        assert (left.xaxis, right.xaxis) == ("x", "x2")
-        assert label_at(figure.layout.yaxis, left.y[0]) == label
-        assert label_at(figure.layout.yaxis2, right.y[0]) == label
-    assert axis_titles(figure)[0] == "Coverage"
-    assert figure.layout.xaxis2.title.text == "Mean width"
-    assert reference_lines(figure) == [("Nominal level", "x", LEVEL)]
 
 
 def test_models_are_compared_by_spread_and_brier_score(results, measures):
@@ -260,7 +265,7 @@ def test_a_sweep_of_coverage_has_bands_between_0_and_1():
     assert_close(trace_named(figure, "Bootstrap (full)").y, [0.7, 0.98])
     assert_close(trace_named(figure, "IJK-AWB-U").y, [0, 1])
     assert reference_lines(figure) == [("", "y", LEVEL)]
-    assert axis_titles(figure) == ("Training patients (n)", "Coverage of the truth")
+    assert axis_titles(figure) == ("Patients in a study (n)", "Holds the truth")
 
 
 def test_a_sweep_of_bias_is_set_against_zero():
@@ -302,17 +307,15 @@ def test_models_side_by_side_have_coverage_upwards_and_width_across():
         "Second": approx([0.12, 0.00196, 0.64, 0.0784]),
     }
     assert figure.data[0].hovertemplate == "Coverage %{y:.1%}, width %{x:.3f}"
-    assert axis_titles(figure) == ("Interval width", "Coverage of the truth")
+    assert axis_titles(figure) == ("Interval width", "Holds the truth")
     assert reference_lines(figure) == [("Stated level", "y", LEVEL)]
 
 
 def test_a_coverage_of_100_percent_has_wilsons_margin_in_every_figure_and_table():
     wilson = 50 / (50 + 1.96**2)  # the lower limit for 50 of 50
     values = {"coverage": Value(1, 0), "width": Value(0.2, 0.01)}
-    check = simulation.coverage_and_width({"jab": values}, LEVEL, 50)
-    assert_close(intervals_of(check.data[0]), [[1, wilson, 1]])
     rows = [("First", name, *value) for name, value in values.items()]
     table = pd.DataFrame(rows, columns=["model", "measure", "estimate", "mcse"])
     whiskers = series.coverage_against_width(table, LEVEL, 50).data[0].error_y
     assert_close([whiskers.arrayminus, whiskers.array], [[1 - wilson], [0]])
-    assert format_value("coverage", values["coverage"], 50) == "100.0% ± 7.1"
+    assert format_value("coverage", values["coverage"], 50) == "100.0% (92.9 to 100.0)"

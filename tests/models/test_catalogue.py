@@ -67,5 +67,5 @@ def test_on_the_patients_page():
 def test_on_the_simulate_page():
     app = page("simulate")
     app.query_params.update(model="average", replicates="10", prior_patients="5")
-    wait_for(app, "Cohort average, 10 replicates")
+    wait_for(app, "Cohort average, prior patients 5; 10 simulated")
     assert next(box for box in app.number_input if box.label == "Prior patients").value == 5

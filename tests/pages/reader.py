@@ -9,7 +9,7 @@ import json
 import re
 import time
 from unittest.mock import patch
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, urlencode
 
 import numpy as np
 from streamlit.proto.WidgetStates_pb2 import WidgetState
@@ -83,11 +83,15 @@ class Page:
         widget_states.widgets.extend(self._opened.values())
         self._run(widget_states)
 
+    def _is_busy(self):
+        has_follow_up = any("Checking other patients" in note.value for note in self.app.caption)
+        return has_follow_up or any(button.label == "Stop" for button in self.app.button)
+
     def _settle(self):
         deadline = time.monotonic() + _PATIENCE_SECONDS
-        while any(button.label == "Stop" for button in self.app.button):
+        while self._is_busy():
             assert time.monotonic() < deadline, "the page stayed busy"
-            time.sleep(0.5)
+            time.sleep(0.2)
             self._rerun()
         return self
 
@@ -123,6 +127,7 @@ class Page:
     def go_to(self, name):
         """Change the page, within the session."""
         self.app.switch_page(_script_of(name))
+        self.app.query_params.clear()  # as the navigation does
         self._opened.clear()
         self._rerun()
         return self._settle()
@@ -159,8 +164,20 @@ class Page:
         return _as_read("\n".join(paragraphs))
 
     @property
+    def address(self):
+        """The query of the page's address."""
+        return urlencode(self.app.query_params, doseq=True)
+
+    @property
     def has_figure(self):
         return bool(self.app.get("plotly_chart"))
+
+    def beside_the_bars(self, key):
+        """Return the three columns of a figure of error bars, by the estimator's label."""
+        notes = self.figure(key)["layout"]["annotations"]
+        texts = [_as_read(note["text"].replace("<br>", " ")) for note in notes]
+        badges = [position for position, note in enumerate(notes) if "bgcolor" in note]
+        return {texts[position - 1]: texts[position : position + 3] for position in badges}
 
     def table(self, heading):
         """Return the table that has this column or index, under the headings that are shown."""

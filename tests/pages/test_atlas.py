@@ -2,6 +2,7 @@
 
 import functools
 import json
+import re
 from urllib.parse import urlencode
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ipcwvar.models.catalogue import label_of
+from ipcwvar.wording import share_text
 from tests.pages.reader import Page, error_bars
 from tests.processes import ROOT
 
@@ -63,15 +65,17 @@ def atlas_page(view, **query):
 def test_the_error_bars_count_the_cells_with_a_small_bias():
     page = atlas_page("Error bars")
     mrb = by_method(select(measure="mrb", **SLICE))
-    assert f"within 10%, of {len(mrb)}:" in page.text
+    assert f"within 10% of right, of {len(mrb)}:" in page.text
     margins = 1.96 * select(measure="mrb", **SLICE).pivot_table("mcse", SETTING, "method")
     is_good = mrb.abs().round() <= 10
     is_unsettled = is_good & ((mrb.abs() + margins).round() > 10)
     for method, count in is_good.sum().items():
         n_unsettled = is_unsettled[method].sum()
-        remark = f" ({n_unsettled} unsettled)" if n_unsettled else ""
+        remark = f" ({n_unsettled} too close to call)" if n_unsettled else ""
         assert f" {label_of(method)} {count}{remark}," in page.text.replace(".\n", ",")
-    assert f"{len(by_method(select(measure='mrb')))} cells with 250 or 1,000 repl" in page.text
+    assert (
+        f"{len(by_method(select(measure='mrb')))} settings, each with 2,000 simulated" in page.text
+    )
 
     download = page.download_table("Download the figure's data")
     expected = atlas("published").drop(columns="replicates")
@@ -81,13 +85,13 @@ def test_the_error_bars_count_the_cells_with_a_small_bias():
 def test_the_models_are_compared_by_their_brier_scores():
     trees, weibull = wins("brier", ["trees", "weibull"], **SLICE).sum()
     assert (
-        f"lower Brier score, of 16: Bagged trees {trees}, Weibull AFT {weibull}, level within"
-        f" Monte Carlo error {16 - trees - weibull}."
+        f"lower Brier score, of 16: Bagged trees {trees}, Weibull AFT {weibull}, too close to call"
+        f" {16 - trees - weibull}."
     ) in atlas_page("Models").text
 
 
 def test_the_heat_maps_show_the_chosen_method():
-    page = atlas_page("Heat maps").set({"Method": "jab-u"})
+    page = atlas_page("Heat maps").set({"Estimator": "jab-u"})
     for measure in ("mrb", "cv", "coverage"):
         cells = by_method(select(measure=measure, **SLICE))["jab-u"]
         (heat_map,) = page.figure(f"heat {measure}")["data"]
@@ -96,12 +100,12 @@ def test_the_heat_maps_show_the_chosen_method():
     coverage = select(method="jab-u", measure="coverage", **SLICE).estimate
     assert (
         f"JAB-U holds the reference patient's true probability in {coverage.min():.0%} to"
-        f" {coverage.max():.0%} of replicates"
+        f" {share_text(coverage.max())} of the simulated studies"
     ) in page.text
 
 
 def test_the_trends_follow_the_chosen_cell_along_each_axis():
-    page = atlas_page("Trends").set({"Cell": (0.5, 0.1), "Measure": "cv"})
+    page = atlas_page("Trends").set({"Setting": (0.5, 0.1), "Measure": "cv"})
     assert "Left at n = 999; right at B = 2,000" in page.text
     for axis in ("trees", "n"):
         fixed = {name: value for name, value in SLICE.items() if name != axis}
@@ -123,10 +127,10 @@ def test_under_heavy_censoring_the_methods_are_ranked_by_their_median_bias():
     for censoring, cells in mrb.groupby("censoring"):
         for method in cells:
             median = cells[method].median()
-            expected = f"{median:+z.0f}%, closest in {counts.loc[censoring, method]} cell"
+            expected = f"{median:+z.0f}%, closest in {counts.loc[censoring, method]} setting"
             assert table.loc[f"{censoring:.0%}", method].startswith(expected)
     tallies = ", ".join(f"{method} {count}" for method, count in counts.loc[0.7].items())
-    assert f"closest to 0, of 96: {tallies}," in page.text
+    assert f"closest to the real spread, of 96: {tallies}," in page.text
 
 
 def test_the_thesiss_findings_are_counted_over_the_cells_that_they_are_about():
@@ -135,14 +139,14 @@ def test_the_thesiss_findings_are_counted_over_the_cells_that_they_are_about():
     light = mrb.query("censoring <= 0.3")["ijk-awb-u"]
     heavy = mrb.query("censoring == 0.7")["ijk-awb-u"]
     for claim, values, agrees in (
-        ("up to 30% censoring. MRB between -10 and 10", light, light.abs() <= 10),
-        ("at 70% censoring. MRB above 10", heavy, heavy > 10),
-        ("IJK-AWB is too high. MRB above 10", mrb["ijk-awb"], mrb["ijk-awb"] > 10),
-        ("JAB-U is too high. MRB above 10", mrb["jab-u"], mrb["jab-u"] > 10),
+        ("up to 30% censoring. Within 10%", light, light.abs() <= 10),
+        ("at 70% censoring. Over 10% too wide", heavy, heavy > 10),
+        ("IJK-AWB is too wide. Over 10% too wide", mrb["ijk-awb"], mrb["ijk-awb"] > 10),
+        ("JAB-U is too wide. Over 10% too wide", mrb["jab-u"], mrb["jab-u"] > 10),
     ):
         (line,) = [line for line in text.splitlines() if claim in line]
         low, median, high = values.quantile([0.1, 0.5, 0.9])
-        assert f"in {agrees.sum()} of {len(values)}. Median MRB {median:z.0f};" in line
+        assert f"in {agrees.sum()} of {len(values)}. Median bias in percent {median:z.0f};" in line
         assert f"percentile {low:.0f} to {high:.0f}." in line
         assert ("Holds" in line) == (agrees.mean() >= 0.8)
 
@@ -165,7 +169,38 @@ def test_a_table_of_the_thesis_stands_beside_the_atlass_cells():
 def test_the_home_page_quotes_the_thesiss_main_setting():
     text = Page("home").text
     cell = select(measure="mrb", shape=1.5, n=1999, trees=1000, censoring=0.3, events=0.21)
-    best = cell.loc[cell.estimate.abs().idxmin()]
-    assert label_of(best.method) in text
-    assert f"{round(best.estimate):+d}% ±{1.96 * best.mcse:.0f}".replace("-", "−") in text
-    assert f"From {best.replicates:,} simulated cohorts of 1,999 patients" in text
+    best = cell[cell.method.map(label_of) == re.search("Use (.*) here", text)[1]].iloc[0]
+    assert abs(best.estimate) <= 10
+    assert re.search(f"bar is {abs(best.estimate):.0f}% .*?±{1.96 * best.mcse:.0f}", text)
+    assert f"From {best.replicates:,} simulated studies of 1,999 patients" in text
+
+
+def test_the_atlas_opens_on_each_estimators_error_against_censoring():
+    page = Page("atlas")
+    mrb = (
+        by_method(select(measure="mrb", shape=1.5, n=1999, trees=1000))
+        .groupby("censoring")
+        .median()
+    )
+    for method, medians in mrb.items():
+        assert_allclose(page.traces("overview")[label_of(method)]["y"], 1 + medians / 100)
+    assert list(mrb["ijk-awb-u"].abs() < 10.5) == [True, True, False, False]
+    assert (
+        f"within 10% up to 30% censored, and {mrb['ijk-awb-u'][0.7]:.0f}% too wide at 70%"
+        in page.text
+    )
+
+
+def test_the_further_findings_are_counted_from_the_cells():
+    lines = atlas_page("Against the thesis").text.splitlines()
+    size = by_method(select(measure="mrb"))["ijk-awb-u"].abs()
+    falls = size.xs(1999, level="n") < size.xs(499, level="n")
+    se = by_method(select(measure="mean_se"))["ijk-awb-u"].unstack("trees")
+    ratios = pd.concat([(se[(n + 1) // 2] / se[4000]).xs(n, level="n") for n in (999, 1999)])
+    for claim, agrees in (
+        ("bias falls with n", falls),
+        ("n/2 is enough", ratios.between(0.95, 1.05)),
+    ):
+        (line,) = [line for line in lines if claim in line]
+        assert f"in {agrees.sum()} of {len(agrees)}." in line
+        assert ("Does not hold" in line) == (agrees.mean() < 0.6)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ipcwvar.models.cross_fitting import CrossFit
+from ipcwvar.wording import share_text
 from tests.pages.trial import TREES, page_with_trial, trial
 
 TRIAL = trial()
@@ -41,33 +41,15 @@ def test_the_ends_of_a_gaps_range_are_what_typing_those_values_gives(page):
         assert "worth measuring" not in page.text
 
 
-def test_the_check_of_coverage_reports_those_with_gaps_apart(page, monkeypatch):
-    checks = []
-    monkeypatch.setattr(
-        "ipcwvar.analysis.coverage_check.CrossFit.estimates",
-        recording(CrossFit.estimates, checks),
-    )
-    page.open_tab("Quality").open_tab("Coverage on my data").set({"Simulated cohorts": 10})
-    page.click("Check coverage on my data")
+def test_like_my_table_reports_those_with_gaps_apart(page, monkeypatch):
+    monkeypatch.setattr("ipcwvar.ui.simulate.like_my_table.REPLICATES", 10)
+    monkeypatch.setattr("ipcwvar.analysis.like_my_table.RIVALS_ON_A_TABLE", ())
+    page.go_to("simulate").set({"Population": "my table"})
     n_with_gaps, coverage = re.search(
-        r"For the (\d+) of the 40 patients who lack a value, it does so \**(\d+)%", page.text
+        r"For the (\d+) of the 40 patients who lack a value, it holds the truth (.*?) of", page.text
     ).groups()
-
-    cross_fit, panel_values = checks[-1]
-    assert_allclose(np.isnan(cross_fit.training.values[:, 0]), LACKS_AGE)
-    has_gap = np.isnan(panel_values).any(axis=1)
-    assert int(n_with_gaps) == has_gap.sum()
-    by_patient = np.sort(page.traces("check by risk")["Blend"]["y"])
-    lowest = by_patient[: has_gap.sum()].mean()
-    highest = by_patient[-has_gap.sum() :].mean()
-    assert lowest - 0.005 <= int(coverage) / 100 <= highest + 0.005
-
-
-def recording(estimates, calls):
-    """Return `CrossFit.estimates`, noting each simulated cohort's fit and panel in ``calls``."""
-
-    def record_and_estimate(cross_fit, values, *arguments):
-        calls.append((cross_fit, values))
-        return estimates(cross_fit, values, *arguments)
-
-    return record_and_estimate
+    scenario = page.app.session_state["tasks"]["like my table"].job.partial.series.scenarios[0]
+    assert_allclose(np.isnan(scenario.population.table.values[:, 0]), LACKS_AGE)
+    has_gap = np.isnan(scenario.patients.values).any(axis=1)
+    assert int(n_with_gaps) == has_gap.sum() > 0
+    assert coverage == share_text(page.traces("like risk False")["Blend"]["y"][has_gap].mean())

@@ -1,8 +1,7 @@
-"""The numbers on the Patients page that only bagged trees have, and the check of coverage."""
+"""The numbers on the Patients page that only bagged trees have."""
 
 import re
 
-import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -55,24 +54,3 @@ def test_the_influential_patients_are_listed_with_their_outcomes_and_weights(pag
     assert effects.abs().is_monotonic_decreasing
     # What lowers a survival probability most is an event before the horizon.
     assert listed.days.iloc[effects.argmin()] < TAU
-
-
-def test_the_check_of_coverage_says_what_its_figures_show(page, predictions):
-    page.open_tab("Quality").open_tab("Coverage on my data").set({"Simulated cohorts": 10})
-    page.click("Check coverage on my data")
-    by_patient = page.traces("check by risk")["IJK-stable"]["y"]
-    assert len(by_patient) == 40
-    coverage = np.mean(by_patient)
-    worst_tenth = np.quantile(by_patient, 0.1)
-    assert "From 10 cohorts" in page.text
-    assert (
-        f"The 80% interval of IJK-stable holds the true probability {coverage:.0%} ±" in page.text
-    )
-    assert f"on average, and {worst_tenth:.0%} or less for the worst tenth" in page.text
-    measures = page.table("Method").loc["IJK-stable"]
-    assert measures["Coverage of the truth"].startswith(f"{coverage:.1%} ±")
-    assert measures["Coverage, tenth percentile of patients"].startswith(f"{worst_tenth:.1%} ±")
-    # The cohorts are like the trial. At the usual level, intervals would be half as wide again.
-    in_trial = at_horizon(predictions, TAU)
-    width = float(measures["Interval width"].split()[0])
-    assert width == pytest.approx((in_trial.upper - in_trial.lower).mean(), rel=0.25)

@@ -16,6 +16,7 @@ import ipcwvar
 from ipcwvar.simulation.study.atlas import read_study, write_study
 from tests.commands import table_of
 from tests.released import cases
+from tests.released.corrections import with_corrected_mcse
 
 FOLDER = Path(__file__).parent / "1.0.0"
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -25,7 +26,8 @@ def assert_as_released(output, name, rtol=1e-6):
     """Compare a table, or a command's CSV text, with the fixture of that name."""
     text = output if isinstance(output, str) else output.to_csv(index=False)
     released = table_of((FOLDER / f"{name}.csv").read_text())
-    pd.testing.assert_frame_equal(table_of(text), released, rtol=rtol, atol=1e-9)
+    table = table_of(text)
+    pd.testing.assert_frame_equal(table, with_corrected_mcse(released, table), rtol=rtol, atol=1e-9)
 
 
 def unpickled(name):

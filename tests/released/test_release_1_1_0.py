@@ -13,6 +13,7 @@ from ipcwvar.simulation.study.atlas import read_study, write_study
 from tests.commands import table_of
 from tests.released import cases_1_1_0 as cases
 from tests.released.cases import new_patients
+from tests.released.corrections import with_corrected_mcse
 
 FOLDER = Path(__file__).parent / "1.1.0"
 # New fits of the blend and the smooth hazard were corrected, and so give other numbers.
@@ -25,7 +26,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 def assert_as_released(output, name):
     text = output if isinstance(output, str) else output.to_csv(index=False)
     released = table_of((FOLDER / f"{name}.csv").read_text())
-    pd.testing.assert_frame_equal(table_of(text), released, rtol=1e-5, atol=1e-9)
+    table = table_of(text)
+    pd.testing.assert_frame_equal(table, with_corrected_mcse(released, table), rtol=1e-5, atol=1e-9)
 
 
 def unpickled(name):

@@ -13,13 +13,12 @@ from ipcwvar.analysis.settings import Settings
 from ipcwvar.models.catalogue import build_model
 from ipcwvar.models.explaining import Effect
 from ipcwvar.report import patient_sentences as say
-from ipcwvar.report import sentences
 from ipcwvar.report.methods_paragraph import methods_paragraph
 from ipcwvar.report.quality_text import about_calibration, about_quality, quality_table
 from ipcwvar.report.record import Record
-from ipcwvar.simulation.smooth_statistics import Value
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.variance.performance import MeasureWithLimits
+from ipcwvar.wording import percent, share_text
 from tests.report.cohorts import FITTED
 from tests.samples import cohort_of
 
@@ -39,11 +38,11 @@ NAN = np.nan
     ],
 )
 def test_only_certainty_is_0_or_100_percent(share, text):
-    assert say.rounded_percent(share) == text
+    assert share_text(share) == text
 
 
 def test_a_level_keeps_its_digits():
-    assert [sentences.percent(level) for level in (0.8, 0.975, 0.07)] == ["80%", "97.5%", "7%"]
+    assert [percent(level) for level in (0.8, 0.975, 0.07)] == ["80%", "97.5%", "7%"]
 
 
 def test_the_threshold_sentence_counts_risk_and_leaves_out_those_without_an_estimate():
@@ -237,80 +236,3 @@ def test_the_table_of_quality_leaves_blank_what_is_undefined():
     )
     cells = quality_table(validation, "Mine")["Mine"].tolist()
     assert cells == ["0.1500 (0.1100 to 0.2000)", "", "", "0.00", ""]
-
-
-def simulated(**changes):
-    """Return a simulation's measures, with ``changes`` to those of the bootstrap."""
-    return {
-        "trees": {"bias": Value(-0.034), "empirical_sd": Value(0.051), "brier": Value(0.1712)},
-        "weibull": {"bias": Value(0.008), "empirical_sd": Value(0.02), "brier": Value(0.1655)},
-        "logistic": {"failed": Value(1)},
-        "ijk-awb-u": {"mrb": Value(-38.2, 5), "coverage": Value(0.5)},
-        "jab": {"mrb": Value(21, 6), "coverage": Value(0.99)},
-        "bootstrap": {
-            "mrb": Value(7.4, 3.2),
-            "coverage": Value(0.71),
-            "coverage_of_mean": Value(0.75),
-        }
-        | changes,
-    }
-
-
-def in_words(measures):
-    return sentences.about_standard_errors(measures).replace("\N{NO-BREAK SPACE}", " ")
-
-
-def test_a_winner_is_named_only_beyond_monte_carlo_error():
-    assert in_words(simulated(mrb=Value(-4.4, 2))) == (
-        "**Bootstrap (full)** is closest to the real spread of the predictions, beyond Monte Carlo"
-        " error: its standard error is off by −4% ±4."
-    )
-    assert in_words(simulated()).startswith(
-        "**Bootstrap (full)** (+7% ±6) and **JAB** (+21% ±12) are level"
-    )
-    assert in_words({"bootstrap": simulated()["bootstrap"]}) == (
-        "The standard error of **Bootstrap (full)** differs from the real spread of the predictions"
-        " by +7% ±6."
-    )
-    constant = {"bootstrap": simulated(mrb=Value(NAN))["bootstrap"]}
-    assert sentences.about_standard_errors(constant).startswith("The predictions do not vary")
-
-
-@pytest.mark.parametrize(
-    ("changes", "ending"),
-    [
-        ({}, "."),
-        (
-            {"coverage_of_mean": Value(0.77)},
-            "; without the model's bias, it would be 77%.",
-        ),
-        (
-            {"coverage_p10": Value(0.42)},
-            " on average, and 42% or less for the worst tenth of patients.",
-        ),
-    ],
-)
-def test_coverage_in_words(changes, ending):
-    assert sentences.about_coverage(simulated(**changes), "bootstrap", 0.8, 200) == (
-        "The 80% interval of Bootstrap (full) holds the true probability **71%** of the time"
-        + ending
-    )
-
-
-@pytest.mark.parametrize(
-    ("bias", "phrase"),
-    [
-        (Value(-0.034, 0.01), "lies 3.4 points above the middle of the bars"),
-        (Value(0.021, 0.01), "lies 2.1 points below the middle of the bars"),
-        (Value(0.019, 0.01), "is at the middle of the bars, within Monte Carlo error"),
-    ],
-)
-def test_the_true_probabilitys_distance_in_words(bias, phrase):
-    assert phrase in sentences.about_truth({"trees": {"bias": bias}})
-
-
-def test_models_in_words():
-    assert sentences.about_models(simulated()) == (
-        "Bagged trees: bias -0.034, SD 0.051, Brier score 0.1712."
-        " Weibull AFT: bias +0.008, SD 0.020, Brier score 0.1655."
-    )

@@ -89,7 +89,7 @@ def test_models_stand_side_by_side_on_the_same_cohorts():
     series = side_by_side(Scenario(n=150, panel=5), 30)
     results = series.run(6, None)
     table = models_table(series, results).pivot_table("estimate", "model", "measure")
-    assert {"Blend", "Published trees", "Recommended trees", "Weibull AFT"} <= set(table.index)
+    assert {"Blend", "The thesis's trees", "Deeper trees", "Weibull AFT"} <= set(table.index)
     alone = replace(series.scenarios[0], methods=(), is_lean=False)
     replicates = simulate(alone, 6)
     truth = alone.truth()

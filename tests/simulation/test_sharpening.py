@@ -183,7 +183,7 @@ def test_the_command_runs_to_its_margin_and_keeps_what_lean_replicates_lack(run)
     assert "The budget is 20,000 replicates" in output.err and "Warning" not in output.err
     assert 1.96 * sharpened.mcse["ijk-awb-u", "mrb"] <= 8 < 1.96 * plain.mcse["ijk-awb-u", "mrb"]
     assert f"ijk-awb-u ±{1.96 * sharpened.mcse['ijk-awb-u', 'mrb']:.1f}." in output.err
-    assert "Note: Lean replicates leave out bootstrap-fast" in output.err
+    assert "Note: The added replicates leave out bootstrap-fast" in output.err
     assert list(sharpened.index) == list(plain.index)
     assert sharpened.loc["weibull"].equals(plain.loc["weibull"])
     assert measures_of(run(SMALL_COMMAND)).equals(plain)

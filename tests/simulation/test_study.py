@@ -14,8 +14,9 @@ from ipcwvar.paths import ATLAS_FOLDER
 from ipcwvar.simulation.measures import measure as measure_replicates
 from ipcwvar.simulation.runner import simulate
 from ipcwvar.simulation.scenario import algorithm_version
-from ipcwvar.simulation.study.against_thesis import compare, judge_claims
+from ipcwvar.simulation.study.against_thesis import compare
 from ipcwvar.simulation.study.atlas import read_study, shipped_atlas, write_study
+from ipcwvar.simulation.study.claims import judge_claims
 from ipcwvar.simulation.study.plan import StudyPlan
 from ipcwvar.simulation.study.run import run_study
 from ipcwvar.simulation.study.thesis_tables import PUBLISHED
@@ -148,7 +149,7 @@ def test_the_atlas_is_complete_and_small():
     assert min(comparison.replicates for comparison in compare(atlas)) >= 1000
     for method in ("ijk-awb-u", "bootstrap-fast"):
         assert np.median([cell.value(method, "mrb").margin for cell in atlas.cells]) <= 6
-    assert len(judge_claims(atlas)) == 7
+    assert len(judge_claims(atlas)) == 17
     assert len(shipped_atlas("recommended").cells) == 384
     assert sum(path.stat().st_size for path in ATLAS_FOLDER.glob("*.json")) < 5_000_000
 

@@ -383,3 +383,27 @@ def test_bad_settings_are_refused_with_a_way_out(settings, message):
 def test_what_weakens_a_run_is_a_warning(settings, message):
     with pytest.warns(DataWarning, match=message):
         simulate(n=100, replicates=2, **settings)
+
+
+def test_ten_of_ten_covered_has_the_monte_carlo_error_of_wilsons_limit():
+    result = simulate(n=60, trees=10, replicates=10, methods=[lambda *_: [1.0]])
+    coverage = result.measures.query("measure == 'coverage'").iloc[0]
+    assert (coverage.estimate, 1.96 * coverage.mcse) == pytest.approx((1, 1 - 0.7225), abs=1e-4)
+
+
+def test_the_parts_add_up_and_the_lasting_one_is_what_a_large_forest_gives():
+    methods = ["ijk-awb", "jab", "jab-u", "jab-weighted", "ijk-stable", "bootstrap-fast"]
+    settings = {"n": 100, "replicates": 40, "methods": methods, "option": {"max_depth": 2}}
+    result = simulate(**settings, trees=100, split_variance=True)
+    parts = result.measures.set_index(["method", "measure"]).sort_index()
+    large = simulate(**settings, trees=10_000).replicates.groupby("method").variance.mean()
+    for method, mean_variance in result.replicates.groupby("method").variance.mean().items():
+        lasting, noise, correction = parts.estimate[method][
+            ["lasting_variance", "forest_noise", "correction"]
+        ]
+        assert lasting + noise - correction == pytest.approx(mean_variance)
+        # A hundred times the trees leave a hundredth of the noise.
+        allowance = 3 * parts.mcse[method, "lasting_variance"] + noise / 100
+        assert lasting == pytest.approx(large[method], abs=allowance)
+    assert parts.estimate["jab", "correction"] == 0
+    assert "correction" not in set(simulate(**settings, trees=100).measures.measure)

@@ -69,18 +69,11 @@ def test_another_tab_method_or_model_loses_no_finished_work(page):
     page.show(model="trees", trees=40, method="ijk-awb-u")
     for view, job in views.items():
         assert page.show(view) == [job]
-    page.workspace.choices.values["cohorts"] = 10
-    page.show("Quality", "Coverage on my data")
-    next(button for button in page.app.button if "Check coverage" in button.label).click()
-    assert page.show("Quality", "Coverage on my data") == ["coverage"]
-    assert "IJK-AWB-U" in page.text and "IJK-stable" not in page.text
 
     assert page.show(method="ijk-stable") == ["analysis"]
     assert page.show(model="logistic") == ["plan", "analysis"]
     assert page.show(model="trees") == []
     assert [page.show(view) for view in views] == [[], [], []]
-    assert page.show("Quality", "Coverage on my data") == []
-    assert "From 10 cohorts" in page.text and "IJK-stable" in page.text
 
 
 def test_a_patients_interval_follows_the_method(page):
@@ -89,18 +82,3 @@ def test_a_patients_interval_follows_the_method(page):
         assert "patient" in page.show("One patient", model="trees", trees=40, method=method)
         texts.add(next(text.value for text in page.app.markdown if "interval" in text.value))
     assert len(texts) == 2
-
-
-def test_a_finished_check_of_coverage_stays_in_view_at_another_level(page):
-    def check():
-        next(button for button in page.app.button if "Check coverage" in button.label).click()
-        return page.show("Quality", "Coverage on my data")
-
-    page.workspace.choices.values["cohorts"] = 10
-    page.show("Quality", "Coverage on my data", model="logistic")
-    check()
-    assert "coverage" not in page.show("Quality", "Coverage on my data", level=0.8)
-    assert "The 95% interval of" in page.text
-    assert "Check again for those at 80%" in page.app.info[-1].value
-    assert check() == ["coverage"]
-    assert "The 80% interval of" in page.text and "From 10 cohorts" in page.text

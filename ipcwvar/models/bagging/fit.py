@@ -16,7 +16,7 @@ from ipcwvar.progress import portion
 from ipcwvar.variance.bootstrap import FAST_TREES, BootstrapSpread
 from ipcwvar.variance.ensemble import Bag, Votes
 from ipcwvar.variance.ijk import covariances, ijk_awb
-from ipcwvar.variance.jab import jab
+from ipcwvar.variance.jab import jab, jab_weighted
 from ipcwvar.variance.stable import plain_ijk
 
 
@@ -128,8 +128,14 @@ class BaggedPrediction:
         """Each patient's variance by the jackknife-after-bootstrap."""
         return jab(self.bag, self.votes)
 
+    @lazy
+    def jab_weighted(self) -> FloatArray:
+        """Each patient's variance by the jackknife-after-bootstrap that allows for weights."""
+        return jab_weighted(self.bag, self.votes)
+
+    @lazy
     def full_bootstrap(self) -> BootstrapSpread:
-        """Return the spread of the predictions over forests of this size on resampled cohorts."""
+        """The spread of the predictions over forests of this size on resampled cohorts."""
         return bootstrap_forests(self.forest.grower, self.features, self.n_trees, self.forest.seed)
 
     def influence(self) -> FloatArray:

@@ -48,7 +48,7 @@ TREES = Option(
 )
 PRESET = Option(
     "preset",
-    "Preset",
+    "Kind of trees",
     "\n\n".join(f"**{preset.label}:** {preset.explanation}" for preset in PRESETS.values()),
     choices={name: preset.label for name, preset in PRESETS.items()},
 )
@@ -159,12 +159,20 @@ class BaggedTrees(Model):
         return Tuning(best_model, tuning.description(brier), (tuning.WARNING,))
 
     @property
+    def title(self) -> str:
+        """The preset's label, or the learner's name."""
+        if self.base_learner is None:
+            return PRESETS[self.preset].label
+        return f"Bagged {type(self.base_learner).__name__}"
+
+    @property
     def description(self) -> str:
-        """The preset's label, with the number of trees if that is set."""
-        label = PRESETS[self.preset].label
-        if self.base_learner is not None:
-            label = f"Bagged {type(self.base_learner).__name__}"
-        return f"{label}, B = {self.trees:,}" if self.trees else label
+        """The title, with the number of trees if that is set."""
+        return f"{self.title}, B = {self.trees:,}" if self.trees else self.title
+
+    @property
+    def in_a_sentence(self) -> str:
+        return f"a forest of {self.trees:,} decision trees" if self.trees else "a forest"
 
     @property
     def default_method(self) -> str:

@@ -80,14 +80,14 @@ def _published_settings(training: Training) -> TreeSettings:
 
 PRESETS = {
     "recommended": Preset(
-        "Recommended",
-        "Deeper trees and an interval built to hold the true probability.",
+        "Deeper trees",
+        "Less biased, with an interval built to hold the true probability.",
         method="ijk-stable",
         holds_out=True,
         settings=_recommended_settings,
     ),
     "published": Preset(
-        "Published",
+        "The thesis's trees",
         "The recipe of Butt (2024), with IJK-AWB-U and a Wald interval.",
         method="ijk-awb-u",
         holds_out=False,

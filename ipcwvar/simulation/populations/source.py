@@ -30,6 +30,14 @@ class KnownPatients:
     def __getitem__(self, rows: IntArray | slice) -> "KnownPatients":
         return KnownPatients(self.features[rows], self.values[rows], self.truth[rows])
 
+    def followed_by(self, others: "KnownPatients") -> "KnownPatients":
+        """Return these patients and then the ``others``."""
+        return KnownPatients(
+            np.vstack([self.features, others.features]),
+            np.vstack([self.values, others.values]),
+            np.append(self.truth, others.truth),
+        )
+
     def matrix(self, coding: Coding) -> FloatArray:
         """Return the covariates as a model of this coding reads them."""
         return self.values if coding is Coding.VALUES else self.features

@@ -6,12 +6,15 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from ipcwvar.errors import InputError
 from ipcwvar.lazy import lazy
 from ipcwvar.models.catalogue import MODELS, all_methods
 from ipcwvar.paths import ATLAS_FOLDER
-from ipcwvar.simulation.measures import MEASURES, Measures
-from ipcwvar.simulation.scenario import SETTING_DECIMALS
+from ipcwvar.simulation.measures import MEASURES, Measures, methods_in
+from ipcwvar.simulation.scenario import SETTING_DECIMALS, Scenario
+from ipcwvar.simulation.scoreboard import Scoreboard
 from ipcwvar.simulation.smooth_statistics import Value
 from ipcwvar.simulation.study.plan import GRID_AXES, StudyPlan
 from ipcwvar.simulation.study.thesis_tables import Setting
@@ -39,6 +42,14 @@ class Cell:
     def total_replicates(self) -> int:
         """The number of simulated cohorts, which the empirical SD and the cheap methods use."""
         return self.replicates + self.lean_replicates
+
+    def scoreboard(self) -> Scoreboard:
+        """Return the cell's estimators side by side, for one patient's 95% intervals."""
+        studies = {
+            method: self.total_replicates if all_methods()[method].is_cheap else self.replicates
+            for method in methods_in(self.measures)
+        }
+        return Scoreboard.of(self.measures, studies, Scenario.level)
 
     def value(self, owner: str, measure: str) -> Value:
         """Return a measure of the model or method ``owner``, or NaN if the cell lacks it."""
@@ -68,6 +79,18 @@ class Study:
     def methods(self) -> list[str]:
         """The names of the interval methods that any cell has measures for."""
         return [name for name in all_methods() if any(name in cell.measures for cell in self.cells)]
+
+    def estimates(self, owner: str, measure: str) -> pd.Series:
+        """Return a measure of a model or method in every cell, or NaN, by the cells' settings."""
+        settings = [cell.setting for cell in self.cells]
+        index = pd.MultiIndex.from_tuples(settings, names=Setting._fields)
+        return pd.Series([cell.value(owner, measure).estimate for cell in self.cells], index)
+
+    def medians_by_censoring(self, grid: list[list[Setting]], measure: str) -> pd.DataFrame:
+        """Return a measure's median in each row of a grid that was run, a column a method."""
+        settings = [setting for row in grid for setting in row if setting in self.by_setting]
+        columns = {method: self.estimates(method, measure).loc[settings] for method in self.methods}
+        return pd.DataFrame(columns).groupby("censoring").median().dropna(axis="columns")
 
     def grid(self, shape: float, n: int, trees: int) -> list[list[Setting]]:
         """Return the plan's settings: a row for each censoring share, a column for each ratio."""

@@ -6,40 +6,43 @@ import streamlit as st
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.report.measure_text import format_value
 from ipcwvar.simulation.measures import MEASURES
-from ipcwvar.simulation.study.against_thesis import Claim, Comparison, compare, judge_claims
+from ipcwvar.simulation.study.against_thesis import Comparison, compare
 from ipcwvar.simulation.study.atlas import Study, shipped_atlas
+from ipcwvar.simulation.study.claims import Claim, judge_claims
 from ipcwvar.simulation.study.thesis_tables import TITLES
+from ipcwvar.ui.common.link import Link
 from ipcwvar.ui.common.widgets import MARGIN_HELP
 
+_BADGES = {"Holds": ("green", "✓"), "Holds in part": ("orange", "!"), "Does not hold": ("red", "✗")}
 _DIFFERENCES = """
 **Why the numbers differ.** Nothing was tuned to match.
 
-- **Monte Carlo error.** The thesis's MRBs, from 1,000 replicates, have margins of about 6% of
-  100 + MRB. Our cells share their random numbers, so their errors lean the same way.
+- **Chance.** The thesis simulated 1,000 studies, which leaves each mean relative bias (MRB)
+  a margin of about 6% of the bar's width. Our settings share their random numbers, so their errors
+  lean alike.
 - **Shared feature draws.** In the thesis's code all trees of a forest get the same random state,
-  which its text does not say. The published preset imitates that by a node's position; there, the
-  draws also depend on the order in which nodes are visited. They decide much of the spread, and
-  so the MRB of IJK-AWB and JAB-U.
+  which its text does not say. We imitate that by a node's position; there, the draws also depend on
+  the order in which nodes are visited. They decide much of the spread, and so how much too wide
+  IJK-AWB and JAB-U are.
 - **The bootstrap.** Ours is the fast one; the thesis ran the full one.
 - **The population.** Its parameters are solved for the exact proportions, where the thesis's are
   approximate. Continuous covariates are cut into 256 bins.
 """
 
 
-def thesis_view(study: Study) -> None:
+def thesis_view(study: Study, link: Link) -> None:
     """Draw the tab "Against the thesis". A study unlike the thesis's gives way to the atlas."""
     if study.plan.preset != "published" or study.plan.panel:
         study = shipped_atlas("published")
     st.markdown(
-        "**Do the thesis's findings hold?** Over every cell of the published trees; a finding"
-        " holds if it does in four fifths of them."
+        "**Do the thesis's findings hold?** Each is tried at every setting that it is about. It"
+        " holds if it does in four fifths of them, and in part from three fifths."
     )
     st.markdown("\n".join(_verdict(claim) for claim in judge_claims(study)))
-    table_number = st.selectbox(
-        "Table of Butt (2024)",
-        list(TITLES),
-        format_func=lambda number: f"{number}: {TITLES[number]}",
-        help="The published values beside ours.",
+    labels = {number: f"{number}: {title}" for number, title in TITLES.items()}
+    explanation = "The published values beside ours."
+    table_number = link.choice(
+        "Table of Butt (2024)", "table", labels, next(iter(labels)), help=explanation
     )
     rows = [
         _table_row(comparison)
@@ -50,12 +53,13 @@ def thesis_view(study: Study) -> None:
         st.dataframe(pd.DataFrame(rows), hide_index=True, height="content")
         st.caption(f"{MARGIN_HELP} The gap allows for the thesis's error too.")
     else:
-        st.caption("This study has none of that table's cells.")
+        st.caption("This study has none of that table's settings.")
     st.markdown(_DIFFERENCES)
 
 
 def _verdict(claim: Claim) -> str:
-    badge = ":green-badge[✓ Holds]" if claim.holds else ":orange-badge[! Not throughout]"
+    colour, mark = _BADGES[claim.verdict]
+    badge = f":{colour}-badge[{mark} {claim.verdict}]"
     return f"- {badge} **{claim.claim}.** {claim.evidence}"
 
 

@@ -21,7 +21,7 @@ def measure_table(measures: Measures, replicates_by_owner: Mapping[str, int]) ->
             for measure, label in MEASURES.items()
             if measure in values
         }
-        columns[label_of(owner)]["Replicates"] = f"{n_replicates:,}"
+        columns[label_of(owner)]["Simulated studies"] = f"{n_replicates:,}"
     table = pd.DataFrame(columns).fillna("").rename_axis("Measure")
     if len(columns) > len(table):  # the longer side goes down the page, where there is room
         table = table.T.rename_axis("Method")
@@ -31,7 +31,7 @@ def measure_table(measures: Measures, replicates_by_owner: Mapping[str, int]) ->
 def warn_of_failures(n_failed: int, n_replicates: int) -> None:
     """Warn that the measures leave out the replicates in which the model could not be fitted."""
     warning = (
-        f"The model could not be fitted in {n_failed:,} of {n_replicates:,} replicates, for lack of"
-        " patients or events. The figures leave those out."
+        f"The model could not be fitted in {n_failed:,} of {n_replicates:,} simulated studies, for"
+        " lack of patients or events. The figures leave those out."
     )
     show_warnings([warning])

@@ -7,6 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from ipcwvar.models.catalogue import all_methods
 from ipcwvar.models.estimate import Method
 from ipcwvar.models.model import Model
 from ipcwvar.report.spreadsheets import to_csv
@@ -17,11 +18,10 @@ LEVEL_DIGITS = 4  # a slider's level is rounded to these, to shed its floating-p
 LEVEL_HELP = "How often an interval is meant to hold the truth."
 SEED_RANGE = (0, 2**32 - 1)
 SEED_HELP = "The same seed gives the same numbers."
-MARGIN_HELP = "± is the 95% margin of Monte Carlo error."
+MARGIN_HELP = "± is the 95% margin of error that comes from simulating only so many studies."
 MRB_HELP = (
-    "MRB, the mean relative bias, is how far the mean standard error is from the real spread of the"
-    " predictions: ✓ within 10%, ! within 20%, ✗ beyond. ± is the 95% margin of Monte Carlo error,"
-    " in points. A badge is pale while that could change its grade."
+    "“Too wide” is the mean relative bias: how far the mean standard error is from the real spread."
+    f" ✓ is within 10%, ! within 20% and ✗ beyond; pale if too close to call. {MARGIN_HELP}"
 )
 
 _SCROLLS_SIDEWAYS = """<style>
@@ -42,6 +42,14 @@ _MIME_TYPES = {
 def explained(entries: Iterable[Method | type[Model]]) -> str:
     """Return the help text for a choice among models or methods, with a paragraph on each."""
     return "\n\n".join(f"**{entry.label}:** {entry.explanation}" for entry in entries)
+
+
+def show_names(methods: Iterable[str]) -> None:
+    """Offer each estimator's full name, one tap away."""
+    with st.popover("What the names mean", icon=":material/help:"):
+        for method in map(all_methods().__getitem__, methods):
+            full_name = f", the {method.full_name}" if method.full_name else ""
+            st.markdown(f"**{method.label}**{full_name}. :gray[{method.explanation}]")
 
 
 def chart(figure: go.Figure, key: str, alt: str, **options: Any) -> None:

@@ -340,6 +340,6 @@ def confirmed(key: Hashable, cost: str, button: str = "Run") -> bool:
     if digest not in agreed:
         st.info(plain(cost), icon=":material/schedule:")
         st.button(
-            button, key=f"agree {button}", type="primary", on_click=agreed.add, args=(digest,)
+            button, key=f"agree {digest}", type="primary", on_click=agreed.add, args=(digest,)
         )
     return digest in agreed

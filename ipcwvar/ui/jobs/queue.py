@@ -234,9 +234,8 @@ class Queue:
     def _admit_jobs(self) -> None:
         # A paused job holds its memory, so large ones start in order of arrival as room allows,
         # and optional ones one at a time.
-        optional_jobs = [job for job in self._active.values() if job.is_optional]
-        if optional_jobs:
-            optional_jobs[0].admitted = True
+        if optional_job := self._first_optional_job():
+            optional_job.admitted = True
         awaited_jobs = [job for job in self._active.values() if not job.is_optional]
         megabytes_held = sum(
             job.megabytes for job in awaited_jobs if job.admitted and job.megabytes > SMALL_JOB_MB
@@ -275,12 +274,15 @@ class Queue:
         chosen.job._woken.notify_all()
         return chosen.job
 
+    def _first_optional_job(self) -> Job | None:
+        """Return the optional job that expects to take least, and of those the earliest."""
+        optional_jobs = [job for job in self._active.values() if job.is_optional]
+        return min(optional_jobs, key=lambda job: job.expected, default=None)
+
     def _wake_an_optional_job(self) -> Job | None:
-        for job in self._active.values():
-            if job.is_optional and job.admitted:
-                job._woken.notify_all()
-                return job
-        return None
+        if job := self._first_optional_job():
+            job._woken.notify_all()
+        return job
 
     def _choose_next(self) -> _Candidate | None:
         """Return the job that is nearest to a result, or in rotation the least served visitor's."""

@@ -11,12 +11,12 @@ from ipcwvar.errors import counted
 from ipcwvar.figures import patients as figures
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.report.patient_sentences import covariates_text
-from ipcwvar.report.sentences import percent
 from ipcwvar.ui.common.messages import show_warnings
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.common.widgets import chart
 from ipcwvar.ui.patients.picker import pick_patient_or_typical
 from ipcwvar.ui.patients.run import ShownAnalysis
+from ipcwvar.wording import percent
 
 
 def comparison_view(shown: ShownAnalysis) -> None:

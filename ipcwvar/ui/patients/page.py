@@ -13,13 +13,12 @@ from ipcwvar.ui.common.messages import guarded, show_findings
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.patients.comparison import comparison_view
 from ipcwvar.ui.patients.controls import analysis_controls, level_control
-from ipcwvar.ui.patients.coverage import coverage_view
 from ipcwvar.ui.patients.data_checks import data_checks_view
 from ipcwvar.ui.patients.drivers import drivers_view
 from ipcwvar.ui.patients.new_patients import new_patients_view
 from ipcwvar.ui.patients.one_patient import one_patient_view
 from ipcwvar.ui.patients.picker import ONE_PATIENT, VIEW
-from ipcwvar.ui.patients.quality import accuracy_view
+from ipcwvar.ui.patients.quality import accuracy_view, link_to_like_my_table
 from ipcwvar.ui.patients.reading import confirm_reading
 from ipcwvar.ui.patients.results import cohort_view
 from ipcwvar.ui.patients.run import (
@@ -39,6 +38,7 @@ def table_page(workspace: Workspace) -> None:
     """Draw the Patients page for a table: how it was read, any doubts, then the results."""
     confirmed = confirm_reading(workspace, analysis_controls)
     if confirmed is None:
+        workspace.like_it = None
         return
     selection, planned = confirmed
 
@@ -64,7 +64,9 @@ def table_page(workspace: Workspace) -> None:
         "Data checks": data_checks_view,
         "New patients": new_patients_view,
     }
-    _draw_tabs(shown_analysis(selection, analysis, tau), VIEW, views)
+    shown = shown_analysis(selection, analysis, tau)
+    workspace.offer_to_simulate(shown.analysis)
+    _draw_tabs(shown, VIEW, views)
 
 
 def saved_model_page(workspace: Workspace) -> None:
@@ -88,9 +90,9 @@ def _quality_tabs(shown: ShownAnalysis) -> None:
     views = {
         "Accuracy": accuracy_view,
         "Compare models": comparison_view,
-        "Coverage on my data": coverage_view,
     }
     _draw_tabs(shown, "check", views)
+    link_to_like_my_table(shown)
 
 
 def _draw_tabs(shown: Shown, option: str, views: Mapping[str, Callable[[Shown], None]]) -> None:

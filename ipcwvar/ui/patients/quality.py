@@ -4,15 +4,19 @@ import streamlit as st
 
 from ipcwvar.analysis.external import ExternalValidation
 from ipcwvar.analysis.quality import assess
+from ipcwvar.errors import InputError
 from ipcwvar.figures import validation as figures
 from ipcwvar.models.validation import Validation
 from ipcwvar.report.html_report import validation_report
 from ipcwvar.report.quality_text import HOW_TO_READ, about_calibration, about_quality, quality_table
-from ipcwvar.report.sentences import percent
 from ipcwvar.report.spreadsheets import to_csv
+from ipcwvar.simulation.populations.like_table import require_simulable
 from ipcwvar.ui.common.messages import show_findings
+from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.common.widgets import chart, download, facts
 from ipcwvar.ui.patients.run import ShownAnalysis, ShownModel
+from ipcwvar.ui.runtime.shell import page
+from ipcwvar.wording import percent
 
 
 def accuracy_view(shown: ShownAnalysis) -> None:
@@ -30,6 +34,24 @@ def accuracy_view(shown: ShownAnalysis) -> None:
         tuning = shown.analysis.fitted.tuning
         if tuning:
             st.caption(tuning.description)
+
+
+def link_to_like_my_table(shown: ShownAnalysis) -> None:
+    """Draw the way to the Simulate page's cohorts like this table, or say why there is none."""
+    with st.container(border=True):
+        st.markdown("**Do the intervals hold the truth on a table like this one?**")
+        try:
+            require_simulable(shown.analysis.training.outcome)
+        except InputError as error:
+            st.markdown(plain(error))
+            return
+        st.markdown(
+            "Simulated cohorts like yours show which estimator to use, how many trees are enough,"
+            " and what more patients would gain."
+        )
+        if st.button("Simulate “Like my table”", icon=":material/tune:"):
+            shown.workspace.is_simulated = True
+            st.switch_page(page("simulate"))
 
 
 def show_external_validation(

@@ -6,6 +6,7 @@ import streamlit as st
 
 from ipcwvar.paths import DASHBOARD
 from ipcwvar.ui.common.choices import CURRENT_PAGE
+from ipcwvar.ui.common.link import HAS_JUST_ARRIVED
 from ipcwvar.ui.common.messages import guarded, offer_remedies_through
 from ipcwvar.ui.jobs import background
 from ipcwvar.ui.jobs.drawing import DRAWING
@@ -56,6 +57,7 @@ def navigate() -> None:
     _routed.set(True)
     if st.session_state.get(CURRENT_PAGE) != current_page.title:
         background.drop_optional_jobs()
+        st.session_state[HAS_JUST_ARRIVED] = True
     st.session_state[CURRENT_PAGE] = current_page.title
     offer_remedies_through(None)
     with DRAWING.taken():

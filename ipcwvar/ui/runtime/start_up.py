@@ -45,6 +45,7 @@ def prepare_process() -> None:
     import sklearn.ensemble  # noqa: F401
 
     # Otherwise the first visitor to open Patients would hold up every other visitor's page.
-    import ipcwvar.ui.patients.page  # noqa: F401
+    import ipcwvar.ui.patients.page
+    import ipcwvar.ui.simulate.page  # noqa: F401
 
     threading.Thread(target=_compile_all, name="warm-up", daemon=True).start()

@@ -1,5 +1,9 @@
-"""The Simulate page's controls. Each is bound to the URL parameter of its key."""
+"""The Simulate page's controls. Each has the URL parameter of its key.
 
+One that would have no effect is not drawn, and is not in the address.
+"""
+
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,7 +12,7 @@ import streamlit as st
 from ipcwvar.errors import InputError
 from ipcwvar.inputs.training import CENSORING_MODELS
 from ipcwvar.models.bagging.model import PRESET, TREES
-from ipcwvar.models.catalogue import MODELS, build_model
+from ipcwvar.models.catalogue import MODELS, all_methods, build_model
 from ipcwvar.models.model import Model
 from ipcwvar.models.options import Option
 from ipcwvar.simulation.populations.dependent_censoring import CENSORING_TYPES
@@ -22,9 +26,9 @@ from ipcwvar.simulation.scenario import (
     SHAPE_RANGE,
     Scenario,
 )
-from ipcwvar.simulation.series import SWEEPS, Series, side_by_side, sweep
+from ipcwvar.simulation.series import SIDE_BY_SIDE_PANEL, SWEEPS, Series, side_by_side, sweep
 from ipcwvar.ui.common import widgets
-from ipcwvar.ui.common.url_controls import UrlControls
+from ipcwvar.ui.common.link import Link
 
 # The dashboard's limits, which the command line does not have.
 N_RANGE = (50, 5000)
@@ -32,6 +36,8 @@ TREES_RANGE = (20, 8000)
 REPLICATES_RANGE = (10, 5000)
 PANEL_RANGE = (0, 100)
 
+PIN = "pin"  # the parameter that holds a pinned run's own parameters
+INTERVALS_OF = "intervals"
 _YES_OR_NO = (0, 1)
 _PATIENT_RANGES = {  # by URL parameter, in the order of COVARIATES
     "age": (18.0, 95.0),
@@ -40,7 +46,9 @@ _PATIENT_RANGES = {  # by URL parameter, in the order of COVARIATES
     "diabetes": _YES_OR_NO,
     "kinase": (30.0, 8000.0),
 }
+_FORMER_SWEEP_LABELS = {"Training patients (n)": "n"}  # which released links have
 _DEFAULT = Scenario()
+_Area = AbstractContextManager[Any]
 
 
 class SimulationRequest(NamedTuple):
@@ -52,326 +60,295 @@ class SimulationRequest(NamedTuple):
     series: Series | None  # to show in the scenario's place
 
 
+class Areas(NamedTuple):
+    """Where the controls go. Without any, they are only read."""
+
+    sliders: _Area = nullcontext()
+    picture: _Area = nullcontext()
+    view: _Area = nullcontext()
+    run: _Area = nullcontext()
+    patients: _Area = nullcontext()
+    model: _Area = nullcontext()
+
+    @classmethod
+    def in_sidebar(cls) -> "Areas":
+        """Lay out the sidebar."""
+        with st.sidebar:
+            sliders, picture, view = st.container(), st.container(), st.container()
+            sections = ("Estimators and studies", "Who is predicted", "Model and censoring")
+            return cls(sliders, picture, view, *map(st.expander, sections))
+
+
 class _View(NamedTuple):
     swept_setting: str | None = None
     swept_values: str = ""  # as they were typed
     compares_models: bool = False
 
 
-def simulation_controls() -> SimulationRequest:
-    """Draw all the controls, and return what they ask for. A bad link raises `InputError`."""
-    controls = UrlControls(st.session_state.pop("open in simulate", None))
-    view = _view_controls(controls)
-    with st.sidebar:
-        sliders_area = st.container()
-        run_area = st.expander("Run and methods")
-        population_area = st.expander("Population and patient")
-        model_area = st.expander("Model")
+def pinned_request(query: str) -> SimulationRequest:
+    """Return what the settings of a pinned run ask for. Bad ones raise `InputError`."""
+    return simulation_controls(Link.within(query), Areas())
 
-    # The population and the model are read first, since they decide which sliders apply.
-    with population_area:
-        population, panel, patient = _population_controls(controls)
-    is_fixed = population != "thesis"  # the others fix their own censoring and events
-    with model_area:
-        model_name = _model_control(controls)
-    model_class = MODELS[model_name]
-    with sliders_area:
-        preset = _preset_control(controls, model_class)
-        censoring, events, shape = _outcome_sliders(controls, view.swept_setting, is_fixed=is_fixed)
-        n, n_trees = _size_sliders(controls, view.swept_setting, model_class)
-        censoring_type, censoring_model = _censoring_controls(
-            controls, has_weights=model_class.abilities.weights, is_fixed=is_fixed
-        )
-    with model_area:
-        option_values: dict[str, object] = {"preset": preset, "trees": n_trees}
-        for option in model_class.options:
-            if option.name not in option_values:
-                option_values[option.name] = _option_control(controls, option)
-    with run_area:
-        replicates = _replicates_control(controls)
-        sharpens = _sharpening_control(controls)
-        methods = _methods_control(controls, model_class)
-        level, seed = _level_and_seed_controls(controls)
-    controls.refuse_if_invalid()
 
-    scenario = Scenario(
-        censoring=censoring,
-        events=events,
-        shape=shape,
-        n=n,
-        model=build_model(model_name, option_values),
-        methods=methods,
-        population=population,
-        patient=patient,
-        panel=panel,
-        level=level,
-        seed=seed,
-        censoring_type=censoring_type,
-        censoring_model=censoring_model,
-    )
+def simulation_controls(link: Link, areas: Areas) -> SimulationRequest:
+    """Draw all the controls but the population's, and return what they ask for.
+
+    The address is written before settings that do not go together raise `InputError`.
+    """
+    population = link.chosen("Population", "population", POPULATIONS, "thesis")
+    is_thesis = population == "thesis"  # the others fix their own censoring and events
+    if not is_thesis:
+        link.set("population", population)
+        link.keep("population")
+    # The view and the model are read first, since they decide which other controls apply.
+    with areas.view:
+        view = _view_controls(link)
+    with areas.model:
+        model_class = MODELS[_DEFAULT.model.name if view.compares_models else _model_control(link)]
+    settings: dict[str, Any] = {"population": population}
+    options: dict[str, object] = {}
+    with areas.sliders:
+        if is_thesis:
+            settings |= _outcome_sliders(link, view.swept_setting)
+        if view.swept_setting != "n":
+            settings["n"] = size_slider(link, N_RANGE, _DEFAULT.n)
+        if TREES in model_class.options:
+            is_swept = view.swept_setting == "trees"
+            options["trees"] = DEFAULT_TREES if is_swept else trees_slider(link, DEFAULT_TREES)
+    with areas.model:
+        if not view.compares_models:
+            options |= _option_controls(link, model_class)
+        if is_thesis:
+            settings["censoring_type"] = _censoring_type_control(link)
+        if model_class.abilities.weights and not view.compares_models:
+            settings["censoring_model"] = _censoring_model_control(link)
+    with areas.patients:
+        settings["panel"] = _panel_control(link, compares_models=view.compares_models)
+        if is_thesis and not settings["panel"]:
+            settings["patient"] = _patient_controls(link)
+    with areas.run:
+        if not view.compares_models:
+            settings["methods"] = _methods_control(link, model_class)
+        replicates = replicates_control(link, DEFAULT_REPLICATES)
+        sharpens = not view.compares_models and _sharpening_control(link)
+        settings |= _level_and_seed_controls(link)
+    if view == _View():  # their controls stand beside the figures
+        link.keep(PIN)
+        link.keep(INTERVALS_OF)
+    link.publish()
+
+    scenario = Scenario(model=build_model(model_class.name, options), **settings)
     series = None
     if view.swept_setting:
+        text = f"{view.swept_setting}={view.swept_values}"
         # No figure of a sweep needs the comparator or the test set.
-        series = sweep(replace(scenario, is_lean=True), f"{view.swept_setting}={view.swept_values}")
+        series = sweep(replace(scenario, is_lean=True), text, fewest_trees=TREES_RANGE[0])
         _require_within_limits(series)
     elif view.compares_models:
-        series = side_by_side(scenario, n_trees)
+        series = side_by_side(scenario, scenario.model.option_values["trees"])
     return SimulationRequest(scenario, replicates, sharpens, series)
 
 
-def _view_controls(controls: UrlControls) -> _View:
+def size_slider(link: Link, limits: tuple[int, int], default: int) -> int:
+    """Draw the slider for n, and return its value."""
+    explanation = "The size of each simulated cohort. The thesis has 499, 999 and 1,999."
+    return int(link.number(st.slider, SWEEPS["n"], "n", limits, default, help=explanation))
+
+
+def trees_slider(link: Link, default: int) -> int:
+    """Draw the slider for B, and return its value."""
+    limits = (min(TREES_RANGE[0], default), max(TREES_RANGE[1], default))
+    explanation = "The trees in each forest. The thesis has 500 to 4,000."
+    label = SWEEPS["trees"]
+    return int(link.number(st.slider, label, "trees", limits, default, step=10, help=explanation))
+
+
+def replicates_control(link: Link, default: int) -> int:
+    """Draw the box for the number of simulated studies, and return its value."""
+    replicates = link.number(
+        st.number_input,
+        "Simulated studies",
+        "replicates",
+        REPLICATES_RANGE,
+        default,
+        step=100,
+        help="Also called replicates. Raising it reuses those that are done.",
+    )
+    return int(replicates)
+
+
+def _view_controls(link: Link) -> _View:
     """Draw the choice among one scenario, a sweep, and models side by side."""
     # A link may spell a sweep as the command line does: sweep=SETTING=VALUES.
-    linked_setting, _, linked_values = st.query_params.get("sweep", "").partition("=")
-    if linked_values and linked_setting in SWEEPS and "sweep" not in st.session_state:
-        controls.respell("sweep", linked_setting, SWEEPS[linked_setting])
-        controls.respell("values", linked_values, linked_values)
-
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        swept_setting = controls.choice(
-            "Sweep",
-            "sweep",
-            SWEEPS,
-            None,
-            placeholder="None: one setting",
-            width=230,
-            help="See every method along one of the five sliders.",
-            on_change=lambda: st.session_state.update(values=""),
-        )
-        if swept_setting:
-            swept_values = controls.text(
-                "At the values",
-                "values",
-                placeholder="The usual ones",
-                width=230,
-                help="Separated by commas.",
-            )
-            return _View(swept_setting, swept_values)
-        compares_models = controls.toggle(
-            "Models side by side", "compare", help="Every model on the same cohorts and patients."
-        )
-        return _View(compares_models=compares_models)
-
-
-def _population_controls(controls: UrlControls) -> tuple[str, int, tuple[float, ...]]:
-    """Return the population's name, the size of the panel, and the one patient's covariates."""
-    population = controls.choice(
-        "Population",
-        "population",
-        POPULATIONS,
-        "thesis",
-        help=(
-            "The thesis's, or one of the five of Ben Arie and Gorfine, which fix their own"
-            " censoring and events."
-        ),
+    setting, _, values = link.text_of("sweep").partition("=")
+    link.set("sweep", _FORMER_SWEEP_LABELS.get(setting, setting))
+    if values:
+        link.set("values", values)
+    swept_setting = link.choice(
+        "Vary one setting",
+        "sweep",
+        SWEEPS,
+        None,
+        placeholder="No",
+        help="See every estimator along one of the five sliders.",
+        also_resets="values",
     )
-    panel = controls.number(
+    if swept_setting:
+        explanation = "Separated by commas."
+        values = link.text(
+            "At the values", "values", placeholder="The usual ones", help=explanation
+        )
+        return _View(swept_setting, values)
+    explanation = "The models that are quick enough, on the same cohorts and patients."
+    return _View(compares_models=link.toggle("Models side by side", "compare", help=explanation))
+
+
+def _panel_control(link: Link, *, compares_models: bool) -> int:
+    explanation = "They are drawn once from the population, from low risk to high."
+    if not compares_models:
+        explanation += " 0 predicts one patient."
+    panel = link.number(
         st.number_input,
-        "Patients in the panel",
+        "Patients to predict",
         "panel",
         PANEL_RANGE,
-        0,
+        SIDE_BY_SIDE_PANEL if compares_models else 0,
         step=10,
-        help=(
-            "0 predicts one patient. A panel is drawn once from the population, and shows"
-            " coverage against true risk."
-        ),
+        help=explanation,
     )
-    if panel or population != "thesis":
-        return population, panel, REFERENCE_PATIENT
-    return population, panel, _patient_controls(controls)
+    return int(panel or SIDE_BY_SIDE_PANEL) if compares_models else int(panel)
 
 
-def _patient_controls(controls: UrlControls) -> tuple[float, ...]:
+def _patient_controls(link: Link) -> tuple[float, ...]:
     covariates = []
     for label, key, default in zip(COVARIATES, _PATIENT_RANGES, REFERENCE_PATIENT, strict=True):
         limits = _PATIENT_RANGES[key]
+        explanation = "Of the one patient who is predicted."
         if limits == _YES_OR_NO:
-            value = float(controls.toggle(label, key))
+            value = float(link.toggle(label, key, help=explanation))
         else:
-            value = controls.number(
-                st.number_input, label, key, limits, default, step=1.0, format="%.0f"
-            )
+            look: dict[str, Any] = {"step": 1.0, "format": "%.0f", "help": explanation}
+            value = link.number(st.number_input, label, key, limits, default, **look)
         covariates.append(value)
     return tuple(covariates)
 
 
-def _model_control(controls: UrlControls) -> str:
+def _model_control(link: Link) -> str:
     labels = {name: model_class.label for name, model_class in MODELS.items()}
     explanation = widgets.explained(MODELS.values())
-    return controls.choice("Model", "model", labels, _DEFAULT.model.name, help=explanation)
+    return str(link.choice("Model", "model", labels, _DEFAULT.model.name, help=explanation))
 
 
-def _preset_control(controls: UrlControls, model_class: type[Model]) -> str:
-    return controls.segments(
-        "Preset",
-        "preset",
-        dict(sorted((PRESET.choices or {}).items())),
-        "published",
-        help=PRESET.help,
-        disabled=PRESET not in model_class.options,
-    )
+def _outcome_sliders(link: Link, swept_setting: str | None) -> dict[str, float]:
+    """Return the censoring proportion, the event proportion and the Weibull shape, by name."""
+    sliders = {
+        "censoring": (
+            CENSORING_RANGE,
+            "The share of all patients who are lost from view before the horizon, 37 months.",
+        ),
+        "events": (
+            EVENTS_RANGE,
+            "The share of all patients seen to have the event by the horizon.",
+        ),
+        "shape": (SHAPE_RANGE, "Above 1 the hazard rises with time; below 1 it falls."),
+    }
+    values = {}
+    for key, (limits, explanation) in sliders.items():
+        if key == swept_setting:  # the least, so that the two shares cannot add up to too much
+            values[key] = limits[0]
+            continue
+        look: dict[str, Any] = (
+            {"step": 0.05} if key == "shape" else {"step": 0.01, "format": "percent"}
+        )
+        default = getattr(_DEFAULT, key)
+        values[key] = link.number(
+            st.slider, SWEEPS[key], key, limits, default, help=explanation, **look
+        )
+    return values
 
 
-def _outcome_sliders(
-    controls: UrlControls, swept_setting: str | None, *, is_fixed: bool
-) -> tuple[float, float, float]:
-    """Return the censoring proportion, the event proportion and the Weibull shape."""
-    censoring = controls.number(
-        st.slider,
-        "Censoring proportion",
-        "censoring",
-        CENSORING_RANGE,
-        _DEFAULT.censoring,
-        help="The share of all patients who are censored before the horizon.",
-        step=0.01,
-        disabled=is_fixed or swept_setting == "censoring",
-    )
-    events = controls.number(
-        st.slider,
-        "Event proportion",
-        "events",
-        EVENTS_RANGE,
-        _DEFAULT.events,
-        help="The share of all patients seen to have the event by the horizon.",
-        step=0.01,
-        disabled=is_fixed or swept_setting == "events",
-    )
-    shape = controls.number(
-        st.slider,
-        "Weibull shape (k)",
-        "shape",
-        SHAPE_RANGE,
-        _DEFAULT.shape,
-        step=0.05,
-        disabled=is_fixed or swept_setting == "shape",
-        help="Above 1 the hazard rises with time; below 1 it falls.",
-    )
-    if is_fixed:  # these do not apply, so they must not make another cache entry
-        censoring = _DEFAULT.censoring
-        events = _DEFAULT.events
-        shape = _DEFAULT.shape
-    # A slider that is swept cannot be moved, so it must not make the two shares add up to too much.
-    if swept_setting == "censoring":
-        censoring = CENSORING_RANGE[0]
-    if swept_setting == "events":
-        events = EVENTS_RANGE[0]
-    return censoring, events, shape
-
-
-def _size_sliders(
-    controls: UrlControls, swept_setting: str | None, model_class: type[Model]
-) -> tuple[int, int]:
-    """Return the number of training patients and the number of trees."""
-    n = controls.number(
-        st.slider,
-        "Training patients (n)",
-        "n",
-        N_RANGE,
-        _DEFAULT.n,
-        disabled=swept_setting == "n",
-        help="The size of each simulated cohort. The thesis has 499, 999 and 1999.",
-    )
-    n_trees = controls.number(
-        st.slider,
-        "Trees (B)",
-        "trees",
-        TREES_RANGE,
-        DEFAULT_TREES,
-        step=10,
-        disabled=TREES not in model_class.options or swept_setting == "trees",
-        help="Trees in each forest. The thesis has 500 to 4,000.",
-    )
-    return n, n_trees
-
-
-def _censoring_controls(
-    controls: UrlControls, *, has_weights: bool, is_fixed: bool
-) -> tuple[str, str]:
-    """Return the type of censoring that is simulated, and the model for the censoring weights."""
+def _censoring_type_control(link: Link) -> str:
     explanations = [f"**{kind.label}:** {kind.explanation}" for kind in CENSORING_TYPES.values()]
-    censoring_type = controls.choice(
+    censoring_type = link.choice(
         "Type of censoring",
         "censoring_type",
         {name: kind.label for name, kind in CENSORING_TYPES.items()},
         _DEFAULT.censoring_type,
-        disabled=is_fixed,
         help="\n\n".join(explanations),
     )
-    censoring_model = controls.choice(
+    return str(censoring_type)
+
+
+def _censoring_model_control(link: Link) -> str:
+    censoring_model = link.choice(
         "Censoring weights",
         "censoring_model",
         CENSORING_MODELS,
         _DEFAULT.censoring_model,
-        disabled=not has_weights,
         help="The Cox model lets the weights depend on the covariates.",
     )
-    if is_fixed:
-        censoring_type = _DEFAULT.censoring_type
-    return censoring_type, censoring_model
+    return str(censoring_model)
 
 
-def _option_control(controls: UrlControls, option: Option) -> object:
+def _option_controls(link: Link, model_class: type[Model]) -> dict[str, object]:
+    """Draw the model's options but for its trees, and return their values by name."""
+    options = [option for option in model_class.options if option is not TREES]
+    return {option.name: _option_control(link, option) for option in options}
+
+
+def _option_control(link: Link, option: Option) -> object:
     """Draw the widget that suits one of a model's options, and return its value."""
     key = option.url or option.name
+    if option is PRESET:
+        labels = dict(sorted((option.choices or {}).items()))
+        return link.choice(option.label, key, labels, "published", help=option.help)
     texts: dict[str, Any] = {"help": option.help, "placeholder": option.unset}
     if option.limits:
-        return controls.number(st.number_input, option.label, key, option.limits, None, **texts)
+        return link.number(st.number_input, option.label, key, option.limits, None, **texts)
     if option.choices:
-        return controls.choice(option.label, key, option.choices, None, **texts)
-    return controls.toggle(option.label, key, help=option.help)
+        return link.choice(option.label, key, option.choices, None, **texts)
+    return link.toggle(option.label, key, help=option.help)
 
 
-def _replicates_control(controls: UrlControls) -> int:
-    return controls.number(
-        st.number_input,
-        "Replicates",
-        "replicates",
-        REPLICATES_RANGE,
-        DEFAULT_REPLICATES,
-        step=100,
-        help="Simulated cohorts. Raising it reuses those that are done.",
-    )
-
-
-def _sharpening_control(controls: UrlControls) -> bool:
-    return controls.toggle(
-        "Sharpen afterwards",
+def _sharpening_control(link: Link) -> bool:
+    return link.toggle(
+        "Keep adding studies",
         "sharpen",
         default=True,
         help=(
-            "While the server has nothing else to do, add lean replicates. They skip the test"
-            " set, and the slow methods if there are others, but narrow every method's margin."
+            "While the server has nothing else to do, simulate more studies. They skip the slow"
+            " estimators if there are others, but narrow every estimator's margin."
         ),
     )
 
 
-def _methods_control(controls: UrlControls, model_class: type[Model]) -> tuple[str, ...]:
-    """Return the chosen methods in the model's order, whatever the order of the clicks."""
-    chosen = controls.several(
-        "Methods",
+def _methods_control(link: Link, model_class: type[Model]) -> tuple[str, ...]:
+    chosen = link.several(
+        "Estimators",
         "methods",
         {name: method.label for name, method in model_class.methods.items()},
+        passed_over={name: method.label for name, method in all_methods().items()},
         placeholder="The usual ones",
         help=widgets.explained(model_class.methods.values()),
     )
-    return tuple(name for name in model_class.methods if name in chosen)
+    return tuple(chosen)
 
 
-def _level_and_seed_controls(controls: UrlControls) -> tuple[float, int]:
-    level = controls.number(
+def _level_and_seed_controls(link: Link) -> dict[str, float]:
+    level = link.number(
         st.slider,
         "Confidence level",
         "level",
         widgets.LEVEL_RANGE,
         _DEFAULT.level,
         step=0.01,
+        format="percent",
         help=widgets.LEVEL_HELP,
     )
-    seed = controls.number(
+    seed = link.number(
         st.number_input, "Seed", "seed", widgets.SEED_RANGE, 0, help=widgets.SEED_HELP
     )
-    return round(level, widgets.LEVEL_DIGITS), seed
+    return {"level": round(level, widgets.LEVEL_DIGITS), "seed": seed}
 
 
 def _require_within_limits(series: Series) -> None:
@@ -380,5 +357,5 @@ def _require_within_limits(series: Series) -> None:
     if highest and max(series.labels) > highest:
         raise InputError(
             f"On the dashboard, “{SWEEPS[series.setting]}” goes up to {highest:,}. Lower the"
-            " sweep's values, or run it with the command ipcwvar simulate."
+            " values, or use the command ipcwvar simulate."
         )

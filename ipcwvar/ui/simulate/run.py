@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ipcwvar.errors import InputError
@@ -17,6 +17,7 @@ from ipcwvar.ui.jobs import background
 from ipcwvar.ui.jobs.queue import Job
 
 SLOT = "simulation"
+PINNED_SLOT = "pinned simulation"
 FEWEST_TO_DRAW = 5  # replicates
 MOST_CORE_MINUTES = 120
 OVERHEAD_MB = 15  # added to a simulation's estimate of its memory
@@ -60,9 +61,9 @@ class Run:
         return self.known
 
 
-def _replicates_at_hand(scenario: Scenario) -> Replicates:
+def _replicates_at_hand(scenario: Scenario, slot: str) -> Replicates:
     """Return the stored replicates, or those of this visitor's last run if it has more."""
-    task = background.current(SLOT)
+    task = background.current(slot)
     last_run = task.job.partial if task else None
     stored = stored_replicates(scenario, shared_store())
     if last_run and last_run.scenario == scenario and len(last_run.results) > len(stored):
@@ -73,10 +74,10 @@ def _replicates_at_hand(scenario: Scenario) -> Replicates:
 def may_run(key: Hashable, cost: Cost) -> bool:
     """Return whether a run may start: a costly one needs consent, and one too costly is refused."""
     if cost.core_seconds > 60 * MOST_CORE_MINUTES:
+        limit = replace(cost, core_seconds=60 * MOST_CORE_MINUTES).duration
         raise InputError(
-            f"This run needs {cost}, which is past the dashboard's limit of {MOST_CORE_MINUTES}"
-            " minutes on one core. Lower the replicates, n or B, or run it with the command"
-            " ipcwvar simulate."
+            f"This run needs {cost}, which is past the dashboard's limit of {limit}. Lower the"
+            " number of studies, n or B, or use the command line."
         )
     is_costly = cost.ask_first or cost.core_seconds > _ASK_ABOVE_CORE_SECONDS
     if is_costly and cost.count:
@@ -94,11 +95,11 @@ def _publisher(job: Job, scenario: Scenario, target: int) -> Callable[[Replicate
     return publish
 
 
-def request_run(scenario: Scenario, replicates: int) -> Run | None:
+def request_run(scenario: Scenario, replicates: int, slot: str = SLOT) -> Run | None:
     """Start or follow a scenario's run, and return it. None while a costly one awaits consent."""
     key = (scenario.key, replicates)
-    last_task = background.current(SLOT)
-    known = _replicates_at_hand(scenario)
+    last_task = background.current(slot)
+    known = _replicates_at_hand(scenario, slot)
     snapshot = Snapshot(scenario, known.first(replicates))
     if last_task and last_task.job.key != key:
         last_task.retire()
@@ -117,5 +118,5 @@ def request_run(scenario: Scenario, replicates: int) -> Run | None:
             on_update=_publisher(job, scenario, replicates),
         )
 
-    task = background.start(SLOT, key, work, megabytes=OVERHEAD_MB + cost.megabytes)
+    task = background.start(slot, key, work, megabytes=OVERHEAD_MB + cost.megabytes)
     return Run(snapshot, replicates, task)

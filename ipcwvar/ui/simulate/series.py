@@ -10,9 +10,8 @@ import streamlit as st
 from ipcwvar.figures import series as figures
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.report.measure_text import format_value
-from ipcwvar.report.sentences import joined
-from ipcwvar.report.simulation_text import settings_text
-from ipcwvar.simulation.grades import closest_to_zero, mrb_text
+from ipcwvar.report.simulation_text import settings_text, studies
+from ipcwvar.simulation.grades import closest_to_zero, width_text
 from ipcwvar.simulation.measures import MEASURES
 from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.simulation.runner import stored_replicates
@@ -24,14 +23,17 @@ from ipcwvar.ui.common.widgets import MARGIN_HELP, chart, figure_data
 from ipcwvar.ui.jobs import background
 from ipcwvar.ui.jobs.polling import redraw_seconds
 from ipcwvar.ui.jobs.queue import Job
+from ipcwvar.ui.simulate.follow_up import stop_follow_up
 from ipcwvar.ui.simulate.run import (
     FEWEST_TO_DRAW,
     OVERHEAD_MB,
+    PINNED_SLOT,
     SLOT,
     may_run,
     shared_store,
 )
 from ipcwvar.ui.simulate.sharpening import request_sharpening, show_sharpening, stop_sharpening
+from ipcwvar.wording import joined, share_text
 
 _SERIES_SLOT = "series"
 _SHORTEST_PAUSE = 2  # seconds between drawings, each of which has several figures
@@ -73,6 +75,14 @@ def show_models(series: Series, replicates: int) -> None:
         _watch_series(task, series, replicates, _draw_models)
 
 
+def leave_single_run() -> None:
+    """Stop the visitor's run of one scenario, and all that goes with it."""
+    if single_run := background.current(SLOT):
+        single_run.retire()
+    background.drop(PINNED_SLOT)
+    stop_follow_up()
+
+
 def leave_series() -> None:
     """Stop the visitor's sweep or comparison of models, if one is running."""
     background.drop(_SERIES_SLOT)
@@ -84,9 +94,7 @@ def _request_series(
     """Return the task that runs the series, or None while a costly one awaits consent."""
     scenario_keys = tuple(scenario.key for scenario in series.scenarios)
     key = (scenario_keys, series.setting, replicates)
-    single_run = background.current(SLOT)
-    if single_run:
-        single_run.retire()
+    leave_single_run()
     stored = [stored_replicates(scenario, shared_store()) for scenario in series.scenarios]
     cost = series.cost(replicates, stored)
     if not may_run(key, cost):
@@ -128,7 +136,7 @@ def _watch_series(task: background.Task, series: Series, replicates: int, draw: 
     def progress_label() -> str:
         summary = task.job.partial
         n_done = summary.replicates if summary else 0
-        return f"{n_done:,} of {replicates:,} replicates."
+        return f"{n_done:,} of {replicates:,} simulated studies."
 
     background.watch(
         task,
@@ -145,18 +153,21 @@ def _show_summary(series: Series, summary: _Summary | None, draw: _Draw) -> None
     failed_share = table.estimate[table.measure == "failed"].max()
     if failed_share > 0:
         warning = (
-            f"Up to {failed_share:.0%} of a point's fits failed, for lack of patients or events."
-            " The figures leave those out."
+            f"Up to {share_text(failed_share)} of a point's fits failed, for lack of patients or"
+            " events. The figures leave those out."
         )
         show_warnings([warning])
+    varying = [series.setting]
+    if not series.setting:
+        varying = ["model", "censoring_model", *series.scenarios[0].model.option_values]
+    counts = f"**{studies(summary.replicates)}** for each {'value' if series.setting else 'model'}"
+    if summary.most_lean_replicates:
+        counts += f", and up to {summary.most_lean_replicates:,} more"
+    st.markdown(
+        f"{counts}, on the same random numbers: {settings_text(series.scenarios[0], varying)}."
+    )
     if (table.measure == "coverage").any():
         draw(series, summary)
-    varying = [series.setting] if series.setting else ["model", "censoring_model"]
-    counts = f"{summary.replicates:,} replicates each"
-    if summary.most_lean_replicates:
-        counts += f" and up to {summary.most_lean_replicates:,} lean ones"
-    settings = settings_text(series.scenarios[0], varying)
-    st.caption(f"{settings}; {counts}, on the same random numbers.")
 
 
 def _draw_sweep(series: Series, summary: _Summary) -> None:
@@ -185,19 +196,21 @@ def _about_sweep(table: pd.DataFrame, setting: str) -> str:
     texts_by_method: dict[str, list[str]] = {}
     for row in mrb.itertuples():
         texts = texts_by_method.setdefault(label_of(row.method), [])
-        texts.append(mrb_text(Value(row.estimate, row.mcse)))
+        texts.append(width_text(Value(row.estimate, row.mcse)))
     lowest = table[setting].min()
     highest = table[setting].max()
     if lowest == highest:
         biases = "; ".join(f"**{method}** {texts[0]}" for method, texts in texts_by_method.items())
         return (
-            f"With “{SWEEPS[setting]}” at {lowest:g}, the MRB is: {biases}. Add more values,"
-            " separated by commas, to see a trend."
+            f"With “{SWEEPS[setting]}” at {lowest:g}, the error bars are: {biases}. Add more"
+            " values, separated by commas, to see a trend."
         )
     trends = "; ".join(
         f"**{method}** from {texts[0]} to {texts[-1]}" for method, texts in texts_by_method.items()
     )
-    return f"As “{SWEEPS[setting]}” goes from {lowest:g} to {highest:g}, the MRB goes: {trends}."
+    return (
+        f"As “{SWEEPS[setting]}” goes from {lowest:g} to {highest:g}, the error bars go: {trends}."
+    )
 
 
 def _draw_models(series: Series, summary: _Summary) -> None:
@@ -207,8 +220,9 @@ def _draw_models(series: Series, summary: _Summary) -> None:
     chart(figure, "side by side", "Each model's coverage against its width")
     st.markdown(_about_best_model(table))
     st.dataframe(_measures_by_model(table, summary.replicates), height="content")
+    too_slow = f" Too slow to join them: {joined(series.left_out)}." if series.left_out else ""
     st.caption(
-        f"Over a panel of {scenario.panel} patients, each model with its usual interval. The best"
+        f"Over {scenario.panel} patients, each model with its usual interval.{too_slow} The best"
         " lie furthest left, on or above the dashed line. The interval score adds a penalty"
         f" for each miss to the width; lower is better. {MARGIN_HELP} The whiskers show it."
     )
@@ -223,12 +237,13 @@ def _about_best_model(table: pd.DataFrame) -> str:
     )
     if len(leaders) > 1:
         rivals = joined([f"**{model}**" for model in leaders])
-        return f"{rivals} are level for the best interval score, within Monte Carlo error."
+        return f"{rivals} are too close to call for the best interval score."
     (winner,) = leaders
     estimates = table[table.model == winner].set_index("measure").estimate
     return (
         f"**{winner}** has the best interval score: its intervals hold the truth"
-        f" {estimates.coverage:.0%} of the time, and are {100 * estimates.width:.0f} points wide."
+        f" {share_text(estimates.coverage)} of the time, and are {100 * estimates.width:.0f}"
+        " points wide."
     )
 
 

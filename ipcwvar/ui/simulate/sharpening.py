@@ -38,7 +38,7 @@ def request_sharpening(scenarios: Sequence[Scenario], usual: Sequence[Replicates
     key = (_SLOT, tuple(scenario.key for scenario in scenarios), len(usual[0]))
     task = background.current(_SLOT)
     last_round = task.job.partial if task and task.job.key == key else None
-    lean = last_round or list(map(_lean_at_hand, lean_scenarios, usual))
+    lean = last_round or list(map(lean_at_hand, lean_scenarios, usual))
     if list(map(goal.next_count, lean_scenarios, lean)) == list(map(len, lean)):
         if last_round is None:
             stop_sharpening()
@@ -47,7 +47,9 @@ def request_sharpening(scenarios: Sequence[Scenario], usual: Sequence[Replicates
     def work(job: Job) -> None:
         sharpen(scenarios, lean, goal, shared_store(), job.publish)
 
-    task = background.start(_SLOT, key, work, megabytes=OVERHEAD_MB, optional=True)
+    task = background.start(
+        _SLOT, key, work, megabytes=OVERHEAD_MB, expected=_CORE_SECONDS_TO_SPEND, optional=True
+    )
     return Sharpening(scenarios, lean, goal, task, last_round)
 
 
@@ -84,9 +86,9 @@ def _show_status(sharpening: Sharpening) -> None:
         if task.job.finished.is_set() or task.lost or (has_new_round and draws_each_round):
             st.rerun()
         st.caption(
-            ":material/autorenew: Sharpening with lean replicates, which skip the slow steps, until"
-            f" each method in them is within ±{DEFAULT_MARGIN:g} points or surely poor, or to"
-            f" {sharpening.goal.budget:,} replicates. You need not wait."
+            ":material/autorenew: Adding more studies, until the quick estimators are known to"
+            f" ±{DEFAULT_MARGIN:g} points or are surely poor, or to {sharpening.goal.budget:,}."
+            " You need not wait."
         )
 
     polling.every(polling.optional_refresh_seconds(), poll)
@@ -101,7 +103,8 @@ def _budget(lean_scenarios: Sequence[Scenario]) -> int:
     return max(budget // _BUDGET_STEP * _BUDGET_STEP, 2)
 
 
-def _lean_at_hand(lean_scenario: Scenario, usual: Replicates) -> Replicates:
+def lean_at_hand(lean_scenario: Scenario, usual: Replicates) -> Replicates:
+    """Return a finished run's replicates, with any lean ones that the store holds."""
     stored = stored_replicates(lean_scenario, shared_store())
     return max(stored, usual.made_lean(lean_scenario.methods), key=len)
 
@@ -114,6 +117,6 @@ def _say_if_the_budget_ended(sharpening: Sharpening) -> None:
             margins += goal.margins(scenario, lean).values()
     if max(margins, default=0) > goal.margin:
         st.caption(
-            "The dashboard sharpens this setting no further. To go on, use the command"
+            "The dashboard adds no more studies at this setting. To go on, use the command"
             f" `ipcwvar simulate` with `--margin {goal.margin:g}`."
         )

@@ -36,6 +36,12 @@ class _Tables:
             self.choices.values["table"] = _UPLOAD
 
 
+def open_workspace() -> Workspace | None:
+    """Return the workspace of the table that the visitor has chosen, if they have opened one."""
+    tables: _Tables = st.session_state.get("tables") or _Tables()
+    return tables.workspaces.get(tables.choices.values.get("table", next(iter(EXAMPLES))))
+
+
 def choose_workspace() -> Workspace:
     """Draw the choice of an example and the uploader, and return the chosen table's workspace."""
     tables: _Tables = st.session_state.setdefault("tables", _Tables())

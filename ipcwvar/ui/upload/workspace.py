@@ -6,6 +6,8 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
+from ipcwvar.analysis.like_my_table import LikeMyTable
+from ipcwvar.analysis.run import Analysis
 from ipcwvar.cohort.roles import ROLES
 from ipcwvar.examples.cohorts import Example
 from ipcwvar.findings import Remedy
@@ -34,6 +36,10 @@ class Workspace:
     memory: Memory = field(default_factory=Memory)
     further_files: dict[str, FileSlot] = field(default_factory=lambda: defaultdict(FileSlot))
     further: dict[str, "Workspace"] = field(default_factory=dict)  # of those files
+    # For the Simulate page: the table as it was last analysed, and whether it is the population.
+    like_it: LikeMyTable | None = None
+    is_simulated: bool = False
+    simulation_choices: Choices = field(default_factory=lambda: Choices(uuid.uuid4().hex))
 
     @property
     def description(self) -> str:
@@ -69,6 +75,14 @@ class Workspace:
         options = self.job_options(megabytes) | {"expected": expected}
         return background.waited_for(slot, (self.file.token, slot, key), work, label, **options)
 
+    def offer_to_simulate(self, analysis: Analysis) -> None:
+        """Let the Simulate page draw cohorts like those of this analysis."""
+        former = self.like_it.analysis if self.like_it else None
+        if not (
+            former and former.training is analysis.training and former.method == analysis.method
+        ):
+            self.like_it = LikeMyTable(analysis)
+
     def apply(self, remedy: Remedy) -> None:
         """Change the choices about this table, or about the model, as the remedy says."""
         for option, value in remedy.changes:
@@ -81,6 +95,8 @@ class Workspace:
         """Forget the file, and all the choices, jobs and further files that go with it."""
         background.forget(self.private_token)
         self.choices.discard()
+        self.simulation_choices.discard()
+        self.like_it = None
         # Emptied, since a page's callbacks may still hold this workspace.
         self.file = File("", b"")
         self.memory = Memory()

@@ -1,0 +1,10 @@
+"""What earlier releases got wrong, so that their other numbers can still be compared."""
+
+
+def with_corrected_mcse(released, today):
+    """Return a released table in which a coverage of 0 or 1 has today's Monte Carlo SE, not 0."""
+    if "mcse" not in released:
+        return released
+    was_wrong = released.measure.str.startswith("coverage") & released.estimate.isin([0, 1])
+    assert (today.mcse[was_wrong] > 0).all()
+    return released.assign(mcse=released.mcse.mask(was_wrong, today.mcse))
