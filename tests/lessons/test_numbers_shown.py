@@ -18,6 +18,7 @@ from ipcwvar import IPCWBagging, SurvivalBlend
 from ipcwvar.lessons.bias_correction import draw_bags
 from ipcwvar.lessons.statistics import correlated_normals
 from ipcwvar.lessons.syllabus import LESSONS
+from ipcwvar.models.bagging.presets import PRESETS
 from ipcwvar.seeds import derive_seed, generator
 from ipcwvar.simulation.populations.dependent_censoring import closing_date_population
 from ipcwvar.simulation.populations.thesis import thesis_population
@@ -427,7 +428,7 @@ def test_the_coverage_lesson(monkeypatch):
             assert_allclose(
                 drawn_intervals(marks).T, expected[["survival", "lower", "upper"]], atol=1e-6
             )
-        assert panel.layout.xaxis.title.text.startswith(preset.title())
+        assert panel.layout.xaxis.title.text.startswith(PRESETS[preset].label)
         assert reference_line_of(panel).y0 == pytest.approx(truth)
         assert_says(
             sentence,

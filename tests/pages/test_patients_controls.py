@@ -58,7 +58,9 @@ def test_the_thesiss_analysis_and_the_views_of_trees():
     page = Page("patients").set({"The thesis's analysis": True})
     assert "interval (IJK-AWB-U)" in page.text
     assert "--preset published" in page.text
-    page.set({"Preset": "recommended", "Interval method": "ijk-stable"}).click("Grow 3,000 trees")
+    page.set({"Kind of trees": "recommended", "Interval method": "ijk-stable"}).click(
+        "Grow 3,000 trees"
+    )
     assert page.control("Grow 6,000 trees")
     page.open_tab("Three patients").set({"Patient": 2})
     assert page.figure("three 3")["layout"]["title"]["text"] == "Your choice: ID 3"

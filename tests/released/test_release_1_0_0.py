@@ -16,7 +16,7 @@ import ipcwvar
 from ipcwvar.simulation.study.atlas import read_study, write_study
 from tests.commands import table_of
 from tests.released import cases
-from tests.released.corrections import with_corrected_mcse
+from tests.released.corrections import had_no_mcse, with_corrected_mcse
 
 FOLDER = Path(__file__).parent / "1.0.0"
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -104,4 +104,7 @@ def test_a_half_finished_study_goes_on(run, tmp_path):
     for cell, expected in zip(resumed.cells, released.cells, strict=True):
         for owner, values in expected.measures.items():
             for name, value in values.items():  # the file keeps five digits
+                if had_no_mcse(name, value[0]):
+                    assert cell.value(owner, name)[1] > 0
+                    value = (value[0], cell.value(owner, name)[1])
                 np.testing.assert_allclose(cell.value(owner, name), value, rtol=1e-4, atol=1e-12)
