@@ -66,7 +66,8 @@ def ijk_from_counts(counts: IntArray, votes: Votes) -> FloatArray:
     unbiased = direct - monte_carlo_variance * count_variances.sum()
     noise_sd = monte_carlo_variance * np.sqrt(2 * np.sum(count_variances**2))
     has_noise = noise_sd > 0
-    variance = positive_mean(unbiased, np.where(has_noise, noise_sd, 1.0)) + monte_carlo_variance
+    assumed_sd = np.where(has_noise, _CALIBRATED_NOISE_FACTOR * noise_sd, 1.0)
+    variance = positive_mean(unbiased, assumed_sd) + monte_carlo_variance
     return np.where(has_noise, variance, monte_carlo_variance)
 
 

@@ -44,6 +44,7 @@ def plain_twin(model):
         direct = sum(np.cov(column, votes, ddof=0)[0, 1] ** 2 for column in counts.T)
         mean = direct - noise * counts.var(axis=0).sum()
         sd = noise * math.sqrt(2 * np.sum(counts.var(axis=0) ** 2))
+        sd *= 0.6
         yield stats.truncnorm(-mean / sd, np.inf, mean, sd).mean() + noise
 
 
