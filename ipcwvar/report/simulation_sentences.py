@@ -30,7 +30,7 @@ def verdict(board: Scoreboard, panel: Scoreboard | None = None) -> str:
         claim = f"Use {best.label} {whom}"
     if on_panel:
         how = "less" if on_panel.coverage < best.coverage else "more"
-        claim += f", but across patients it holds the truth {how} often"
+        claim += f"; for other patients it holds the truth {how} often"
     name = f"It is the {best.full_name}. " if best.full_name else ""
     sentences = [
         f"**{claim}.** {name}Its bar is {width_text(best.mrb)}, its {percent(board.level)} interval"
@@ -60,11 +60,11 @@ def _disagrees(estimator: Estimator, panel: Scoreboard) -> bool:
 
 def _against_the_panel(on_panel: Estimator, panel: Scoreboard) -> str:
     text = (
-        f"Over {panel.n_patients} patients from low to high risk, it holds the truth"
+        f"Among {panel.n_patients} patients from low to high risk, it holds the truth"
         f" {_coverage(on_panel)} of the time"
     )
     if safer := panel.safer_than(on_panel):
-        text += f"; {safer.label} reaches {_coverage(safer)}, and costs {safer.work}"
+        text += f". For them {safer.label} is safer: it reaches {_coverage(safer)}, and costs {safer.work}"
     return f"{text}."
 
 

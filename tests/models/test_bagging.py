@@ -90,7 +90,7 @@ def test_the_fast_bootstrap_estimates_the_full_one(training):
     for seed in range(12):
         prediction = BaggedTrees("published", 60).fit(training, seed).predict(patients)
         fast = prediction.auxiliary.fast_bootstrap.for_larger_forest(prediction.votes.variance, 60)
-        ratios.append(np.log(fast / prediction.full_bootstrap().between)[0])
+        ratios.append(np.log(fast / prediction.full_bootstrap.between)[0])
     assert abs(np.mean(ratios)) < 3.5 * np.std(ratios, ddof=1) / np.sqrt(12)
 
 

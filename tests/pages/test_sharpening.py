@@ -35,9 +35,7 @@ def small_budget(monkeypatch):
 def test_the_default_setting_is_settled_on_arrival(monkeypatch):
     monkeypatch.delattr(Experiment, "nested_replicates")
     page = Page("simulate")
-    assert (
-        "Use IJK-AWB-U for this patient, but across patients it holds the truth less" in page.text
-    )
+    assert "Use IJK-AWB-U for this patient; for other patients it holds the truth less" in page.text
     assert "Adding more" not in page.text
     badges = [note for note in page.figure("lead")["layout"]["annotations"] if "bgcolor" in note]
     assert [badge["font"]["color"] for badge in badges] == ["white"] * 4

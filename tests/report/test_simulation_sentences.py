@@ -67,10 +67,10 @@ def test_the_first_sentence_says_when_the_panel_disagrees(alone, across, remark)
     panel = board({"ijk-awb-u": measured(2, across), "bootstrap": measured(9, 0.92, 2500)}, 20)
     text = verdict(one, panel)
     first_sentence = text.split("**")[1]
-    expected = f"for this patient, but across patients it holds the truth {remark}."
+    expected = f"for this patient; for other patients it holds the truth {remark}."
     assert first_sentence == f"Use IJK-AWB-U {expected if remark else 'here.'}"
-    assert ("Over 20 patients" in text) == bool(remark)
-    assert ("Bootstrap (full) reaches 92% (±1)" in text) == (across == 0.82)
+    assert ("Among 20 patients" in text) == bool(remark)
+    assert ("Bootstrap (full) is safer: it reaches 92% (±1)" in text) == (across == 0.82)
 
 
 def test_one_estimator_or_no_spread():
