@@ -6,11 +6,18 @@ import numpy as np
 
 from ipcwvar.arrays import BoolArray, FloatArray
 from ipcwvar.errors import InputError
+from ipcwvar.survival.newton import Likelihood, maximise, with_ridge
 from ipcwvar.survival.outcome import Outcome
+from ipcwvar.survival.partial_likelihood import PartialLikelihood
 
 # The weight of a N(0, 1) prior on each standardised coefficient. It keeps dummies and rare
 # categories estimable, and fades as the cohort grows.
 _RIDGE = 1.0
+_MOST_STEPS = 100
+# The lengths of lifelines' Newton steps, and the gains in log likelihood at which it stops.
+_STEP_LENGTHS = (0.95, 0.95, *[1] * 8)
+_LEAST_GAIN = 1e-7
+_LEAST_RELATIVE_GAIN = 1e-9
 _LARGEST_LOG_RISK = 30  # keeps the relative risk of an outlying patient finite
 
 
@@ -44,32 +51,39 @@ def fit_censoring_risk(features: FloatArray, outcome: Outcome, tau: float) -> Ce
 
 
 def _efron_coefficients(features: FloatArray, times: FloatArray, censored: BoolArray) -> FloatArray:
-    """Return the coefficients of a Cox model with Efron's ties, whose event is being censored.
-
-    This calls the private solver of lifelines. Its public `fit` swaps Python's warning filters
-    for a while, and two threads that do so at once leave all warnings off for good.
-    """
-    import pandas as pd
-    from lifelines.exceptions import ConvergenceError
-    from lifelines.fitters.coxph_fitter import SemiParametricPHFitter
-
-    fitter = SemiParametricPHFitter(penalizer=_RIDGE / len(times))
-    fitter._batch_mode = None
-    fitter.event_col = "censored"
-    order = np.argsort(times, kind="stable")
+    """Return the coefficients of a Cox model with Efron's ties, whose event is being censored."""
     sample_sd = features.std(axis=0, ddof=1)
-    design = pd.DataFrame(features[order] / sample_sd)
-    durations = pd.Series(times[order])
-    events = pd.Series(censored[order])
-    weights = pd.Series(np.ones(len(times)))
-    entries = None
-    try:
-        coefficients = fitter._newton_raphson_for_efron_model(
-            design, durations, events, weights, entries, show_progress=False
-        )[0]
-    except ConvergenceError:
-        raise InputError(
-            "The Cox model of censoring did not converge. Use fewer covariates, "
-            "or Kaplan-Meier weights."
-        ) from None
+    outcome = Outcome(times, censored.astype(np.int64))
+    likelihood = PartialLikelihood(features / sample_sd, outcome, censored)
+    ridge = np.full(features.shape[1], _RIDGE)
+    coefficients = _within_lifelines_tolerance(with_ridge(likelihood, ridge), len(ridge))
+    if coefficients is None:
+        maximum = maximise(likelihood, np.zeros(len(ridge)), ridge, most_steps=_MOST_STEPS)
+        if not maximum.converged:
+            raise InputError(
+                "The Cox model of censoring did not converge. Use fewer covariates, "
+                "or Kaplan-Meier weights."
+            )
+        coefficients = maximum.parameters
     return np.asarray(coefficients / sample_sd)
+
+
+def _within_lifelines_tolerance(likelihood: Likelihood, size: int) -> FloatArray | None:
+    """Return where lifelines would stop on an easy likelihood, or None if this one is hard.
+
+    That is about 1e-5 short of the maximum. Going further would move a weight just enough to change
+    a tree's draws now and then, and a seed must keep giving the same forest.
+    """
+    coefficients = np.zeros(size)
+    previous = -np.inf
+    for step_length in _STEP_LENGTHS:
+        log_likelihood, gradient, information = likelihood(coefficients)
+        if not log_likelihood > previous:
+            return None
+        step = np.linalg.solve(information, gradient)
+        has_stalled = log_likelihood - previous < _LEAST_RELATIVE_GAIN * abs(log_likelihood)
+        if has_stalled or gradient @ step / 2 < _LEAST_GAIN:
+            return coefficients
+        coefficients = coefficients + step_length * step
+        previous = log_likelihood
+    return None

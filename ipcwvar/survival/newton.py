@@ -34,15 +34,15 @@ def maximise(
 
     Where the maximum is at infinity, as under separation, steps never shrink: not converged.
     """
-    penalised = _with_ridge(likelihood, penalty)
+    penalised = with_ridge(likelihood, penalty)
     parameters = start
     log_likelihood, gradient, information = penalised(parameters)
     for _ in range(most_steps):
         curvatures, axes = np.linalg.eigh(information)
         # Absolute curvatures keep the step uphill where the likelihood is not concave.
         step = axes @ (gradient @ axes / np.maximum(np.abs(curvatures), _LEAST_CURVATURE))
-        if np.abs(step).max() < _CONVERGED_STEP:
-            is_identified = bool(curvatures[0] > _IDENTIFIED_CURVATURE)
+        if np.abs(step).max(initial=0) < _CONVERGED_STEP:
+            is_identified = bool((curvatures > _IDENTIFIED_CURVATURE).all())
             return Maximum(parameters + step, information, is_identified)
         accepted = _line_search(penalised, parameters, step, log_likelihood)
         if accepted is None:
@@ -51,7 +51,8 @@ def maximise(
     return Maximum(parameters, information, False)
 
 
-def _with_ridge(likelihood: Likelihood, penalty: FloatArray) -> Likelihood:
+def with_ridge(likelihood: Likelihood, penalty: FloatArray) -> Likelihood:
+    """Return the likelihood minus Σ penalty · θ² / 2."""
     is_unpenalised = not penalty.any()
 
     def penalised(parameters: FloatArray) -> tuple[float, FloatArray, FloatArray]:

@@ -13,6 +13,7 @@ from ipcwvar.errors import InputError, counted, quoted
 from ipcwvar.survival.units import (
     condition_phrase,
     format_time,
+    state_phrase,
     time_phrase,
     with_condition,
     with_unit,
@@ -80,6 +81,15 @@ class Outcome:
     def condition(self) -> str:
         """The landmark in words, such as "if event-free at 1 year", or "" if there is none."""
         return condition_phrase(self.landmark, self.unit, has_competing=self.has_competing)
+
+    @property
+    def state(self) -> str:
+        """What a survival probability is the chance of being, such as "event-free"."""
+        return state_phrase(has_competing=self.has_competing)
+
+    def probability_label(self, tau: float) -> str:
+        """Return the label of a survival probability, such as "Event-free at 3 years"."""
+        return f"{self.state.capitalize()} at {self.horizon_phrase(tau)}"
 
     def horizon_phrase(self, tau: float) -> str:
         """Return a horizon in words, with the condition of any landmark."""

@@ -31,11 +31,18 @@ def time_phrase(time: float, unit: str) -> str:
     return with_unit(time, unit)
 
 
+def state_phrase(*, has_competing: bool) -> str:
+    """Return what a survival probability is the chance of being, such as "event-free".
+
+    With competing events, it counts those who had one first, even if that was death.
+    """
+    return "without this event (alive or not)" if has_competing else "event-free"
+
+
 def condition_phrase(landmark: float, unit: str, *, has_competing: bool) -> str:
     """Return what a landmark asks of a patient, such as "if event-free at 1 year"; "" for 0."""
     if not landmark:
         return ""
-    # Elsewhere, those who had a competing event count as event-free.
     state = "free of any event" if has_competing else "event-free"
     return f"if {state} at {time_phrase(landmark, unit)}"
 
