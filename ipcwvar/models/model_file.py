@@ -23,7 +23,7 @@ from ipcwvar.models.restored import RestoredModel
 from ipcwvar.version import __version__
 
 FORMAT = "ipcwvar-model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3  # format 2 is format 3 without spikes
 ENDING = "ipcwvar"
 MAX_MODEL_MEGABYTES = 200  # packed or unpacked
 
@@ -31,7 +31,7 @@ _MEGABYTE = 2**20
 _DESCRIPTION = "model.json"
 _CHECKSUM = "checksum"
 # Both are far beyond any file that `write_model` makes.
-_MOST_MEMBERS = 200
+_MOST_MEMBERS = 400
 _LARGEST_DESCRIPTION = 20 * _MEGABYTE
 
 
@@ -147,7 +147,7 @@ def read_model(content: bytes) -> RestoredModel:
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
         description = _read_description(archive)
-        if description["format_version"] in (1, FORMAT_VERSION):
+        if description["format_version"] in range(1, FORMAT_VERSION + 1):
             return _restore(description, archive)
     except _TooLarge:
         raise

@@ -1,6 +1,13 @@
 """What earlier releases got wrong, so that their other numbers can still be compared."""
 
 
+def without_further_rows(table):
+    """Return today's table without the measure that `validate` has gained since."""
+    if "measure" not in table:
+        return table
+    return table[table.measure != "concordance"].reset_index(drop=True)
+
+
 def had_no_mcse(measure, estimate):
     return measure.startswith("coverage") and estimate in (0, 1)
 

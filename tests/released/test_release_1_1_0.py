@@ -13,7 +13,7 @@ from ipcwvar.simulation.study.atlas import read_study, write_study
 from tests.commands import table_of
 from tests.released import cases_1_1_0 as cases
 from tests.released.cases import new_patients
-from tests.released.corrections import with_corrected_mcse
+from tests.released.corrections import with_corrected_mcse, without_further_rows
 
 FOLDER = Path(__file__).parent / "1.1.0"
 # New fits of the blend and the smooth hazard were corrected, and so give other numbers.
@@ -26,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 def assert_as_released(output, name):
     text = output if isinstance(output, str) else output.to_csv(index=False)
     released = table_of((FOLDER / f"{name}.csv").read_text())
-    table = table_of(text)
+    table = without_further_rows(table_of(text))
     pd.testing.assert_frame_equal(table, with_corrected_mcse(released, table), rtol=1e-5, atol=1e-9)
 
 
@@ -96,6 +96,11 @@ def test_corrected_commands_give_the_same_patients_estimates_within_the_old_limi
     released = table_of((FOLDER / f"{name}.csv").read_text())
     assert list(today) == list(released)
     assert list(today.id) == list(released.id)
+
+    # The folds are others now, so the fits to everyone are compared.
+    patients = cases.SAVING_COMMANDS[name].split()[1]
+    today = table_of(run(f"score {name}.ipcwvar {patients} --level 0.8").out)
+    released = table_of(run(f"score {FOLDER / name}.ipcwvar {patients} --level 0.8").out)
     is_complete = released.note.isna()
     assert today.survival.between(released.lower, released.upper)[is_complete].all()
 

@@ -13,8 +13,8 @@ from tests.released.make_fixtures_1_2_0 import FOLDER, outputs
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-def assert_as_stored(table, name):
-    stored = table_of((FOLDER / f"{name}.csv").read_text())
+def assert_as_stored(table, name, folder=FOLDER):
+    stored = table_of((folder / f"{name}.csv").read_text())
     pd.testing.assert_frame_equal(
         table_of(table.to_csv(index=False)), stored[: len(table)], rtol=1e-5
     )

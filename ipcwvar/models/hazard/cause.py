@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ipcwvar.arrays import FloatArray
+from ipcwvar.arrays import BoolArray, FloatArray
 from ipcwvar.models.hazard.covariance import Covariance
 from ipcwvar.models.hazard.likelihood import LARGEST_LOG_HAZARD
 from ipcwvar.models.hazard.scales import Scaled
 from ipcwvar.models.hazard.terms import Terms, as_matrix
+
+_NOTICEABLE_SLOPE = 0.025  # for a yes/no feature, it moves no probability by two points
 
 
 class Hazards(NamedTuple):
@@ -47,6 +49,14 @@ class CauseHazard:
         log_rates = b + constant_effect[:, None] + changing_effect
         rates = np.exp(log_rates.clip(-LARGEST_LOG_HAZARD, LARGEST_LOG_HAZARD))
         return Hazards(rates, constant_terms, time_varying_terms)
+
+    def may_matter(self, n_features: int) -> BoolArray:
+        """Return which features have a slope worth noticing, or a part in further terms."""
+        with_slope = self.terms.features_with_a_slope(n_features)
+        slopes = self.coefficients[len(self.event_progress) :][: len(with_slope)]
+        may_matter = np.asarray(self.terms.waves[:, 1:].any(axis=0))
+        may_matter[with_slope] |= np.abs(slopes) > _NOTICEABLE_SLOPE
+        return np.asarray(may_matter)
 
     def gradients(self, hazards: Hazards, slopes: FloatArray) -> FloatArray:
         """Return each patient's gradient in b, f and h, summed over the draws of their gaps.

@@ -44,6 +44,7 @@ PRIOR_SDS = {
     "remainder": 0.15,
     "change": 0.04,
     "bent change": 0.015,
+    "gap": 0.015,  # that a value is missing mostly says nothing
 }
 # A wide table predicts no better than a usual one. Beyond this many covariates, their main effects
 # share the prior variance that this many would have.
@@ -55,6 +56,8 @@ PRIOR_GROUPS = 4
 # A feature whose effect has a smaller chi-squared is idle, and so unlikely to bend or interact.
 ACTIVE_CHI_SQUARED = 6
 IDLE_FACTOR = 0.5  # on the typical SD of terms in an idle feature
+# The indicator of a missing value enters no product and no tree unless its effect has this much.
+TELLING_GAP_CHI_SQUARED = 10
 # The remainder never vanishes, which would claim that the other terms are the whole truth.
 LEAST_REMAINDER_SD = 0.1
 
@@ -63,6 +66,10 @@ LEAST_REMAINDER_SD = 0.1
 # With few pieces, a hazard that rises or falls leaves the mean prediction off Kaplan-Meier.
 MOST_PIECES = 10
 EVENTS_A_PIECE = 6
+# A spike has the events of this share of the cohort, and this many times its neighbours' hazard.
+LEAST_SPIKE_SHARE = 0.01
+SPIKE_OVER_NEIGHBOURS = 3
+MOST_SPIKES = 4
 # The remainder's waves turn about this many radians for each SD of the strongest features.
 WAVE_FREQUENCY = 2.5
 # How many of the strongest features get each kind of term. More cost time, and gain little.

@@ -66,10 +66,20 @@ class CovariateModel:
             *(with_gaps[block] for block in blocks(len(with_gaps), _DRAWS_AT_ONCE // n_draws)),
         ]
 
-    def batch(self, values: FloatArray, patients: IntArray, draws: IntArray | None = None) -> Batch:
-        """Return the scaled features of these rows of ``values``, in each draw of their gaps."""
+    def batch(
+        self,
+        values: FloatArray,
+        patients: IntArray,
+        draws: IntArray | None = None,
+        *,
+        as_if_measured: bool = False,
+    ) -> Batch:
+        """Return the scaled features of these rows of ``values``, in each draw of their gaps.
+
+        With ``as_if_measured``, no indicator says that the drawn values were missing.
+        """
         values = values[patients]
-        is_missing = np.isnan(values)
+        is_missing = np.isnan(values) & (not as_if_measured)
         values = self.feature_map.with_unplaced_levels_missing(values)
         n_draws = 1
         if self.copula.has_gap(values).any():

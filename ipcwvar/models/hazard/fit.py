@@ -9,15 +9,19 @@ import pandas as pd
 
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.lazy import lazy
+from ipcwvar.models.bands import curve_with_band, usual_times
 from ipcwvar.models.estimate import Average, Estimate
 from ipcwvar.models.hazard import constants, storage
-from ipcwvar.models.hazard.bands import curve_with_band, usual_times
 from ipcwvar.models.hazard.covariates import Batch
 from ipcwvar.models.hazard.intervals import Uncertainty, as_change_in_log_hazard
 from ipcwvar.models.hazard.residual_trees import ResidualTrees, as_bins
+from ipcwvar.models.hazard.spikes import times_around
 from ipcwvar.models.hazard.surface import HazardSurface, Outlook
 from ipcwvar.models.model import Fit, NamedArrays
+from ipcwvar.survival.units import format_time
 from ipcwvar.threads import map_threads
+
+SPIKES = "Events pile up at"  # the label of a setting
 
 
 @dataclass(frozen=True)
@@ -31,16 +35,19 @@ class HazardFit(Fit):
 
     @property
     def settings(self) -> dict[str, object]:
-        n_pieces = len(self.surface.starts)
+        n_pieces = len(self.surface.timeline.starts)
         n_terms = len(self.surface.causes[0].coefficients) - n_pieces
         settings: dict[str, object] = {"Pieces of time": n_pieces, "Terms": n_terms}
+        if spikes := self.surface.timeline.spikes:
+            times = dict.fromkeys(format_time(spike.time) for spike in spikes)
+            settings[SPIKES] = ", ".join(times)
         if self.trees:
             settings["Trees (B)"] = len(self.trees)
         return settings
 
     @property
     def landmark(self) -> float:
-        return float(self.surface.starts[0])
+        return float(self.surface.timeline.starts[0])
 
     def predict(self, features: FloatArray) -> "HazardPrediction":
         return HazardPrediction(self, features)
@@ -74,6 +81,29 @@ class HazardFit(Fit):
             errors.append(np.append(constants.WIDENING * loadings, misfit))
         return Average(total_survival / len(features), np.sum(errors, axis=0) / len(features))
 
+    def competing_share(self, features: FloatArray) -> FloatArray:
+        covariates = self.surface.covariates
+        shares = np.empty(len(features))
+        for patients in covariates.split(features):
+            batch = covariates.batch(features, patients)
+            shares[patients] = self.surface.competing_share(features, batch, self.tau)
+        return shares
+
+    def shift_by_absence(self, features: FloatArray) -> FloatArray:
+        shifts = np.zeros(len(features))
+        rows = np.flatnonzero(np.isnan(features[:, self.surface.telling_gaps]).any(axis=1))
+        values = features[rows]
+
+        def shift_of(patients: IntArray) -> FloatArray:
+            _, as_missing = self._outlook_of(values, patients)
+            _, as_measured = self._outlook_of(values, patients, as_if_measured=True)
+            return as_missing.survival - as_measured.survival
+
+        patient_sets = self.surface.covariates.split(values)
+        for patients, shift in zip(patient_sets, map_threads(shift_of, patient_sets), strict=True):
+            shifts[rows[patients]] = shift
+        return shifts
+
     def likely_values(self, patient: FloatArray) -> FloatArray:
         covariates = self.surface.covariates
         values = covariates.feature_map.with_unplaced_levels_missing(patient)
@@ -87,11 +117,14 @@ class HazardFit(Fit):
         times: FloatArray | None,
         level: float,
         n_patients: int,
+        method: str,
     ) -> pd.DataFrame:
         surface = fits[0].surface
         horizons = [fit.tau for fit in fits]
         if times is None:
-            times = usual_times(horizons, fits[0].landmark)
+            start = fits[0].landmark
+            at_spikes = times_around(surface.timeline.spikes, start, horizons[-1])
+            times = np.union1d(usual_times(horizons, start), at_spikes)
         grid = np.union1d(times, horizons)
         batch = surface.covariates.batch(patient, np.zeros(len(grid), np.int64))
         outlook = surface.outlook(patient, batch, grid)
@@ -115,8 +148,10 @@ class HazardFit(Fit):
                 arrays |= storage.trees_to_arrays(fit.trees, horizon)
         return arrays
 
-    def _outlook_of(self, values: FloatArray, patients: IntArray) -> tuple[Outlook, Uncertainty]:
-        batch = self.surface.covariates.batch(values, patients)
+    def _outlook_of(
+        self, values: FloatArray, patients: IntArray, *, as_if_measured: bool = False
+    ) -> tuple[Outlook, Uncertainty]:
+        batch = self.surface.covariates.batch(values, patients, as_if_measured=as_if_measured)
         outlook = self.surface.outlook(values, batch, np.array([self.tau]))
         return outlook, _uncertainty_of(outlook, self._correction(batch, outlook))
 

@@ -1,6 +1,7 @@
 """Fitting a smooth hazard: an additive model first, which ranks the features, then all terms."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +19,13 @@ from ipcwvar.models.hazard.posterior import Posterior, fit_posterior
 from ipcwvar.models.hazard.sandwich import robust_covariance
 from ipcwvar.models.hazard.screening import columns_to_bend, covariates_to_use
 from ipcwvar.models.hazard.selection import choose_terms
+from ipcwvar.models.hazard.spikes import Spike, find_spikes
 from ipcwvar.models.hazard.surface import HazardSurface
 from ipcwvar.models.hazard.terms import Terms
+from ipcwvar.models.hazard.timeline import Timeline
 from ipcwvar.models.hazard.training_patients import MainEffects, TrainingPatients
 from ipcwvar.seeds import generator
-from ipcwvar.survival.outcome import COMPETING, EVENT, Outcome
+from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome
 from ipcwvar.survival.sampling import design_effect
 
 # The Newton steps after which the priors are learned anew.
@@ -39,7 +42,8 @@ def fit_surface(
     outcome = training.outcome
     # Scaled by this, the weights tell the priors how much the patients really say.
     effect_of_design = design_effect(outcome, training.features)
-    pieces = Pieces.cut(outcome, horizons, effect_of_design)
+    spikes = find_spikes(outcome)
+    between_spikes, pieces = _between_spikes(outcome, spikes, horizons, effect_of_design)
     residuals = pieces.martingale_residuals(outcome.status == EVENT)
     in_use = covariates_to_use(values, kinds, residuals)
     covariates = CovariateModel.fit(values, kinds, in_use, outcome.weight)
@@ -51,19 +55,53 @@ def fit_surface(
     )
     causes = (EVENT, COMPETING) if outcome.has_competing else (EVENT,)
     fits = [
-        _fit_cause(patients, outcome, cause, generator(seed, "waves", cause)) for cause in causes
+        _fit_cause(patients, between_spikes, cause, generator(seed, "waves", cause))
+        for cause in causes
     ]
-    surface = HazardSurface(covariates, pieces.starts, tuple(fit.hazard for fit in fits))
+    spikes = [spike for spike in spikes if spike.time <= max(horizons)]
+    for number, spike in enumerate(spikes):
+        instant = Pieces.of_an_instant(pieces.weights, spike.at_risk(outcome, spikes))
+        in_spike = replace(outcome, status=np.where(spike.strikes(outcome), EVENT, CENSORED))
+        rng = generator(seed, "waves", "spike", number)
+        fits.append(_fit_cause(replace(patients, pieces=instant), in_spike, EVENT, rng))
+
+    timeline = Timeline(pieces.starts, spikes)
+    surface = HazardSurface(covariates, timeline, tuple(fit.hazard for fit in fits))
+    is_telling = np.any([fit.may_interact for fit in fits], axis=0)
     in_sample = InSample(
         outcome=outcome,
-        starts=pieces.starts,
-        rates=[fit.rates for fit in fits],
+        timeline=timeline,
+        rates=timeline.by_step([fit.rates for fit in fits]),
         log_sds=fits[0].log_sds,
-        ranks=patients.mean_of("rank"),
+        ranks=patients.mean_of("rank") * is_telling,
         design_effect=effect_of_design,
-        own_influence=fits[0].own_influence,
+        own_influence=_own_influence(fits, timeline, max(horizons)),
     )
     return surface, in_sample
+
+
+def _between_spikes(
+    outcome: Outcome, spikes: list[Spike], horizons: Sequence[float], effect_of_design: float
+) -> tuple[Outcome, Pieces]:
+    """Return the outcome with the events in spikes taken as censored, and its pieces of time."""
+    in_a_spike = np.zeros(len(outcome), bool)
+    for spike in spikes:
+        in_a_spike |= spike.strikes(outcome)
+    outcome = replace(outcome, status=np.where(in_a_spike, CENSORED, outcome.status))
+    pieces = Pieces.cut(outcome, horizons, effect_of_design)
+    pieces.exposure[in_a_spike & (outcome.time == 0)] = 0
+    return outcome, pieces
+
+
+def _own_influence(fits: list["_CauseFit"], timeline: Timeline, tau: float) -> FloatArray:
+    """Return by how much each patient's own outcome raises their log H, spikes included."""
+    if not timeline.spikes:
+        return fits[0].own_influence
+    _, slopes = timeline.accumulate([fit.rates for fit in fits], timeline.spans(np.array([tau])))
+    by_fit = [
+        slope.sum(axis=1) * fit.own_influence for slope, fit in zip(slopes, fits, strict=True)
+    ]
+    return np.asarray(np.sum(by_fit, axis=0))
 
 
 class _AdditiveFit(NamedTuple):
@@ -77,6 +115,7 @@ class _CauseFit(NamedTuple):
     rates: FloatArray
     log_sds: FloatArray
     own_influence: FloatArray
+    may_interact: BoolArray  # all features but the indicators of gaps that tell little
 
 
 def _fit_cause(
@@ -87,12 +126,15 @@ def _fit_cause(
     rank_z = patients.mean_of("rank_z")
     additive_terms = _additive_terms(patients, rank_z, event)
     additive_fit = _fit_additive(patients, additive_terms, event)
+    chi_squared = additive_fit.strength * weighted_events.sum()
+    may_interact = ~patients.is_indicator | (chi_squared > constants.TELLING_GAP_CHI_SQUARED)
     terms, strength = choose_terms(
         additive_terms,
         rank_z,
         additive_fit.strength,
         weighted_events,
         additive_fit.posterior.expected_events.sum(axis=1),
+        may_interact,
         rng,
     )
     del rank_z  # for a registry, it is a good part of the memory
@@ -119,7 +161,8 @@ def _fit_cause(
     log_rates = likelihood.log_hazards(posterior.coefficients)
     rates = np.exp(log_rates.clip(-LARGEST_LOG_HAZARD, LARGEST_LOG_HAZARD))
     variances = posterior.log_hazard_variances.mean(axis=1) + likelihood.gap_variances
-    return _CauseFit(hazard, rates, np.sqrt(variances), posterior.own_influence(weighted_events))
+    own_influence = posterior.own_influence(weighted_events)
+    return _CauseFit(hazard, rates, np.sqrt(variances), own_influence, may_interact)
 
 
 def _start_from(additive: FloatArray, full: FloatArray, n_for_rare_levels: int) -> None:

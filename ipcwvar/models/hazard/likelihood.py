@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.special import exprel
 
 from ipcwvar.arrays import BoolArray, FloatArray, blocks
 from ipcwvar.lazy import lazy
@@ -101,7 +102,13 @@ class PoissonLikelihood:
         events = self.pieces.exposure * np.exp(log_means.clip(max=LARGEST_LOG_HAZARD))
         frailty_variances = np.zeros(len(events))
         log_likelihood = self.observed @ coefficients
-        if self.gap_variances.any():
+        if self.pieces.is_instant:
+            # All that is known of an event is that it came, with the chance 1 − exp(−hazard).
+            weights = self.pieces.weights[self.event]
+            hazards = events[self.event, 0] / weights
+            events[self.event, 0] = weights * (1 - np.exp(-hazards) / exprel(-hazards))
+            log_likelihood += weights @ np.log(exprel(-hazards)) + events[self.event].sum()
+        elif self.gap_variances.any():
             with_gaps = np.flatnonzero(self.gap_variances)
             weights = self.pieces.weights[with_gaps]
             expected = events[with_gaps].sum(axis=1) / weights

@@ -30,6 +30,15 @@ _MEGABYTES_PER_PATIENT = 0.01
 _MEGABYTES_PER_PATIENT_AND_TERM = 1e-5
 _USUAL_TERMS = 300  # beside a slope for each feature
 
+_MODEL_IN_A_PAPER = (
+    "a piecewise-exponential hazard model with non-linear effects, interactions and time-varying"
+    " effects, all shrunk by normal priors whose variances were estimated from the data"
+)
+_INTERVALS_IN_A_PAPER = (
+    "Wald intervals for the log cumulative hazard, with the posterior standard deviation increased"
+    f" by {constants.WIDENING - 1:.0%} to allow for misspecification of the hazard model"
+)
+
 
 def _estimate(prediction: HazardPrediction, level: float) -> Estimate:
     return prediction.estimate(normal_quantile(level))
@@ -52,6 +61,7 @@ class PiecewiseHazard(Model):
             "A Wald interval for the log of the cumulative hazard, with the posterior SD raised by"
             f" {constants.WIDENING - 1:.0%} for what a smooth model misses.",
             _estimate,
+            in_a_paper=_INTERVALS_IN_A_PAPER,
         )
     }
     abilities = Abilities(
@@ -60,10 +70,16 @@ class PiecewiseHazard(Model):
         sampling=True,
         curves=True,
         saving=True,
+        in_sample=True,
+        any_row_order=True,
         light=True,
     )
     coding = Coding.VALUES
     revision = 1
+
+    @property
+    def in_a_paper(self) -> str:
+        return _MODEL_IN_A_PAPER
 
     def fit(self, training: Training, seed: int, only_for: FloatArray | None = None) -> Fit:
         return self.fit_horizons(training, [training.tau], seed)[0]
@@ -133,6 +149,7 @@ class Blend(PiecewiseHazard):
             f" {constants.WIDENING - 1:.0%}, and further wherever the trees find the smooth hazard"
             " off.",
             _estimate,
+            in_a_paper=f"{_INTERVALS_IN_A_PAPER}, and further where the trees disagreed with it",
         )
     }
     options = (TREES,)
@@ -146,6 +163,11 @@ class Blend(PiecewiseHazard):
     @property
     def description(self) -> str:
         return f"{self.label}, B = {self.trees or DEFAULT_TREES:,}"
+
+    @property
+    def in_a_paper(self) -> str:
+        n_trees = self.trees or DEFAULT_TREES
+        return f"{_MODEL_IN_A_PAPER}, and {n_trees:,} bagged regression trees on its residuals"
 
     def fit_within(self, other_fit: Fit) -> None:
         """Return None, since no other model's fit holds these trees."""

@@ -13,7 +13,7 @@ from ipcwvar.survival.units import rounded_up
 
 # Spread over the time to a horizon, as in Jeffreys' prior: no event by then is not certainty.
 _PRIOR_EVENTS = 0.5
-_FEWEST_EVENTS_AT_A_CUT = 5  # unless there is none
+FEWEST_EVENTS_AT_A_CUT = 5  # unless there is none
 
 
 def time_in_pieces(starts: FloatArray, times: FloatArray) -> FloatArray:
@@ -32,6 +32,14 @@ class Pieces:
     last_piece: IntArray  # in which each patient's follow-up ends
     # (pieces, pieces): which pieces precede the first horizon after each piece's start
     before_next_horizon: BoolArray
+    is_instant: bool = False  # there is one piece, a spike, within which no event has a time
+
+    @classmethod
+    def of_an_instant(cls, weights: FloatArray, is_at_risk: BoolArray) -> "Pieces":
+        """Return the one piece of a spike, which has the length 1."""
+        exposure = (weights * is_at_risk)[:, None]
+        last_piece = np.zeros(len(weights), np.int64)
+        return cls(np.zeros(1), weights, exposure, last_piece, np.ones((1, 1), bool), True)
 
     @classmethod
     def cut(cls, outcome: Outcome, horizons: Sequence[float], design_effect: float = 1) -> "Pieces":
@@ -92,7 +100,7 @@ def _discreet_cut(quantile: float, landmark: float, event_times: FloatArray) -> 
 
     def is_rare_event_time(cut: float) -> bool:
         n_events = np.count_nonzero(np.abs(event_times - cut) <= 1e-9 * abs(cut))
-        return bool(0 < n_events < _FEWEST_EVENTS_AT_A_CUT)
+        return bool(0 < n_events < FEWEST_EVENTS_AT_A_CUT)
 
     cut = landmark + rounded_up(quantile - landmark)
     while is_rare_event_time(cut):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipcwvar.arrays import FloatArray, IntArray
+from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.models.hazard import constants
 from ipcwvar.models.hazard.terms import Terms
 
@@ -22,27 +22,33 @@ def choose_terms(
     strength: FloatArray,
     events: FloatArray,
     expected: FloatArray,
+    may_interact: BoolArray,
     rng: np.random.Generator,
 ) -> tuple[Terms, FloatArray]:
     """Return all terms, and each feature's strength with its interactions counted in.
 
     ``strength`` is the variance of each feature's effect in the additive fit, and ``expected`` is
     each patient's expected number of ``events`` under that fit. Both of those are weighted.
+    A feature gets no further term unless it ``may_interact``.
     """
     residuals = (events - expected).astype(rank_z.dtype)
     expected = expected.astype(rank_z.dtype)
     strength = strength.copy()
     n_events = max(events.sum(), 1)
 
-    searched = np.sort(_largest(strength, _SEARCHED_FOR_PAIRS))
+    def strongest(count: int) -> IntArray:
+        ranked = _largest(strength, len(strength))
+        return ranked[may_interact[ranked]][:count]
+
+    searched = np.sort(strongest(_SEARCHED_FOR_PAIRS))
     found_pairs, statistics = _search_pairs(rank_z, searched, residuals, expected)
     np.add.at(strength, found_pairs, statistics[:, None] / n_events / 2)
 
-    searched = np.sort(_largest(strength, _SEARCHED_FOR_TRIPLES))
+    searched = np.sort(strongest(_SEARCHED_FOR_TRIPLES))
     triples, statistics = _search_triples(rank_z, searched, residuals, expected)
     np.add.at(strength, triples, statistics[:, None] / n_events / 3)
 
-    by_strength = _largest(strength, len(strength))
+    by_strength = strongest(len(strength))
     usual_pairs = _combinations(by_strength[: constants.N_PAIRED], 2)
     changing_pairs = itertools.combinations_with_replacement(
         by_strength[: constants.N_BENT_CHANGING], 2
@@ -55,7 +61,7 @@ def choose_terms(
         triples=triples,
         changing=by_strength[: constants.N_CHANGING],
         changing_pairs=np.array(list(changing_pairs), np.int64).reshape(-1, 2),
-        waves=_random_waves(strength, rng),
+        waves=_random_waves(strength, may_interact, rng),
     )
     return terms, strength
 
@@ -114,11 +120,13 @@ def _standing_out(
     return candidates[best], statistics[best]
 
 
-def _random_waves(strength: FloatArray, rng: np.random.Generator) -> FloatArray:
+def _random_waves(
+    strength: FloatArray, may_interact: BoolArray, rng: np.random.Generator
+) -> FloatArray:
     """Return each wave's phase and frequencies. Waves turn fastest along strong features."""
-    n_waves = constants.N_WAVES if len(strength) else 0
-    weights = (np.sqrt(strength) + 1e-3) ** 1.5
-    frequency_sds = constants.WAVE_FREQUENCY * np.sqrt(weights / weights.sum())
+    n_waves = constants.N_WAVES if may_interact.any() else 0
+    weights = (np.sqrt(strength) + 1e-3) ** 1.5 * may_interact
+    frequency_sds = constants.WAVE_FREQUENCY * np.sqrt(weights / (weights.sum() or 1))
     frequencies = rng.normal(size=(n_waves, len(strength))) * frequency_sds
     phases = rng.uniform(0, 2 * np.pi, n_waves)
     return np.column_stack([phases, frequencies])

@@ -19,9 +19,12 @@ from ipcwvar.models.hazard.features import INDICATOR, FeatureMap
 from ipcwvar.models.hazard.margins import Margins
 from ipcwvar.models.hazard.residual_trees import TREES_AT_ONCE, ResidualTrees
 from ipcwvar.models.hazard.scales import Scales
+from ipcwvar.models.hazard.spikes import Spike
 from ipcwvar.models.hazard.surface import HazardSurface
 from ipcwvar.models.hazard.terms import Terms
+from ipcwvar.models.hazard.timeline import Timeline
 from ipcwvar.models.model import NamedArrays
+from ipcwvar.survival.outcome import EVENT
 from ipcwvar.trees.nodes import Trees, furthest_reads
 
 _DEEPEST_TREE = 64
@@ -31,12 +34,17 @@ _LEAST_SPREAD = 1e-300
 
 def surface_to_arrays(surface: HazardSurface) -> NamedArrays:
     """Return the arrays that `surface_from_arrays` reads."""
-    arrays: NamedArrays = {"starts": surface.starts}
+    arrays: NamedArrays = {"starts": surface.timeline.starts}
     arrays |= named_arrays("features", surface.covariates.feature_map)
     arrays |= named_arrays("copula", surface.covariates.copula)
     arrays |= named_arrays("scales", surface.covariates.scales)
     for number, cause in enumerate(surface.causes):
         arrays |= named_arrays(f"cause{number}", cause)
+    of_spikes = zip(surface.timeline.spikes, surface.hazards[len(surface.causes) :], strict=True)
+    for number, (spike, hazard) in enumerate(of_spikes):
+        arrays |= named_arrays(f"spike{number}", hazard)
+        arrays[f"spike{number}/time"] = np.array([spike.time])
+        arrays[f"spike{number}/cause"] = np.array([spike.cause - EVENT], np.int64)
     return arrays
 
 
@@ -69,11 +77,18 @@ def surface_from_arrays(arrays: NamedArrays, n_covariates: int) -> HazardSurface
     feature_map = _read_feature_map(CheckedArrays(arrays, "features/"), n_covariates)
     copula = _read_copula(CheckedArrays(arrays, "copula/"), feature_map)
     scales = read_scales(arrays, len(feature_map.features))
-    causes = tuple(
-        _read_cause(folder, feature_map, len(scales), len(starts))
-        for folder in cause_folders(arrays)
-    )
-    return HazardSurface(CovariateModel(feature_map, copula, scales), starts, causes)
+    causes = cause_folders(arrays)
+    hazards = [_read_cause(folder, feature_map, len(scales), len(starts)) for folder in causes]
+    spikes = []
+    for number in range(sum(name.endswith("/time") for name in arrays)):
+        folder = CheckedArrays(arrays, f"spike{number}/")
+        (time,) = folder.numbers("time", 1).tolist()
+        (cause,) = folder.positions("cause", len(causes)).tolist()
+        spikes.append(Spike(time, EVENT + cause))
+        hazards.append(_read_cause(folder, feature_map, len(scales), 1))
+    require(spikes == sorted(spikes) and all(spike.time >= starts[0] for spike in spikes))
+    covariates = CovariateModel(feature_map, copula, scales)
+    return HazardSurface(covariates, Timeline(starts, spikes), tuple(hazards))
 
 
 def read_starts(arrays: NamedArrays) -> FloatArray:

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from ipcwvar.arrays import FloatArray
-from ipcwvar.models.hazard.cause import CauseHazard
+from ipcwvar.arrays import FloatArray, IntArray
+from ipcwvar.lazy import lazy
+from ipcwvar.models.hazard.cause import CauseHazard, Hazards
 from ipcwvar.models.hazard.covariates import Batch, CovariateModel
-from ipcwvar.models.hazard.incidence import accumulate, mean_hazard
-from ipcwvar.models.hazard.pieces import time_in_pieces
+from ipcwvar.models.hazard.features import INDICATOR, Levels
+from ipcwvar.models.hazard.timeline import Timeline
+from ipcwvar.survival.incidence import competing_share, mean_hazard
 
 _LARGEST_HAZARD = 600  # survival is then 0 to any reader, and exp(−H) still has digits
 
@@ -32,7 +34,7 @@ class Outlook(NamedTuple):
     new_level_variance: FloatArray
     gap_variance: FloatArray  # over the likely values of the gaps
     copula_variance: FloatArray  # from the error in what those values are
-    gradients: list[Gradients]  # for each cause
+    gradients: list[Gradients]  # for each cause and each spike
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,31 @@ class HazardSurface:
     """The hazard of each cause, over covariates and time."""
 
     covariates: CovariateModel
-    starts: FloatArray  # of the pieces
-    causes: tuple[CauseHazard, ...]  # the event, then any competing one
+    timeline: Timeline
+    hazards: tuple[CauseHazard, ...]  # the event's, any competing event's, then each spike's
+
+    @property
+    def causes(self) -> tuple[CauseHazard, ...]:
+        """The hazards between the spikes: of the event, and of any competing one."""
+        return self.hazards[: len(self.hazards) - len(self.timeline.spikes)]
+
+    @lazy
+    def telling_gaps(self) -> IntArray:
+        """The covariates whose absence may move an estimate by itself."""
+        features = self.covariates.feature_map.features[self.covariates.scales.columns]
+        may_matter = np.any([hazard.may_matter(len(features)) for hazard in self.hazards], axis=0)
+        return np.asarray(features[may_matter & (features[:, 1] == INDICATOR), 0])
+
+    def competing_share(self, values: FloatArray, batch: Batch, tau: float) -> FloatArray:
+        """Return, of such patients without the event by ``tau``, the share with a competing one."""
+        levels = self.covariates.feature_map.levels_of(values[batch.patients])
+        rates = [hazards.rates for hazards in self._hazards_of(batch, levels)]
+        spans = self.timeline.spans(np.array([tau]))
+        return batch.mean(competing_share(self.timeline.by_step(rates), spans))
+
+    def _hazards_of(self, batch: Batch, levels: Levels) -> list[Hazards]:
+        rare_levels = vstack([levels.rare] * batch.n_draws) if levels.rare.nnz else None
+        return [hazard.hazards(batch.scaled, rare_levels) for hazard in self.hazards]
 
     def outlook(self, values: FloatArray, batch: Batch, times: FloatArray) -> Outlook:
         """Return the outlook of a batch of the patients with these values.
@@ -50,10 +75,10 @@ class HazardSurface:
         """
         values = values[batch.patients]
         levels = self.covariates.feature_map.levels_of(values)
-        rare_levels = vstack([levels.rare] * batch.n_draws) if levels.rare.nnz else None
-        hazards = [cause.hazards(batch.scaled, rare_levels) for cause in self.causes]
-        spans = time_in_pieces(self.starts, np.resize(times, batch.n_draws * len(values)))
-        cumulative = accumulate([cause_hazards.rates for cause_hazards in hazards], spans)
+        hazards = self._hazards_of(batch, levels)
+        spans = self.timeline.spans(np.resize(times, batch.n_draws * len(values)))
+        rates = [cause_hazards.rates for cause_hazards in hazards]
+        cumulative = self.timeline.accumulate(rates, spans)
 
         hazard_by_draw = batch.by_draw(cumulative.hazard).clip(max=_LARGEST_HAZARD)
         draw_weights = _draw_weights(hazard_by_draw)[..., None]
@@ -63,10 +88,10 @@ class HazardSurface:
         baseline_variance = np.zeros(len(values))
         unknown_level_variance = np.zeros(len(values))
         for cause, cause_hazards, slopes in zip(
-            self.causes, hazards, cumulative.slopes, strict=True
+            self.hazards, hazards, cumulative.slopes, strict=True
         ):
             of_terms = cause.gradients(cause_hazards, draw_weights * batch.by_draw(slopes))
-            of_baseline = of_terms[:, : len(self.starts)]
+            of_baseline = of_terms[:, : slopes.shape[1]]
             of_level = of_baseline.sum(axis=1, keepdims=True)
             of_rare_levels = csr_array(levels.rare * of_level)
             of_new_levels = of_level * levels.is_new * np.sqrt(cause.level_variances)
@@ -95,7 +120,7 @@ class HazardSurface:
         They are loadings on independent standard normals: a row's norm is its posterior SD.
         """
         loadings = []
-        for cause, gradients in zip(self.causes, outlook.gradients, strict=True):
+        for cause, gradients in zip(self.hazards, outlook.gradients, strict=True):
             of_coefficients = np.hstack(
                 [combinations @ gradients.of_terms, (gradients.of_rare_levels.T @ combinations.T).T]
             )

@@ -9,7 +9,7 @@ from ipcwvar.arrays import BoolArray, FloatArray
 from ipcwvar.lazy import lazy
 from ipcwvar.models.hazard import constants
 from ipcwvar.models.hazard.covariates import Batch, CovariateModel
-from ipcwvar.models.hazard.features import VALUE, Levels
+from ipcwvar.models.hazard.features import INDICATOR, VALUE, Levels
 from ipcwvar.models.hazard.likelihood import PoissonLikelihood
 from ipcwvar.models.hazard.pieces import Pieces
 from ipcwvar.models.hazard.posterior import Posterior
@@ -43,6 +43,14 @@ class TrainingPatients:
     def nobody(self) -> Scaled:
         """The scaled features without any row: enough to list the terms."""
         return Scaled(*np.empty((3, 0, len(self.covariates.scales))))
+
+    @lazy
+    def is_indicator(self) -> BoolArray:
+        """Which of the scaled features say that a value is missing."""
+        covariates = self.covariates
+        return np.asarray(
+            covariates.feature_map.features[covariates.scales.columns, 1] == INDICATOR
+        )
 
     def mean_of(self, scale: str) -> FloatArray:
         """Return the features on one scale of `Scaled`, with their gaps averaged over."""
@@ -93,6 +101,9 @@ class TrainingPatients:
         feature_map = self.covariates.feature_map
         blocks = [*terms.constant_terms(self.nobody), *terms.time_varying_terms(self.nobody)]
         groups = list(groups_of(blocks, is_active))
+        with_slope = terms.features_with_a_slope(len(is_active))  # their groups come first
+        for position in np.flatnonzero(self.is_indicator[with_slope]):
+            groups[position] = Group("gap", 1)
         ordered = feature_map.categories[feature_map.is_ordered]
         for covariate, n_levels in feature_map.rare_categories.items():
             groups.append(Group("ordered level" if covariate in ordered else "level", n_levels))

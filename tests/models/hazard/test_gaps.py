@@ -160,7 +160,7 @@ def test_one_patients_view_shows_where_the_estimate_could_go(blend):
         f" {marker.value_at_lowest:g}) or as high as {highest:.0%}"
         f" (at {marker.value_at_highest:g})."
     )
-    figure = figures.ranges_once_known([marker], outlook.survival_and_limits[0])
+    figure = figures.ranges_once_known([marker], outlook.survival_and_limits[0], "Event-free")
     np.testing.assert_allclose(figure.data[0].x, [lowest, highest])
     assert figure.layout.shapes[0].x0 == pytest.approx(blend.predict(patient.covariates)[0])
 
@@ -184,3 +184,25 @@ def test_the_coverage_checks_truth_is_given_what_is_known(rng):
     expected = survival_given(X.known[lacking])
     spread = expected[:4].mean() - expected[4:].mean()
     assert truth[:4].mean() - truth[4:].mean() > spread / 2 > 0.2
+
+
+def test_a_gap_that_is_left_to_chance_does_not_move_the_estimate(rng):
+    sickest = pd.DataFrame({"known": [1.5, 2], "marker": np.nan})
+    for seed in range(8):
+        X, y = cohort(rng, 900)
+        X = X.assign(marker=X.marker.mask(rng.random(900) < 0.12))
+        fit = SurvivalBlend(1.0, n_estimators=20, random_state=seed).fit(X, y)
+        assert "absence" not in " ".join(fit.predict_interval(sickest).note)
+
+
+def test_the_note_says_by_how_much_a_telling_gap_moves_the_estimate(rng):
+    X, _ = cohort(rng, 3000)
+    is_spared = rng.random(3000) < 0.3
+    y = outcomes(rng, rate_at(X.marker.to_numpy()) * np.where(is_spared, 0.25, 1))
+    model = SmoothHazard(1.0, random_state=0).fit(X.assign(marker=X.marker.mask(is_spared)), y)
+    (patient,) = model.predict_interval(LACKING[-1:]).itertuples()
+    points = float(patient.note.split("the absence itself raises the estimate by ")[1].split()[0])
+    over_its_values = model.predict(pd.DataFrame({"known": 1.5, "marker": 0.9 + 0.8 * NODES}))
+    expected = patient.survival - over_its_values @ WEIGHTS / WEIGHTS.sum()
+    assert points > 15
+    assert points == pytest.approx(100 * expected, abs=2)  # it rounds, and draws only 16 values

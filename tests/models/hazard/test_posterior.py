@@ -8,11 +8,11 @@ from scipy.special import logsumexp
 from sklearn.linear_model import PoissonRegressor
 
 from ipcwvar.models.hazard.covariance import Covariance
-from ipcwvar.models.hazard.incidence import accumulate, mean_hazard
 from ipcwvar.models.hazard.likelihood import PoissonLikelihood
 from ipcwvar.models.hazard.pieces import Pieces
 from ipcwvar.models.hazard.posterior import fit_posterior
 from ipcwvar.models.hazard.priors import Priors
+from ipcwvar.survival.incidence import accumulate, mean_hazard
 from ipcwvar.survival.outcome import Outcome
 from tests.models.hazard.cohorts import exponential_cohort
 

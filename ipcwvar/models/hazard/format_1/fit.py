@@ -10,8 +10,8 @@ import pandas as pd
 
 from ipcwvar.arrays import FloatArray, blocks
 from ipcwvar.lazy import lazy
+from ipcwvar.models.bands import curve_with_band, usual_times
 from ipcwvar.models.estimate import Estimate
-from ipcwvar.models.hazard.bands import curve_with_band, usual_times
 from ipcwvar.models.hazard.cause import CauseHazard
 from ipcwvar.models.hazard.covariates import ROWS_AT_ONCE
 from ipcwvar.models.hazard.format_1.intervals import (
@@ -20,11 +20,11 @@ from ipcwvar.models.hazard.format_1.intervals import (
     trust_in_trees,
     widening_with_trees,
 )
-from ipcwvar.models.hazard.incidence import accumulate
 from ipcwvar.models.hazard.pieces import time_in_pieces
 from ipcwvar.models.hazard.residual_trees import ResidualTrees, as_bins
 from ipcwvar.models.hazard.scales import Scaled, Scales
 from ipcwvar.models.model import Fit, NamedArrays
+from ipcwvar.survival.incidence import accumulate
 from ipcwvar.threads import map_threads
 
 _BAND_MARGIN = 0.16  # times z/√n
@@ -76,6 +76,7 @@ class Format1Fit(Fit):
         times: FloatArray | None,
         level: float,
         n_patients: int,
+        method: str,
     ) -> pd.DataFrame:
         horizons = [fit.tau for fit in fits]
         if times is None:
