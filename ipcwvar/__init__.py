@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ipcwvar.api.bagging import IPCWBagging
     from ipcwvar.api.by_name import SurvivalModel
     from ipcwvar.api.classifiers import IPCWBoosting, IPCWClassifier, IPCWLogistic
+    from ipcwvar.api.cox import CoxModel
     from ipcwvar.api.curves import cohort_curve, survival_curves
     from ipcwvar.api.ensembles import bagging_variance
     from ipcwvar.api.hazard import SmoothHazard, SurvivalBlend, load_model
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CohortCurve",
+    "CoxModel",
     "CoxTime",
     "DataWarning",
     "IPCWBagging",
@@ -52,6 +54,7 @@ _NAMES_BY_MODULE = {
     "api.bagging": ("IPCWBagging",),
     "api.by_name": ("SurvivalModel",),
     "api.classifiers": ("IPCWBoosting", "IPCWClassifier", "IPCWLogistic"),
+    "api.cox": ("CoxModel",),
     "api.curves": ("cohort_curve", "survival_curves"),
     "api.ensembles": ("bagging_variance",),
     "api.hazard": ("SmoothHazard", "SurvivalBlend", "load_model"),

@@ -87,7 +87,7 @@ class SurvivalEstimator(BaseEstimator):
 
         Notes
         -----
-        `SurvivalBlend` and `SmoothHazard` allow for the last three. The other estimators refuse.
+        `SurvivalBlend`, `SmoothHazard` and `CoxModel` allow for the last three. Others refuse.
         """
         table = read_training_set(
             X,
@@ -118,6 +118,7 @@ class SurvivalEstimator(BaseEstimator):
         findings = [*table.findings, *trained.findings]
         for fit in fits:
             findings += fit.findings
+        findings += fits[-1].doubts(trained.recipe.default_method)
         warn([*findings, *unexplained(faults, findings)])
         return self
 
@@ -231,8 +232,8 @@ class SurvivalEstimator(BaseEstimator):
         -------
         frame with the columns measure, estimate, lower and upper
             The measures are brier, skill, auc, observed_over_expected, calibration_slope, the
-            calibration curve's groups and the net benefit at each threshold. If ``tau`` lists
-            several horizons, there is a last column, horizon.
+            calibration curve's groups, the net benefit at each threshold, and concordance. If
+            ``tau`` lists several horizons, there is a last column, horizon.
         """
         patients = self._patients_in(X)
         fitted = self._fitted

@@ -100,10 +100,10 @@ def unpack(state: State, model_from: Callable[[State], Model]) -> State:
 
 def _plain_fits(fitted: TrainedModel) -> State:
     """Return the fit to everyone, and those that predict the training patients."""
-    by_fold = fitted.predictor.all_fits()
+    by_fold = fitted.cross_fit.all_fits()
     return {
         "model_format_version": MODEL_FORMAT_VERSION,
-        "folds": fitted.folds,
+        "folds": fitted.cross_fit.scoring_folds,
         "by_fold": {fold: write_fits(fits) for fold, fits in by_fold.items()},
     }
 

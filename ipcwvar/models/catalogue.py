@@ -6,6 +6,7 @@ from typing import Any
 from ipcwvar.errors import look_up
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.classifier.boosting import Boosting
+from ipcwvar.models.cox.model import Cox
 from ipcwvar.models.estimate import Method
 from ipcwvar.models.hazard.format_1.model import Format1Blend, Format1Hazard
 from ipcwvar.models.hazard.model import Blend, PiecewiseHazard
@@ -16,6 +17,7 @@ from ipcwvar.models.regression.logistic import Logistic
 MODELS: dict[str, type[Model]] = {
     "blend": Blend,
     "hazard": PiecewiseHazard,
+    "cox": Cox,
     "trees": BaggedTrees,
     "logistic": Logistic,
     "boosting": Boosting,
@@ -31,6 +33,7 @@ USUAL_MODELS_WITH_DELAYED_ENTRY: tuple[type[Model], ...] = (PiecewiseHazard, Ble
 # The models and methods that are compared on cohorts like a user's table, beside their own.
 RIVALS_ON_A_TABLE = (
     ("blend", "blend"),
+    ("cox", "cox-delta"),
     ("trees", "ijk-stable"),
     ("trees", "ijk-awb-u"),
     ("trees", "bootstrap-fast"),

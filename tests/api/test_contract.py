@@ -183,7 +183,7 @@ DESIGNS = {
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_a_design_is_honoured_or_refused_with_the_way_out(estimator, design):
     model = quick(estimator)
-    if estimator not in (ipcwvar.SurvivalBlend, ipcwvar.SmoothHazard):
+    if estimator not in (ipcwvar.SurvivalBlend, ipcwvar.SmoothHazard, ipcwvar.CoxModel):
         with pytest.raises(InputError, match=r"cannot allow for .* smooth hazard can"):
             model.fit(X, Y, **{design: DESIGNS[design]})
         return

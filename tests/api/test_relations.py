@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ipcwvar import SmoothHazard, SurvivalBlend, SurvivalModel, load_model
+from ipcwvar import CoxModel, SmoothHazard, SurvivalBlend, SurvivalModel, load_model
 from ipcwvar.models.catalogue import MODELS
 
 pytestmark = pytest.mark.filterwarnings("ignore::ipcwvar.DataWarning")
@@ -92,6 +92,8 @@ def estimator_of(name, tau):
         return SurvivalBlend(tau, n_estimators=QUICK_OPTIONS["trees"], **shared)
     if name == "hazard":
         return SmoothHazard(tau, **shared)
+    if name == "cox":
+        return CoxModel(tau, competing_events=[2])
     declared = {option.name for option in MODELS[name].options}
     options = {option: value for option, value in QUICK_OPTIONS.items() if option in declared}
     return SurvivalModel(name, tau, options=options, **shared)

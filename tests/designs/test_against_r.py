@@ -8,12 +8,11 @@ from numpy.testing import assert_allclose
 
 from ipcwvar import cohort_curve
 from ipcwvar.inputs.training import Training
-from ipcwvar.models.regression.cox import cox_survival
 from ipcwvar.models.validation import Validation
 from ipcwvar.survival.censoring_pattern import CensoringPattern
 from ipcwvar.survival.checking import CheckingWeights
 from ipcwvar.survival.outcome import Outcome
-from ipcwvar.variance import performance
+from ipcwvar.variance import discrimination, performance
 from tests import references
 from tests.references import TAU
 
@@ -50,11 +49,6 @@ def test_a_landmark_curve_starts_there_and_has_rs_restricted_mean():
     assert_allclose(estimate.summary.loc["rmst", ["estimate", "se"]], R["landmark_rmst"])
 
 
-def test_the_rival_cox_model_is_weighted_as_coxph():
-    training = Training(FEATURES, replace(OUTCOME, weight=WEIGHT), TAU)
-    assert_allclose(cox_survival(training, FEATURES[:5]), R["cox"], atol=1e-4)  # it has a ridge
-
-
 def test_whole_weights_give_the_measures_of_the_repeated_rows():
     rows = np.repeat(np.arange(len(TABLE)), TABLE.weight)
     no_features = np.zeros((len(TABLE), 0))
@@ -70,7 +64,7 @@ def test_whole_weights_give_the_measures_of_the_repeated_rows():
     "measure",
     [
         performance.brier,
-        performance.auc,
+        discrimination.auc,
         performance.calibration_slope,
         lambda weights, risk: performance.net_benefit(weights, risk > 0.4, 0.4),
     ],

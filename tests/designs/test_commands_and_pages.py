@@ -67,7 +67,8 @@ def test_all_designs_reach_the_report_its_command_and_a_saved_model(predict, run
     assert covariates["age, mean (SD)"].startswith(f"{mean_age:.1f}")
     methods = report["Methods"].paragraphs[0]
     assert all(name in methods for name in ("'sampling_weight'", "'freq'", "'family'", "1 year"))
-    assert run(report["Repeat this run"].paragraphs[-1].removeprefix("ipcwvar ")).out == output.out
+    repeated = run(report["Repeat this run"].paragraphs[-1].removeprefix("ipcwvar "))
+    assert repeated.out == predict(f"{flags} --model blend --in-sample").out
 
     assert CONDITION in run("score model.ipcwvar data.csv").err
     validation = run("validate model.ipcwvar data.csv")

@@ -3,6 +3,7 @@
 python -m tests.references.make_cohort
 Rscript tests/references/make_r_values.R      # needs survival, riskRegression and jsonlite
 Rscript tests/references/make_design_values.R # needs survival and jsonlite
+Rscript tests/references/make_cox_values.R    # likewise
 python -m tests.references.make_net_benefit   # needs dcurves
 """
 

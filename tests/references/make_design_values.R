@@ -13,7 +13,6 @@ curve <- function(fit) {
 }
 plain <- Surv(time, status) ~ 1
 landmarked <- survfit(plain, d, start.time = 10.5)
-cox <- coxph(Surv(time, status) ~ x + z, d, weights = weight, ties = "breslow")
 
 jsonlite::write_json(list(
   weighted = curve(survfit(plain, d, weights = weight, id = row, robust = TRUE)),
@@ -23,6 +22,5 @@ jsonlite::write_json(list(
                         cluster = cluster, robust = TRUE)),
   competing = curve(survfit(Surv(time, factor(cause)) ~ 1, d, weights = weight, id = row)),
   landmark = curve(landmarked),
-  landmark_rmst = unname(summary(landmarked, rmean = 40.5)$table[c("rmean", "se(rmean)")]),
-  cox = as.vector(summary(survfit(cox, d[1:5, ], ctype = 1), times = 40.5)$surv)
+  landmark_rmst = unname(summary(landmarked, rmean = 40.5)$table[c("rmean", "se(rmean)")])
 ), "tests/references/design_values.json", digits = 12, pretty = TRUE)

@@ -40,11 +40,16 @@ class Aft(Model):
     """An accelerated failure time model. A subclass gives the distribution of the error ε."""
 
     methods: ClassVar = {"delta": DELTA}
+    distribution: ClassVar[str]  # of the times
 
     @property
     def holds_out(self) -> bool:
         """False: training patients are predicted by the fit to everyone."""
         return False
+
+    @property
+    def in_a_paper(self) -> str:
+        return f"a {self.distribution} accelerated failure time model"
 
     @abstractmethod
     def cumulative_hazard(self, z: FloatArray) -> Derivatives:
@@ -126,6 +131,7 @@ class Weibull(Aft):
 
     name = "weibull"
     label = "Weibull AFT"
+    distribution = "Weibull"
     sources = "Kalbfleisch and Prentice, 2002"
     explanation = "An accelerated failure time model whose hazard only rises or only falls."
 
@@ -145,6 +151,7 @@ class LogLogistic(Aft):
 
     name = "loglogistic"
     label = "Log-logistic AFT"
+    distribution = "log-logistic"
     sources = "Kalbfleisch and Prentice, 2002"
     explanation = "An accelerated failure time model whose hazard may rise and then fall."
 

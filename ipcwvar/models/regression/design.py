@@ -1,5 +1,6 @@
 """The design matrix of a regression model, without the columns that cannot be estimated."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,6 +10,9 @@ from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.errors import InputError, quoted
 from ipcwvar.findings import Finding
 from ipcwvar.inputs.training import Feature, Training
+from ipcwvar.models.options import Option
+
+SPLINES = Option("splines", "Splines", "Let each continuous covariate's effect bend.")
 
 _FEWEST_VALUES_FOR_A_SPLINE = 10
 _KNOT_QUANTILES = (0, 0.5, 1)
@@ -16,8 +20,11 @@ _KNOT_QUANTILES = (0, 0.5, 1)
 _COLLINEARITY_TOLERANCE = 1e-8
 
 
-class _SplineBasis(Protocol):
-    def transform(self, column: FloatArray, /) -> FloatArray: ...
+class SplineBasis(Protocol):
+    """The terms that let one feature's effect bend."""
+
+    def transform(self, column: FloatArray, /) -> FloatArray:
+        """Return the terms of a column of shape (patients, 1)."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +34,7 @@ class Design:
     The matrix has an intercept, then standardised terms, none a combination of earlier ones.
     """
 
-    spline_bases: dict[int, _SplineBasis]  # by the feature's column
+    spline_bases: dict[int, SplineBasis]  # by the feature's column
     kept: IntArray  # positions among the terms: the features, then their splines
     mean: FloatArray  # of each kept term
     sd: FloatArray
@@ -38,14 +45,31 @@ class Design:
         terms = _with_splines(features, self.spline_bases)[:, self.kept]
         return np.column_stack([np.ones(len(features)), (terms - self.mean) / self.sd])
 
+    def features_of_terms(self, n_features: int) -> IntArray:
+        """Return the feature that each kept term is made from."""
+        features = list(range(n_features))
+        for column, basis in self.spline_bases.items():
+            features += [column] * basis.transform(np.zeros((1, 1))).shape[1]
+        return np.array(features)[self.kept]
 
-def fit_design(training: Training, features: FloatArray, *, splines: bool = False) -> Design:
-    """Return the design for ``features``, the rows of ``training`` that the model learns from."""
-    spline_bases = _fit_spline_bases(features) if splines else {}
+
+def fit_design(
+    training: Training,
+    features: FloatArray,
+    spline_for: Callable[[FloatArray], SplineBasis | None] | None = None,
+    references: Sequence[int] = (),
+) -> Design:
+    """Return the design for ``features``, the rows of ``training`` that the model learns from.
+
+    ``spline_for`` makes a spline from a continuous feature's values. ``references`` are dummies to
+    leave out; without them, the last of each category is.
+    """
+    spline_bases = _spline_bases(features, spline_for) if spline_for else {}
     terms = _with_splines(features, spline_bases)
     mean = terms.mean(axis=0)
     sd = terms.std(axis=0)
     varies = np.ptp(terms, axis=0) > 0
+    varies[list(references)] = False
     standardised = (terms - mean) * varies / np.where(varies, sd, 1)
     kept = _independent_columns(standardised)
     if len(kept) + 1 >= len(features):
@@ -53,7 +77,7 @@ def fit_design(training: Training, features: FloatArray, *, splines: bool = Fals
             f"The model has as many coefficients as there are usable patients ({len(features)}). "
             "Use fewer covariates, or bagged trees."
         )
-    findings = _collinearity_findings(training, kept)
+    findings = _collinearity_findings(training, np.append(kept, references).astype(np.int64))
     return Design(spline_bases, kept, mean[kept], sd[kept], findings)
 
 
@@ -73,23 +97,31 @@ def _collinearity_findings(training: Training, kept: IntArray) -> tuple[Finding,
     return (Finding("collinear", sentence, columns=tuple(dropped)),)
 
 
-def _with_splines(features: FloatArray, spline_bases: dict[int, _SplineBasis]) -> FloatArray:
+def _with_splines(features: FloatArray, spline_bases: dict[int, SplineBasis]) -> FloatArray:
     """Return the features, followed by the spline terms of those that have any."""
     splines = [basis.transform(features[:, [column]]) for column, basis in spline_bases.items()]
     return np.hstack([features, *splines])
 
 
-def _fit_spline_bases(features: FloatArray) -> dict[int, _SplineBasis]:
-    """Return cubic B-splines for each continuous column: one inner knot, and straight tails."""
-    from sklearn.preprocessing import SplineTransformer
-
+def _spline_bases(
+    features: FloatArray, spline_for: Callable[[FloatArray], SplineBasis | None]
+) -> dict[int, SplineBasis]:
     spline_bases = {}
     for column, values in enumerate(features.T):
-        if len(np.unique(values)) >= _FEWEST_VALUES_FOR_A_SPLINE:
-            knots = np.unique(np.quantile(values, _KNOT_QUANTILES))
-            basis = SplineTransformer(knots=knots[:, None], extrapolation="linear")
-            spline_bases[column] = basis.fit(values[:, None])
+        if len(np.unique(values)) >= _FEWEST_VALUES_FOR_A_SPLINE and (basis := spline_for(values)):
+            spline_bases[column] = basis
     return spline_bases
+
+
+def b_spline_for(values: FloatArray) -> SplineBasis:
+    """Return cubic B-splines for a continuous feature: one inner knot, and straight tails."""
+    from sklearn.preprocessing import SplineTransformer
+
+    knots = np.unique(np.quantile(values, _KNOT_QUANTILES))
+    basis: SplineBasis = SplineTransformer(knots=knots[:, None], extrapolation="linear").fit(
+        values[:, None]
+    )
+    return basis
 
 
 def _independent_columns(standardised: FloatArray) -> IntArray:

@@ -45,7 +45,9 @@ class Regression:
         return self.design.findings
 
 
-def fit_regression(design: Design, likelihood: Likelihood, start: FloatArray) -> Regression:
+def fit_regression(
+    design: Design, likelihood: Likelihood, start: FloatArray, *, has_intercept: bool = True
+) -> Regression:
     """Return the unpenalised fit if it converges, or else a fit with a weak ridge penalty."""
     no_penalty = np.zeros(len(start))
     maximum = maximise(likelihood, start, no_penalty, most_steps=_MOST_UNPENALISED_STEPS)
@@ -53,7 +55,8 @@ def fit_regression(design: Design, likelihood: Likelihood, start: FloatArray) ->
         return Regression(design, maximum, no_penalty)
 
     ridge = np.full(len(start), _PRIOR_SD**-2)
-    ridge[0] = 0  # the intercept
+    if has_intercept:
+        ridge[0] = 0
     maximum = maximise(likelihood, start, ridge, most_steps=_MOST_PENALISED_STEPS)
     if maximum.converged:
         return Regression(design, maximum, ridge)

@@ -14,8 +14,7 @@ from ipcwvar.models.cost import Cost
 from ipcwvar.models.estimate import logit_method
 from ipcwvar.models.jackknifed import GROUPS, JACKKNIVES, JackknifedModel, require_both_labels
 from ipcwvar.models.model import Abilities, Fit
-from ipcwvar.models.options import Option
-from ipcwvar.models.regression.design import fit_design
+from ipcwvar.models.regression.design import SPLINES, b_spline_for, fit_design
 from ipcwvar.models.regression.fitting import DELTA, Regression, fit_regression
 from ipcwvar.models.regression.logistic_refits import jackknife_coefficients
 from ipcwvar.progress import portion
@@ -51,7 +50,7 @@ class Logistic(JackknifedModel):
     sources = "Blanche et al., 2023"
     explanation = "Unpenalised logistic regression with the censoring weights."
     methods = {"delta": DELTA, "delta-naive": _NAIVE_DELTA} | JACKKNIVES
-    options = (Option("splines", "Splines", "Let each continuous covariate's effect bend."), GROUPS)
+    options = (SPLINES, GROUPS)
     abilities = Abilities(weights=True, competing_events=True)
     most_refits_unasked = 20_000
 
@@ -61,6 +60,11 @@ class Logistic(JackknifedModel):
     def holds_out(self) -> bool:
         """False: training patients are predicted by the fit to everyone."""
         return False
+
+    @property
+    def in_a_paper(self) -> str:
+        splines = ", with cubic splines for continuous covariates" if self.splines else ""
+        return f"a logistic regression of the status at the horizon{splines}"
 
     def replicate_cost(self, n: int, methods: Sequence[str], panel: int) -> Cost:
         """Return the rough cost of one simulated cohort of ``n`` patients, counted in fits."""
@@ -75,7 +79,7 @@ class Logistic(JackknifedModel):
         require_both_labels(training)
         weights = training.weights
         features = training.features[weights.known]
-        design = fit_design(training, features, splines=self.splines)
+        design = fit_design(training, features, b_spline_for if self.splines else None)
         matrix = design(features)
         likelihood = logistic_likelihood(matrix, weights.known_labels, weights.raw[weights.known])
         regression = fit_regression(design, likelihood, np.zeros(matrix.shape[1]))
