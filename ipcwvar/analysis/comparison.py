@@ -57,7 +57,7 @@ def _model_result(analysis: Analysis, name: str, row: int) -> ModelResult:
         name,
         predictions.estimates[analysis.tau],
         predictions.findings,
-        in_sample=not model.holds_out and row in cohort.fitted_rows,
+        in_sample=not under_model.fitted.is_cross_fitted and row in cohort.fitted_rows,
         misled=model.abilities.weights and breaks_weights(under_model.fitted.findings),
         remark=model.method_remark(under_model.method),
     )

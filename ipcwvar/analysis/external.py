@@ -35,6 +35,7 @@ from ipcwvar.tables.numbers import numbers_if_clear
 from ipcwvar.tables.table import Table
 
 _FITTED_TO_THE_TABLE = ("competing", "where", "merge_rows")  # unless the user has set them
+_IN_SAMPLE = "in sample"  # a kind of finding
 _DESIGN_ROLES = ("entry", "weight", "count", "cluster")
 
 
@@ -66,7 +67,7 @@ class ExternalValidation:
         ]
         for position, tau in enumerate(self.by_horizon):
             survival = [f"{profile.survival[position]:.1%}" for profile in profiles.values()]
-            rows.append(row(f"Event-free at {self.fitted.horizon_phrase(tau)}", survival))
+            rows.append(row(self.fitted.probability_label(tau), survival))
         covariate_rows = covariate_table(self.fitted.encoder, profiles)
         table = pd.concat([pd.DataFrame(rows), covariate_rows], ignore_index=True)
         return table.rename(columns={"Covariate": "Characteristic"})
@@ -188,7 +189,11 @@ def validate_on(
             "The model has competing events, but none is named in this table. Check its status."
         )
         findings.append(Finding("no competing events", sentence, (Remedy.see("competing"),)))
-    by_horizon = {tau: validation.complete() for tau, validation in validations.items()}
+    is_in_sample = any(finding.kind == _IN_SAMPLE for finding in findings)
+    by_horizon = {
+        tau: replace(validation, is_in_sample=is_in_sample).complete()
+        for tau, validation in validations.items()
+    }
     return ExternalValidation(fitted, cohort, by_horizon, one_for_each_cause(findings))
 
 
@@ -269,7 +274,7 @@ def _doubts(fitted: FittedModel, cohort: Cohort) -> Iterator[Finding]:
             "These seem to be the patients that the model was fitted to, so the measures are not"
             " out of sample, and flatter it. Validate it on others."
         )
-        yield Finding("in sample", sentence)
+        yield Finding(_IN_SAMPLE, sentence)
 
 
 def _matches_profile(

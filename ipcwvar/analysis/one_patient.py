@@ -10,10 +10,11 @@ import pandas as pd
 from ipcwvar.cohort.new_patients import typed_patient
 from ipcwvar.inputs.encoding import Category, Encoder
 from ipcwvar.inputs.patients import Patients
+from ipcwvar.models.cross_fitting import NO_FOLD
 from ipcwvar.models.explaining import contributions
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.worth_measuring import EstimateRange, ranges_once_known
-from ipcwvar.survival.units import condition_phrase, time_phrase, with_condition
+from ipcwvar.survival.units import condition_phrase, state_phrase, time_phrase, with_condition
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,23 @@ class PatientResult:
     unit: str
     has_competing: bool  # whether the model learned from competing events
     landmark: float = 0
+    is_cross_fitted: bool = False  # the fit has not seen this training patient's fold
+    # At the horizon in view: of those without the event, the share who had a competing one.
+    competing_share: float = np.nan
+
+    @property
+    def state(self) -> str:
+        """What the probability is the chance of being, such as "event-free"."""
+        return state_phrase(has_competing=self.has_competing)
+
+    @property
+    def three_shares(self) -> tuple[int, int, int] | None:
+        """Of 100 such patients: those with the event, a competing one, and neither, if known."""
+        if np.isnan(self.competing_share):
+            return None
+        without_the_event, _, _ = out_of_100(*self.survival_and_limits)
+        competing = round(without_the_event * self.competing_share)
+        return 100 - without_the_event, competing, without_the_event - competing
 
     @property
     def condition(self) -> str:
@@ -62,7 +80,7 @@ def explain_patient(
     """
     fitted.fits_for(patient)  # whole fits are kept; `predict` would fit for these values alone
     table = fitted.predict(patient, method, level).table.set_axis(fitted.horizons)
-    curve = fitted.curve(patient, level) if fitted.model.abilities.curves else None
+    curve = fitted.curve(patient, level, method=method) if fitted.model.abilities.curves else None
     return PatientResult(
         patient=patient,
         tau=tau,
@@ -74,11 +92,15 @@ def explain_patient(
         unit=fitted.unit,
         has_competing=bool(fitted.profile.competing),
         landmark=fitted.landmark,
+        competing_share=fitted.competing_share(patient, tau)
+        if fitted.profile.competing
+        else np.nan,
+        is_cross_fitted=fitted.predictor.folds_of(patient.training_rows)[0] != NO_FOLD,
     )
 
 
 def edit_patient(patient: Patients, changes: Mapping[Any, object], encoder: Encoder) -> Patients:
-    """Return the patient with other values, still under the fit that has not seen their outcome."""
+    """Return the patient with other values, under the same fit as before."""
     values = dict(zip(encoder.names, patient.covariates.iloc[0], strict=True))
     values.update(changes)
     ids = patient.ids.astype(str) + ", edited"
@@ -90,7 +112,7 @@ def usual_patient(encoder: Encoder) -> Patients:
     values: dict[Any, object] = {}
     for covariate in encoder.covariates:
         if isinstance(covariate, Category):
-            values[covariate.name] = next(iter(covariate.levels.values()))
+            values[covariate.name] = next(iter(covariate.named_levels), None)
         else:
             values[covariate.name] = covariate.fill
     return typed_patient(values, encoder)

@@ -92,15 +92,20 @@ class Analysis:
     @property
     def survival(self) -> FloatArray:
         """The training patients' predicted survival at the horizon in view, in their order."""
-        if self.cohort.follow_up.counts is None:
-            return self.predictions.estimates[self.tau].survival[self.cohort.fitted_rows]
-        return self._survival_of_each_copy[self.fitted.horizons.index(self.tau)]
+        return self.predictions.estimates[self.tau].survival[self.cohort.fitted_rows]
 
-    @lazy
-    def _survival_of_each_copy(self) -> FloatArray:
-        """By horizon, for every patient that a row counts: each is in a fold of their own."""
-        encoded = self.training.matrix(self.fitted.coding)
-        return self.fitted.predictor.survival(encoded, np.arange(len(encoded)))
+    @property
+    def survival_out_of_fold(self) -> FloatArray:
+        """Like `survival`, but each from the fit without their own fold. It needs folds."""
+        fitted = self.fitted
+        is_what_is_shown = (
+            fitted.is_cross_fitted
+            and self.cohort.follow_up.counts is None  # each copy is in a fold of their own
+            and bool(np.all(fitted.cross_fit.scoring_folds == fitted.folds))
+        )
+        if is_what_is_shown:
+            return self.survival
+        return np.asarray(fitted.survival_out_of_fold[fitted.horizons.index(self.tau)])
 
     @property
     def cohort_survival(self) -> float:
@@ -134,11 +139,15 @@ class Analysis:
         return unexplained(check_answer(self.fitted, validations), self.findings)
 
     def shown_validations(self) -> dict[float, Validation]:
-        """Return the validation of the training patients' own predictions, by horizon."""
-        _ = self.survival  # worked out once, for the views below to share
+        """Return the validation of the training patients' cross-fitted predictions, by horizon."""
+        _ = self.predictions  # worked out once, for the views below to share
         views = [self.at(tau) for tau in self.fitted.horizons]
         level = self.settings.level
-        return {view.tau: Validation(view.training, view.survival, level) for view in views}
+        folds = self.fitted.folds
+        return {
+            view.tau: Validation(view.training, view.survival_out_of_fold, level, folds=folds)
+            for view in views
+        }
 
     def predict(self, patients: Patients) -> Predictions:
         """Return the predictions for any patients, under the analysis's method and level."""
@@ -147,6 +156,18 @@ class Analysis:
     def estimates(self, patients: Patients, methods: Sequence[str]) -> dict[str, Estimate]:
         """Return the patients' estimates at the horizon in view, by method."""
         return self.fitted.estimates(patients, methods, self.settings.level, self.tau)
+
+    def as_on_pages(self) -> "Analysis":
+        """Return the analysis as pages and reports show it. It shares the fits.
+
+        Under the blend and the smooth hazard, the fit to everyone then predicts every patient.
+        """
+        fitted = self.fitted.as_on_pages()
+        if fitted.is_cross_fitted != self.fitted.is_cross_fitted:
+            return replace(self, fitted=fitted)
+        shown = copy.copy(self)  # its predictions stay as they are
+        object.__setattr__(shown, "fitted", fitted)
+        return shown
 
     def with_method(self, method: str | None) -> "Analysis":
         """Return the analysis under another method. It shares the fits, and any tuning."""

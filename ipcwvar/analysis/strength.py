@@ -8,7 +8,7 @@ from ipcwvar.inputs.coding import Coding, CovariateKind
 from ipcwvar.inputs.encoding import Encoder
 from ipcwvar.inputs.training import Training
 from ipcwvar.seeds import generator
-from ipcwvar.variance.performance import share_below
+from ipcwvar.variance.discrimination import share_below
 
 _MOST_PATIENTS = 5000  # with these, an AUC is known to about 0.01
 _FOLDS = 5

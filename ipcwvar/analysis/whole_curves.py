@@ -10,26 +10,27 @@ from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.curves.cohort_curve import CohortCurve, estimate_cohort_curve
 from ipcwvar.curves.ensemble_bootstrap import ensemble_bootstrap
 from ipcwvar.curves.learners import CURVE_MODELS
-from ipcwvar.errors import look_up, quoted
-from ipcwvar.findings import Finding
-from ipcwvar.inputs.encoding import category_keys, extrapolated_covariates
+from ipcwvar.errors import InputError, counted, look_up, quoted
+from ipcwvar.findings import Finding, Severity
+from ipcwvar.inputs.encoding import extrapolated_covariates
+from ipcwvar.inputs.groups import split_into_groups
 from ipcwvar.inputs.training import Training
 from ipcwvar.progress import tracked
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.units import format_time
-from ipcwvar.tables.cells import TEXT
+from ipcwvar.variance.performance import MeasureWithLimits
 
-_MOST_GROUPS = 6
+_FEWEST_IN_A_GROUP = 10
 _EVERYONE = "All patients"
 
 
 @dataclass(frozen=True)
 class GroupCurves:
-    """The curves of a cohort's groups, by label. A group that stops short of τ has none."""
+    """The curves of a cohort's groups, by label, but for small ones and those that end before τ."""
 
     curves: dict[str, CohortCurve]
     sizes: dict[str, int]  # of every group
-    findings: list[Finding]  # one for each group without a curve
+    findings: list[Finding]  # on the groups without a curve
     outcomes: dict[str, Outcome]  # for the numbers at risk
 
     def summary(self) -> pd.DataFrame:
@@ -43,6 +44,17 @@ class GroupCurves:
                     row[column] = value
             rows.append(row)
         return pd.DataFrame(rows)
+
+    def difference(self, target: str) -> MeasureWithLimits:
+        """Return the second of two groups' "survival" or "rmst", less the first's.
+
+        The limits combine those of the two groups (Newcombe, 1998), taken as independent.
+        """
+        first, second = (curve.summary.loc[target] for curve in self.curves.values())
+        difference = second.estimate - first.estimate
+        below = np.hypot(second.estimate - second.lower, first.upper - first.estimate)
+        above = np.hypot(second.upper - second.estimate, first.estimate - first.lower)
+        return MeasureWithLimits(difference, difference - below, difference + above)
 
     def table(self) -> pd.DataFrame:
         """Return all the curves in one table, with the group in its first column."""
@@ -59,10 +71,17 @@ def group_curves(
     if by is None:
         groups = {_EVERYONE: np.ones(len(outcome), bool)}
     else:
-        groups = _split_into_groups(cohort.patients.covariates[by].iloc[cohort.fitted_rows])
+        position = cohort.encoder.names.index(by)
+        values = cohort.patients.values[cohort.fitted_rows, position]
+        groups = split_into_groups(cohort.encoder.covariates[position], values, n_parts=2)
+    # In a tiny cohort, a group is small only beside the others.
+    fewest = min(_FEWEST_IN_A_GROUP, max(is_member.sum() for is_member in groups.values()) / 2)
+    small_groups = [group for group, is_member in groups.items() if is_member.sum() < fewest]
     outcomes = {}
-    findings = []
+    findings = [_about_small_groups(small_groups, groups)] if small_groups else []
     for group, is_member in groups.items():
+        if group in small_groups:
+            continue
         longest_follow_up = float(outcome.time[is_member].max())
         if longest_follow_up >= tau:
             outcomes[group] = outcome[is_member]
@@ -72,6 +91,11 @@ def group_curves(
                 f" {format_time(longest_follow_up)}. Choose an earlier horizon to include it."
             )
             findings.append(Finding("short group", sentence))
+    if not outcomes:
+        raise InputError(
+            f"No group of '{by}' is both large enough and followed to the horizon. Choose an"
+            " earlier horizon, or other groups."
+        )
     curves = tracked(
         lambda group: estimate_cohort_curve(outcomes[group], tau, level, seed), list(outcomes)
     )
@@ -83,34 +107,12 @@ def group_curves(
     )
 
 
-def _split_into_groups(column: pd.Series) -> dict[str, BoolArray]:
-    """Return who is in each group, by label. Those with a gap make a group too."""
-    is_continuous = column.dtype != TEXT and column.nunique() > _MOST_GROUPS
-    groups = _halves(column) if is_continuous else _commonest_values(column)
-    groups["(missing)"] = column.isna()
-    return {label: members.to_numpy(bool) for label, members in groups.items() if members.any()}
-
-
-def _halves(column: pd.Series) -> dict[str, pd.Series]:
-    """Cut a number at its median, or just below if that is its largest value."""
-    present = column.dropna()
-    second_largest = present[present < present.max()].max()
-    cut = min(present.median(), second_largest)
-    return {f"up to {cut:g}": column <= cut, f"above {cut:g}": column > cut}
-
-
-def _commonest_values(column: pd.Series) -> dict[str, pd.Series]:
-    """Give each of the commonest values a group, and pool the rest."""
-    keys = category_keys(column) if column.dtype == TEXT else column
-    commonest = sorted(keys.value_counts().index[:_MOST_GROUPS])
-    groups = {}
-    for key in commonest:
-        members = keys.isin([key])
-        first_value = column[members].iloc[0]
-        label = first_value if isinstance(first_value, str) else f"{first_value:g}"
-        groups[label] = members
-    groups["(other)"] = column.notna() & ~keys.isin(commonest)
-    return groups
+def _about_small_groups(small_groups: list[str], groups: dict[str, BoolArray]) -> Finding:
+    sizes = [
+        f"'{group}' ({counted(int(groups[group].sum()), 'patient')})" for group in small_groups
+    ]
+    sentence = f"Not shown, as too small for a curve: {', '.join(sizes)}."
+    return Finding("small group", sentence, severity=Severity.NOTE)
 
 
 def patient_curve(

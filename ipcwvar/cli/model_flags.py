@@ -11,8 +11,10 @@ from ipcwvar.errors import look_up
 if TYPE_CHECKING:
     from ipcwvar.models.model import Model
 
-MODEL_HELP = "blend, hazard, trees, logistic, boosting, weibull or loglogistic."
-Splines = Annotated[bool, typer.Option("--splines", help="For logistic: add cubic splines.")]
+MODEL_HELP = "blend, hazard, cox, trees, logistic, boosting, weibull or loglogistic."
+Splines = Annotated[
+    bool, typer.Option("--splines", help="For cox and logistic: add cubic splines.")
+]
 Groups = Annotated[
     int | None, typer.Option(help="Jackknife this many groups, not single patients.")
 ]

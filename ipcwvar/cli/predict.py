@@ -44,6 +44,13 @@ def predict(
     tune: Annotated[
         bool, typer.Option("--tune", help="Choose tree settings by cross-validation.")
     ] = False,
+    in_sample: Annotated[
+        bool,
+        typer.Option(
+            "--in-sample",
+            help="Predict the table's patients by the fit to everyone, as the dashboard does.",
+        ),
+    ] = False,
     level: terminal.Level = 0.95,
     seed: terminal.Seed = 0,
     quality: Annotated[
@@ -115,6 +122,7 @@ def predict(
             options=ReadOptions(**table_flags.given_read_options(context)),
             columns=Columns(**roles),
             settings=settings,
+            in_sample=in_sample,
             quality=quality,
             coverage=coverage,
             explain=explain,

@@ -7,7 +7,7 @@ from ipcwvar.analysis.causes import one_for_each_cause
 from ipcwvar.analysis.drivers import usual_threshold
 from ipcwvar.analysis.extras import find_extras
 from ipcwvar.analysis.one_patient import explain_patient
-from ipcwvar.analysis.quality import assess, cross_validate
+from ipcwvar.analysis.quality import assess, cross_validate, widths_beside_cox
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
 from ipcwvar.analysis.spotlight import influential_patients, row_of, typical_patient
@@ -20,10 +20,12 @@ from ipcwvar.cohort.new_patients import new_patients, read_options
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Finding, Severity, last_of_each_kind
 from ipcwvar.inputs.patients import Patients
+from ipcwvar.models.cox.summary import CoxSummary
 from ipcwvar.models.fitted import FittedModel, require_influence
 from ipcwvar.models.model_file import require_savable, write_model
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.models.validation import STRATIFIED_CHECK, Validation
+from ipcwvar.report import cox_text
 from ipcwvar.report.command import repeat_command
 from ipcwvar.report.patient_sentences import (
     WITH_COMPETING_EVENTS,
@@ -31,11 +33,17 @@ from ipcwvar.report.patient_sentences import (
     about_patients,
     about_scoring,
 )
-from ipcwvar.report.quality_text import about_quality, quality_table
+from ipcwvar.report.quality_text import about_cox, about_quality, about_widths, quality_table
 from ipcwvar.report.record import Record
 from ipcwvar.simulation.populations.like_table import WHAT_IT_SHOWS, require_simulable
 from ipcwvar.status_line import progress_line
 from ipcwvar.tables.options import ReadOptions
+
+_HOW_THE_PAGES_DIFFER = (
+    "Note: that suits judging the model, but a patient's number then depends on their fold, by a"
+    " few points and at times by ten or more. The dashboard, the report and a saved model use the"
+    " fit to everyone: add --in-sample for those numbers."
+)
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,7 @@ class Request:
     options: ReadOptions
     columns: Columns
     settings: Settings
+    in_sample: bool
     quality: bool
     coverage: bool
     explain: str | None
@@ -76,6 +85,8 @@ def run_prediction(request: Request) -> None:
     if request.save:
         require_savable(model)
     analysis = Analysis.of(read_requested_cohort(request), request.settings)
+    if request.in_sample:
+        analysis = _in_sample(analysis)
     _say_summary(analysis)
     # Questions come at once, so that nobody waits for a fit to the wrong table.
     questions = [finding for finding in analysis.findings if finding.severity == Severity.QUESTION]
@@ -101,8 +112,7 @@ def run_prediction(request: Request) -> None:
     findings = [*faults, *analysis.findings, *predictions.findings, *quality_findings]
     warn(finding for finding in one_for_each_cause(findings) if finding not in questions)
     _say_predictions(analysis, predictions, are_new=bool(request.new))
-    command = repeat_command(analysis, request.file.name, request.new.name if request.new else None)
-    record = Record(analysis, predictions, command, request.file.name)
+    record = _record(request, analysis, predictions)
     if request.out_format == ".xlsx":
         deliver(record.workbook(), request.out)
     elif request.out_format != ".html":
@@ -110,14 +120,18 @@ def run_prediction(request: Request) -> None:
     if request.save:
         deliver(write_model(analysis.fitted), request.save)
 
+    if model.abilities.hazard_ratios:
+        _say_hazard_ratios(analysis)
     for quality in qualities:
-        _say_quality(analysis, quality, in_full=request.quality)
+        _say_quality(request, analysis, quality)
     if request.explain is not None:
         say(f"Training patients who move the estimate of '{request.explain}' most:")
         say(influential_patients(analysis, explained_patient).round(4).to_string(index=False))
     if request.report_paths:
         with progress_line("Writing the report"):
-            report = _html_report(record)
+            shown = analysis.as_on_pages()
+            shown_predictions = predictions if request.new else shown.predictions
+            report = _html_report(_record(request, shown, shown_predictions))
         for path in request.report_paths:
             deliver(report, path)
     if request.coverage:
@@ -129,6 +143,21 @@ def read_requested_cohort(request: Request) -> Cohort:
     columns = request.columns
     n_unused = None if columns.covariates else len(columns.roles) + len(columns.exclude)
     return read_cohort(read_file(request.file, request.options, n_unused), columns)
+
+
+def _in_sample(analysis: Analysis) -> Analysis:
+    shown = analysis.as_on_pages()
+    if shown.fitted.is_cross_fitted:
+        raise InputError(
+            f"--in-sample does not suit --model {analysis.settings.model.name}, which would learn"
+            " each patient's outcome by heart. Leave the flag out, or use the blend."
+        )
+    return shown
+
+
+def _record(request: Request, analysis: Analysis, predictions: Predictions) -> Record:
+    command = repeat_command(analysis, request.file.name, request.new.name if request.new else None)
+    return Record(analysis, predictions, command, request.file.name)
 
 
 def _read_new_patients(path: Path, fitted: FittedModel) -> Patients:
@@ -165,6 +194,10 @@ def _say_predictions(analysis: Analysis, predictions: Predictions, *, are_new: b
         say(WITH_COMPETING_EVENTS)
     if not are_new:
         say(about_scoring(analysis.fitted))
+        if analysis.fitted.is_cross_fitted and analysis.fitted.recipe.abilities.in_sample:
+            say(_HOW_THE_PAGES_DIFFER)
+        if not analysis.fitted.is_cross_fitted:
+            say("Note: do not judge the model by these numbers. --quality judges it out of sample.")
     if noise := about_noise(predictions):
         say(worded(noise))
 
@@ -189,12 +222,12 @@ def _qualities(request: Request, analysis: Analysis) -> tuple[list[Validation], 
     return qualities, last_of_each_kind(findings)
 
 
-def _say_quality(analysis: Analysis, quality: Validation, *, in_full: bool) -> None:
+def _say_quality(request: Request, analysis: Analysis, quality: Validation) -> None:
     sentence = about_quality(quality)
     if len(analysis.fitted.horizons) > 1:
         sentence = f"At {analysis.fitted.phrase(quality.training.tau)}: {sentence}"
     say(sentence)
-    if not in_full:
+    if not request.quality:
         return
 
     # The groups come by rising risk, and are shown by rising survival.
@@ -202,7 +235,21 @@ def _say_quality(analysis: Analysis, quality: Validation, *, in_full: bool) -> N
     observed_risks = quality.calibration.observed[::-1]
     for predicted, observed in zip(predicted_risks, observed_risks, strict=True):
         say(f"Calibration: predicted {1 - predicted:.1%}, observed {1 - observed:.1%}")
-    say(quality_table(quality, analysis.fitted.model.label).to_string(index=False))
+    label = analysis.fitted.model.label
+    say(quality_table(quality, label).to_string(index=False))
+    if beside_cox := about_cox(quality, label):
+        say(beside_cox)
+    if not request.new and (
+        widths := widths_beside_cox(analysis.at(quality.training.tau), quality)
+    ):
+        say(about_widths(widths, "--coverage"))
+
+
+def _say_hazard_ratios(analysis: Analysis) -> None:
+    summary = CoxSummary.of(analysis.fitted)
+    say(cox_text.hazard_ratio_table(summary, analysis.settings.level).to_string(index=False))
+    say(cox_text.about_hazard_ratios(summary))
+    say(cox_text.about_the_check(summary))
 
 
 def _say_coverage(analysis: Analysis) -> None:

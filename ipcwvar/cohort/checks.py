@@ -44,7 +44,6 @@ _MOST_IDS_NAMED = 10
 _MOST_INCOMPLETE_COLUMNS_NAMED = 20
 
 _REASONS_OF_DESIGN = (*EARLY_REASONS, ZERO_WEIGHT, ZERO_COUNT)
-_EVENT_FREE = "Event-free at the horizon"
 
 GAP_TREATMENTS = {
     Coding.FEATURES: (
@@ -136,11 +135,15 @@ def cohort_figures(training: Training, horizons: Sequence[float] = ()) -> dict[s
     outcome = training.outcome
     figures = _figures_at_the_horizon(training)
     if len(horizons) > 1:
-        del figures[with_condition(_EVENT_FREE, outcome.condition)]
+        del figures[_label_at_the_horizon(outcome)]
         kaplan_meier = survival_curve(outcome, np.array(horizons))
         for tau, survival in zip(horizons, kaplan_meier, strict=True):
-            figures[f"Event-free at {outcome.horizon_phrase(tau)}"] = f"{survival:.1%}"
+            figures[outcome.probability_label(tau)] = f"{survival:.1%}"
     return figures
+
+
+def _label_at_the_horizon(outcome: Outcome) -> str:
+    return with_condition(f"{outcome.state.capitalize()} at the horizon", outcome.condition)
 
 
 def _figures_at_the_horizon(training: Training) -> dict[str, str]:
@@ -166,7 +169,7 @@ def _figures_at_the_horizon(training: Training) -> dict[str, str]:
     known_weights = training.censoring_weights[weights.known]
     weights_label = f"Weights ({CENSORING_MODELS[training.censoring_model]})"
     return figures | {
-        with_condition(_EVENT_FREE, outcome.condition): f"{weights.mean_survival:.1%}",
+        _label_at_the_horizon(outcome): f"{weights.mean_survival:.1%}",
         weights_label: f"{known_weights.min():.2f} to {known_weights.max():.2f}",
         "Effective sample size": f"{weights.effective_size:,.0f}",
         "Latest usable horizon": with_unit(outcome.time.max(), outcome.unit),

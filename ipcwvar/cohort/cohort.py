@@ -24,6 +24,7 @@ from ipcwvar.inputs.later_values import TIME_WITHIN_FOLLOW_UP
 from ipcwvar.inputs.notes import RowNotes
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.inputs.training import Training
+from ipcwvar.survival.landmark import EARLY_REASONS
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.units import format_time
 from ipcwvar.tables import limits
@@ -152,7 +153,16 @@ def with_follow_up(patients: Patients, follow_up: FollowUp) -> Patients:
         notes.add(rows, f"left out of the fit: {reason}")
     notes.extend(patients.notes)
     findings = (*follow_up.findings, *patients.findings)
-    return replace(patients, notes=notes, findings=findings, counts=follow_up.counts)
+    is_gone = np.zeros(len(patients), bool)
+    for reason in EARLY_REASONS:
+        is_gone[follow_up.left_out.get(reason, [])] = True
+    return replace(
+        patients,
+        notes=notes,
+        findings=findings,
+        counts=follow_up.counts,
+        is_gone_by_landmark=is_gone,
+    )
 
 
 def _with_copies(follow_up: FollowUp, covariates: pd.DataFrame) -> FollowUp:

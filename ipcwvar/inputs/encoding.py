@@ -7,6 +7,7 @@ be informative. Among the values, gaps and unseen levels stay, for the model to 
 
 import hashlib
 import math
+import re
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from decimal import Decimal
@@ -38,6 +39,7 @@ _FEWEST_VALUES_OF_A_MEASUREMENT = 11
 _LEAST_NUMERIC_SHARE_OF_A_MEASUREMENT = 0.5
 _MOST_GAPS_NAMED = 8  # in one patient's note
 _DIGITS_OF_A_STAND_IN = 10  # enough to tell a thousand levels apart
+_STAND_IN = re.compile(f"rare [0-9a-f]{{{_DIGITS_OF_A_STAND_IN}}}")
 _SIGNIFICANT_DIGITS = 3  # of a number's range, when it is shown or saved
 
 
@@ -173,6 +175,11 @@ class Category:
         """Return what a saved model calls a rare level: the start of a hash of its key."""
         digest = hashlib.sha256(f"{self.name}={key}".encode()).hexdigest()
         return f"rare {digest[:_DIGITS_OF_A_STAND_IN]}"
+
+    @lazy
+    def named_levels(self) -> list[str]:
+        """The spellings of the levels, without a saved model's stand-ins."""
+        return [level for level in self.levels.values() if not _STAND_IN.fullmatch(level)]
 
     def with_stand_ins(self, rare_keys: Collection[str]) -> "Category":
         """Return the covariate without these levels' spellings. It still recognises them."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ipcwvar.arrays import FloatArray, IntArray
+from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.findings import Finding
 from ipcwvar.inputs.coding import Coding, CovariateKind
 from ipcwvar.inputs.encoding import Encoder
@@ -29,6 +29,8 @@ class Patients:
     training_rows: IntArray
     findings: tuple[Finding, ...] = ()
     counts: IntArray | None = None  # how many patients each stands for, if not one
+    # Those whose follow-up ended by the landmark: a prediction from then on is not about them.
+    is_gone_by_landmark: BoolArray | None = None
 
     @classmethod
     def new(

@@ -9,6 +9,7 @@ import numpy as np
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.errors import InputError, look_up
 from ipcwvar.inputs.coding import Coding, CovariateKind
+from ipcwvar.inputs.row_order import RowOrder
 from ipcwvar.lazy import lazy
 from ipcwvar.seeds import generator
 from ipcwvar.survival.censoring_pattern import CensoringPattern, censoring_pattern, censoring_strata
@@ -157,15 +158,26 @@ class Training:
             names = [f"x{position}" for position in features]
         return tuple(dict.fromkeys(names))
 
-    def folds(self, n_folds: int, seed: int) -> IntArray:
+    @lazy
+    def order_by_values(self) -> RowOrder:
+        """The rows in an order that does not depend on how the table was sorted."""
+        return RowOrder.by_values(
+            self.matrix(Coding.VALUES), self.outcome, self._units_to_hold_out()
+        )
+
+    def folds(self, n_folds: int, seed: int, order: RowOrder | None = None) -> IntArray:
         """Return each row's fold. A cluster stays in one, as do the rows of one person.
 
-        They are not stratified: a patient's outcome must not decide who scores them.
+        They are not stratified: a patient's outcome must not decide who scores them. With an
+        ``order``, they are drawn as if the table were sorted by it.
         """
         _, unit_of_row = np.unique(self._units_to_hold_out(), return_inverse=True)
         n_units = unit_of_row.max() + 1
         if n_units < 2:
             raise InputError("Holding patients out takes at least two of them. Add patients.")
+        if order:
+            _, first_positions = np.unique(unit_of_row[order.rows], return_index=True)
+            unit_of_row = np.argsort(np.argsort(first_positions))[unit_of_row]
         shuffled = generator(seed, "folds").permutation(n_units)
         return shuffled[unit_of_row] % n_folds
 

@@ -7,7 +7,7 @@ of censoring. Anyone else is predicted by the fit to everyone.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.findings import Finding
 from ipcwvar.inputs.patients import NOT_IN_TRAINING
+from ipcwvar.inputs.row_order import RowOrder
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.estimate import Estimate, never_rising
 from ipcwvar.models.model import Fit, Model
@@ -65,6 +66,16 @@ class Predictor(ABC):
         for positions, fold_survival in self._by_fold(predict, features, training_rows):
             survival[:, positions] = fold_survival
         return -np.sort(-survival, axis=0)
+
+    def shifts_by_absence(self, features: FloatArray, training_rows: IntArray) -> FloatArray:
+        """Return `Fit.shift_by_absence`, shape (horizons, patients)."""
+        shifts = np.zeros((len(self.horizons), len(features)))
+        with_gaps = np.flatnonzero(np.isnan(features).any(axis=1))
+        folds = self.folds_of(training_rows[with_gaps])
+        for fold in np.unique(folds).tolist():
+            rows = with_gaps[folds == fold]
+            shifts[:, rows] = [fit.shift_by_absence(features[rows]) for fit in self.fits(fold)]
+        return shifts
 
     def estimates(
         self, features: FloatArray, training_rows: IntArray, methods: Sequence[str], level: float
@@ -117,11 +128,9 @@ def _estimates_of_fits(
     by_method = {}
     for method in methods:
         by_method[method] = never_rising([estimates[method] for estimates in by_horizon])
-    return Estimates(
-        by_method,
-        [fit.settings for fit in fits],
-        tuple(finding for fit in fits for finding in fit.findings),
-    )
+    findings = [finding for fit in fits for finding in fit.findings]
+    findings += fits[-1].doubts(methods[0])
+    return Estimates(by_method, [fit.settings for fit in fits], tuple(findings))
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,20 +142,26 @@ class CrossFit(Predictor):
     horizons: tuple[float, ...]
     seed: int
     folds: IntArray | None  # of the training rows; None if they are predicted in sample
-    kept: dict[int, list[Fit]] = field(
-        default_factory=dict
-    )  # the fits so far, by the fold left out
+    # The fits so far, by the fold left out.
+    kept: dict[int, list[Fit]] = field(default_factory=dict)
+    # The folds whose fits predict the training rows, where those are not their own.
+    scoring_folds: IntArray | None = None
 
     def folds_of(self, training_rows: IntArray) -> IntArray:
         if self.folds is None:
             return np.full(len(training_rows), NO_FOLD)
-        return np.where(training_rows == NOT_IN_TRAINING, NO_FOLD, self.folds[training_rows])
+        folds = self.folds if self.scoring_folds is None else self.scoring_folds
+        return np.where(training_rows == NOT_IN_TRAINING, NO_FOLD, folds[training_rows])
 
     def rows_outside(self, fold: int) -> IntArray:
-        """Return the training rows that the fits without ``fold`` learn from."""
-        if self.folds is None:
-            return np.arange(len(self.training))
-        return np.flatnonzero(self.folds != fold)
+        """Return the training rows that the fits without ``fold`` learn from, in their order."""
+        rows = row_order(self.model, self.training).rows
+        return rows if self.folds is None else rows[self.folds[rows] != fold]
+
+    def survival_out_of_fold(self) -> FloatArray:
+        """Return each training row's survival under the fits without it: (horizons, rows)."""
+        encoded = self.training.matrix(self.model.coding)
+        return replace(self, scoring_folds=None).survival(encoded, np.arange(len(encoded)))
 
     def fits(self, fold: int = NO_FOLD, only_for: FloatArray | None = None) -> list[Fit]:
         if kept := self.kept.get(fold):
@@ -168,11 +183,18 @@ class CrossFit(Predictor):
         return dict(zip(folds, map_threads(self.fits, folds), strict=True))
 
     def _fit_without(self, fold: int, only_for: FloatArray | None) -> list[Fit]:
-        if fold == NO_FOLD:
-            return self.model.fit_horizons(self.training, self.horizons, self.seed, only_for)
-        training = self.training[self.rows_outside(fold)]
-        seed = derive_seed(self.seed, "fold", fold)
+        training = self.training  # as it is, it keeps the weights that it has worked out
+        if fold != NO_FOLD or self.model.abilities.any_row_order:
+            training = training[self.rows_outside(fold)]
+        seed = self.seed if fold == NO_FOLD else derive_seed(self.seed, "fold", fold)
         return self.model.fit_horizons(training, self.horizons, seed, only_for)
+
+
+def row_order(model: Model, training: Training) -> RowOrder:
+    """Return the order in which a model takes the training rows, and draws among them."""
+    if model.abilities.any_row_order:
+        return training.order_by_values
+    return RowOrder.as_given(len(training))
 
 
 @dataclass(frozen=True, eq=False)

@@ -124,6 +124,7 @@ class Method:
     on_request: bool = False  # too slow to run beside the others unasked
     raw_variance: Callable[[Any], RawVariance] | None = None  # of a prediction, if it has trees
     full_name: str = ""  # where the label is an abbreviation
+    in_a_paper: str = ""  # follows "Confidence intervals were"; by default made from the names
 
     @property
     def is_cheap(self) -> bool:

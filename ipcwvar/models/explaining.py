@@ -14,6 +14,7 @@ from ipcwvar.arrays import FloatArray, IntArray, blocks
 from ipcwvar.inputs.encoding import Category
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.inputs.profile import nearest_quantiles
+from ipcwvar.models.cross_fitting import row_order
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.trained import TrainedModel
 from ipcwvar.progress import tracked
@@ -149,7 +150,7 @@ def _cohort_sample(fitted: TrainedModel) -> FloatArray:
     """Return training patients who stand for the cohort: encoded, shuffled, and always the same."""
     features = fitted.training.matrix(fitted.coding)
     rng = generator(fitted.seed, "sample")
-    shuffled = rng.permutation(len(features))
+    shuffled = row_order(fitted.recipe, fitted.training).rows[rng.permutation(len(features))]
     weight = fitted.training.outcome.weight
     if weight is None:
         return features[shuffled[:_SAMPLE_SIZE]]

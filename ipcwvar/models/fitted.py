@@ -26,7 +26,9 @@ from ipcwvar.models.model import Fit, Model
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.survival.censoring_pattern import CensoringPattern
 from ipcwvar.survival.outcome import Outcome
-from ipcwvar.survival.units import condition_phrase, time_phrase, with_condition
+from ipcwvar.survival.units import condition_phrase, state_phrase, time_phrase, with_condition
+
+_NOTABLE_SHIFT = 0.02
 
 
 class FittedModel(ABC):
@@ -101,6 +103,21 @@ class FittedModel(ABC):
         """Return one or several horizons in words, with the condition of any landmark."""
         return with_condition(" and ".join(map(self.phrase, horizons)), self.condition)
 
+    @property
+    def state(self) -> str:
+        """What a survival probability is the chance of being, such as "event-free"."""
+        return state_phrase(has_competing=bool(self.profile.competing))
+
+    def probability_label(self, tau: float) -> str:
+        """Return the label of a survival probability, such as "Event-free at 3 years"."""
+        return f"{self.state.capitalize()} at {self.horizon_phrase(tau)}"
+
+    def competing_share(self, patient: Patients, tau: float) -> float:
+        """Return, of patients like this one without the event, the share with a competing one."""
+        fit = self.fits_for(patient)[self.horizons.index(tau)]
+        shares = fit.competing_share(patient.matrix(self.coding))
+        return np.nan if shares is None else float(shares[0])
+
     def fits_to_everyone(self) -> list[Fit]:
         """Return the fits to all the training patients, one for each horizon."""
         return self.predictor.fits()
@@ -126,12 +143,18 @@ class FittedModel(ABC):
         return self.predictor.survival(patients.matrix(self.coding), patients.training_rows)
 
     def curve(
-        self, patient: Patients, level: float, times: FloatArray | None = None
+        self,
+        patient: Patients,
+        level: float,
+        times: FloatArray | None = None,
+        method: str | None = None,
     ) -> pd.DataFrame:
         """Return one patient's curve up to the last horizon. It needs ``abilities.curves``."""
         fits = self.fits_for(patient)
         level = require_level(level)
-        return fits[0].curve(fits, patient.matrix(self.coding), times, level, self.profile.patients)
+        method = self.recipe.require_method(method)
+        encoded = patient.matrix(self.coding)
+        return fits[0].curve(fits, encoded, times, level, self.profile.patients, method)
 
     def estimates(
         self, patients: Patients, methods: Sequence[str], level: float, tau: float
@@ -158,11 +181,17 @@ class FittedModel(ABC):
         by_method, fit_settings, fit_findings = self._estimate(
             patients.matrix(self.coding)[rows], patients.training_rows[rows], method, level
         )
+        shifts = self.predictor.shifts_by_absence(
+            patients.matrix(self.coding)[rows], patients.training_rows[rows]
+        )
         estimates = {}
         notes = {}
-        for tau, estimate_of_rows in zip(self.horizons, by_method[method], strict=True):
+        for tau, estimate_of_rows, shift in zip(
+            self.horizons, by_method[method], shifts, strict=True
+        ):
             estimates[tau] = Estimate.scattered(len(patients), [(rows, estimate_of_rows)])
             notes[tau] = self._notes(patients, method, tau, estimates[tau])
+            _note_shifts(notes[tau], rows, shift)
             for finding in fit_findings:
                 notes[tau].add(rows, finding.note)
         findings = (
@@ -217,7 +246,7 @@ class FittedModel(ABC):
         notes.add(estimate.variance == 0, f"zero variance, so no interval: {advice}")
         notes.extend(patients.notes)
         notes.extend(patients.encoding_notes[self.coding])
-        if not model.holds_out:
+        if not (model.holds_out or model.abilities.in_sample):
             notes.add(patients.training_rows != NOT_IN_TRAINING, "scored in sample")
         is_beyond = self._censoring_pattern(tau).beyond_follow_up(patients.features)
         notes.add(is_beyond, beyond_follow_up_note(model), BEYOND_FOLLOW_UP)
@@ -247,6 +276,17 @@ def require_influence(model: Model) -> None:
             "Influential patients are shown for bagged trees. Choose that model.",
             Remedy.see("model"),
         )
+
+
+def _note_shifts(notes: RowNotes, rows: IntArray, shifts: FloatArray) -> None:
+    """Note for which of these rows it matters that a value is missing, whatever the value is."""
+    matters = np.abs(shifts) >= _NOTABLE_SHIFT
+    texts = [
+        f"the absence itself {'raises' if shift > 0 else 'lowers'} the estimate by"
+        f" {100 * abs(shift):.0f} points, as training patients with such gaps fared differently"
+        for shift in shifts[matters]
+    ]
+    notes.add(rows[matters], texts)
 
 
 def _ranges_of_settings(fit_settings: list[dict[str, Any]]) -> dict[str, str]:

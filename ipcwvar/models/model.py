@@ -68,6 +68,10 @@ class Fit(ABC):
         """The problems that fitting had to work around."""
         return ()
 
+    def doubts(self, method: str) -> tuple[Finding, ...]:
+        """Return where the fit's own checks doubt its intervals under this method."""
+        return ()
+
     @property
     def settings(self) -> dict[str, Any]:
         """The settings in force, by label, with those that followed from the data."""
@@ -81,7 +85,8 @@ class Fit(ABC):
     def held_out_survival(self, features: FloatArray, rows: IntArray) -> FloatArray | None:
         """Return about what the fit would say of its training ``rows`` without their own outcomes.
 
-        ``features`` are theirs. A fit that has no quick way to tell returns None.
+        ``features`` are theirs, and ``rows`` count in the order in which the fit got them. A fit
+        that has no quick way to tell returns None.
         """
         return None
 
@@ -98,6 +103,20 @@ class Fit(ABC):
         whole_fit = Stage(0, self.predict(features), others_survival)
         return [whole_fit] * max(len(sizes), 1)
 
+    def competing_share(self, features: FloatArray) -> FloatArray | None:
+        """Return, of such patients without the event, the share who had a competing one.
+
+        A fit that has no model of the competing event returns None.
+        """
+        return None
+
+    def shift_by_absence(self, features: FloatArray) -> FloatArray:
+        """Return how much higher each survival is than its average over the gaps' likely values.
+
+        It is 0 for a fit that does not average over gaps.
+        """
+        return np.zeros(len(features))
+
     def likely_values(self, patient: FloatArray) -> FloatArray:
         """Return copies of one patient's values with the gaps filled, all equally likely.
 
@@ -113,6 +132,7 @@ class Fit(ABC):
         times: FloatArray | None,
         level: float,
         n_patients: int,
+        method: str,
     ) -> pd.DataFrame:
         """Return one patient's whole curve. A model with ``abilities.curves`` provides this.
 
@@ -140,11 +160,15 @@ class Abilities:
     delayed_entry: bool = False
     sampling: bool = False  # it allows for sampling weights and for clusters
     curves: bool = False  # it gives a patient's whole curve: see `Fit.curve`
+    hazard_ratios: bool = False  # see `CoxSummary`
     saving: bool = False  # it can be saved to a file: see `Fit.to_arrays`
     influence: bool = False  # it says which training rows move a prediction: see `HasInfluence`
     stages: bool = False  # a fit's first trees are the fit with fewer trees
     votes: bool = False  # it is bagged: its predictions have a `bag` and `votes`
     tuning: bool = False  # it can choose its own options: see `Model.tuned`
+    # Its fit to everyone suits the training patients as well as new ones, so the pages show that.
+    in_sample: bool = False
+    any_row_order: bool = False  # it is fitted to the rows in an order that their values decide
     light: bool = False  # a fit is small and takes one thread: folds run together, and are kept
 
 
@@ -238,6 +262,11 @@ class Model(ABC):
     def in_a_sentence(self) -> str:
         """The model as the object of "fits"."""
         return f"the model “{self.label}”"
+
+    @property
+    def in_a_paper(self) -> str:
+        """The model as the object of "We fitted", in the words of a paper's methods."""
+        return self.in_a_sentence
 
     @property
     def default_method(self) -> str:

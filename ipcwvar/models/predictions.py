@@ -41,10 +41,15 @@ class Predictions:
         return pd.DataFrame(columns)
 
     def patients_at(self, tau: float) -> pd.DataFrame:
-        """Return `table_at`, with a row that stands for several patients repeated that often."""
+        """Return `table_at`, with a row that stands for several patients repeated that often.
+
+        Those whose follow-up ended by the landmark are left out.
+        """
         table = self.table_at(tau)
-        counts = self.patients.counts
-        return table if counts is None else table.loc[table.index.repeat(counts)]
+        counts = np.ones(len(table), int) if self.patients.counts is None else self.patients.counts
+        if self.patients.is_gone_by_landmark is not None:
+            counts = counts * ~self.patients.is_gone_by_landmark
+        return table if (counts == 1).all() else table.loc[table.index.repeat(counts)]
 
     @lazy
     def table(self) -> pd.DataFrame:

@@ -6,26 +6,28 @@ that contradict the cohort. A gap counts only if it is both large and beyond cha
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from ipcwvar.arrays import BoolArray, FloatArray
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Finding, Remedy, Severity
-from ipcwvar.models.cross_fitting import CrossFit
+from ipcwvar.inputs.encoding import Encoder
+from ipcwvar.models.cross_fitting import CrossFit, row_order
 from ipcwvar.models.explaining import importance
 from ipcwvar.models.trained import TrainedModel
 from ipcwvar.models.validation import Validation
 from ipcwvar.seeds import generator
 from ipcwvar.survival.sampling import weighted_quantiles
-from ipcwvar.variance import performance
+from ipcwvar.variance import discrimination, performance
 from ipcwvar.variance.intervals import normal_quantile
 
 CONTRADICTION = "contradiction"  # a kind of finding
 
 # What is large, as a difference in risk or as a share of Kaplan-Meier's Brier score.
 _LARGE_OVERALL_GAP = 0.05
-_LARGE_GAP_IN_A_THIRD = 0.1
+_LARGE_GAP_IN_A_GROUP = 0.1
 _LARGE_LOSS_OF_SKILL = 0.05
 # What is beyond chance. Each horizon makes five comparisons, of which the overall one is the
 # steadiest: the model has been fitted to the same cohort.
@@ -34,7 +36,8 @@ _LEVEL = 0.999
 _LOSS_BY_CHANCE = 15  # of skill, times the patients: each coefficient that fits noise costs about 1
 # Leaving out an event lowers the risk a little. Where risks hardly differ, that decides the thirds.
 _LEAST_WIDTH_OF_THE_MIDDLE_THIRD = 0.04
-_TELLING_Z = 3  # for a covariate to be named
+_TELLING_Z = 3  # of one of its groups, for a covariate to be named
+_FEWEST_IN_A_GROUP = 20  # patients with a known outcome
 
 # An AUC suggests a leak when it is this high, and is surely not much lower.
 _SUSPICIOUS_AUC = 0.9
@@ -46,6 +49,14 @@ _MOST_PATIENTS = 2000
 _FOLDS = 3
 
 _THIRDS = ("lowest", "middle", "highest")
+_ROUNDING_ERROR = 1e-12
+
+
+class _Group(NamedTuple):
+    covariate: str
+    label: str
+    is_member: BoolArray  # of the checked patients
+    z: float  # for how much their errors differ from the others'
 
 
 def check_answer(fitted: TrainedModel, validations: Mapping[float, Validation]) -> list[Finding]:
@@ -67,22 +78,26 @@ def unexplained(faults: Iterable[Finding], earlier: Iterable[Finding]) -> list[F
 
 def quick_validations(fitted: TrainedModel) -> dict[float, Validation]:
     """Return validations by horizon that cost far less than cross-fitting; none if they fail."""
-    training = fitted.training
-    rows = np.arange(len(training))
-    if len(rows) > _MOST_PATIENTS:
-        rows = np.sort(generator(fitted.seed, "check").choice(rows, _MOST_PATIENTS, replace=False))
-        training = training[rows]
+    order = row_order(fitted.recipe, fitted.training)
+    positions = np.arange(len(fitted.training))
+    if len(positions) > _MOST_PATIENTS:
+        rng = generator(fitted.seed, "check")
+        positions = np.sort(rng.choice(positions, _MOST_PATIENTS, replace=False))
+    rows = order.rows[positions]
+    is_whole = np.array_equal(rows, np.arange(len(fitted.training)))
+    training = fitted.training if is_whole else fitted.training[rows]
     encoded = training.matrix(fitted.coding)
-    by_horizon = [fit.held_out_survival(encoded, rows) for fit in fitted.fits_to_everyone()]
+    by_horizon = [fit.held_out_survival(encoded, positions) for fit in fitted.fits_to_everyone()]
+    folds = None
     if by_horizon[0] is None:
         try:
             folds = training.folds(_FOLDS, fitted.seed)
             cross_fit = CrossFit(fitted.model, training, fitted.horizons, fitted.seed, folds)
-            by_horizon = list(cross_fit.survival(encoded, np.arange(len(rows))))
+            by_horizon = list(cross_fit.survival_out_of_fold())
         except InputError:  # a fold is too small for this model
             return {}
     return {
-        tau: Validation(training.at(tau), np.asarray(survival), _AUC_LEVEL)
+        tau: Validation(training.at(tau), np.asarray(survival), _AUC_LEVEL, folds=folds)
         for tau, survival in zip(fitted.horizons, by_horizon, strict=True)
     }
 
@@ -93,18 +108,20 @@ def _faults(fitted: TrainedModel, validation: Validation) -> Iterator[Finding]:
     weights = validation.weights
     risk = 1 - validation.survival[weights.checked]
     horizon = fitted.horizon_phrase(weights.tau)
-    auc = performance.auc(weights, risk).interval(_AUC_LEVEL)
+    auc = discrimination.auc(weights, risk, validation.checked_folds).interval(_AUC_LEVEL)
     if auc.estimate > _SUSPICIOUS_AUC and auc.lower > _SUSPICIOUS_LOWER_LIMIT:
         yield _about_a_high_auc(auc.estimate, horizon, _most_important(fitted, weights.tau))
         return
 
-    contradiction = _gap(validation, risk) or _loss_of_skill(validation, risk)
+    groups = _groups_by_misfit(fitted.encoder, validation, risk)
+    contradiction = _gap(validation, risk, groups) or _loss_of_skill(validation, risk)
     if not contradiction:
         return
     sentence = (
         f"The predictions for {horizon} contradict the cohort: out of sample, {contradiction}."
     )
-    if name := _along_which_it_errs(validation, risk):
+    if groups and groups[0].z > _TELLING_Z:
+        name = groups[0].covariate
         sentence += f" They err most along '{name}': check what it holds."
         yield Finding(CONTRADICTION, sentence, (_leave_out(name),), columns=(name,))
         return
@@ -116,8 +133,11 @@ def _faults(fitted: TrainedModel, validation: Validation) -> Iterator[Finding]:
     yield Finding(CONTRADICTION, sentence, (Remedy.see("model"),), columns=(name,))
 
 
-def _gap(validation: Validation, risk: FloatArray) -> str | None:
-    """Return in words a gap between predicted and observed survival, overall or in a third."""
+def _gap(validation: Validation, risk: FloatArray, groups: list[_Group]) -> str | None:
+    """Return in words a gap between predicted and observed survival.
+
+    It looks at everyone, at the thirds of risk, and at the ``groups`` of the covariates.
+    """
     weights = validation.weights
     cuts = weighted_quantiles(risk, weights.sampling_weights, np.array([1, 2]) / 3)
     third = np.searchsorted(cuts, risk)
@@ -126,7 +146,11 @@ def _gap(validation: Validation, risk: FloatArray) -> str | None:
     if np.ptp(cuts) >= _LEAST_WIDTH_OF_THE_MIDDLE_THIRD:
         for position, label in enumerate(_THIRDS):
             who = f"the third of patients at the {label} risk"
-            comparisons.append((who, third == position, _LARGE_GAP_IN_A_THIRD, _LEVEL))
+            comparisons.append((who, third == position, _LARGE_GAP_IN_A_GROUP, _LEVEL))
+    for group in groups:
+        who = f"patients whose '{group.covariate}' is {group.label}"
+        level = 1 - (1 - _LEVEL) / len(groups)
+        comparisons.append((who, group.is_member, _LARGE_GAP_IN_A_GROUP, level))
 
     for who, is_member, large_gap, level in comparisons:
         shares = weights.shares * is_member
@@ -146,7 +170,7 @@ def _gap(validation: Validation, risk: FloatArray) -> str | None:
         if gap > least_gap:
             return (
                 f"{who} are given {1 - predicted:.0%} on average, but by Kaplan-Meier"
-                f" {1 - observed:.0%} of them are event-free"
+                f" {1 - observed:.0%} of them are {weights.outcome.state}"
             )
     return None
 
@@ -162,16 +186,21 @@ def _loss_of_skill(validation: Validation, risk: FloatArray) -> str | None:
     return f"their Brier score is {-skill.estimate:.0%} worse than Kaplan-Meier's one estimate"
 
 
-def _along_which_it_errs(validation: Validation, risk: FloatArray) -> str | None:
-    """Return the covariate with which the errors of prediction clearly rise or fall the most."""
+def _groups_by_misfit(encoder: Encoder, validation: Validation, risk: FloatArray) -> list[_Group]:
+    """Return the groups of every covariate, first those whose errors differ most from the rest."""
     weights = validation.weights
-    training = validation.training
-    features = training.features[weights.checked]
     errors = weights.has_event - risk
     weighted_errors = weights.shares * (errors - weights.shares @ errors)
-    centred = features - weights.shares @ features
-    z = np.abs(weighted_errors @ centred) / np.sqrt(weighted_errors**2 @ centred**2 + 1e-300)
-    return training.covariates_of([int(z.argmax())])[0] if z.max() > _TELLING_Z else None
+    groups = []
+    for position, name in enumerate(encoder.names):
+        for label, is_member in validation.groups_along(encoder, position).items():
+            if np.count_nonzero(weights.shares[is_member]) < _FEWEST_IN_A_GROUP:
+                continue
+            contrast = is_member - weights.shares @ is_member
+            se = float(np.sqrt(weighted_errors**2 @ contrast**2))
+            z = abs(float(weighted_errors @ contrast)) / max(se, _ROUNDING_ERROR)
+            groups.append(_Group(str(name), label, is_member, z))
+    return sorted(groups, key=lambda group: -group.z)
 
 
 def _most_important(fitted: TrainedModel, tau: float) -> str:

@@ -1,7 +1,8 @@
 """A fitted model that has its training patients, and so can cross-fit, tune and explain."""
 
+import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,14 +18,14 @@ from ipcwvar.inputs.profile import CohortProfile
 from ipcwvar.inputs.training import Training
 from ipcwvar.lazy import lazy
 from ipcwvar.models.censoring_guard import censoring_findings
-from ipcwvar.models.cross_fitting import CrossFit, Estimates
+from ipcwvar.models.cross_fitting import CrossFit, Estimates, row_order
 from ipcwvar.models.fitted import FittedModel, require_influence
 from ipcwvar.models.model import Fit, HasInfluence, Model, Tuning
 from ipcwvar.progress import portion
 from ipcwvar.survival.censoring_pattern import CensoringPattern
 from ipcwvar.survival.checking import CheckingWeights
 from ipcwvar.survival.landmark import require_unbroken_observation
-from ipcwvar.survival.outcome import Outcome
+from ipcwvar.survival.outcome import CENSORED, EVENT, Outcome
 from ipcwvar.survival.scores import brier_score
 from ipcwvar.variance import performance
 
@@ -54,6 +55,7 @@ class TrainedModel(FittedModel):
     tune: bool = False
     reading: Mapping[str, Any] = field(default_factory=dict)
     earlier_fits: EarlierFits | None = None
+    in_sample: bool = False  # no folds predict the training patients, if `Abilities.in_sample`
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -102,22 +104,63 @@ class TrainedModel(FittedModel):
 
     @lazy
     def folds(self) -> IntArray | None:
-        """Each training row's fold, or None if they are predicted in sample."""
+        """Each training row's fold, or None if the model never holds patients out."""
         if self.earlier_fits:
             return self.earlier_fits.folds
         if not self.recipe.holds_out:
             return None
-        return self.training.folds(self.recipe.n_folds(len(self.training)), self.seed)
+        return self.draw_folds(self.recipe.n_folds(len(self.training)))
 
-    @lazy
+    def draw_folds(self, n_folds: int) -> IntArray:
+        """Return each training row's fold, among this many."""
+        order = self.training.order_by_values if self.recipe.abilities.any_row_order else None
+        return self.training.folds(n_folds, self.seed, order)
+
+    @property
+    def is_cross_fitted(self) -> bool:
+        """Whether the training patients are predicted by fits that have not seen them."""
+        return self.recipe.holds_out and not (self.in_sample and self.recipe.abilities.in_sample)
+
+    @property
     def n_folds(self) -> int:
         """The number of folds, or 0 if training patients are predicted in sample."""
-        return 0 if self.folds is None else int(self.folds.max()) + 1
+        if not self.is_cross_fitted or self.folds is None:
+            return 0
+        return int(self.folds.max()) + 1
 
     @lazy
+    def _fits_by_fold(self) -> dict[int, list[Fit]]:
+        return dict(self.earlier_fits.fits) if self.earlier_fits else {}
+
+    @lazy
+    def cross_fit(self) -> CrossFit:
+        """The fits without each fold. Rows that are alike in everything are predicted alike."""
+        scoring_folds = self.folds
+        if self.folds is not None and not self.earlier_fits:
+            scoring_folds = self.folds[row_order(self.recipe, self.training).first_alike]
+        return replace(self._without_folds, folds=self.folds, scoring_folds=scoring_folds)
+
+    @lazy
+    def _without_folds(self) -> CrossFit:
+        return CrossFit(
+            self.model, self.training, self.horizons, self.seed, None, self._fits_by_fold
+        )
+
+    @property
     def predictor(self) -> CrossFit:
-        kept = dict(self.earlier_fits.fits) if self.earlier_fits else {}
-        return CrossFit(self.model, self.training, self.horizons, self.seed, self.folds, kept)
+        return self.cross_fit if self.is_cross_fitted else self._without_folds
+
+    @lazy
+    def survival_out_of_fold(self) -> FloatArray:
+        """Each training row's survival under the fits without its fold: (horizons, rows)."""
+        return self.cross_fit.survival_out_of_fold()
+
+    def as_on_pages(self) -> "TrainedModel":
+        """Return the model with `in_sample` set. It shares the fits, and any tuning so far."""
+        _ = self._fits_by_fold
+        shown = copy.copy(self)  # unlike `replace`, this keeps the lazy attributes
+        object.__setattr__(shown, "in_sample", True)
+        return shown
 
     @lazy
     def findings(self) -> tuple[Finding, ...]:
@@ -137,6 +180,27 @@ class TrainedModel(FittedModel):
         influence = np.zeros(len(self.training))
         influence[self.predictor.rows_outside(fold)] = prediction.influence()[0]
         return influence
+
+    def competing_share(self, patient: Patients, tau: float) -> float:
+        share = super().competing_share(patient, tau)
+        if not np.isnan(share):
+            return share
+        # The model knows only one event, so it is fitted again with either event as that one.
+        horizon = self.horizons.index(tau)
+        without_either = self._for_either_event.survival(patient)[horizon, 0]
+        without_the_event = self.survival(patient)[horizon, 0]
+        return (
+            float(1 - without_either / without_the_event)
+            if without_either < without_the_event
+            else 0
+        )
+
+    @lazy
+    def _for_either_event(self) -> "TrainedModel":
+        outcome = self.training.outcome
+        status = np.where(outcome.status == CENSORED, CENSORED, EVENT)
+        training = replace(self.training, outcome=replace(outcome, status=status))
+        return replace(self, recipe=self.model, training=training, tune=False, earlier_fits=None)
 
     def brier_score(
         self, features: FloatArray, outcome: Outcome, tau: float, survival: FloatArray

@@ -1,14 +1,17 @@
 """A model's predictions set against outcomes that it has not seen, in its own cohort or another."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from ipcwvar.arrays import FloatArray
+from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.errors import counted, quoted, require_level
 from ipcwvar.findings import Finding, Severity, last_of_each_kind
+from ipcwvar.inputs.coding import Coding
+from ipcwvar.inputs.encoding import Encoder
+from ipcwvar.inputs.groups import split_into_groups
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.inputs.training import Training
 from ipcwvar.lazy import lazy
@@ -19,12 +22,14 @@ from ipcwvar.survival.landmark import NEGLIGIBLE_DELAY, usable_start
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.units import time_phrase, with_unit
 from ipcwvar.variance import performance
+from ipcwvar.variance.discrimination import auc, concordance
 from ipcwvar.variance.performance import Calibration, MeasureWithLimits
 
 MEASURE_LABELS = {
     "brier": "Brier score",
     "skill": "Brier skill",
     "auc": "AUC",
+    "concordance": "Concordance index",
     "observed_over_expected": "Observed over expected",
     "calibration_slope": "Calibration slope",
 }
@@ -35,8 +40,10 @@ STRATIFIED_CHECK = "stratified check"
 
 _THRESHOLDS = np.arange(1, 20) / 20  # of risk, for the decision curve: 5% to 95%
 _RISK_DIGITS = 12  # so that rounding error cannot put 1 − 0.8 below a threshold of 0.2
+_FURTHER_ROW = "concordance"  # it comes last in a table, where programs count on the others' places
 _FEW_EVENTS = 30
 _FEW_WEIGHTS = 8
+_PARTS_OF_A_NUMBER = 4  # quartiles
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +56,8 @@ class Validation:
     # Kaplan-Meier's predictions. Without them it is the checked patients' own estimate.
     baseline: FloatArray | None = None
     rivals: dict[str, FloatArray] = field(default_factory=dict)  # other predictions, by label
+    folds: IntArray | None = None  # of the patients, if each fold has a fit of its own
+    is_in_sample: bool = False  # the model has seen these patients after all
 
     @lazy
     def weights(self) -> CheckingWeights:
@@ -75,6 +84,39 @@ class Validation:
         """The observed risk against the predicted, in groups of similar predictions."""
         return performance.calibration(self.weights, self._checked_risk(self.survival), self.level)
 
+    def groups_along(self, encoder: Encoder, position: int) -> dict[str, BoolArray]:
+        """Return which checked patients are in each group of the covariate at this position."""
+        values = self.training.matrix(Coding.VALUES)[self.weights.checked, position]
+        groups = split_into_groups(encoder.covariates[position], values, _PARTS_OF_A_NUMBER)
+        has_known_outcome = self.weights.shares > 0
+        return {
+            label: members for label, members in groups.items() if has_known_outcome[members].any()
+        }
+
+    def by_group(self, encoder: Encoder, name: Hashable) -> pd.DataFrame:
+        """Return the predicted and the observed risk in each group of a covariate.
+
+        The columns are group, patients, predicted, observed, lower and upper.
+        """
+        groups = self.groups_along(encoder, encoder.names.index(name))
+        is_member = np.array(list(groups.values()))
+        risk = self._checked_risk(self.survival)
+        risks = performance.calibration_in_groups(self.weights, risk, is_member, self.level)
+        return pd.DataFrame(
+            {"group": list(groups), "patients": is_member.sum(axis=1), **asdict(risks)}
+        )
+
+    def gain_over(self, rival: str) -> MeasureWithLimits:
+        """Return by how much the Brier score is lower than a rival's, on the same patients."""
+        own = performance.brier(self.weights, self._checked_risk(self.survival))
+        of_rival = performance.brier(self.weights, self._checked_risk(self.rivals[rival]))
+        return (of_rival - own).interval(self.level)
+
+    @property
+    def checked_folds(self) -> IntArray | None:
+        """The folds of the patients who can be checked."""
+        return None if self.folds is None else self.folds[self.weights.checked]
+
     @lazy
     def decision_curve(self) -> pd.DataFrame:
         """Net benefit by threshold: the model's with its limits, and that of acting on everyone."""
@@ -92,7 +134,8 @@ class Validation:
         """The measures of each rival, and of Kaplan-Meier, which has only a Brier score."""
         by_label = {label: self._measures_of(survival) for label, survival in self.rivals.items()}
         if self.baseline is not None:
-            by_label["Kaplan-Meier"] = {"brier": self._measures_of(self.baseline)["brier"]}
+            brier = performance.brier(self.weights, self._checked_risk(self.baseline))
+            by_label["Kaplan-Meier"] = {"brier": brier.interval(self.level, 0, 1)}
         return by_label
 
     def complete(self) -> "Validation":
@@ -116,6 +159,7 @@ class Validation:
             rows[f"net_benefit_{row.threshold:g}"] = MeasureWithLimits(
                 row.estimate, row.lower, row.upper
             )
+        rows[_FURTHER_ROW] = rows.pop(_FURTHER_ROW)
         table = pd.DataFrame(list(rows.values()))
         table.insert(0, "measure", list(rows))
         return table
@@ -155,7 +199,8 @@ class Validation:
         return {
             "brier": performance.brier(weights, risk).interval(level, 0, 1),
             "skill": performance.skill(weights, risk, baseline_risk).interval(level, high=1),
-            "auc": performance.auc(weights, risk).interval(level, 0, 1),
+            "auc": auc(weights, risk, self.checked_folds).interval(level, 0, 1),
+            "concordance": concordance(weights, risk, self.checked_folds).interval(level, 0, 1),
             "observed_over_expected": performance.observed_over_expected(weights, risk, level),
             "calibration_slope": performance.calibration_slope(weights, risk).interval(level),
         }
@@ -194,7 +239,13 @@ def validate(
     """Return the model's validation on patients it has not seen, at each horizon they reach."""
     first_horizon = fitted.horizons[0]
     outcome.require_horizon(first_horizon)
-    cohort = Training(patients.features, outcome, first_horizon, columns=fitted.encoder.features)
+    cohort = Training(
+        patients.features,
+        outcome,
+        first_horizon,
+        columns=fitted.encoder.features,
+        values=patients.values,
+    )
     return {
         tau: Validation(cohort.at(tau), survival, require_level(level))
         for tau, survival in zip(fitted.horizons, fitted.survival(patients), strict=True)
@@ -243,4 +294,6 @@ def validation_table(fitted: FittedModel, validations: Mapping[float, Validation
     if len(fitted.horizons) == 1:
         return validations[fitted.horizons[0]].table()
     tables = [validation.table().assign(horizon=tau) for tau, validation in validations.items()]
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
+    is_further = table.measure == _FURTHER_ROW
+    return pd.concat([table[~is_further], table[is_further]], ignore_index=True)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from ipcwvar.arrays import BoolArray, FloatArray, IntArray
+from ipcwvar.arrays import BoolArray, FloatArray
 from ipcwvar.survival.checking import CheckingWeights
 from ipcwvar.survival.newton import logistic_likelihood, maximise
 from ipcwvar.survival.product_limit import ProductLimit
@@ -67,7 +67,7 @@ class Statistic:
     def over(self, denominator: "Statistic") -> "Statistic":
         """Return this statistic divided by ``denominator``; NaN unless that is positive."""
         if not denominator.estimate > 0:
-            return _undefined(self.weights)
+            return undefined(self.weights)
         ratio = self.estimate / denominator.estimate
         influence = (self.influence - ratio * denominator.influence) / denominator.estimate
         return Statistic(ratio, influence, self.weights)
@@ -95,7 +95,8 @@ def _critical_value(weights: CheckingWeights, level: float) -> float:
     return max(critical_value, float(for_few_weights))
 
 
-def _undefined(weights: CheckingWeights) -> Statistic:
+def undefined(weights: CheckingWeights) -> Statistic:
+    """Return the statistic that stands for one which these patients do not define."""
     return Statistic(np.nan, np.full(len(weights.checked), np.nan), weights)
 
 
@@ -127,36 +128,6 @@ def skill(weights: CheckingWeights, risk: FloatArray, baseline: FloatArray) -> S
     return replace(ratio, estimate=1 - ratio.estimate, influence=-ratio.influence)
 
 
-def auc(weights: CheckingWeights, risk: FloatArray) -> Statistic:
-    """Return the area under the ROC curve, or NaN without both cases and controls.
-
-    It is the chance that a case, who had the event, has a higher risk than a control, who did not.
-    Ties count half.
-    """
-    is_case = weights.has_event
-    case_weights = weights.shares * is_case
-    control_weights = weights.shares * ~is_case
-    all_cases = case_weights.sum()
-    all_controls = control_weights.sum()
-    if not all_cases * all_controls:
-        return _undefined(weights)
-    _, ranks = np.unique(risk, return_inverse=True)
-    controls_below = share_below(ranks, control_weights)
-    cases_above = 1 - share_below(ranks, case_weights)
-    area = float(case_weights @ controls_below / all_cases)
-    slope_in_weight = np.where(
-        is_case, (controls_below - area) / all_cases, (cases_above - area) / all_controls
-    )
-    return Statistic(area, weights.influence(slope_in_weight), weights)
-
-
-def share_below(ranks: IntArray, weights: FloatArray) -> FloatArray:
-    """Return, for each patient, the share of the weights at lower ranks. A tie counts half."""
-    weight_by_rank = np.bincount(ranks, weights)
-    weight_below = np.cumsum(weight_by_rank) - weight_by_rank / 2
-    return weight_below[ranks] / weight_by_rank.sum()
-
-
 def observed_over_expected(
     weights: CheckingWeights, risk: FloatArray, level: float
 ) -> MeasureWithLimits:
@@ -186,7 +157,7 @@ def calibration_slope(weights: CheckingWeights, risk: FloatArray) -> Statistic:
     likelihood = logistic_likelihood(design, weights.has_event, weights.shares * n_patients)
     maximum = maximise(likelihood, start=np.zeros(2), penalty=np.zeros(2))
     if not maximum.converged:
-        return _undefined(weights)
+        return undefined(weights)
     residuals = weights.has_event - expit(design @ maximum.parameters)
     inverse_information = np.linalg.inv(maximum.information / n_patients)
     slope_in_weight = design @ inverse_information[1] * residuals
@@ -196,7 +167,7 @@ def calibration_slope(weights: CheckingWeights, risk: FloatArray) -> Statistic:
 
 @dataclass(frozen=True)
 class Calibration:
-    """Risks in groups of similar predictions, from the lowest to the highest."""
+    """The predicted and the observed risk in some groups of patients."""
 
     predicted: FloatArray
     observed: FloatArray
@@ -216,16 +187,23 @@ def calibration(weights: CheckingWeights, risk: FloatArray, level: float) -> Cal
         cuts = weighted_quantiles(risk[known], weights.sampling_weights[known], shares)
     group_of_patient = np.searchsorted(cuts, risk)
     groups = np.unique(group_of_patient[known])
+    return calibration_in_groups(weights, risk, group_of_patient == groups[:, None], level)
 
-    member_weights = (group_of_patient == groups[:, None]) * weights.shares  # (groups, patients)
+
+def calibration_in_groups(
+    weights: CheckingWeights, risk: FloatArray, is_member: BoolArray, level: float
+) -> Calibration:
+    """Return the predicted and the observed risk. ``is_member`` has shape (groups, patients)."""
+    member_weights = is_member * weights.shares
     group_weights = member_weights.sum(axis=1)
     predicted = member_weights @ risk / group_weights
     observed = (member_weights @ weights.has_event / group_weights).clip(0, 1)
     effective_sizes = group_weights**2 / np.sum(member_weights**2, axis=1)
     if not weights.outcome.is_simple_sample:
         for position in np.flatnonzero((observed > 0) & (observed < 1)):
-            is_member = group_of_patient == groups[position]
-            effective_sizes[position] = _size_of_an_equal_sample(weights, is_member, level)
+            effective_sizes[position] = _size_of_an_equal_sample(
+                weights, is_member[position], level
+            )
     lower, upper = beta_interval(observed, effective_sizes, level=level)
     return Calibration(predicted, observed, lower, upper)
 

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from lifelines import KaplanMeierFitter
-from sklearn.metrics import roc_auc_score
 
 from ipcwvar import InputError, IPCWBagging
 from ipcwvar.analysis import comparison
@@ -33,6 +32,7 @@ from ipcwvar.simulation.populations.simulated_outcomes import simulate_outcome
 from ipcwvar.simulation.runner import simulate
 from ipcwvar.survival.weights import ipc_weights
 from ipcwvar.tables.reading import read_table
+from tests.report.naive import auc_within_folds
 from tests.samples import as_csv, clean_table, cohort_of, sentences
 
 T = clean_table(240)
@@ -123,7 +123,7 @@ def test_quality_matches_scikit_learn_and_lifelines():
     labels = analysis.training.weights.event_free
     weights = analysis.training.weights.raw
     assert quality.measures["auc"].estimate == pytest.approx(
-        roc_auc_score(labels, survival, sample_weight=weights)
+        auc_within_folds(labels, survival, weights, analysis.fitted.folds)
     )
     assert quality.measures["brier"].estimate == pytest.approx(
         np.average((labels - survival) ** 2, weights=weights)
@@ -220,8 +220,8 @@ def test_every_model_gives_its_opinion_or_its_reason():
     opinions = comparison.results_by_model(analysis, 3)
     brier = comparison.brier_by_model(analysis)
     assert [opinion.model for opinion in opinions] == list(brier) == list(MODELS)
-    assert [bool(opinion.estimate) for opinion in opinions] == [True] * 5 + [False] * 2
-    assert "compete" in sentences(opinions[5].findings)
+    assert [bool(opinion.estimate) for opinion in opinions] == [True] * 6 + [False] * 2
+    assert "compete" in sentences(opinions[6].findings)
     assert brier["weibull"] is None
     assert 0 < brier["logistic"] < 0.3
 

@@ -112,7 +112,8 @@ def test_a_users_text_stays_text_in_spreadsheets(run, hostile):
 
 def test_the_report_is_whole_and_its_command_repeats_the_run(run, tmp_path, hostile):
     first = run(
-        f"{hostile} --level 0.9 --seed 3 --categorical smoker --missing=-99 --report report.html"
+        f"{hostile} --level 0.9 --seed 3 --categorical smoker --missing=-99 --in-sample --report"
+        " report.html"
     ).out
     page = (tmp_path / "report.html").read_text()
     body = page[page.index("<body>") :]
@@ -122,7 +123,7 @@ def test_the_report_is_whole_and_its_command_repeats_the_run(run, tmp_path, host
         "Effective sample size",
         "scikit-learn ",
         "<th>Seed</th><td>3",
-        "cross-fitting",
+        "cross-validation",
     ):
         assert phrase in body
     command = html.unescape(re.search('id="command">(.*?)</pre>', body)[1])

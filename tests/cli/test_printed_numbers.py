@@ -8,9 +8,13 @@ import pytest
 from lifelines import KaplanMeierFitter
 from sklearn.metrics import roc_auc_score
 
+from ipcwvar.analysis.run import Analysis
+from ipcwvar.analysis.settings import Settings
+from ipcwvar.models.catalogue import build_model
 from tests.cohort.layouts import patients
 from tests.commands import table_of
-from tests.samples import as_csv
+from tests.report.naive import auc_within_folds
+from tests.samples import as_csv, cohort_of
 
 TAU = 730
 ROLES = "--time time --event event --id id"
@@ -134,7 +138,9 @@ def test_the_summary_with_competing_events_and_two_horizons(run, write):
     assert_printed(said, "Competing events: # (#%)", competed.sum(), 100 * competed.mean())
     for tau in (365, TAU):
         incidence = np.mean(ipc_weights(table, tau) * has_event(table, tau))
-        assert_printed(said, f"Event-free at {tau}: #%", 100 * (1 - incidence))
+        assert_printed(
+            said, f"Without this event (alive or not) at {tau}: #%", 100 * (1 - incidence)
+        )
 
 
 def test_the_longest_follow_up_stands_in_for_a_median_that_is_not_reached(run, write):
@@ -151,7 +157,9 @@ def test_predictions_and_their_quality_are_described_as_the_csv_has_them(run, wr
 
     survival = predictions.survival.to_numpy()
     brier = brier_score(table, survival)
-    area = auc(table, survival)
+    cohort = cohort_of(table.rename(columns={"event": "status"}))
+    folds = Analysis.of(cohort, Settings(TAU, build_model("hazard", {}))).fitted.folds
+    area = auc_within_folds(has_event(table), 1 - survival, ipc_weights(table), folds)
     # Kaplan-Meier is cross-fitted too, which costs it a little against its score in sample.
     baseline = float(re.search(r"Kaplan-Meier's ([0-9.]+[0-9])", output.err)[1])
     assert 1 <= baseline / brier_score(table, kaplan_meier(table)) < 1.02

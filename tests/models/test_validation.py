@@ -3,13 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from lifelines import CoxPHFitter
 from scipy.special import expit, logit
 from scipy.stats import binom
 
 from ipcwvar import cohort_curve
 from ipcwvar.inputs.training import Training
-from ipcwvar.models.regression.cox import cox_survival
 from ipcwvar.models.validation import Validation
 from ipcwvar.survival.outcome import Outcome
 from tests import references
@@ -57,9 +55,6 @@ def test_delayed_entry_agrees_with_rs_survival():
     )
     causes = cohort_curve(T[["time", "cause"]], TAU, competing_events=[2], entry=T.entry)
     assert 1 - causes.summary.estimate["survival"] == pytest.approx(expected["incidence"])
-    np.testing.assert_allclose(
-        cox_survival(training, training.features[:20]), expected["cox"], atol=1e-3
-    )
 
     early = (T.status == 1) & (T.time <= TAU)
     followed = (T.entry < TAU) & (T.time >= TAU)
@@ -68,14 +63,37 @@ def test_delayed_entry_agrees_with_rs_survival():
     assert validation_of(training).measures["brier"].estimate == pytest.approx(brier)
 
 
-def test_the_plain_cox_model_agrees_with_lifelines():
-    table = T[["x", "z", "time", "status"]].assign(time=T.time - T.index * 1e-6)
-    cox = CoxPHFitter().fit(table, "time", "status").predict_cumulative_hazard(table[:20])
-    training = Training(
-        table[["x", "z"]].to_numpy(float), Outcome(table.time.to_numpy(), T.status.to_numpy()), TAU
-    )
-    expected = np.exp(-cox[cox.index <= TAU].iloc[-1])
-    np.testing.assert_allclose(cox_survival(training, training.features[:20]), expected, atol=1e-3)
+def test_the_concordance_index_is_unos_as_r_gives_it():
+    measured = validation_of(training_of()).measures["concordance"]
+    index, se = references.values("cox_values")["concordance"]
+    assert measured.estimate == pytest.approx(index, abs=1e-9)
+    assert (measured.upper - index) / 1.96 == pytest.approx(se, rel=0.01)
+
+
+@pytest.mark.parametrize("entry", [None, T.entry.to_numpy(float)])
+@pytest.mark.parametrize("status", ["status", "cause"])
+def test_pairs_are_counted_within_folds_as_by_brute_force(status, entry):
+    folds = np.arange(len(T)) % 3
+    training = training_of(status, entry)
+    validation = Validation(training, 1 - T.risk.to_numpy(), 0.95, folds=folds)
+    shares = validation.weights.shares
+    time, status, risk = T.time.to_numpy(), training.outcome.status, T.risk.to_numpy()
+    is_case = training.outcome.event_by(TAU)
+    of_cases = (shares * is_case)[:, None] * (folds[:, None] == folds)
+    outlasts = (time[:, None] < time) | ((time[:, None] == time) & (status == 0))
+    if entry is not None:
+        outlasts &= entry < time[:, None]
+    had_competing = (status == 2) & (time <= time[:, None])
+    pairs = {
+        "concordance": of_cases * (shares[:, None] * outlasts + shares * had_competing),
+        "auc": of_cases * shares * ~is_case,
+    }
+    is_right = (risk[:, None] > risk) + (risk[:, None] == risk) / 2
+    for name, weights in pairs.items():
+        assert validation.measures[name].estimate == pytest.approx(
+            np.sum(weights * is_right) / weights.sum()
+        )
+    assert validation.table().measure.iloc[-1] == "concordance"
 
 
 def test_the_other_measures_cover_their_true_values(rng):

@@ -218,6 +218,10 @@ class BaggedTrees(Model):
             ask_first=any(self.methods[name].on_request for name in methods),
         )
 
+    @property
+    def in_a_paper(self) -> str:
+        return "bagged classification trees for the status at the horizon"
+
     def cost_notice(self, training: Training, method: str, n_folds: int) -> Finding | None:
         """Return the question to ask before the full bootstrap, or None for a quicker method."""
         if not self.methods[method].on_request:

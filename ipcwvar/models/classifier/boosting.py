@@ -52,6 +52,10 @@ class Boosting(WeightedClassifier):
     sources = "Friedman, 2001; Vock et al., 2016"
     explanation = "Histogram boosting with the censoring weights, tuned by cross-validation."
 
+    @property
+    def in_a_paper(self) -> str:
+        return "gradient-boosted trees for the status at the horizon, tuned by cross-validation"
+
     def replicate_cost(self, n: int, methods: Sequence[str], panel: int) -> Cost:
         """Return the rough cost of one simulated cohort of ``n`` patients, counted in fits."""
         n_fits = self.count_fits(n, methods) + _FITS_PER_TUNING_FIT * len(DEPTHS) * TUNING_FOLDS

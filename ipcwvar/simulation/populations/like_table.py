@@ -50,7 +50,7 @@ class TablePopulation(Population):
     def __init__(self, training: Training, encoder: Encoder, seed: int) -> None:
         require_simulable(training.outcome)
         super().__init__(self._draw_table, self._survival_of, training.tau)
-        self.table = training
+        self.table = training[training.order_by_values.rows]  # however the file was sorted
         self.landmark = training.outcome.landmark
         self.has_competing_events = training.outcome.has_competing
         self._encoder = encoder
