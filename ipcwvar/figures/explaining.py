@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ipcwvar.analysis.one_patient import out_of_100, value_text
 from ipcwvar.figures.style import (
     BLUE,
+    GREY,
     MARGIN,
     RED,
     TEAL,
@@ -28,19 +29,31 @@ MOST_BARS = 10
 _PEOPLE_A_ROW = 10
 
 
-def hundred_people(survival: float, lower: float, upper: float) -> go.Figure:
-    """Draw 100 people: circles stay event-free, and crosses have the event.
+def hundred_people(
+    survival: float, lower: float, upper: float, three_shares: tuple[int, int, int] | None = None
+) -> go.Figure:
+    """Draw 100 people: crosses have the event, squares a competing one, and circles neither.
 
     Those whom the interval leaves open are pale.
     """
-    event_free, fewest, most = out_of_100(survival, lower, upper)
+    without_the_event, fewest, most = out_of_100(survival, lower, upper)
     people = np.arange(100)
-    groups = [
-        (f"{event_free} without the event", people < fewest, TEAL, "circle"),
-        ("", (people >= fewest) & (people < event_free), faded(TEAL, 0.4), "circle"),
-        ("", (people >= event_free) & (people < most), faded(RED, 0.4), "x"),
-        (f"{100 - event_free} with it", people >= most, RED, "x"),
-    ]
+    is_open = (people >= fewest) & (people < most)
+    kinds = [(f"{without_the_event} without the event", 0, without_the_event, TEAL, "circle")]
+    name_of_events = f"{100 - without_the_event} with it"
+    if three_shares:
+        with_event, competing, neither = three_shares
+        kinds = [
+            (f"{neither} neither", 0, neither, TEAL, "circle"),
+            (f"{competing} competing event", neither, without_the_event, GREY, "square"),
+        ]
+        name_of_events = f"{with_event} the event"
+    kinds.append((name_of_events, without_the_event, 100, RED, "x"))
+    groups = []
+    for name, first, stop, colour, symbol in kinds:
+        is_of_kind = (people >= first) & (people < stop)
+        groups.append((name, is_of_kind & ~is_open, colour, symbol))
+        groups.append(("", is_of_kind & is_open, faded(colour, 0.4), symbol))
     figure = go.Figure()
     for name, in_group, colour, symbol in groups:
         rows, columns = np.divmod(people[in_group], _PEOPLE_A_ROW)
@@ -69,12 +82,10 @@ def contribution_bars(contributions: pd.Series, covariates: pd.Series) -> go.Fig
         f"{as_text(name, 20)}: {as_text(value_text(covariates[name]), 16)}" for name in shown.index
     ]
     colours = np.where(shown > 0, BLUE, RED)
-    return _bars_in_points(shown, labels, colours, "Points of survival", signed=True)
+    return _bars_in_points(shown, labels, colours, "Percentage points", signed=True)
 
 
-def ranges_once_known(
-    ranges: list[EstimateRange], survival: float, condition: str = ""
-) -> go.Figure:
+def ranges_once_known(ranges: list[EstimateRange], survival: float, label: str) -> go.Figure:
     """Draw where the estimate could go once each missing value is known, around today's."""
     shown = ranges[:MOST_BARS]
     figure = go.Figure()
@@ -100,7 +111,7 @@ def ranges_once_known(
     return styled(
         figure,
         120 + 32 * len(shown),
-        axis_title("Probability of being event-free", condition),
+        axis_title(label),
         xaxis_range=[max(lowest - room_for_text, -0.05), min(highest + room_for_text, 1.05)],
         xaxis_tickformat=".0%",
     )
@@ -139,14 +150,14 @@ def _bars_in_points(
     return styled(figure, 90 + 28 * len(points), title, xaxis_range=[left, right], margin_t=MARGIN)
 
 
-def effect_plots(effects: list[Effect], horizon: str) -> list[go.Figure]:
+def effect_plots(effects: list[Effect], label: str) -> list[go.Figure]:
     """Draw the cohort's mean survival along each covariate, in figures that share their y axis."""
     probabilities = pd.concat([effect.curve[["survival", "lower", "upper"]] for effect in effects])
     y_range = probabilities.min(axis=None) - 0.02, probabilities.max(axis=None) + 0.02
-    return [_effect_plot(effect, y_range, horizon) for effect in effects]
+    return [_effect_plot(effect, y_range, label) for effect in effects]
 
 
-def _effect_plot(effect: Effect, y_range: tuple[float, float], horizon: str) -> go.Figure:
+def _effect_plot(effect: Effect, y_range: tuple[float, float], label: str) -> go.Figure:
     curve = effect.curve
     if effect.is_category:
         positions = list(range(len(curve)))
@@ -164,7 +175,7 @@ def _effect_plot(effect: Effect, y_range: tuple[float, float], horizon: str) -> 
         figure,
         230,
         as_text(effect.name, 30),
-        axis_title(f"Event-free at {horizon}"),
+        axis_title(label),
         xaxis=x_axis,
         yaxis={"range": y_range, "tickformat": ".0%", "hoverformat": ".1%"},
         margin_t=MARGIN,

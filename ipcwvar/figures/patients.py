@@ -31,7 +31,6 @@ from ipcwvar.figures.time_axis import TimeAxis, with_numbers_at_risk
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.models.estimate import Estimate
-from ipcwvar.survival.units import with_condition
 from ipcwvar.survival.weights import CensoringCurve, survival_curve
 
 MOST_CATERPILLAR_LEGS = 1000
@@ -41,7 +40,7 @@ _WEIGHT_BINS = 20
 _SHORTEST_WEIGHT_AXIS_END = 1.2  # without censoring, every weight is 1
 
 
-def caterpillar(table: pd.DataFrame, cohort_survival: float, horizon: str) -> go.Figure:
+def caterpillar(table: pd.DataFrame, cohort_survival: float, label: str) -> go.Figure:
     """Draw each patient's survival and interval, from the highest risk to the lowest.
 
     ``table`` holds the predictions at one horizon, and ``horizon`` names that in words.
@@ -53,7 +52,7 @@ def caterpillar(table: pd.DataFrame, cohort_survival: float, horizon: str) -> go
     estimates = _estimate_dots(shown, "Estimate", colour, crowded=crowded)
     figure = go.Figure([intervals, estimates])
     reference_line(figure, "Whole cohort", y=cohort_survival)
-    return _styled_over_patients(figure, f"Event-free at {horizon}")
+    return _styled_over_patients(figure, label)
 
 
 def threshold_plot(table: pd.DataFrame, threshold: float, horizon: str) -> go.Figure:
@@ -123,9 +122,7 @@ def _styled_over_patients(figure: go.Figure, y_title: str, **layout: Any) -> go.
     )
 
 
-def patient_under_methods(
-    title: str, estimates: Mapping[str, Estimate], condition: str = ""
-) -> go.Figure:
+def patient_under_methods(title: str, estimates: Mapping[str, Estimate], label: str) -> go.Figure:
     """Draw one patient's interval under each method, as in a panel of the thesis's Figure 4.1."""
     traces = []
     for row, (method, estimate) in enumerate(estimates.items()):
@@ -146,7 +143,7 @@ def patient_under_methods(
     return styled(
         figure,
         110 + 26 * len(estimates),
-        axis_title("Survival probability", condition),
+        axis_title(label),
         title={"text": as_text(title), "font": {"size": 14}},
         xaxis=PROBABILITY | {"dtick": 0.5, "tick0": 0, "showgrid": True},
         margin={"r": 24},
@@ -165,7 +162,9 @@ def follow_up_curves(training: Training) -> go.Figure:
     estimator = "Aalen-Johansen" if outcome.has_competing else "Kaplan-Meier"
 
     positions = axis.positions(times)
-    figure = go.Figure(line(positions, survival, f"Event-free ({estimator})", BLUE, shape="hv"))
+    figure = go.Figure(
+        line(positions, survival, f"{outcome.state.capitalize()}, by {estimator}", BLUE, shape="hv")
+    )
     figure.add_trace(
         line(positions, uncensored, "Not yet censored", ORANGE, shape="hv", dash="dot")
     )
@@ -195,7 +194,7 @@ def weight_histogram(training: Training) -> go.Figure:
 
 
 def model_results(
-    results: Sequence[ModelResult], brier: Mapping[str, float | None], condition: str = ""
+    results: Sequence[ModelResult], brier: Mapping[str, float | None], label: str
 ) -> go.Figure:
     """Draw one patient's interval under each model, beside that model's Brier score.
 
@@ -236,7 +235,7 @@ def model_results(
     return styled(
         figure,
         380,
-        with_condition("Survival probability", condition),
+        axis_title(label),
         xaxis=PROBABILITY,
         xaxis2={"title": "Brier score", "range": score_range, "showticklabels": False},
         showlegend=False,

@@ -102,7 +102,11 @@ def as_text(value: object, max_length: int = 40) -> str:
 
 def axis_title(text: str, condition: str = "") -> str:
     """Return a title with a landmark's condition, which ``text`` may end in, on a second line."""
-    return with_condition(text, condition).replace(" (if ", "<br>(if ")
+    return (
+        with_condition(text, condition)
+        .replace(" (if ", "<br>(if ")
+        .replace(" (alive ", "<br>(alive ")
+    )
 
 
 def styled(

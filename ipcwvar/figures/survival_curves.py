@@ -52,7 +52,7 @@ def group_curves(groups: GroupCurves, tau: float, cohort: Outcome) -> go.Figure:
         figure.add_trace(line(time, curve.survival, as_text(name), colour, shape=_STEPS, dash=dash))
     lowest = min(group.curve.band_lower.min() for group in groups.curves.values())
     y_axis = PROBABILITY | {"range": [max(lowest - 0.08, -0.02), 1.02]}
-    y_title = axis_title("Event-free", cohort.condition)
+    y_title = axis_title(cohort.state.capitalize(), cohort.condition)
     styled(figure, 400, "", y_title, xaxis=axis.layout, yaxis=y_axis, legend_traceorder="normal")
     return with_numbers_at_risk(figure, axis, groups.outcomes)
 
@@ -80,7 +80,7 @@ def curve_with_band(outlook: PatientResult) -> go.Figure:
         name="Horizon",
         showlegend=False,
     )
-    return _styled_over_time(figure, 330, axis, outlook.condition)
+    return _styled_over_time(figure, 330, axis, outlook.state, outlook.condition)
 
 
 def patient_curve(curve: pd.DataFrame, band: str, cohort: Outcome) -> go.Figure:
@@ -114,7 +114,7 @@ def patient_curve(curve: pd.DataFrame, band: str, cohort: Outcome) -> go.Figure:
     estimate = line(time, _from_one(curve.survival), "Estimate", BLUE, width=2.5)
     mode = "lines+markers" if len(time) <= _MOST_MARKED_TIMES else "lines"
     figure.add_trace(estimate.update(mode=mode))
-    return _styled_over_time(figure, 400, axis, cohort.condition)
+    return _styled_over_time(figure, 400, axis, cohort.state, cohort.condition)
 
 
 def _from_one(survival: pd.Series) -> FloatArray:
@@ -128,11 +128,13 @@ def _ribbon_from_one(
     return ribbon(time, _from_one(lower), _from_one(upper), name, fill)
 
 
-def _styled_over_time(figure: go.Figure, height: int, axis: TimeAxis, condition: str) -> go.Figure:
+def _styled_over_time(
+    figure: go.Figure, height: int, axis: TimeAxis, state: str, condition: str
+) -> go.Figure:
     return styled(
         figure,
         height,
-        y_title=axis_title("Event-free", condition),
+        y_title=axis_title(state.capitalize(), condition),
         xaxis=axis.layout,
         yaxis=PROBABILITY,
         legend_traceorder="normal",

@@ -1,14 +1,17 @@
 """Figures of how well predictions match outcomes."""
 
+import pandas as pd
 import plotly.graph_objects as go
 
 from ipcwvar.figures.style import (
     BLUE,
     GREY,
     ORANGE,
+    as_text,
     axis_title,
     faded,
     interval_marks,
+    label_rows,
     line,
     ribbon,
     styled,
@@ -60,4 +63,32 @@ def decision_curve(validation: Validation) -> go.Figure:
         # Acting on all falls without limit, so the axis stops a little below zero.
         yaxis_range=[-0.25 * highest_benefit, 1.05 * highest_benefit],
         legend_traceorder="normal",
+    )
+
+
+def calibration_by_group(by_group: pd.DataFrame, horizon: str) -> go.Figure:
+    """Draw each group's observed risk with its interval, and its predicted risk."""
+    rows = list(range(len(by_group)))
+    observed = interval_marks(
+        rows,
+        by_group.observed,
+        by_group.lower,
+        by_group.upper,
+        "Observed",
+        BLUE,
+        weight=2,
+        in_legend=True,
+    )
+    figure = go.Figure(observed)
+    figure.add_scatter(
+        x=by_group.predicted,
+        y=rows,
+        mode="markers",
+        marker={"color": ORANGE, "size": 12, "symbol": "diamond"},
+        name="Predicted",
+        hovertemplate="%{x:.1%}",
+    )
+    label_rows(figure, [as_text(group, 28) for group in by_group.group])
+    return styled(
+        figure, 130 + 34 * len(rows), axis_title(f"Risk by {horizon}"), xaxis_tickformat=".0%"
     )

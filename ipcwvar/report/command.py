@@ -23,6 +23,8 @@ def repeat_command(analysis: Analysis, file_name: str, new_file_name: str | None
     options["new"] = new_file_name
     options |= _model_options(settings.model)
     options |= {"tune": settings.tune, "method": analysis.method}
+    if settings.model.abilities.in_sample and not new_file_name:
+        options["in_sample"] = not analysis.fitted.is_cross_fitted
     if settings.censoring_model != Settings.censoring_model:
         options["censoring_model"] = settings.censoring_model
     options |= {"level": settings.level, "seed": settings.seed}

@@ -15,8 +15,9 @@ from ipcwvar.cohort.checks import cohort_sentence
 from ipcwvar.figures import explaining, patients, survival_curves
 from ipcwvar.figures import validation as validation_figures
 from ipcwvar.inputs.profile import covariate_table
+from ipcwvar.models.cox.summary import CoxSummary
 from ipcwvar.models.fitted import FittedModel
-from ipcwvar.report import patient_sentences, quality_text
+from ipcwvar.report import cox_text, patient_sentences, quality_text
 from ipcwvar.report.methods_paragraph import VALIDATION_METHODS
 from ipcwvar.report.record import FORMAT_VERSION, Record, versions
 from ipcwvar.wording import RESEARCH_ONLY
@@ -41,6 +42,8 @@ def html_report(record: Record, extras: Extras, outlook: PatientResult, threshol
         analysis=analysis,
         fitted=fitted,
         extras=extras,
+        cox=CoxSummary.of(fitted) if fitted.model.abilities.hazard_ratios else None,
+        cox_text=cox_text,
         outlook=outlook,
         threshold=threshold,
         at_horizon=at_horizon,

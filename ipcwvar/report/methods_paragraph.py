@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from ipcwvar.analysis.quality import FOLDS
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.errors import counted
 from ipcwvar.inputs.coding import Coding
+from ipcwvar.models.hazard.fit import SPIKES
 from ipcwvar.models.predictions import Predictions
-from ipcwvar.report.patient_sentences import about_noise, about_scoring
 from ipcwvar.version import __version__
 from ipcwvar.wording import percent
 
@@ -27,11 +30,12 @@ _GAP_METHODS = {
         " Gaussian copula; those patients' intervals are for the probability given what is known."
     ),
 }
-VALIDATION_METHODS = (
-    "Predictions were assessed out of sample by the Brier score (Gerds and Schumacher, 2006), the"
-    " time-dependent AUC (Blanche et al., 2013), calibration (McLernon et al., 2023) and net"
-    " benefit (Vickers et al., 2008), with intervals from influence functions."
+_MEASURES = (
+    "the Brier score (Gerds and Schumacher, 2006), the time-dependent AUC (Blanche et al., 2013),"
+    " the concordance index (Uno et al., 2011), calibration (McLernon et al., 2023) and net"
+    " benefit (Vickers et al., 2008); their intervals came from influence functions"
 )
+VALIDATION_METHODS = f"Predictions were assessed with {_MEASURES}."
 
 
 def methods_paragraph(analysis: Analysis, predictions: Predictions) -> str:
@@ -45,36 +49,60 @@ def _sentences(analysis: Analysis, predictions: Predictions) -> Iterator[str]:
     outcome = training.outcome
     model = predictions.model
     horizons = fitted.horizon_phrase(*fitted.horizons)
+    state = "without the event of interest" if outcome.has_competing else "event-free"
     yield (
-        f"We estimated the probability of being event-free at {horizons} from"
+        f"We estimated the probability of being {state} at {horizons} from"
         f" {len(training):,} patients, of whom {fitted.profile.events:,} had the event, with"
         f" {counted(len(fitted.encoder.names), 'covariate')}, using ipcwvar {__version__}."
     )
     if outcome.has_competing:
         yield (
-            "Patients with a competing event count as event-free, so this is one minus the"
-            " cumulative incidence (Aalen and Johansen, 1978)."
+            "This is one minus the cumulative incidence (Aalen and Johansen, 1978), and so includes"
+            " patients who had a competing event first."
         )
     yield from _about_the_design(analysis)
-    yield f"Model: {model.label} ({model.sources}). {model.explanation}"
+    yield f"We fitted {model.in_a_paper} ({model.sources})."
+    if n_trees := model.abilities.stages and predictions.settings.get("Trees (B)"):
+        yield f"Each forest had {n_trees} trees."
+    if spikes := predictions.settings.get(SPIKES):
+        yield f"The times at which events piled up ({spikes}) each had a hazard model of their own."
     if model.abilities.weights:
         source = _WEIGHT_SOURCES[training.censoring_model]
         yield f"Inverse probability of censoring weights came from {source}."
     else:
-        yield "It assumes that censoring is independent of the outcome given the covariates."
+        yield "Censoring was assumed to be independent of the outcome given the covariates."
+    if model.abilities.hazard_ratios:
+        yield "Proportional hazards were checked by a score test (Grambsch and Therneau, 1994)."
     if fitted.tuning:
         yield fitted.tuning.description
-    yield (
-        f"The {percent(predictions.level)} confidence intervals are from:"
-        f" {predictions.method_label}. {model.methods[predictions.method].explanation}"
-    )
-    yield about_scoring(fitted)
-    noise = about_noise(predictions)
-    if noise:
-        yield noise.sentence
+    yield f"The {percent(predictions.level)} confidence intervals were {_intervals(predictions)}."
+    if fitted.is_cross_fitted:
+        unit = "patient" if outcome.cluster is None else "cluster"
+        yield (
+            f"Each {unit} was predicted by a model fitted without them, by {fitted.n_folds}-fold"
+            " cross-fitting."
+        )
+    else:
+        yield "All patients were predicted by the model fitted to the whole cohort."
+    if np.isfinite(predictions.noise_share):
+        yield (
+            f"Monte Carlo error made up {predictions.noise_share:.0%} of the median patient's"
+            " standard error."
+        )
     if analysis.cohort.patients.covariates.isna().any(axis=None):
         yield _GAP_METHODS[fitted.coding]
-    yield VALIDATION_METHODS
+    n_folds = FOLDS if fitted.folds is None else int(fitted.folds.max()) + 1
+    yield f"Predictions were assessed by {n_folds}-fold cross-validation, with {_MEASURES}."
+
+
+def _intervals(predictions: Predictions) -> str:
+    """Return how the intervals were made, to follow "The confidence intervals were"."""
+    method = predictions.model.methods[predictions.method]
+    if method.in_a_paper:
+        return method.in_a_paper
+    remark = predictions.model.method_remark(predictions.method)
+    name = f"{method.full_name} ({method.label})" if method.full_name else method.label.lower()
+    return f"based on standard errors from the {name}" + (f" ({remark})" if remark else "")
 
 
 def _about_the_design(analysis: Analysis) -> Iterator[str]:

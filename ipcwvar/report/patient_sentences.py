@@ -38,8 +38,12 @@ ABOUT_RANGES_ONCE_KNOWN = (
     " the estimate now, if the gap itself says something."
 )
 WITH_COMPETING_EVENTS = (
-    "Here “event-free” means without this one event. It includes those who had a competing event"
-    " first, even if that was death."
+    "This is not the chance of being alive: it counts those who had a competing event first, even"
+    " if that was death."
+)
+CROSS_FITTED_PATIENT = (
+    "This estimate is cross-fitted: it comes from a fit without this patient's part of the table."
+    " A new patient with the same values can get another number. The blend gives both the same."
 )
 ABOUT_100_PEOPLE = "Faint marks are within the interval, and could go either way."
 ABOUT_THREE_PATIENTS = (
@@ -81,7 +85,7 @@ def about_patients(predictions: Predictions, tau: float, fitted: FittedModel) ->
     highest = share_text(table.survival.max())
     spread = f"is {lowest}" if lowest == highest else f"ranges from {lowest} to {highest}"
     text = (
-        f"Over {counted(len(table), 'patient')}, the probability of being event-free at "
+        f"Over {counted(len(table), 'patient')}, the probability of being {fitted.state} at "
         f"{fitted.horizon_phrase(tau)} {spread}."
     )
     widths = (table.upper - table.lower).dropna()
@@ -95,8 +99,11 @@ def about_patients(predictions: Predictions, tau: float, fitted: FittedModel) ->
 
 def about_scoring(fitted: TrainedModel) -> str:
     """Say whether the training patients are scored in sample or by cross-fitting."""
-    if not fitted.n_folds:
-        return "Training patients are scored in sample: the model has seen each one's own outcome."
+    if not fitted.is_cross_fitted:
+        return (
+            "Training patients are scored in sample, by the fit to everyone, just as a new patient"
+            " would be."
+        )
     unseen = "their own outcome" if fitted.training.outcome.cluster is None else "their own cluster"
     return f"Training patients are scored without {unseen}, by {fitted.n_folds}-fold cross-fitting."
 
@@ -117,7 +124,7 @@ def about_one_patient(outlook: PatientResult) -> list[str]:
     sentences = []
     for tau, row in outlook.table.iterrows():
         text = (
-            f"The probability of being event-free at {outlook.horizon_phrase(tau)} is"
+            f"The probability of being {outlook.state} at {outlook.horizon_phrase(tau)} is"
             f" {share_text(row.survival)}"
         )
         if np.isfinite(row.lower):
@@ -132,9 +139,17 @@ def about_one_patient(outlook: PatientResult) -> list[str]:
 def about_100_people(outlook: PatientResult) -> str:
     """Say how many of 100 patients like this one are event-free at the horizon in view."""
     event_free, fewest, most = out_of_100(*outlook.survival_and_limits)
+    if shares := outlook.three_shares:
+        with_event, competing, neither = shares
+        interval = f" (plausibly {100 - most} to {100 - fewest})" if fewest < most else ""
+        return (
+            f"Of 100 such patients, by {outlook.horizon_phrase(outlook.tau)} about {with_event}"
+            f" have the event{interval}, {competing} have a competing event first, and {neither}"
+            " have neither."
+        )
     interval = f", plausibly {fewest} to {most}" if fewest < most else ""
     return (
-        f"Of 100 such patients, about {event_free} are event-free at"
+        f"Of 100 such patients, about {event_free} are {outlook.state} at"
         f" {outlook.horizon_phrase(outlook.tau)}{interval}."
     )
 
@@ -192,7 +207,7 @@ def contrast_table(effects: list[Effect]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Covariate", "Comparison", "Points of survival", "Interval"])
 
 
-def about_drivers(drivers: Drivers, horizon: str) -> str:
+def about_drivers(drivers: Drivers, horizon: str, state: str) -> str:
     """Name the most important covariate, and give its largest contrast."""
     strongest = drivers.effects[0]
     text = f"{quoted([strongest.name])} moves the predictions most."
@@ -201,11 +216,11 @@ def about_drivers(drivers: Drivers, horizon: str) -> str:
     contrast = strongest.contrasts.loc[strongest.contrasts.difference.abs().idxmax()]
     text += (
         f" With {value_text(contrast.value)} rather than {value_text(contrast.reference)}, the"
-        f" probability of being event-free at {horizon} is {100 * abs(contrast.difference):.1f}"
+        f" probability of being {state} at {horizon} is {100 * abs(contrast.difference):.1f}"
         f" points {'higher' if contrast.difference > 0 else 'lower'}"
     )
     if np.isnan(contrast.lower):
-        return f"{text}. The blend and the smooth hazard also give an interval for that."
+        return f"{text}. The blend, the smooth hazard and Cox also give an interval for that."
     # "Lower" carries the sign, so the limits of a fall are turned round too.
     limits = np.array([contrast.lower, contrast.upper])
     lower, upper = sorted(100 * np.sign(contrast.difference) * limits)

@@ -3,16 +3,20 @@
 import numpy as np
 import pandas as pd
 
+from ipcwvar.analysis.quality import Widths
 from ipcwvar.models.validation import MEASURE_LABELS, Validation
 from ipcwvar.survival.units import with_condition
 from ipcwvar.variance.performance import MeasureWithLimits
+from ipcwvar.wording import percent
 
 HOW_TO_READ = (
     "A lower Brier score is better, and skill is the share by which it beats Kaplan-Meier's one"
-    " estimate for everyone. An AUC of 0.5 is chance. Observed over expected and the calibration"
-    " slope should be near 1; a slope below 1 means predictions that are too extreme."
+    " estimate for everyone. The AUC compares those with and without the event by the horizon,"
+    " and the concordance index also who had it sooner; 0.5 is chance. Observed over expected and"
+    " the calibration slope should be near 1; a slope below 1 means predictions that are too"
+    " extreme."
 )
-_NUMBER_FORMATS = {"skill": ".1%", "brier": ".4f", "auc": ".3f"}
+_NUMBER_FORMATS = {"skill": ".1%", "brier": ".4f", "auc": ".3f", "concordance": ".3f"}
 _RATIO_FORMAT = ".2f"  # for the other measures
 
 
@@ -23,7 +27,7 @@ def about_quality(validation: Validation) -> str:
     auc = validation.measures["auc"].estimate
     outcome = validation.training.outcome
     is_cross_fitted = validation.baseline is not None
-    setting = "Out of sample"
+    setting = "On the model's own patients" if validation.is_in_sample else "Out of sample"
     if is_cross_fitted and outcome.cluster is not None:
         setting += ", in clusters that the model has not seen"
     text = f"{with_condition(setting, outcome.condition)}, the Brier score is {brier:.4f}"
@@ -50,6 +54,50 @@ def about_calibration(validation: Validation) -> str:
     return (
         f"There were {abs(ratio.estimate - 1):.0%} {'more' if ratio.estimate > 1 else 'fewer'}"
         " events than predicted, which is beyond chance."
+    )
+
+
+def about_cox(validation: Validation, label: str) -> str:
+    """Say whether the model, called ``label``, predicts better than its rival; "" without one."""
+    if not validation.rivals:
+        return ""
+    (rival,) = validation.rivals
+    gain = validation.gain_over(rival)
+    if gain.lower > 0:
+        verdict = f"The {rival} predicts worse here."
+    elif gain.upper < 0:
+        verdict = f"The {rival} predicts better here."
+    else:
+        verdict = f"The {rival} is as good here, as far as these patients can tell."
+    return (
+        f"{verdict} On the same patients, its Brier score minus that of “{label}” is"
+        f" {gain.estimate:+.4f} ({percent(validation.level)} interval {gain.lower:+.4f} to"
+        f" {gain.upper:+.4f})."
+    )
+
+
+def about_widths(widths: Widths, way_to_simulate: str) -> str:
+    """Give the median width beside Cox's, with why they differ and where to see which is right."""
+    return (
+        f"The median interval is {100 * widths.own:.0f} points wide, and Cox's"
+        f" {100 * widths.cox:.0f}. Cox's interval takes its formula to be right, with proportional"
+        " hazards and no interactions, where a more flexible model's pays for not knowing the"
+        f" formula; {way_to_simulate} shows how often each holds the truth on cohorts like yours."
+    )
+
+
+def group_table(by_group: pd.DataFrame) -> pd.DataFrame:
+    """Return the table of `Validation.by_group` as text."""
+    observed = [
+        f"{row.observed:.1%} ({row.lower:.1%} to {row.upper:.1%})" for row in by_group.itertuples()
+    ]
+    return pd.DataFrame(
+        {
+            "Group": by_group.group,
+            "Patients": by_group.patients.map("{:,}".format),
+            "Predicted risk": by_group.predicted.map("{:.1%}".format),
+            "Observed risk": observed,
+        }
     )
 
 

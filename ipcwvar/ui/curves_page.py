@@ -2,13 +2,14 @@
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from ipcwvar.analysis.one_patient import explain_patient
 from ipcwvar.analysis.settings import Settings
-from ipcwvar.analysis.whole_curves import group_curves, patient_curve
+from ipcwvar.analysis.whole_curves import GroupCurves, group_curves, patient_curve
 from ipcwvar.curves.ensemble_bootstrap import BANDS, DEFAULT_BAND, REFITS, RESAMPLES
 from ipcwvar.curves.learners import CURVE_MODELS
 from ipcwvar.errors import InputError
@@ -89,7 +90,7 @@ def _cohort_view(selection: CohortSelection, group_by: str | None, level: float,
         "Kaplan-Meier curves with pointwise intervals and simultaneous bands",
     )
     summary = curves.summary()
-    st.markdown(_about_groups(summary, group_by, tau, outcome, level))
+    st.markdown(_about_groups(curves, group_by, tau, outcome, level))
     caption = (
         "Inner: pointwise intervals. Outer: the simultaneous band. Both are from the"
         " perturbation bootstrap; standard errors are from influence functions."
@@ -99,37 +100,57 @@ def _cohort_view(selection: CohortSelection, group_by: str | None, level: float,
     if outcome.has_competing:
         caption += _COMPETING_CAVEAT
     st.caption(caption)
-    st.dataframe(_summary_table(summary, tau, outcome.unit), hide_index=True)
+    st.dataframe(_summary_table(summary, tau, outcome), hide_index=True)
     download(
         "Download the cohort's curves (CSV)", lambda: to_csv(curves.table()), "cohort-curves.csv"
     )
 
 
 def _about_groups(
-    summary: pd.DataFrame, group_by: str | None, tau: float, outcome: Outcome, level: float
+    curves: GroupCurves, group_by: str | None, tau: float, outcome: Outcome, level: float
 ) -> str:
-    """Return a sentence on the range of the groups' survival, or on the cohort's if it is whole."""
+    """Return a sentence on the range of the groups' survival, or on the one curve that is shown."""
+    summary = curves.summary()
     horizon = outcome.horizon_phrase(tau)
     lowest = summary.loc[summary.survival.idxmin()]
     highest = summary.loc[summary.survival.idxmax()]
     if len(summary) > 1:
-        return (
-            f"At {horizon}, the share event-free runs from **{lowest.survival:.1%}**"
+        text = (
+            f"At {horizon}, the share {outcome.state} runs from **{lowest.survival:.1%}**"
             f" ({plain(group_by)} {plain(lowest.group)}) to **{highest.survival:.1%}**"
-            f" ({plain(highest.group)}). The groups may differ in other ways too."
+            f" ({plain(highest.group)})."
         )
-    cohort = summary.iloc[0]
-    rmst = f"{cohort.rmst:,.4g} {outcome.unit}".strip()
+        if len(summary) == 2:
+            text += f" {_about_the_difference(curves, outcome, level)}"
+        return f"{text} The groups may differ in other ways too."
+    shown = summary.iloc[0]
+    who = f" of those with {plain(group_by)} {plain(shown.group)}" if group_by else ""
+    rmst = f"{shown.rmst:,.4g} {outcome.unit}".strip()
     origin = ", counted from time zero," if outcome.landmark else ""
     return (
-        f"At {horizon}, **{cohort.survival:.1%}** are event-free ({percent(level)} interval"
-        f" {cohort.survival_lower:.1%} to {cohort.survival_upper:.1%}). The mean event-free time up"
-        f" to then (RMST){origin} is **{rmst}** ({cohort.rmst_lower:,.4g} to"
-        f" {cohort.rmst_upper:,.4g})."
+        f"At {horizon}, **{shown.survival:.1%}**{who} are {outcome.state} ({percent(level)}"
+        f" interval {shown.survival_lower:.1%} to {shown.survival_upper:.1%}). Their mean time"
+        f" {outcome.state} up to then (RMST){origin} is **{rmst}** ({shown.rmst_lower:,.4g} to"
+        f" {shown.rmst_upper:,.4g})."
     )
 
 
-def _summary_table(summary: pd.DataFrame, tau: float, unit: str) -> pd.DataFrame:
+def _about_the_difference(curves: GroupCurves, outcome: Outcome, level: float) -> str:
+    first, second = curves.curves
+    points, lower, upper = 100 * np.array(curves.difference("survival"))
+    rmst = curves.difference("rmst")
+    text = (
+        f"The difference, {plain(second)} minus {plain(first)}, is **{points:+.1f} points**"
+        f" ({percent(level)} interval {lower:+.1f} to {upper:+.1f}), and in RMST"
+        f" {f'{rmst.estimate:+,.4g} {outcome.unit}'.strip()} ({rmst.lower:+,.4g} to"
+        f" {rmst.upper:+,.4g})."
+    )
+    if outcome.cluster is not None:
+        text += " These intervals take the two groups as independent, even if they share clusters."
+    return text
+
+
+def _summary_table(summary: pd.DataFrame, tau: float, outcome: Outcome) -> pd.DataFrame:
     """Return each group's survival and restricted mean survival time (RMST), as text."""
     table = pd.DataFrame({"Group": summary.group, "Patients": summary.patients})
 
@@ -141,9 +162,9 @@ def _summary_table(summary: pd.DataFrame, tau: float, unit: str) -> pd.DataFrame
         table[f"{label} (SE)"] = estimate + " (" + se + ")"
         table[f"{label}, interval"] = lower + " to " + upper
 
-    rmst_label = f"RMST in {unit}" if unit else "RMST"
+    rmst_label = f"RMST in {outcome.unit}" if outcome.unit else "RMST"
     rmst_template = "{:,.1f}" if tau >= _LONG_HORIZON else "{:.3f}"
-    add_measure("survival", "Event-free", "{:.1%}")
+    add_measure("survival", outcome.state.capitalize(), "{:.1%}")
     add_measure("rmst", rmst_label, rmst_template)
     return table
 
@@ -270,7 +291,8 @@ def _about_resampled_curve(curve: pd.DataFrame, band: str, outcome: Outcome, lev
     end = curve.iloc[-1]
     mean_width = (curve[f"{band}_upper"] - curve[f"{band}_lower"]).mean()
     return (
-        f"At {outcome.horizon_phrase(end.time)}, this patient's survival probability is"
-        f" **{end.survival:.0%}** ({percent(level)} pointwise interval {end.lower:.0%} to"
-        f" {end.upper:.0%}). The {BANDS[band]} is {100 * mean_width:.0f} points wide on average."
+        f"At {outcome.horizon_phrase(end.time)}, this patient's probability of being"
+        f" {outcome.state} is **{end.survival:.0%}** ({percent(level)} pointwise interval"
+        f" {end.lower:.0%} to {end.upper:.0%}). The {BANDS[band]} is {100 * mean_width:.0f} points"
+        " wide on average."
     )

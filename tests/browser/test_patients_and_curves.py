@@ -95,7 +95,7 @@ def test_the_checks_of_the_patients_page(visit):
     visit.tab("Data checks").sees("Effective sample size")
     assert "At risk" in visit.figure()
     visit.tab("Quality").sees("better than Kaplan-Meier's")
-    visit.tab("Compare models").sees("this patient's survival at 3 years run from")
+    visit.tab("Compare models").sees("chance of being event-free at 3 years run from")
     visit.click("Like my table").sees("patients like those of Breast cancer")
     assert visit.page.url == f"{visit.url}/simulate"
     visit.click("Stop").sees("Stopped.")
@@ -167,5 +167,7 @@ def test_three_statuses_a_leak_and_a_weight_are_settled_without_the_sidebar(visi
     assert intervals(visit).survival.mean() == pytest.approx(1 - incidence, abs=0.02)
     visit.sees("--weight sampling_weight")
     visit.sees("--exclude marker")
-    visit.tab("Data checks").sees(f"Event-free at the horizon: {1 - incidence:.1%}")
+    visit.tab("Data checks").sees(
+        f"Without this event (alive or not) at the horizon: {1 - incidence:.1%}"
+    )
     visit.has_no_error()

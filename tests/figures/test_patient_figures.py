@@ -86,7 +86,7 @@ def test_beside_a_threshold_a_patients_hover_text_has_their_risk_and_its_limits(
 
 def test_each_interval_is_on_its_methods_row_and_a_missing_one_is_a_cross():
     estimates = {"jab": estimate_of(0.3, np.nan, np.nan), "bootstrap": estimate_of(0.35, 0.1, 0.45)}
-    figure = patients.patient_under_methods("High: ID <9>", estimates)
+    figure = patients.patient_under_methods("High: ID <9>", estimates, "Event-free at 1 year")
     assert figure.layout.title.text == "High: ID &lt;9&gt;"
     rows = [label_at(figure.layout.yaxis, trace.y[0]) for trace in figure.data]
     assert rows == ["JAB", "Bootstrap (full)"]
@@ -101,7 +101,9 @@ def test_each_model_has_its_interval_and_brier_score_on_its_row():
         ModelResult("boosting", None, ()),
         ModelResult("trees", estimate_of(0.7, 0.65, 0.9), (), misled=True),
     ]
-    figure = patients.model_results(results, {"trees": 0.1234, "weibull": 0.2, "boosting": None})
+    figure = patients.model_results(
+        results, {"trees": 0.1234, "weibull": 0.2, "boosting": None}, "Event-free"
+    )
     for name, row_label, interval, brier in [
         ("Weibull AFT", "Weibull AFT", [0.8, 0.6, 0.85], "0.2000"),
         ("Bagged trees", "Bagged trees ⚠", [0.7, 0.65, 0.9], "0.1234"),
@@ -211,7 +213,7 @@ def test_with_competing_events_the_curve_is_one_minus_the_cumulative_incidence(r
     status = rng.choice([0, 1, 2], 120, p=[0.2, 0.3, 0.5]).astype(np.int8)
     training = Training(rng.normal(size=(120, 1)), Outcome(time, status, unit="months"), 30)
     figure = patients.follow_up_curves(training)
-    trace = trace_named(figure, "Event-free (Aalen-Johansen)")
+    trace = trace_named(figure, "Without this event (alive or not), by Aalen-Johansen")
     incidence = AalenJohansenFitter(calculate_variance=False).fit(time, status, 1)
     assert_close(trace.y, 1 - incidence.predict(12 * trace.x + 1e-9))
     assert reference_lines(figure) == [("Horizon", "x", 2.5)]
@@ -235,7 +237,9 @@ def in_years_from_time_zero(curve, *columns):
 def test_a_patients_curve_has_its_band_intervals_and_horizons():
     curve = made_up_curve(band_=(0.11, 0.07))
     table = pd.DataFrame(index=[24, 48])
-    outlook = SimpleNamespace(curve=curve, table=table, unit="months", landmark=0, condition="")
+    outlook = SimpleNamespace(
+        curve=curve, table=table, unit="months", landmark=0, condition="", state="event-free"
+    )
     figure = survival_curves.curve_with_band(outlook)
     ribbons = dict(ribbons_of(figure))
     assert_close(ribbons["Band"], in_years_from_time_zero(curve, "band_lower", "band_upper"))

@@ -17,8 +17,8 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def predictions(folder):
-    """The command line's predictions for the trial, under the blend."""
-    return run_in(folder, f"{PREDICT} --trees {TREES} --save model.ipcwvar")
+    """The command line's predictions for the trial, under the blend's fit to everyone."""
+    return run_in(folder, f"{PREDICT} --trees {TREES} --in-sample --save model.ipcwvar")
 
 
 @pytest.fixture(scope="session")

@@ -86,7 +86,7 @@ def test_the_sentence_on_the_whole_cohort_gives_its_survival_and_restricted_mean
     survival, rmst = summary_of(TRIAL).itertuples()
     assert (
         f"At 2 years, {survival.estimate:.1%} are event-free (80% interval {survival.lower:.1%} to"
-        f" {survival.upper:.1%}). The mean event-free time up to then (RMST) is"
+        f" {survival.upper:.1%}). Their mean time event-free up to then (RMST) is"
         f" {rmst.estimate:.4g} days ({rmst.lower:.4g} to {rmst.upper:.4g})."
     ) in page.text
 
@@ -98,10 +98,10 @@ def test_the_sentence_on_groups_names_the_worst_and_the_best(page):
     assert f"runs from {late:.1%} (stage late) to {early:.1%} (early)" in page.text
 
 
-@pytest.mark.parametrize("model", ["blend", "hazard"])
+@pytest.mark.parametrize("model", ["blend", "hazard", "cox"])
 def test_a_patients_curve_passes_through_the_command_lines_predictions(page, folder, model):
     page.set({"Model": model})
-    predictions = run_in(folder, f"{PREDICT} --model {model}")
+    predictions = run_in(folder, f"{PREDICT} --model {model} --in-sample")
     expected = predictions[predictions.id == CHOSEN.id].set_index("horizon")
     curve = page.download_table("Download the patient's curve").set_index("time")
     assert set(curve.patient) == {CHOSEN.id}
@@ -128,8 +128,8 @@ def test_a_resampled_curve_is_from_a_fit_without_the_patient(page):
     assert_allclose(curve[columns], expected[columns], rtol=1e-5)
     at_tau = expected.iloc[-1]
     assert (
-        f"At 2 years, this patient's survival probability is {at_tau.survival:.0%} (80% pointwise"
-        f" interval {at_tau.lower:.0%} to {at_tau.upper:.0%})."
+        f"At 2 years, this patient's probability of being event-free is {at_tau.survival:.0%}"
+        f" (80% pointwise interval {at_tau.lower:.0%} to {at_tau.upper:.0%})."
     ) in page.text
 
     for band in ("ks", "proportional"):

@@ -12,6 +12,9 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from ipcwvar import load_model
+from ipcwvar.analysis.run import Analysis
+from ipcwvar.analysis.settings import Settings
+from ipcwvar.models.catalogue import build_model
 from tests.commands import run_in
 from tests.pages.reader import error_bars
 from tests.pages.trial import (
@@ -21,11 +24,11 @@ from tests.pages.trial import (
     LEVEL,
     LIMITS,
     PREDICT,
+    SEED,
     TAU,
     TREES,
     assert_lists,
     at_horizon,
-    auc,
     brier_score,
     censoring_weights,
     kaplan_meier,
@@ -36,6 +39,8 @@ from tests.pages.trial import (
     trial,
     typical_patient,
 )
+from tests.report.naive import auc_within_folds
+from tests.samples import cohort_of
 
 TRIAL = trial()
 TYPICAL = typical_patient(TRIAL)
@@ -194,12 +199,14 @@ def test_an_effect_is_the_change_in_the_mean_prediction(open_tab, model_file, ta
 
 
 @at_each_horizon
-def test_the_accuracy_is_that_of_the_predictions_in_the_download(open_tab, predictions, tau):
+def test_the_accuracy_is_that_of_the_held_out_predictions(open_tab, folder, tau):
     open_tab("Quality", tau)
     page = open_tab("Accuracy", tau)
-    survival = at_horizon(predictions, tau).survival.to_numpy()
+    survival = at_horizon(run_in(folder, f"{PREDICT} --trees {TREES}"), tau).survival.to_numpy()
     brier = brier_score(TRIAL, survival, tau)
-    area = auc(TRIAL, survival, tau)
+    cohort = cohort_of(TRIAL.rename(columns={"days": "time"}))
+    folds = Analysis.of(cohort, Settings(tau, build_model("blend", {}), seed=SEED)).fitted.folds
+    area = auc_within_folds(TRIAL.days > tau, survival, censoring_weights(TRIAL, tau), folds)
     observed_over_expected = (1 - kaplan_meier(TRIAL).predict(tau)) / (1 - survival).mean()
     table = page.table("Measure").set_index("Measure")
     assert table.Blend["Brier score"].startswith(f"{brier:.4f} (")

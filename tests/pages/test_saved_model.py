@@ -126,6 +126,7 @@ def test_the_validations_table_and_figures_are_the_command_lines(page, folder, v
 
     assert dict(page.table("Measure").to_numpy()) == {
         "Brier score": cell("brier", ".4f"),
+        "Concordance index": cell("concordance", ".3f"),
         "Brier skill": cell("skill", ".1%"),
         "AUC": cell("auc", ".3f"),
         "Observed over expected": cell("observed_over_expected", ".2f"),

@@ -94,8 +94,13 @@ class PredictRun:
 
     @cached_property
     def csv(self):
-        self.predict("--out patients.csv")
+        self.predict("--in-sample --out patients.csv")
         return read_csv(self.folder / "patients.csv")
+
+    @cached_property
+    def held_out(self):
+        self.predict("--out held-out.csv")
+        return read_csv(self.folder / "held-out.csv")
 
     @cached_property
     def report(self):
@@ -106,7 +111,7 @@ class PredictRun:
     def analysis(self):
         """The same analysis through the package, as the dashboard makes it."""
         settings = Settings(tuple(HORIZONS), build_model(self.model, {}), level=LEVEL, seed=SEED)
-        return Analysis.of(cohort_of(IN_FILE, time_unit="days"), settings)
+        return Analysis.of(cohort_of(IN_FILE, time_unit="days"), settings).as_on_pages()
 
     def at(self, tau):
         """Return the CSV's rows for one horizon, which are those of `IN_FILE`."""

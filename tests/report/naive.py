@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from lifelines import KaplanMeierFitter
 from scipy.special import expit, logit
+from sklearn.metrics import roc_auc_score
 
 
 def kaplan_meier(cohort, times):
@@ -24,8 +25,20 @@ def weights(time, status, tau):
     return np.where((status == 1) | (time >= tau), 1 / uncensored, 0)
 
 
-def quality(time, status, risk, baseline_risk, tau):
-    """Return the Brier score, skill, AUC, observed over expected and calibration slope.
+def auc_within_folds(labels, scores, weight, folds):
+    """Return scikit-learn's AUC in each fold, averaged by the weight of the fold's pairs."""
+    labels, scores, weight = map(np.asarray, (labels, scores, weight))
+    aucs, pairs = [], []
+    for fold in np.unique(folds):
+        rows = folds == fold
+        if size := weight[rows & labels].sum() * weight[rows & ~labels].sum():
+            aucs.append(roc_auc_score(labels[rows], scores[rows], sample_weight=weight[rows]))
+            pairs.append(size)
+    return np.average(aucs, weights=pairs)
+
+
+def quality(time, status, risk, baseline_risk, tau, folds):
+    """Return the Brier score, skill, AUC, concordance, observed over expected, and the slope.
 
     Without a ``baseline_risk``, skill is against these patients' own Kaplan-Meier estimate.
     """
@@ -36,8 +49,13 @@ def quality(time, status, risk, baseline_risk, tau):
         baseline_risk = observed
     brier = np.average((event - risk) ** 2, weights=weight)
     skill = 1 - brier / np.average((event - baseline_risk) ** 2, weights=weight)
-    concordant = (1 + np.sign(np.subtract.outer(risk[event], risk[~event]))) / 2
-    auc = np.average(concordant, weights=np.outer(weight[event], weight[~event]))
+    concordant = (1 + np.sign(np.subtract.outer(risk[event], risk))) / 2
+    in_one_fold = np.equal.outer(folds[event], folds)
+    auc = np.average(
+        concordant[:, ~event], weights=(np.outer(weight[event], weight) * in_one_fold)[:, ~event]
+    )
+    is_outlasted = np.less.outer(time[event], time) & in_one_fold
+    concordance = np.average(concordant, weights=weight[event, None] ** 2 * is_outlasted)
 
     design = np.column_stack([np.ones(len(risk)), logit(risk.clip(1e-4, 1 - 1e-4))])
     coefficients = np.zeros(2)
@@ -45,17 +63,18 @@ def quality(time, status, risk, baseline_risk, tau):
         fitted = expit(design @ coefficients)
         information = design.T * (weight * fitted * (1 - fitted)) @ design
         coefficients += np.linalg.solve(information, design.T @ (weight * (event - fitted)))
-    return np.array([brier, skill, auc, observed / risk.mean(), coefficients[1]])
+    return np.array([brier, skill, auc, concordance, observed / risk.mean(), coefficients[1]])
 
 
-def quality_with_errors(cohort, risk, baseline_risk, tau):
+def quality_with_errors(cohort, risk, baseline_risk, tau, folds=None):
     """Return the measures of `quality`, and their jackknife standard errors."""
     time = cohort.time.to_numpy()
     status = cohort.status.to_numpy()
+    folds = np.zeros(len(time)) if folds is None else folds
 
     def among(rows):
         baseline = None if baseline_risk is None else baseline_risk[rows]
-        return quality(time[rows], status[rows], risk[rows], baseline, tau)
+        return quality(time[rows], status[rows], risk[rows], baseline, tau, folds[rows])
 
     everyone = np.arange(len(time))
     left_out = [among(everyone != patient) for patient in everyone]

@@ -21,6 +21,7 @@ MEASURE_FORMATS = {
     "Brier score": ".4f",
     "Brier skill": ".1%",
     "AUC": ".3f",
+    "Concordance index": ".3f",
     "Observed over expected": ".2f",
     "Calibration slope": ".2f",
 }

@@ -12,6 +12,7 @@ from scipy.stats import norm
 
 from ipcwvar.analysis.extras import find_extras
 from ipcwvar.analysis.one_patient import explain_patient
+from ipcwvar.models.cross_fitting import row_order
 from ipcwvar.models.explaining import effect
 from ipcwvar.report import html_report
 from ipcwvar.report.record import Record
@@ -44,6 +45,10 @@ from tests.report.reading import numbers_in, read_report
 TAU = 1095  # the command has the last horizon in view
 TITLE = "Survival probabilities with confidence intervals"
 METHOD_LABELS = {"hazard": "Posterior", "logistic": "Delta method"}
+INTERVALS = {
+    "hazard": "Wald intervals for the log",
+    "logistic": "based on standard errors from the delta",
+}
 WEIGHTS = naive.weights(FITTED.time.to_numpy(), FITTED.status.to_numpy(), TAU)
 
 
@@ -66,7 +71,8 @@ def test_the_report_has_no_part_that_these_tests_do_not_read(hazard, logistic):
         "Above or below a threshold": (1, 0, 1),
         "Quality": (0, 0, 0),
         "At 1 year": (1, 1, 2),
-        "At 3 years": (2, 1, 2),  # the second says how to read the measures
+        "At 3 years": (3, 1, 2),  # the others say how to read the measures, and give the widths
+        "By 'age', at 3 years": (0, 1, 0),
         "Three training patients under each estimator": (0, 0, 3),
         "Methods": (1, 0, 0),
         "Settings": (0, 1, 0),
@@ -216,7 +222,7 @@ def test_the_data_summary(hazard):
 def check_follow_up(report, tau):
     figure = report["Data summary"].figures[0]
     assert axis_titles(figure) == ("Years", "Share of patients")
-    survival = trace_named(figure, "Event-free (Kaplan-Meier)")
+    survival = trace_named(figure, "Event-free, by Kaplan-Meier")
     uncensored = trace_named(figure, "Not yet censored")
     days = 365.25 * floats(survival.x)
     assert days[-1] == approx(FITTED.time.max())
@@ -268,7 +274,9 @@ def check_drivers(report, run, tau):
     """Check importance, effects and contrasts by scoring changed copies of the cohort."""
     section = report["What drives risk"]
     importance_figure, *effect_figures = section.figures
-    shuffled = FITTED.iloc[generator(SEED, "sample").permutation(200)]
+    fitted = run.analysis.fitted
+    in_order = FITTED.iloc[row_order(fitted.recipe, fitted.training).rows]
+    shuffled = in_order.iloc[generator(SEED, "sample").permutation(200)]
     swapped = [shuffled.assign(**{name: np.roll(shuffled[name], 1)}) for name in COVARIATES]
     survival = run.score(pd.concat([shuffled, *swapped]), tau).survival.to_numpy().reshape(4, -1)
     importance = pd.Series(100 * np.abs(survival[1:] - survival[0]).mean(axis=1), COVARIATES)
@@ -333,24 +341,44 @@ def rival_risks(hazard):
     folds = hazard.analysis.fitted.folds
     table = pd.get_dummies(FITTED.drop(columns="id"), drop_first=True, dtype=float)
     kaplan_meier = pd.DataFrame(np.nan, FITTED.index, list(HORIZONS))
-    cox = kaplan_meier.copy()
+    cox = {"Cox model": kaplan_meier.copy(), "Cox model with splines": kaplan_meier.copy()}
     for fold in np.unique(folds):
         held_out = folds == fold
         kaplan_meier.loc[held_out] = naive.kaplan_meier(table[~held_out], list(HORIZONS)).to_numpy()
-        fit = CoxPHFitter().fit(table[~held_out], "time", "status")
-        curves = fit.predict_survival_function(table[held_out])
-        cox.loc[held_out] = curves.asof(list(HORIZONS)).to_numpy().T
-    return {"Kaplan-Meier": 1 - kaplan_meier, "Cox model": 1 - cox}
+        for survival, terms in zip(
+            cox.values(), (table, with_splines(table, ~held_out)), strict=True
+        ):
+            fit = CoxPHFitter().fit(terms[~held_out], "time", "status")
+            curves = fit.predict_survival_function(terms[held_out])
+            survival.loc[held_out] = curves.asof(list(HORIZONS)).to_numpy().T
+    return {"Kaplan-Meier": 1 - kaplan_meier} | {
+        label: 1 - survival for label, survival in cox.items()
+    }
+
+
+def with_splines(table, rows):
+    """Add the natural cubic spline basis of Hastie, Tibshirani and Friedman (2009), section 5.2."""
+    terms = table.copy()
+    for name in ("age", "dose"):
+        knots = np.quantile(table[name][rows], [0.05, 0.35, 0.65, 0.95])
+        cubes = (table[[name]].to_numpy() - knots).clip(min=0) ** 3
+        slopes = (cubes[:, :3] - cubes[:, 3:]) / (knots[3] - knots[:3])
+        terms[[f"{name} 1", f"{name} 2"]] = slopes[:, :2] - slopes[:, 2:]
+    return terms
+
+
+def held_out_risk(run, tau):
+    return 1 - fitted_rows(run.held_out[run.held_out.horizon == tau]).survival.to_numpy()
 
 
 @pytest.mark.parametrize("tau", HORIZONS)
-def test_quality_is_that_of_the_csvs_predictions(hazard, rival_risks, tau):
+def test_quality_is_that_of_the_held_out_predictions(hazard, rival_risks, tau):
     section = hazard.report[f"At {HORIZONS[tau]}"]
     (table,) = section.tables
-    assert table[0] == ["Measure", "Smooth hazard", "Cox model", "Kaplan-Meier"]
-    risk = 1 - fitted_rows(hazard.at(tau)).survival.to_numpy()
+    risk = held_out_risk(hazard, tau)
     baseline = rival_risks["Kaplan-Meier"][tau].to_numpy()
-    estimates, errors = naive.quality_with_errors(FITTED, risk, baseline, tau)
+    folds = hazard.analysis.fitted.folds
+    estimates, errors = naive.quality_with_errors(FITTED, risk, baseline, tau, folds)
     cells = sections.column_of(table, "Smooth hazard")
     sections.check_quality_column(cells, estimates, errors, LEVEL)
     assert section.with_numbers[0].startswith(sections.quality_sentence(estimates))
@@ -370,11 +398,31 @@ def test_the_rivals_quality_is_that_of_lifelines(hazard, rival_risks, tau):
     }
     sections.check_quality_column(cells, estimates[:1], errors[:1], LEVEL)
 
-    cox = rival_risks["Cox model"][tau].to_numpy()
-    estimates, errors = naive.quality_with_errors(FITTED, cox, baseline, tau)
-    cells = sections.column_of(table, "Cox model")
-    # The report's Cox model has a slight ridge, so a last digit may differ.
-    sections.check_quality_column(cells, estimates, errors, LEVEL, slack=0.05)
+    folds = hazard.analysis.fitted.folds
+    by_rival = {
+        label: naive.quality_with_errors(
+            FITTED, rival_risks[label][tau].to_numpy(), baseline, tau, folds
+        )
+        for label in ("Cox model", "Cox model with splines")
+    }
+    better = min(by_rival, key=lambda label: by_rival[label][0][0])
+    assert table[0] == ["Measure", "Smooth hazard", better, "Kaplan-Meier"]
+    # lifelines stops its search a little early, so a last digit may differ.
+    sections.check_quality_column(
+        sections.column_of(table, better), *by_rival[better], LEVEL, slack=0.05
+    )
+
+
+def test_each_quarter_of_the_strongest_covariate_has_its_predicted_and_observed_risk(hazard):
+    (table,) = hazard.report["By 'age', at 3 years"].tables
+    quarter = np.digitize(FITTED.age, FITTED.age.quantile([0.25, 0.5, 0.75]), right=True)
+    has_event = (FITTED.status == 1) & (FITTED.time <= TAU)
+    assert len(table) == 5
+    for position, (_, patients, predicted, observed) in enumerate(table[1:]):
+        weights = WEIGHTS * (quarter == position)
+        assert int(patients) == np.sum(quarter == position)
+        assert predicted == f"{np.average(held_out_risk(hazard, TAU), weights=weights):.1%}"
+        assert observed.startswith(f"{np.average(has_event, weights=weights):.1%} (")
 
 
 def test_the_three_patients_have_their_intervals_under_each_method(logistic):
@@ -409,12 +457,13 @@ def test_the_methods_paragraph(hazard, logistic):
             f" patients, of whom {FITTED.status.sum()} had the event, with 3 covariates, using"
             f" ipcwvar {version('ipcwvar')}."
         )
-        assert f"The 80% confidence intervals are from: {METHOD_LABELS[run.model]}." in paragraph
+        assert f"The 80% confidence intervals were {INTERVALS[run.model]}" in paragraph
+        assert ": " not in paragraph
         assert ("weights came from the Kaplan-Meier" in paragraph) == (run is logistic)
-        assert ("scored in sample" in paragraph) == (run is logistic)
+        assert "predicted by the model fitted to the whole cohort" in paragraph
         assert "Missing covariates" not in paragraph
     n_folds = len(set(hazard.analysis.fitted.folds))
-    assert f"by {n_folds}-fold cross-fitting" in hazard.report["Methods"].paragraphs[0]
+    assert f"by {n_folds}-fold cross-validation" in hazard.report["Methods"].paragraphs[0]
 
 
 LOGISTIC_SETTINGS = {

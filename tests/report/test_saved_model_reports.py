@@ -102,7 +102,7 @@ def test_validation_is_that_of_the_scored_patients(report, scored, tau):
     estimates, errors = naive.quality_with_errors(EXTERNAL, risk, None, tau)
     cells = sections.column_of(section.tables[0], "Smooth hazard")
     sections.check_quality_column(cells, estimates, errors, LEVEL)
-    observed_over_expected = estimates[3]
+    observed_over_expected = estimates[4]
     assert section.with_numbers[0] == (
         f"{sections.quality_sentence(estimates)} There were {observed_over_expected - 1:.0%} more"
         " events than predicted, which is beyond chance."
@@ -117,7 +117,7 @@ def test_the_validation_report_has_every_number_of_its_csv(folder, report, tau):
     section = report[f"At {HORIZONS[tau]}"]
     csv = read_csv(folder / "measures.csv").query("horizon == @tau").set_index("measure")
     csv = csv[["estimate", "lower", "upper"]]
-    names = ["brier", "skill", "auc", "observed_over_expected", "calibration_slope"]
+    names = ["brier", "skill", "auc", "concordance", "observed_over_expected", "calibration_slope"]
     expected = [["Measure", "Smooth hazard"]]
     for name, (label, number_format) in zip(names, sections.MEASURE_FORMATS.items(), strict=True):
         estimate, lower, upper = (format(number, number_format) for number in csv.loc[name])

@@ -87,7 +87,9 @@ def test_noise_is_that_of_the_median_patient(logistic, shares, verdict):
     predictions = with_estimates(analysis.predictions, noise_share=shares)
     sentence = f"{verdict} of the median patient's standard error."
     assert say.about_noise(predictions).sentence == sentence
-    assert sentence in methods_paragraph(analysis, predictions)
+    assert f"error made up {shares[1]:.0%} of the median" in methods_paragraph(
+        analysis, predictions
+    )
 
 
 def test_the_recorded_settings_are_those_that_were_chosen():
@@ -125,14 +127,16 @@ def test_a_patient_without_an_interval_and_with_competing_events():
         level=0.9,
         horizon_phrase={6: "6 months", 24: "2 years"}.get,
         has_competing=True,
+        state="spared",
+        three_shares=None,
     )
     assert say.about_one_patient(outlook) == [
-        "The probability of being event-free at 6 months is over 99% (90% interval 90% to 100%).",
-        "The probability of being event-free at 2 years is 31%.",
+        "The probability of being spared at 6 months is over 99% (90% interval 90% to 100%).",
+        "The probability of being spared at 2 years is 31%.",
         say.WITH_COMPETING_EVENTS,
     ]
     assert say.about_100_people(outlook) == (
-        "Of 100 such patients, about 31 are event-free at 2 years."
+        "Of 100 such patients, about 31 are spared at 2 years."
     )
 
 
@@ -170,14 +174,14 @@ def effect_of_stage(*contrasts):
         ((-0.123, -0.3, 0.02), "lower (interval -2.0 to 30.0).", ["-12.3", "-30.0 to +2.0"]),
         (
             (-0.123, NAN, NAN),
-            "lower. The blend and the smooth hazard also give an interval for that.",
+            "lower. The blend, the smooth hazard and Cox also give an interval for that.",
             ["-12.3", ""],
         ),
     ],
 )
 def test_the_largest_contrast_in_words_and_in_its_table(largest, ending, cells):
     effect = effect_of_stage(("II", "I", 0.04, 0.01, 0.09), ("III", "I", *largest))
-    assert say.about_drivers(Drivers(pd.Series(), [effect]), "2 years") == (
+    assert say.about_drivers(Drivers(pd.Series(), [effect]), "2 years", "event-free") == (
         "'stage' moves the predictions most. With III rather than I, the probability of being"
         f" event-free at 2 years is 12.3 points {ending}"
     )
@@ -189,14 +193,21 @@ def test_the_largest_contrast_in_words_and_in_its_table(largest, ending, cells):
 
 def test_a_covariate_with_no_contrast():
     drivers = Drivers(pd.Series(), [effect_of_stage()])
-    assert say.about_drivers(drivers, "2 years") == "'stage' moves the predictions most."
+    assert (
+        say.about_drivers(drivers, "2 years", "event-free") == "'stage' moves the predictions most."
+    )
 
 
 def validation_with(**measures):
     measured = {name: MeasureWithLimits(*numbers) for name, numbers in measures.items()}
     training = SimpleNamespace(outcome=Outcome(np.ones(1), np.ones(1, int)))
     return SimpleNamespace(
-        measures=measured, side_by_side={}, training=training, baseline=None, rests_on_a_few=False
+        measures=measured,
+        side_by_side={},
+        training=training,
+        baseline=None,
+        rests_on_a_few=False,
+        is_in_sample=False,
     )
 
 
@@ -235,4 +246,4 @@ def test_the_table_of_quality_leaves_blank_what_is_undefined():
         brier=(0.15, 0.11, 0.2), auc=(NAN, NAN, NAN), observed_over_expected=(0, NAN, NAN)
     )
     cells = quality_table(validation, "Mine")["Mine"].tolist()
-    assert cells == ["0.1500 (0.1100 to 0.2000)", "", "", "0.00", ""]
+    assert cells == ["0.1500 (0.1100 to 0.2000)", "", "", "", "0.00", ""]

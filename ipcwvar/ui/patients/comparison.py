@@ -36,12 +36,13 @@ def comparison_view(shown: ShownAnalysis) -> None:
 
     show_warnings(_doubts(analysis, answers))
     chart(
-        figures.model_results(answers, brier_scores, shown.fitted.condition),
+        figures.model_results(answers, brier_scores, shown.probability_label),
         "models",
         "One patient's interval and the Brier score under each model",
     )
     st.markdown(
-        _about_estimates(answers, shown.horizon_phrase) + _about_best(answers, brier_scores)
+        _about_estimates(answers, shown.fitted.state, shown.horizon_phrase)
+        + _about_best(answers, brier_scores)
     )
     covariates = plain(covariates_text(analysis.cohort.patients[[row]]))
     remarks = " ".join(_remarks(answers, analysis.settings.level))
@@ -58,11 +59,11 @@ def _doubts(analysis: Analysis, answers: list[ModelResult]) -> Iterator[str]:
         yield f"The Brier scores leave out {counted(n_unchecked, 'patient')} who cannot be checked."
 
 
-def _about_estimates(answers: list[ModelResult], horizon_phrase: str) -> str:
+def _about_estimates(answers: list[ModelResult], state: str, horizon_phrase: str) -> str:
     survival = [float(answer.estimate.survival[0]) for answer in answers if answer.estimate]
     return (
-        f"The models' estimates of this patient's survival at {horizon_phrase} run from"
-        f" {min(survival):.0%} to {max(survival):.0%}."
+        f"The models' estimates of this patient's chance of being {state} at {horizon_phrase} run"
+        f" from {min(survival):.0%} to {max(survival):.0%}."
     )
 
 

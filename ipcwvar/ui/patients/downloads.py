@@ -1,6 +1,7 @@
 """What a visitor can take away from an analysis."""
 
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from functools import partial
 
 import streamlit as st
@@ -9,13 +10,16 @@ from ipcwvar.analysis.drivers import usual_threshold
 from ipcwvar.analysis.extras import find_extras
 from ipcwvar.analysis.one_patient import explain_patient
 from ipcwvar.analysis.spotlight import typical_patient
+from ipcwvar.errors import InputError
 from ipcwvar.models.model_file import ENDING, write_model
 from ipcwvar.report.html_report import html_report
 from ipcwvar.report.record import Record
 from ipcwvar.report.spreadsheets import to_csv
 from ipcwvar.ui.common.widgets import download
 from ipcwvar.ui.jobs import background
+from ipcwvar.ui.patients.picker import picked_row
 from ipcwvar.ui.patients.run import ShownAnalysis
+from ipcwvar.ui.patients.spotlight import wants_full_bootstrap
 
 _MOST_ROWS_ON_A_CLICK = 20_000  # a browser gives up on a download that takes minutes to make
 _REPORT_HELP = "One HTML file with the data summary, every figure, the methods and the command."
@@ -54,7 +58,7 @@ def _report_button(shown: ShownAnalysis, record: Record, file_name: str) -> None
 
 
 def _report_is_quick(shown: ShownAnalysis) -> bool:
-    if len(shown.analysis.training) > _MOST_ROWS_ON_A_CLICK:
+    if len(shown.analysis.training) > _MOST_ROWS_ON_A_CLICK or wants_full_bootstrap(shown):
         return False
     cost_notice = shown.workspace.memory.recall("cost", shown.key, shown.analysis.cost_notice)
     return not cost_notice
@@ -65,20 +69,19 @@ def _report_work(shown: ShownAnalysis, record: Record) -> tuple[Hashable, Callab
     analysis = shown.analysis
     patients = analysis.cohort.patients
     chosen = shown.workspace.choices.values
-    picked_row = chosen.get("patient")
+    row = None
+    with suppress(InputError):  # the view in which a wrong ID was typed says so
+        row = picked_row(patients, shown.workspace.choices)
+    slow_too = wants_full_bootstrap(shown)
     percentage = chosen.get("threshold")
     threshold = percentage / 100 if percentage else usual_threshold(analysis)
 
     def write_report() -> str:
-        row = picked_row
-        if row is None or row >= len(patients):
-            row = typical_patient(analysis.cohort)
-        outlook = explain_patient(
-            shown.fitted, patients[[row]], shown.method, shown.level, shown.tau
-        )
-        return html_report(record, find_extras(analysis), outlook, threshold)
+        patient = patients[[typical_patient(analysis.cohort) if row is None else row]]
+        outlook = explain_patient(shown.fitted, patient, shown.method, shown.level, shown.tau)
+        return html_report(record, find_extras(analysis, slow_too=slow_too), outlook, threshold)
 
-    details = (record.command, id(record.predictions), threshold, picked_row)
+    details = (record.command, id(record.predictions), threshold, row, slow_too)
     return details, write_report
 
 

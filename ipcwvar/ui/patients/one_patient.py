@@ -25,7 +25,8 @@ def one_patient_view(shown: ShownModel) -> None:
     """Draw the One patient tab: the prediction and its reasons, beside a form of covariates."""
     encoder = shown.fitted.encoder
     patient = _starting_patient(shown)
-    outlook_column, form_column = st.columns([3, 1], gap="large")
+    # The form comes first, so that on a phone the result follows right below it.
+    form_column, outlook_column = st.columns([1, 3], gap="large")
     with form_column:
         changes = patient_form(patient, shown.fitted, shown.workspace.choices)
     patient_key = (patient.ids.index[0], patient.ids.iloc[0], tuple(changes.items()))
@@ -69,10 +70,13 @@ def _show_outlook(shown: ShownModel, outlook: PatientResult) -> None:
     headlines = [f"**{plain(sentence)}**" for sentence in sentences.about_one_patient(outlook)]
     st.markdown("  \n".join(headlines))
     st.caption(plain(sentences.covariates_text(outlook.patient)))
+    if outlook.is_cross_fitted:
+        st.caption(sentences.CROSS_FITTED_PATIENT)
 
     people_column, curve_column = st.columns([2, 3])
     with people_column:
-        chart(figures.hundred_people(*outlook.survival_and_limits), "people", "100 such patients")
+        people = figures.hundred_people(*outlook.survival_and_limits, outlook.three_shares)
+        chart(people, "people", "100 such patients")
     with curve_column:
         if outlook.curve is None:
             st.caption("This model has no whole curve. The Curves page draws one.")
@@ -83,7 +87,7 @@ def _show_outlook(shown: ShownModel, outlook: PatientResult) -> None:
     st.caption(f"{sentences.ABOUT_100_PEOPLE} {sentences.WHAT_AN_INTERVAL_IS_FOR}")
 
     if outlook.ranges_once_known:
-        _show_ranges_once_known(outlook)
+        _show_ranges_once_known(outlook, shown.probability_label)
 
     st.subheader("What raises and lowers it", anchor=False)
     bars = figures.contribution_bars(outlook.contributions, outlook.patient.covariates.iloc[0])
@@ -94,10 +98,10 @@ def _show_outlook(shown: ShownModel, outlook: PatientResult) -> None:
     download("Download a page to print", write_page, "patient.html")
 
 
-def _show_ranges_once_known(outlook: PatientResult) -> None:
+def _show_ranges_once_known(outlook: PatientResult, label: str) -> None:
     st.subheader("Is a missing value worth measuring?", anchor=False)
     survival, _, _ = outlook.survival_and_limits
-    figure = figures.ranges_once_known(outlook.ranges_once_known, survival, outlook.condition)
+    figure = figures.ranges_once_known(outlook.ranges_once_known, survival, label)
     chart(figure, "once known", "Where the estimate could go once a missing value is known")
     st.markdown(plain(sentences.about_ranges_once_known(outlook.ranges_once_known)))
     st.caption(sentences.ABOUT_RANGES_ONCE_KNOWN)

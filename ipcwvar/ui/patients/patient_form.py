@@ -14,6 +14,9 @@ from ipcwvar.ui.common.text import plain
 
 _FIELDS_IN_VIEW = 12  # the rest fold away
 _YES_OR_NO = {0.0: "No (0)", 1.0: "Yes (1)"}
+_RARE_LEVELS_HELP = (
+    "A saved model does not list the categories of very few patients, but it knows them: type one."
+)
 
 
 def patient_form(
@@ -64,17 +67,22 @@ def patient_form(
 
 
 def _category_field(covariate: Category, value: Any, choices: Choices, option: str) -> None:
-    levels = list(covariate.levels.values())
+    levels = list(covariate.named_levels)
+    has_hidden_levels = len(levels) < len(covariate.levels)
     default = None
     if not pd.isna(value):
         level_key = covariate.keys_of(pd.Series([value]))[0]
         default = covariate.levels.get(level_key, value)
         levels = list(dict.fromkeys([*levels, default]))  # the model may not know this level
+    if has_hidden_levels and (typed := choices.values.get(option)):
+        levels = list(dict.fromkeys([*levels, typed]))
     st.selectbox(
         plain(covariate.name),
         levels,
         index=None,
         placeholder="Missing",
+        accept_new_options=has_hidden_levels,
+        help=_RARE_LEVELS_HELP if has_hidden_levels else None,
         **choices.bind(option, default, among=levels),
     )
 

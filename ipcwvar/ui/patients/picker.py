@@ -6,6 +6,7 @@ import streamlit as st
 
 from ipcwvar.analysis.spotlight import row_of, typical_patient
 from ipcwvar.inputs.patients import Patients
+from ipcwvar.ui.common.choices import Choices
 from ipcwvar.ui.patients.run import ShownAnalysis
 from ipcwvar.ui.upload.selection import CohortSelection
 from ipcwvar.ui.upload.workspace import Workspace
@@ -28,11 +29,8 @@ def pick_patient(patients: Patients, workspace: Workspace, placeholder: str) -> 
         "width": 280,
     }
     if len(ids) > _MOST_IN_A_LIST:
-        typed_id = st.text_input("Patient", **appearance, **choices.bind("typed ID", "")).strip()
-        clicked_row = choices.values.get("patient")
-        if clicked_row is not None and clicked_row < len(ids) and ids.iloc[clicked_row] == typed_id:
-            return int(clicked_row)  # a repeated ID would not tell which row was clicked
-        return row_of(patients, typed_id) if typed_id else None
+        st.text_input("Patient", **appearance, **choices.bind("typed ID", ""))
+        return picked_row(patients, choices)
 
     if ids.is_unique:
         labels = list(ids)
@@ -47,6 +45,19 @@ def pick_patient(patients: Patients, workspace: Workspace, placeholder: str) -> 
         **appearance,
         **choices.bind("patient", among=rows),
     )
+
+
+def picked_row(patients: Patients, choices: Choices) -> int | None:
+    """Return the row of the patient whom the visitor has picked in any view, or None."""
+    row: int | None = choices.values.get("patient")
+    if row is not None and row >= len(patients):
+        row = None
+    if len(patients) <= _MOST_IN_A_LIST:
+        return row
+    typed_id = choices.values.get("typed ID", "").strip()
+    if row is not None and patients.ids.iloc[row] == typed_id:
+        return row  # a repeated ID would not tell which row was clicked
+    return row_of(patients, typed_id) if typed_id else None
 
 
 def pick_patient_or_typical(selection: CohortSelection) -> int:

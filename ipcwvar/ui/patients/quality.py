@@ -1,14 +1,24 @@
 """How good the model is: in its own cohort, and in another."""
 
+from functools import partial
+
 import streamlit as st
 
 from ipcwvar.analysis.external import ExternalValidation
-from ipcwvar.analysis.quality import assess
+from ipcwvar.analysis.quality import assess, widths_beside_cox
 from ipcwvar.errors import InputError
 from ipcwvar.figures import validation as figures
 from ipcwvar.models.validation import Validation
 from ipcwvar.report.html_report import validation_report
-from ipcwvar.report.quality_text import HOW_TO_READ, about_calibration, about_quality, quality_table
+from ipcwvar.report.quality_text import (
+    HOW_TO_READ,
+    about_calibration,
+    about_cox,
+    about_quality,
+    about_widths,
+    group_table,
+    quality_table,
+)
 from ipcwvar.report.spreadsheets import to_csv
 from ipcwvar.simulation.populations.like_table import require_simulable
 from ipcwvar.ui.common.messages import show_findings
@@ -28,7 +38,9 @@ def accuracy_view(shown: ShownAnalysis) -> None:
         return
     with st.container():
         show_findings(validation.findings, "quality")
-    _show_validation(validation, shown.fitted.model.label, key_prefix="own")
+    _show_validation(shown, validation, key_prefix="own")
+    with st.container():
+        _show_widths(shown, validation)
     with st.expander("Settings"):
         facts(shown.record(shown.analysis.predictions).settings)
         tuning = shown.analysis.fitted.tuning
@@ -60,7 +72,7 @@ def show_external_validation(
     """Draw the model's quality in another cohort, and how the two cohorts differ."""
     tau = shown.tau if shown.tau in external.by_horizon else max(external.by_horizon)
     st.subheader(f"Against their outcomes, at {shown.fitted.horizon_phrase(tau)}", anchor=False)
-    _show_validation(external.by_horizon[tau], shown.fitted.model.label, key_prefix="other")
+    _show_validation(shown, external.by_horizon[tau], key_prefix="other")
     st.subheader("How the cohorts differ", anchor=False)
     st.dataframe(external.differences, hide_index=True, placeholder="")
     with st.container(horizontal=True):
@@ -72,7 +84,8 @@ def show_external_validation(
         )
 
 
-def _show_validation(validation: Validation, model_label: str, key_prefix: str) -> None:
+def _show_validation(shown: ShownModel, validation: Validation, key_prefix: str) -> None:
+    model_label = shown.fitted.model.label
     left, right = st.columns(2, gap="large")
     with left:
         calibration = figures.calibration_plot(validation)
@@ -81,5 +94,38 @@ def _show_validation(validation: Validation, model_label: str, key_prefix: str) 
         net_benefit = figures.decision_curve(validation)
         chart(net_benefit, f"{key_prefix} benefit", "Net benefit by threshold")
     st.markdown(f"{about_quality(validation)} {about_calibration(validation)}")
+    if beside_cox := about_cox(validation, model_label):
+        st.markdown(f"**{beside_cox}**")
     st.dataframe(quality_table(validation, model_label), hide_index=True, height="content")
     st.caption(f"In brackets, {percent(validation.level)} intervals. {HOW_TO_READ}")
+    _show_groups(shown, validation, key_prefix)
+
+
+def _show_groups(shown: ShownModel, validation: Validation, key_prefix: str) -> None:
+    st.subheader("Observed against predicted, by group", anchor=False)
+    encoder = shown.fitted.encoder
+    name = st.selectbox(
+        "Groups by",
+        encoder.names,
+        width=280,
+        help="A number with many values is cut at its quartiles.",
+        **shown.workspace.choices.bind("checked by", encoder.names[0], among=encoder.names),
+    )
+    by_group = validation.by_group(encoder, name)
+    figure_column, table_column = st.columns(2, gap="large", vertical_alignment="center")
+    with figure_column:
+        figure = figures.calibration_by_group(
+            by_group, shown.fitted.horizon_phrase(validation.training.tau)
+        )
+        chart(figure, f"{key_prefix} groups", "Observed against predicted risk in each group")
+    with table_column:
+        st.dataframe(group_table(by_group), hide_index=True, height="content")
+
+
+def _show_widths(shown: ShownAnalysis, validation: Validation) -> None:
+    widths = shown.job_result(
+        "widths", partial(widths_beside_cox, shown.analysis, validation), "Fitting Cox."
+    )
+    if widths:
+        st.subheader("Width beside Cox's", anchor=False)
+        st.markdown(about_widths(widths, "“Like my table”, below,"))

@@ -33,7 +33,7 @@ def cohort_view(shown: ShownAnalysis) -> None:
         sentence = sentences.about_threshold(sides[table.index], threshold, shown.horizon_phrase)
     else:
         sides = None
-        figure = caterpillar(table, shown.analysis.cohort_survival, shown.horizon_phrase)
+        figure = caterpillar(table, shown.analysis.cohort_survival, shown.probability_label)
         sentence = sentences.about_patients(predictions, shown.tau, shown.fitted)
     with figure_area:
         _show_figure(shown, figure, sentence, n_patients=len(table))
@@ -42,6 +42,11 @@ def cohort_view(shown: ShownAnalysis) -> None:
     results_table(predictions, shown, "cohort", controls_area, sides=sides, on_click=open_row)
     record = shown.record(predictions)
     download_buttons(shown, record, "intervals")
+    if not shown.analysis.fitted.is_cross_fitted:
+        st.caption(
+            "The download is not for judging the model, since the fit has seen these outcomes."
+            " The Quality tab judges it out of sample."
+        )
     _offer_more_trees(shown)
     st.caption("This command repeats the analysis:")
     st.code(record.command, shell_name(), wrap_lines=True)

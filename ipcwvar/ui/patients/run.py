@@ -49,6 +49,11 @@ class ShownModel:
         return self.fitted.horizon_phrase(self.tau)
 
     @property
+    def probability_label(self) -> str:
+        """The label of a survival probability at the horizon in view."""
+        return self.fitted.probability_label(self.tau)
+
+    @property
     def _main_job_key(self) -> Hashable:
         """The key of the job whose replacement stops the others."""
         return self.key
@@ -112,7 +117,7 @@ def plan_analysis(selection: CohortSelection, settings: Settings) -> Analysis:
     settings_for_any_method = replace(settings, method=None)
 
     def plan() -> Analysis:
-        analysis = Analysis.of(selection.cohort, settings_for_any_method)
+        analysis = Analysis.of(selection.cohort, settings_for_any_method).as_on_pages()
         _ = analysis.findings  # worked out here, off the page's thread
         return analysis
 

@@ -12,6 +12,7 @@ from ipcwvar.models.catalogue import label_of
 from ipcwvar.models.censoring_guard import breaks_weights
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.report.patient_sentences import ABOUT_THREE_PATIENTS
+from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.common.widgets import chart
 from ipcwvar.ui.patients.picker import pick_patient
 from ipcwvar.ui.patients.run import ShownAnalysis
@@ -27,11 +28,21 @@ def three_patients_view(shown: ShownAnalysis) -> None:
         added_row = pick_patient(shown.analysis.cohort.patients, shown.workspace, "Add any patient")
         slow_too = has_slow_methods(shown.analysis) and st.toggle(
             f"Add the full bootstrap ({RESAMPLES} more forests a patient)",
-            key=shown.workspace.choices.key(f"full {hash(shown.for_any_method.key)}"),
             help="The thesis's reference method. It takes far longer than the others.",
+            **shown.workspace.choices.bind(_full_bootstrap_option(shown), False),
         )
     with figure_area:
         _show_patients(shown, added_row, slow_too=slow_too)
+
+
+def wants_full_bootstrap(shown: ShownAnalysis) -> bool:
+    """Return whether the visitor has added the full bootstrap to this analysis."""
+    return bool(shown.workspace.choices.values.get(_full_bootstrap_option(shown)))
+
+
+def _full_bootstrap_option(shown: ShownAnalysis) -> str:
+    """Return the toggle's name, which is new for each analysis, since it costs so much."""
+    return f"full {hash(shown.for_any_method.key)}"
 
 
 def _show_patients(shown: ShownAnalysis, added_row: int | None, *, slow_too: bool) -> None:
@@ -53,10 +64,15 @@ def _show_patients(shown: ShownAnalysis, added_row: int | None, *, slow_too: boo
         if position % _PANELS_IN_A_ROW == 0:
             columns = st.columns(_PANELS_IN_A_ROW)
         with columns[position % _PANELS_IN_A_ROW]:
-            figure = figures.patient_under_methods(title, by_method, shown.fitted.condition)
+            figure = figures.patient_under_methods(title, by_method, shown.probability_label)
             chart(figure, f"three {position}", "One patient's interval under each estimator")
     _, typical_estimates, _ = quick_estimates.values()
-    st.markdown(_about_widths(typical_estimates))
+    st.markdown(
+        plain(
+            f"Each panel is one patient's probability of being {shown.fitted.state} at"
+            f" {shown.horizon_phrase}. {_about_widths(typical_estimates)}"
+        )
+    )
     st.caption(ABOUT_THREE_PATIENTS)
     if len(typical_estimates) > 1 and breaks_weights(shown.analysis.fitted.findings):
         st.caption("The trees use censoring weights, which the warning above puts in doubt.")

@@ -47,7 +47,7 @@ def results_table(
         column_config["side"] = st.column_config.TextColumn(
             "Risk is",
             width=120,
-            help="Against the threshold. Risk is 100% less the share event-free.",
+            help="Against the threshold. Risk is the chance of the event by the horizon.",
         )
 
     text_input = st.text_input if search_area is None else search_area.text_input
@@ -93,7 +93,7 @@ def _result_columns(
         columns[name] = 100 * shares
         column_config[name] = st.column_config.NumberColumn(label, help=help, format="%.1f%%")
 
-    label = f"Event-free at {fitted.phrase(tau)}"
+    label = f"{fitted.state.capitalize()} at {fitted.phrase(tau)}"
     add_percentages("survival", results.survival, label, fitted.condition.capitalize() or None)
     add_percentages("lower", results.lower, "Lower", "The interval's lower limit.")
     add_percentages("upper", results.upper, "Upper", "The interval's upper limit.")
