@@ -12,8 +12,8 @@ from benchmarks.scenarios import PANEL_SIZE, REPLICATES
 from ipcwvar import DataWarning, SurvivalBlend
 from ipcwvar.arrays import FloatArray
 from ipcwvar.inputs.training import Training
+from ipcwvar.models.bands import usual_times
 from ipcwvar.models.explaining import effect, importance
-from ipcwvar.models.hazard.bands import usual_times
 from ipcwvar.models.hazard.model import Blend, PiecewiseHazard
 from ipcwvar.seeds import generator
 from ipcwvar.simulation.populations.curve import CurvePopulation
