@@ -64,7 +64,10 @@ def _against_the_panel(on_panel: Estimator, panel: Scoreboard) -> str:
         f" {_coverage(on_panel)} of the time"
     )
     if safer := panel.safer_than(on_panel):
-        text += f". For them {safer.label} is safer: it reaches {_coverage(safer)}, and costs {safer.work}"
+        text += (
+            f". For them {safer.label} is safer: it reaches {_coverage(safer)}, and costs"
+            f" {safer.work}"
+        )
     return f"{text}."
 
 
