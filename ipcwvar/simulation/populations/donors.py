@@ -1,7 +1,6 @@
 """Filling gaps with the values of similar patients, by predictive mean matching."""
 
 import numpy as np
-from sklearn.neighbors import NearestNeighbors
 
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.inputs.coding import Coding
@@ -44,6 +43,8 @@ class Donors:
                 predicted = predicted[:, :-1]
 
             candidates = rng.permutation(np.flatnonzero(~lacks_it))[:_MOST_CANDIDATES]
+            from sklearn.neighbors import NearestNeighbors  # every `predict` would wait for it
+
             search = NearestNeighbors(n_neighbors=min(N_DONORS, len(candidates)))
             search.fit(predicted[candidates])
             nearest = search.kneighbors(predicted[lacks_it], return_distance=False)
