@@ -187,8 +187,9 @@ def test_a_design_is_honoured_or_refused_with_the_way_out(estimator, design):
         with pytest.raises(InputError, match=r"cannot allow for .* smooth hazard can"):
             model.fit(X, Y, **{design: DESIGNS[design]})
         return
-    plain = model.fit(X, Y).predict_interval(X)
-    designed = model.fit(X, Y, **{design: DESIGNS[design]}).predict_interval(X)
+    method = "cox-sandwich" if estimator is ipcwvar.CoxModel else None  # its default says so
+    plain = model.fit(X, Y).predict_interval(X, method)
+    designed = model.fit(X, Y, **{design: DESIGNS[design]}).predict_interval(X, method)
     change = (designed[["survival", "se"]] - plain[["survival", "se"]]).mean()
     moves_as_it_should = {
         "sample_weight": change.survival > 0.1,

@@ -212,7 +212,7 @@ def test_a_newer_or_oversized_file_is_refused(monkeypatch):
         read_model(
             changed(
                 "model.json",
-                lambda text: text.replace(b'"format_version": 3', b'"format_version": 4'),
+                lambda text: text.replace(b'"format_version": 2', b'"format_version": 4'),
             )
         )
     monkeypatch.setattr(model_file, "MAX_MODEL_MEGABYTES", len(SAVED) / 2**20)

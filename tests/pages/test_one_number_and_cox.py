@@ -36,7 +36,7 @@ def test_a_patient_who_is_typed_in_gets_their_own_number_and_the_report_shows_th
     assert "not for judging the model" in page.text
     assert "--in-sample" in page.text
     looked_up = headline(page.open_tab("One patient").set({"Patient": "P442"}))
-    report = read_report(page.open_tab("Cohort").download("Download report").decode())
+    report = read_report(page.open_tab("Cohort").download("Download report"))
     assert report["One patient"].paragraphs[0].startswith("ID P442:")
     assert looked_up in report["One patient"].paragraphs
     patient = table.iloc[442]
@@ -66,7 +66,7 @@ def test_the_report_has_the_full_bootstrap_once_it_is_added():
     assert "cross-fitted" in page.open_tab("One patient").text
     page.open_tab("Three patients").set({"Add the full bootstrap": True})
     report = page.open_tab("Cohort").click("Prepare the report").download("Download report")
-    panel = read_report(report.decode())["Three training patients under each estimator"].figures[0]
+    panel = read_report(report)["Three training patients under each estimator"].figures[0]
     assert "Bootstrap (full)" in panel.layout.yaxis.ticktext
 
 

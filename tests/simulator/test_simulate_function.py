@@ -21,6 +21,7 @@ from sklearn.tree import DecisionTreeClassifier
 import ipcwvar
 from ipcwvar import DataWarning, InputError, simulate, status_line
 from ipcwvar.cli.simulate import simulate as command
+from ipcwvar.inputs.row_order import RowOrder
 from ipcwvar.seeds import derive_seed, generator
 from ipcwvar.simulation.populations.thesis import thesis_population
 from ipcwvar.store import Store
@@ -234,6 +235,7 @@ def test_a_learner_that_fails_is_named():
     [
         ipcwvar.SurvivalBlend(37, n_estimators=20),
         ipcwvar.SmoothHazard(37),
+        ipcwvar.CoxModel(37, splines=True),
         ipcwvar.IPCWBagging(37, "published", censoring="cox"),
         ipcwvar.IPCWBagging(37, n_estimators=10, estimator=GaussianNB(), preset="published"),
         ipcwvar.IPCWLogistic(37, jackknife_groups=4),
@@ -255,6 +257,8 @@ def test_an_estimator_as_the_model_gives_what_it_gives_when_fitted_to_that_cohor
     if "random_state" in estimator.get_params():
         estimator.set_params(random_state=derive_seed(0, "fit", 1))
     monkeypatch.setattr("ipcwvar.api.base.warn", lambda *_: None)
+    # A simulation takes its rows as they were drawn, where the blend sorts those of a table.
+    monkeypatch.setattr("ipcwvar.inputs.training.Training.order_by_values", RowOrder.as_given(150))
     fitted = estimator.fit(X, np.column_stack([outcome.time, outcome.status]))
     columns = ["survival", "lower", "upper"]
     expected = fitted.predict_interval(np.array(patient, float))[columns]
