@@ -58,7 +58,7 @@ def closing_date_lesson(censoring: float, seed: int) -> ClosingDateLesson:
     fits = {
         KAPLAN_MEIER: trees.fit(training, seed),
         COX: trees.fit(replace(training, censoring_model="cox"), seed),
-        BLEND: Blend(TREES).fit(training, seed),
+        BLEND: Blend(TREES).fit(training[training.order_by_values.rows], seed),
     }
     new_patients = population.covariates(generator(seed, "other patients"), COHORT_SIZE)
     survival = {TRUTH: population.survival(new_patients, population.tau)}
