@@ -65,15 +65,19 @@ def test_a_table_is_read_once_and_each_step_goes_before_those_that_lead_to_it(pa
 
 
 def test_another_tab_method_or_model_loses_no_finished_work(page):
-    views = {"Quality": "quality", "What drives risk": "drivers", "Three patients": "three"}
+    views = {
+        "Quality": ["quality", "widths"],
+        "What drives risk": ["drivers"],
+        "Three patients": ["three"],
+    }
     page.show(model="trees", trees=40, method="ijk-awb-u")
-    for view, job in views.items():
-        assert page.show(view) == [job]
+    for view, jobs in views.items():
+        assert page.show(view) == jobs
 
     assert page.show(method="ijk-stable") == ["analysis"]
     assert page.show(model="logistic") == ["plan", "analysis"]
     assert page.show(model="trees") == []
-    assert [page.show(view) for view in views] == [[], [], []]
+    assert [page.show(view) for view in views] == [["widths"], [], []]  # the method's own
 
 
 def test_a_patients_interval_follows_the_method(page):
