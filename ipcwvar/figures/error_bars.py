@@ -17,7 +17,7 @@ from ipcwvar.figures.style import (
     interval_marks,
     styled,
 )
-from ipcwvar.simulation.grades import coverage_text, grade, is_settled, mrb_text, width_text
+from ipcwvar.simulation.grades import grade, is_settled, mrb_text, width_text
 from ipcwvar.simulation.scoreboard import Estimator, Scoreboard
 from ipcwvar.simulation.smooth_statistics import Value
 from ipcwvar.variance.intervals import normal_quantile
@@ -141,12 +141,11 @@ def _board_marks(
 def _cells(estimator: Estimator, row: float) -> list[_Layout]:
     """Return an estimator's entries in the three columns, each on two lines."""
     badge = badge_of(estimator.mrb, in_words=True)
-    coverage = coverage_text(estimator.values["coverage"], estimator.n_studies)
     size, _, direction = badge.text.partition(" too ")
     width = f"{size} too<br>{direction}" if direction else badge.text
     texts = [
         width,
-        coverage.replace("\N{NO-BREAK SPACE}", "<br>"),
+        estimator.coverage_with_margin.replace("\N{NO-BREAK SPACE}", "<br>"),
         str(estimator.work).replace(" ", "<br>"),
     ]
     cells = [

@@ -9,7 +9,7 @@ from ipcwvar.simulation.advice import (
     Advice,
     Candidate,
 )
-from ipcwvar.simulation.grades import coverage_text, grade, width_text
+from ipcwvar.simulation.grades import grade, width_text
 from ipcwvar.simulation.populations.like_table import TablePopulation
 from ipcwvar.wording import joined, percent, share_text
 
@@ -27,7 +27,7 @@ def comparison_table(advice: Advice) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Model and estimator": name_of(candidate),
-            "Holds the truth": _coverage(candidate),
+            "Holds the truth": candidate.estimator.coverage_with_margin,
             "Mean width": _points(candidate.width),
             "Standard error": width_text(candidate.estimator.mrb)
             if pd.notna(candidate.estimator.mrb.estimate)
@@ -56,8 +56,8 @@ def which_to_use(advice: Advice) -> tuple[str, str]:
         return "No model could be fitted often enough.", "Raise n or the number of studies."
     level = percent(best.run.scenario.level)
     facts = (
-        f"Its {level} intervals hold the truth {_coverage(best)} of the time, are"
-        f" {_points(best.width)} wide on average, and cost {best.estimator.work}."
+        f"Its {level} intervals hold the truth {best.estimator.coverage_with_margin} of the time,"
+        f" are {_points(best.width)} wide on average, and cost {best.estimator.work}."
     )
     mrb = best.estimator.mrb.estimate
     if best.keeps_its_promise and mrb > 0 and grade(mrb) == "poor":
@@ -130,10 +130,6 @@ def about_special_patients(candidate: Candidate) -> list[str]:
         for is_member, trait, remark in groups
         if is_member.any()
     ]
-
-
-def _coverage(candidate: Candidate) -> str:
-    return coverage_text(candidate.estimator.values["coverage"], candidate.estimator.n_studies)
 
 
 def _points(share: float) -> str:

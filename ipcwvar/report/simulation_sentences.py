@@ -1,7 +1,7 @@
 """Sentences computed from a simulation, that say what it shows. They are Markdown."""
 
 from ipcwvar.models.catalogue import label_of
-from ipcwvar.simulation.grades import coverage_text, grade, width_text
+from ipcwvar.simulation.grades import grade, width_text
 from ipcwvar.simulation.measures import Measures, models_in
 from ipcwvar.simulation.scoreboard import COVERAGE_THAT_MATTERS, Estimator, Scoreboard
 from ipcwvar.simulation.snapshot import Snapshot
@@ -34,13 +34,14 @@ def verdict(board: Scoreboard, panel: Scoreboard | None = None) -> str:
     name = f"It is the {best.full_name}. " if best.full_name else ""
     sentences = [
         f"**{claim}.** {name}Its bar is {width_text(best.mrb)}, its {percent(board.level)} interval"
-        f" holds the truth {_coverage(best)} of the time, and it costs {_cost(best, board)}."
+        f" holds the truth {best.coverage_with_margin} of the time, and it costs"
+        f" {_cost(best, board)}."
     ]
     if on_panel and panel:
         sentences.append(_against_the_panel(on_panel, panel))
     elif safer := board.safer_than(best):
         sentences.append(
-            f"{safer.label} holds it {_coverage(safer)} of the time, but is"
+            f"{safer.label} holds it {safer.coverage_with_margin} of the time, but is"
             f" {width_text(safer.mrb)} and costs {safer.work}."
         )
     rivals = [rival.label for rival in board.closest if rival is not best]
@@ -61,18 +62,14 @@ def _disagrees(estimator: Estimator, panel: Scoreboard) -> bool:
 def _against_the_panel(on_panel: Estimator, panel: Scoreboard) -> str:
     text = (
         f"Among {panel.n_patients} patients from low to high risk, it holds the truth"
-        f" {_coverage(on_panel)} of the time"
+        f" {on_panel.coverage_with_margin} of the time"
     )
     if safer := panel.safer_than(on_panel):
         text += (
-            f". For them {safer.label} is safer: it reaches {_coverage(safer)}, and costs"
+            f". For them {safer.label} is safer: it reaches {safer.coverage_with_margin}, and costs"
             f" {safer.work}"
         )
     return f"{text}."
-
-
-def _coverage(estimator: Estimator) -> str:
-    return coverage_text(estimator.values["coverage"], estimator.n_studies)
 
 
 def _cost(estimator: Estimator, board: Scoreboard) -> str:
@@ -113,7 +110,7 @@ def about_coverage(estimator: Estimator, level: float) -> str:
     """Say how often an estimator's interval holds the truth, and if bias is to blame."""
     text = (
         f"The {percent(level)} interval of {estimator.label} holds the truth"
-        f" {_coverage(estimator)} of the time"
+        f" {estimator.coverage_with_margin} of the time"
     )
     if "coverage_p10" in estimator.values:  # only a panel of patients has it
         tenth_percentile = share_text(estimator.values["coverage_p10"].estimate)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ipcwvar.models.catalogue import all_methods, label_of
-from ipcwvar.simulation.grades import closest_to_zero, grade
+from ipcwvar.simulation.grades import closest_to_zero, coverage_text, grade
 from ipcwvar.simulation.measures import Measures, limits_of, methods_in, models_in
 from ipcwvar.simulation.smooth_statistics import Value
 
@@ -58,6 +58,11 @@ class Estimator:
     def coverage(self) -> float:
         """How often its interval holds the truth."""
         return self.values["coverage"].estimate
+
+    @property
+    def coverage_with_margin(self) -> str:
+        """The coverage as it is shown, such as "92% (±4)"."""
+        return coverage_text(self.values["coverage"], self.n_studies)
 
     @property
     def coverage_limits(self) -> tuple[float, float]:
