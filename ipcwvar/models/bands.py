@@ -54,12 +54,17 @@ def curve_with_band(
     return pd.DataFrame(columns)
 
 
+def root_of(covariance: FloatArray) -> FloatArray:
+    """Return the matrix that turns gradients into loadings on independent standard normals."""
+    variances, axes = np.linalg.eigh(covariance)
+    return np.asarray(axes * np.sqrt(variances.clip(min=0)))
+
+
 def _simultaneous_z(loadings: FloatArray, level: float) -> float:
     """Return the quantile of the largest standardised error over all times."""
     standardised = loadings / np.linalg.norm(loadings, axis=1, keepdims=True).clip(min=1e-300)
-    variances, axes = np.linalg.eigh(standardised @ standardised.T)
-    normals = generator(0, "band").normal(size=(_N_DRAWS, len(axes)))
-    errors = normals @ (axes * np.sqrt(variances.clip(min=0))).T
+    root = root_of(standardised @ standardised.T)
+    errors = generator(0, "band").normal(size=(_N_DRAWS, len(root))) @ root.T
     return float(np.quantile(np.abs(errors).max(axis=1), level))
 
 

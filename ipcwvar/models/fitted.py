@@ -178,12 +178,12 @@ class FittedModel(ABC):
         level = require_level(level)
         if rows is None:
             rows = np.arange(len(patients))
+        features = patients.matrix(self.coding)[rows]
+        training_rows = patients.training_rows[rows]
         by_method, fit_settings, fit_findings = self._estimate(
-            patients.matrix(self.coding)[rows], patients.training_rows[rows], method, level
+            features, training_rows, method, level
         )
-        shifts = self.predictor.shifts_by_absence(
-            patients.matrix(self.coding)[rows], patients.training_rows[rows]
-        )
+        shifts = self.predictor.shifts_by_absence(features, training_rows)
         estimates = {}
         notes = {}
         for tau, estimate_of_rows, shift in zip(

@@ -109,10 +109,7 @@ class TrainedModel(FittedModel):
             return self.earlier_fits.folds
         if not self.recipe.holds_out:
             return None
-        return self.draw_folds(self.recipe.n_folds(len(self.training)))
-
-    def draw_folds(self, n_folds: int) -> IntArray:
-        """Return each training row's fold, among this many."""
+        n_folds = self.recipe.n_folds(len(self.training))
         order = self.training.order_by_values if self.recipe.abilities.any_row_order else None
         return self.training.folds(n_folds, self.seed, order)
 

@@ -85,7 +85,7 @@ def simulate(
     learner : scikit-learn classifier, optional
         To bag in place of the trees. It gets the covariates as an array of numbers.
     splines : bool, default False
-        For the model "logistic".
+        For the models "logistic" and "cox".
     groups : int, optional
         A jackknife leaves out this many groups, not single patients.
     option : dict, optional

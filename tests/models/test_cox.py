@@ -125,6 +125,18 @@ def test_it_warns_where_survfits_limits_ignore_the_clusters(rng, recwarn):
     assert not [warning for warning in recwarn if "too narrow" in str(warning.message)]
 
 
+def test_a_curve_has_the_limits_of_the_method_that_is_asked_for(rng):
+    x, y, cluster = clustered_cohort(rng, frailty_sd=1)
+    with pytest.warns(DataWarning, match="too narrow"):
+        model = CoxModel(1).fit(x, y, groups=cluster)
+    lower = {}
+    for method in ("cox-delta", "cox-sandwich"):
+        lower[method] = model.predict_interval(x[:1], method=method).lower.iloc[0]
+        curve = model.predict_curves(x[:1], method=method)
+        assert curve.lower.iloc[-1] == pytest.approx(lower[method])
+    assert lower["cox-sandwich"] < lower["cox-delta"]
+
+
 def test_with_weights_the_check_keeps_its_level(rng):
     p_values = []
     for _ in range(100):

@@ -11,7 +11,7 @@ from ipcwvar.arrays import FloatArray
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.inputs.training import Training
 from ipcwvar.lazy import lazy
-from ipcwvar.models.bands import curve_with_band, usual_times
+from ipcwvar.models.bands import curve_with_band, root_of, usual_times
 from ipcwvar.models.cox.proportionality import OVERALL, proportional_hazards_check
 from ipcwvar.models.cox.regression import Baseline, CoxRegression, Outlook
 from ipcwvar.models.estimate import Average, Estimate, Method
@@ -158,7 +158,7 @@ class CoxFit(Fit):
         is_simple = self.cox.training.outcome.is_simple_sample
         baseline = self.baseline
         covariance = baseline.delta_covariance if is_simple else baseline.sandwich_covariance
-        return Average(float(np.exp(-hazard).mean()), gradient @ _root_of(covariance))
+        return Average(float(np.exp(-hazard).mean()), gradient @ root_of(covariance))
 
     @classmethod
     def curve(
@@ -179,7 +179,7 @@ class CoxFit(Fit):
         terms = cox.terms_of(patient).repeat(len(grid), axis=0)
         hazard, gradients = baseline.outlook(terms, grid)
         covariance = baseline.delta_covariance if method == DELTA else baseline.sandwich_covariance
-        loadings = gradients @ _root_of(covariance)
+        loadings = gradients @ root_of(covariance)
         log_sds = np.linalg.norm(loadings, axis=1)
         curve = curve_with_band(
             grid,
@@ -263,9 +263,3 @@ def _estimate(hazard: FloatArray, log_sds: FloatArray, z: float) -> Estimate:
         upper=np.exp(-hazard / factors),
         noise_share=np.full(len(hazard), np.nan),
     )
-
-
-def _root_of(covariance: FloatArray) -> FloatArray:
-    """Return the matrix that turns gradients into loadings on independent standard normals."""
-    variances, axes = np.linalg.eigh(covariance)
-    return np.asarray(axes * np.sqrt(variances.clip(min=0)))
