@@ -205,6 +205,13 @@ def _wait(job: Job, seconds: float, *, until_it_shows: bool = False) -> None:
                 return
 
 
+@DRAWING.given_up()
+def wait_until_age(task: Task, seconds: float) -> None:
+    """Block until a task is this old, or has ended."""
+    while task.age < seconds and not task.job.finished.wait(_GLANCE):
+        _tasks()  # as in `_wait`
+
+
 def waited_for(slot: str, key: Hashable, work: Callable[[], T], label: str, **options: Any) -> T:
     """Wait for a job without which the page has nothing to draw, and return its result.
 

@@ -36,6 +36,8 @@ from ipcwvar.wording import joined
 # How many times slower than the lead figure the details are redrawn. Not a whole number, or each
 # poll would meet the lead's run and be skipped.
 _DETAILS_SLOWER_BY = 8.4
+# Seconds. A browser that got all the figures of a new run at once would show none until the last.
+_HEAD_START_OF_THE_LEAD = 0.8
 _ALL_DEFAULTS = "seed=0"  # a pinned run's parameters, which must not be empty
 
 
@@ -76,6 +78,7 @@ def show_run(run: Run, link: Link, *, sharpens: bool) -> None:
     DRAWING.let_others_draw()
     pace = None
     if run.task and run.running:
+        background.wait_until_age(run.task, _HEAD_START_OF_THE_LEAD)
         pace = _DETAILS_SLOWER_BY * polling.redraw_seconds(run.task.age)
     polling.every(pace, guarded(lambda: show_details(run.latest, follow_up, link)))
 
