@@ -7,7 +7,7 @@ from ipcwvar.report import simulation_sentences as sentences
 from ipcwvar.simulation.study.atlas import shipped_atlas
 from ipcwvar.ui.atlas.controls import DEFAULT_SETTING
 from ipcwvar.ui.common.widgets import MRB_HELP, chart
-from ipcwvar.ui.runtime.shell import open_page, page
+from ipcwvar.ui.runtime.shell import open_page, page_button
 from ipcwvar.wording import RESEARCH_ONLY
 
 
@@ -16,10 +16,8 @@ def _door(page_name: str, title: str, text: str, action: str) -> None:
     with st.container(border=True, height="stretch"):
         st.subheader(title, anchor=False)
         st.markdown(text)
-        if st.button(
-            action, type="primary", icon=":material/arrow_forward:", icon_position="right"
-        ):
-            st.switch_page(page(page_name))
+        icon = ":material/arrow_forward:"
+        page_button(action, page_name, type="primary", icon=icon, icon_position="right")
 
 
 with st.container(horizontal_alignment="center"), st.container(width=960):

@@ -139,16 +139,15 @@ def choose_cell(link: Link, grid: Grid) -> Setting:
 
 def open_in_simulate(study: Study, setting: Setting) -> None:
     """Draw a button that opens a cell's settings on the Simulate page."""
-    if st.button("Open in Simulate", icon=":material/tune:"):
-        cell = study.by_setting.get(setting)
-        plan = study.plan
-        settings = setting._asdict() | {
-            "preset": plan.preset,
-            "seed": plan.seed,
-            "model": plan.model,
-            "panel": plan.panel,
-            "methods": ",".join(plan.methods),
-            "replicates": cell.replicates if cell else plan.replicates,
-        }
-        address = {key: str(value) for key, value in settings.items()}
-        st.switch_page(shell.page("simulate"), query_params=address)
+    cell = study.by_setting.get(setting)
+    plan = study.plan
+    settings = setting._asdict() | {
+        "preset": plan.preset,
+        "seed": plan.seed,
+        "model": plan.model,
+        "panel": plan.panel,
+        "methods": ",".join(plan.methods),
+        "replicates": cell.replicates if cell else plan.replicates,
+    }
+    address = {key: str(value) for key, value in settings.items()}
+    shell.page_button("Open in Simulate", "simulate", address, icon=":material/tune:")

@@ -65,6 +65,11 @@ class Task:
         return self.job.abandoned and not self.stopped
 
     @property
+    def is_retired(self) -> bool:
+        """Whether the task only holds its results so far, for the slot's next request."""
+        return self.job.key is None
+
+    @property
     def succeeded(self) -> bool:
         """Whether the job ran to its end, so that its result is there."""
         return not (self.running or self.stopped or self.lost or self.job.error)
@@ -259,13 +264,11 @@ def _waiting_note(job: Job) -> str:
 def _progress_bar(task: Task, label: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.progress(task.job.progress, label + _waiting_note(task.job))
-        if st.button("Stop", key=f"stop {task.slot}", icon=":material/stop:"):
-            task.stop()
-            st.rerun()
+        st.button("Stop", key=f"stop {task.slot}", icon=":material/stop:", on_click=task.stop)
 
 
 def _show_status(task: Task, label: str, *, was_running: bool) -> None:
-    if task.lost or (was_running and not task.running):
+    if task.lost or task.is_retired or (was_running and not task.running):
         st.rerun()
     elif was_running:
         _progress_bar(task, label)
@@ -274,9 +277,8 @@ def _show_status(task: Task, label: str, *, was_running: bool) -> None:
     elif task.stopped:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(f"Stopped. {label}", width="content")
-            if st.button("Go on", key=f"resume {task.slot}", icon=":material/play_arrow:"):
-                task.retire()
-                st.rerun()
+            icon = ":material/play_arrow:"
+            st.button("Go on", key=f"resume {task.slot}", icon=icon, on_click=task.retire)
 
 
 def _is_near(pace: float, suitable_pace: float) -> bool:

@@ -25,7 +25,7 @@ from ipcwvar.ui.common.messages import show_findings
 from ipcwvar.ui.common.text import plain
 from ipcwvar.ui.common.widgets import chart, download, facts
 from ipcwvar.ui.patients.run import ShownAnalysis, ShownModel
-from ipcwvar.ui.runtime.shell import page
+from ipcwvar.ui.runtime.shell import page_button
 from ipcwvar.wording import percent
 
 
@@ -61,9 +61,12 @@ def link_to_like_my_table(shown: ShownAnalysis) -> None:
             "Simulated cohorts like yours show which estimator to use, how many trees are enough,"
             " and what more patients would gain."
         )
-        if st.button("Simulate “Like my table”", icon=":material/tune:"):
-            shown.workspace.is_simulated = True
-            st.switch_page(page("simulate"))
+        page_button(
+            "Simulate “Like my table”",
+            "simulate",
+            before=lambda: setattr(shown.workspace, "is_simulated", True),
+            icon=":material/tune:",
+        )
 
 
 def show_external_validation(

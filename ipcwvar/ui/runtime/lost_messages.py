@@ -1,11 +1,10 @@
-"""Guards for messages that Streamlit discards, still unsent, when a run starts.
+"""Guards for messages that Streamlit would discard.
 
-Both use its private names, and do nothing if those are gone.
+They use its private names, and do nothing if those are gone.
 """
 
-from streamlit.proto.ClientState_pb2 import ClientState
-from streamlit.runtime import forward_msg_queue
-from streamlit.runtime.app_session import AppSession
+from contextlib import suppress
+from typing import Any
 
 _REPLIES = frozenset({"file_urls_response", "backend_operation_response"})
 
@@ -15,22 +14,33 @@ def keep_replies() -> None:
 
     The browser asks only once, and waits for that reply.
     """
-    kept: frozenset[str] = getattr(forward_msg_queue, "_LIFECYCLE_MSG_TYPES", frozenset())
-    forward_msg_queue._LIFECYCLE_MSG_TYPES = kept | _REPLIES
+    with suppress(ImportError, AttributeError):
+        from streamlit.runtime import forward_msg_queue
+
+        forward_msg_queue._LIFECYCLE_MSG_TYPES |= _REPLIES
 
 
-def skip_polls_during_runs() -> None:
-    """Make Streamlit ignore a timer's poll while the page is running.
+def put_clicks_before_polls() -> None:
+    """Make Streamlit ignore a timer's poll while the page is running, but never a click.
 
     A poll that arrives as a run ends makes Streamlit discard that run's last messages. The next
-    timer can be among them, which would leave the progress bar standing for good.
+    timer can be among them, which would leave the progress bar standing for good. And it ignores
+    a click in a part of the page that has since been drawn anew.
     """
-    request_rerun = AppSession.request_rerun
+    try:
+        from streamlit.runtime.app_session import AppSession
 
-    def rerun_unless_running(session: AppSession, client_state: ClientState | None) -> None:
-        is_poll = client_state is not None and client_state.is_auto_rerun
-        is_running = getattr(session, "_scriptrunner", None)
-        if not (is_poll and is_running):
-            request_rerun(session, client_state)
+        request_rerun = AppSession.request_rerun
+    except (ImportError, AttributeError):
+        return
 
-    AppSession.request_rerun = rerun_unless_running  # type: ignore[method-assign, assignment]
+    def sort_request(session: Any, client_state: Any, *arguments: Any, **options: Any) -> None:
+        with suppress(AttributeError):
+            if client_state.is_auto_rerun:
+                if session._scriptrunner:
+                    return
+            elif client_state.fragment_id and not session.has_fragment(client_state.fragment_id):
+                client_state.fragment_id = ""  # then the whole page takes the click
+        request_rerun(session, client_state, *arguments, **options)
+
+    AppSession.request_rerun = sort_request  # type: ignore[method-assign, assignment]

@@ -1,6 +1,8 @@
 """The frame around every page."""
 
+from collections.abc import Callable, Mapping
 from contextvars import ContextVar
+from typing import Any
 
 import streamlit as st
 
@@ -22,6 +24,7 @@ PAGES = {
     "learn": ("Learn", "school"),
 }
 _FAVICON = DASHBOARD / ".streamlit" / "icon.svg"
+_DESTINATION = "destination"  # a key of the session's state: where a button leads
 _routed = ContextVar("routed", default=False)
 
 
@@ -35,6 +38,22 @@ def page(name: str) -> st.Page:
         url_path="start" if name == "home" else name,
         default=name == "home",
     )
+
+
+def page_button(
+    label: str,
+    name: str,
+    address: Mapping[str, str] | None = None,
+    before: Callable[[], None] = lambda: None,
+    **options: Any,
+) -> None:
+    """Draw a button that calls ``before``, and then opens a page with these settings."""
+
+    def leave() -> None:
+        before()
+        st.session_state[_DESTINATION] = name, address
+
+    st.button(label, on_click=leave, **options)
 
 
 def _declare_navigation() -> st.Page:
@@ -52,6 +71,9 @@ def navigate() -> None:
     """Draw the navigation, and run the page that the visitor asks for when it has its turn."""
     prepare_process()
     current_page = _declare_navigation()
+    if destination := st.session_state.pop(_DESTINATION, None):
+        name, address = destination
+        st.switch_page(page(name), query_params=address)
     st.set_page_config(f"{current_page.title} · ipcwvar", str(_FAVICON))
     st.logo(str(_FAVICON))
     _routed.set(True)

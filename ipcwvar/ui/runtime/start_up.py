@@ -10,7 +10,7 @@ from ipcwvar.examples.cohorts import example_csv
 from ipcwvar.lessons.trees import compile_lesson_kernel
 from ipcwvar.simulation.warm_up import compile_kernels
 from ipcwvar.tables.limits import MAX_MEGABYTES
-from ipcwvar.ui.runtime.lost_messages import keep_replies, skip_polls_during_runs
+from ipcwvar.ui.runtime.lost_messages import keep_replies, put_clicks_before_polls
 from ipcwvar.ui.runtime.stores import keep_downloads, sweep_on_a_timer
 
 _SECONDS_TO_LOAD_KERNELS = 3  # from their cache; any longer, and they are being compiled
@@ -39,7 +39,7 @@ def prepare_process() -> None:
     keep_downloads()
     sweep_on_a_timer()
     keep_replies()
-    skip_polls_during_runs()
+    put_clicks_before_polls()
     # Imported here, not in the thread: two threads importing one library can deadlock.
     example_csv("gbsg2")
     import sklearn.ensemble  # noqa: F401
