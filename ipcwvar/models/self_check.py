@@ -4,7 +4,7 @@ No list of rules finds every way in which a table can mislead, but most of them 
 that contradict the cohort. A gap counts only if it is both large and beyond chance.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -39,9 +39,12 @@ _LEAST_WIDTH_OF_THE_MIDDLE_THIRD = 0.04
 _TELLING_Z = 3  # of one of its groups, for a covariate to be named
 _FEWEST_IN_A_GROUP = 20  # patients with a known outcome
 
-# An AUC suggests a leak when it is this high, and is surely not much lower.
+# An AUC suggests a leak when it is this high, is surely not much lower, and rests on one covariate.
+# Many sound ones can reach it together, as in cirrhosis, but hardly the implausible one.
 _SUSPICIOUS_AUC = 0.9
 _SUSPICIOUS_LOWER_LIMIT = 0.87
+_LARGE_LOSS_OF_AUC = 0.1
+_IMPLAUSIBLE_AUC = 0.97
 _AUC_LEVEL = 0.95
 
 # A quick check's limits, for a fit whose training patients nobody has asked about.
@@ -110,8 +113,13 @@ def _faults(fitted: TrainedModel, validation: Validation) -> Iterator[Finding]:
     horizon = fitted.horizon_phrase(weights.tau)
     auc = discrimination.auc(weights, risk, validation.checked_folds).interval(_AUC_LEVEL)
     if auc.estimate > _SUSPICIOUS_AUC and auc.lower > _SUSPICIOUS_LOWER_LIMIT:
-        yield _about_a_high_auc(auc.estimate, horizon, _most_important(fitted, weights.tau))
-        return
+        name = _most_important(fitted, weights.tau)
+        if (
+            auc.estimate > _IMPLAUSIBLE_AUC
+            or _auc_lost_without(fitted, name, validation) > _LARGE_LOSS_OF_AUC
+        ):
+            yield _about_a_high_auc(auc.estimate, horizon, str(name))
+            return
 
     groups = _groups_by_misfit(fitted.encoder, validation, risk)
     contradiction = _gap(validation, risk, groups) or _loss_of_skill(validation, risk)
@@ -125,12 +133,11 @@ def _faults(fitted: TrainedModel, validation: Validation) -> Iterator[Finding]:
         sentence += f" They err most along '{name}': check what it holds."
         yield Finding(CONTRADICTION, sentence, (_leave_out(name),), columns=(name,))
         return
-    name = _most_important(fitted, weights.tau)
     sentence += (
-        f" They lean most on '{name}', but err along no one covariate. Check the follow-up, or try"
-        " another model."
+        " No single covariate explains the error. Check the follow-up, or try another model."
     )
-    yield Finding(CONTRADICTION, sentence, (Remedy.see("model"),), columns=(name,))
+    columns = (str(_most_important(fitted, weights.tau)),)
+    yield Finding(CONTRADICTION, sentence, (Remedy.see("model"),), columns=columns)
 
 
 def _gap(validation: Validation, risk: FloatArray, groups: list[_Group]) -> str | None:
@@ -203,8 +210,26 @@ def _groups_by_misfit(encoder: Encoder, validation: Validation, risk: FloatArray
     return sorted(groups, key=lambda group: -group.z)
 
 
-def _most_important(fitted: TrainedModel, tau: float) -> str:
-    return str(importance(fitted, tau).index[0])
+def _most_important(fitted: TrainedModel, tau: float) -> Hashable:
+    name: Hashable = importance(fitted, tau).index[0]
+    return name
+
+
+def _auc_lost_without(fitted: TrainedModel, name: Hashable, validation: Validation) -> float:
+    """Return how far the fit's AUC falls when all patients have the same value of a covariate."""
+    weights = validation.weights
+    fit = fitted.fits_to_everyone()[fitted.horizons.index(weights.tau)]
+    encoded = validation.training.matrix(fitted.coding)[weights.checked]
+    usual_values = fitted.usual_features[fitted.encoder.names.index(name)]
+    without = encoded.copy()
+    without[:, fitted.encoder.columns_of(name, fitted.coding)] = usual_values[
+        len(usual_values) // 2
+    ]
+    with_it, without_it = (
+        discrimination.auc(weights, 1 - fit.predict(matrix).survival).estimate
+        for matrix in (encoded, without)
+    )
+    return with_it - without_it
 
 
 def _about_a_high_auc(auc: float, horizon: str, name: str) -> Finding:

@@ -8,14 +8,14 @@ and its hazard seems far too high. The thresholds are rules of thumb.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import pdtrc
+from scipy.special import betainc
 
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.survival.outcome import CENSORED, Outcome
 
 _MOST_GROUPS = 30
 _PATIENTS_A_GROUP = 40
-_SHARE_CENSORED_BEFORE_THE_LAST_STRETCH = 0.8  # of the censored in a group
+_STILL_FOLLOWED_IN_THE_LAST_STRETCH = 0.3  # the chance of that, in a group
 _FEWEST_CENSORED = 10
 
 _FEWEST_LATE_EVENTS = 5
@@ -38,32 +38,46 @@ def find_late_reports(entered: FloatArray, outcome: Outcome) -> LateReports | No
     has_event = outcome.status != CENSORED
     last_stretch_from = np.full(len(outcome), np.inf)
     for number in range(group.max() + 1):
-        censoring_times = outcome.time[(group == number) & ~has_event]
-        if len(censoring_times) >= _FEWEST_CENSORED:
-            start = np.quantile(censoring_times, _SHARE_CENSORED_BEFORE_THE_LAST_STRETCH)
-            last_stretch_from[group == number] = start
+        last_stretch_from[group == number] = _start_of_last_stretch(outcome[group == number])
 
-    # The hazard outside the last stretches, which later groups' stretches are compared with.
+    # Each event time compares those who are in their last stretch with those who are not yet.
+    event_times, step_of_event = np.unique(outcome.time[has_event], return_inverse=True)
     is_late = outcome.time > last_stretch_from
-    before = Outcome(np.minimum(outcome.time, last_stretch_from), (has_event & ~is_late) * 1)
-    event_times, n_events = np.unique(before.time[before.status == 1], return_counts=True)
-    if not len(event_times):
-        return None
-    cumulative_hazard = np.cumsum(n_events / before.at_risk(event_times))
-
-    def hazard_until(times: FloatArray) -> FloatArray:
-        return np.interp(times, np.append(0, event_times), np.append(0, cumulative_hazard))
-
-    is_comparable = is_late & (outcome.time <= event_times[-1])
-    observed = int(np.sum(has_event & is_comparable))
-    expected = float(
-        np.sum((hazard_until(outcome.time) - hazard_until(before.time))[is_comparable])
-    )
+    not_yet = Outcome(np.minimum(outcome.time, last_stretch_from), outcome.status)
+    n_at_risk = outcome.at_risk(event_times)
+    n_not_yet = not_yet.at_risk(event_times)
+    is_comparable = n_not_yet[step_of_event] > 0
+    late_shares = (1 - n_not_yet / n_at_risk)[step_of_event][is_comparable]
+    are_late = is_late[has_event][is_comparable]
+    observed = int(are_late.sum())
+    # At the others' hazard.
+    expected = float(np.sum((late_shares / (1 - late_shares))[~are_late]))
     if observed < max(_FEWEST_LATE_EVENTS, _LEAST_EXCESS * expected):
         return None
-    return (
-        LateReports(observed, expected) if pdtrc(observed - 1, expected) < _SIGNIFICANCE else None
+    # As in the log-rank test, an event is late with the late patients' share of those at risk.
+    p_value = _chance_of_at_least(observed, late_shares)
+    return LateReports(observed, expected) if p_value < _SIGNIFICANCE else None
+
+
+def _start_of_last_stretch(group: Outcome) -> float:
+    """Return when most of a group's follow-up has ended, by the Kaplan-Meier curve of censoring.
+
+    That looks only at the past. A quantile of the censoring times would come earlier by chance
+    wherever many events follow it, and so make them look too many.
+    """
+    times, n_censored = np.unique(group.time[group.status == CENSORED], return_counts=True)
+    still_followed = np.cumprod(1 - n_censored / group.at_risk(times))
+    has_begun = (still_followed <= _STILL_FOLLOWED_IN_THE_LAST_STRETCH) & (
+        np.cumsum(n_censored) >= _FEWEST_CENSORED
     )
+    return float(times[has_begun][0]) if has_begun.any() else np.inf
+
+
+def _chance_of_at_least(count: int, chances: FloatArray) -> float:
+    """Return the tail of a sum of unequal coins, by the binomial with its mean and variance."""
+    chance = chances @ chances / chances.sum()
+    n_coins = chances.sum() / chance
+    return float(betainc(count, max(n_coins - count, 0) + 1, chance))
 
 
 def _groups_of(entered: FloatArray) -> IntArray:
