@@ -20,16 +20,28 @@ from playwright.sync_api import Browser, sync_playwright
 from benchmarks.checkout import HERE
 from benchmarks.common import best_in_turns, print_machine, print_table
 from ipcwvar.examples.synthetic import HORIZON, ROWS, synthetic_registry
+from ipcwvar.ui.upload.confirmation import CONFIRM
 from tests.browser.driver import visiting
 from tests.conftest import CHROMIUM_FLAGS
 from tests.processes import dashboard
 
 ROUNDS = 3
 ROWS_IN_THE_COMMAND = 50_000
+_CONFIRM_AND_LOOK = """([label, text]) => {
+    const buttons = [...document.querySelectorAll("button")];
+    const button = buttons.find(one => one.textContent.includes(label));
+    if (button && !window.hasConfirmed) {
+        window.hasConfirmed = true;
+        button.click();
+    }
+    return document.body.textContent.includes(text);
+}"""
 
 
 def page_seconds(browser: Browser, url: str, round_number: int) -> float:
-    """Return the seconds from an upload to its result. Each round has a table of its own."""
+    """Return the seconds from an upload to its result, with the click that confirms its reading.
+
+    Each round has a table of its own."""
     table = synthetic_registry().sample(frac=1, random_state=round_number)
     file = {"name": "a.csv", "mimeType": "text/csv", "buffer": table.to_csv(index=False).encode()}
     with visiting(browser, url) as visit:
@@ -37,8 +49,8 @@ def page_seconds(browser: Browser, url: str, round_number: int) -> float:
         started = time.perf_counter()
         page.get_by_test_id("stSidebar").locator("input[type=file]").set_input_files(file)
         page.wait_for_function(
-            "text => document.body.textContent.includes(text)",
-            arg=f"Over {ROWS:,} patients",
+            _CONFIRM_AND_LOOK,
+            arg=[CONFIRM, f"Over {ROWS:,} patients"],
             polling=100,
             timeout=120_000,
         )

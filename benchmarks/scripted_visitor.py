@@ -14,6 +14,8 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from streamlit.proto.WidgetStates_pb2 import WidgetState
 from websockets.asyncio.client import ClientConnection, connect
 
+from ipcwvar.ui.upload.confirmation import CONFIRM
+
 HOST = "127.0.0.1"
 _TIMEOUT_SECONDS = 120
 _LISTEN_SECONDS = 0.2  # the longest wait for a message before the polls are looked at again
@@ -59,6 +61,7 @@ class ScriptedVisitor:
         self._file_urls: Any = None  # the server's answer to a request to upload
         self._download_reply: Any = None
         self._script_running = False
+        self._to_click: list[WidgetState] = []  # it confirms any reading of its table at once
         # What the page has shown since the last action.
         self._figure_seen = False
         self._text = ""
@@ -76,6 +79,8 @@ class ScriptedVisitor:
             self._text += body.body.replace("\\", "")
         elif kind in ("slider", "file_uploader"):
             self._widget_ids[body.label] = body.id
+        elif kind == "button" and body.label == CONFIRM:
+            self._to_click.append(WidgetState(id=body.id, trigger_value=True))
         elif kind == "download_button":
             self._widget_ids[body.label] = body.deferred_file_id
 
@@ -120,7 +125,8 @@ class ScriptedVisitor:
         state.page_script_hash = self._page_hash
         state.fragment_id = fragment
         state.is_auto_rerun = bool(fragment)
-        state.widget_states.widgets.extend(self._widget_states.values())
+        state.widget_states.widgets.extend([*self._widget_states.values(), *self._to_click])
+        self._to_click.clear()
         await self._socket.send(message.SerializeToString())
 
     async def _listen(self) -> None:
@@ -136,6 +142,8 @@ class ScriptedVisitor:
             return
         self.received += raw
         self._note_message(ForwardMsg.FromString(raw))
+        if self._to_click:
+            await self._rerun()
 
     async def _until_shown(self, text: str) -> float:
         """Rerun the page, and return the seconds until it has a figure and ``text``."""

@@ -10,12 +10,10 @@ import pandas as pd
 
 from ipcwvar.analysis.causes import one_for_each_cause
 from ipcwvar.cohort.checks import row_findings
-from ipcwvar.cohort.cohort import Cohort, with_follow_up
+from ipcwvar.cohort.cohort import Cohort, roles_that_are_settled
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.cohort.design import design_questions
-from ipcwvar.cohort.entry_columns import entry_findings
 from ipcwvar.cohort.follow_up import FollowUp, adding_likely_cause, read_follow_up
-from ipcwvar.cohort.guesses import columns_guessed_from_values, guess_columns
+from ipcwvar.cohort.guesses import guess_columns
 from ipcwvar.cohort.new_patients import new_patients
 from ipcwvar.cohort.repeats.detection import find_repeats
 from ipcwvar.cohort.roles import ROLES, Guess, Kind, Stage, roles_needed_for, roles_of_kind
@@ -23,7 +21,10 @@ from ipcwvar.cohort.status import status_values
 from ipcwvar.cohort.status_doubts import status_doubts
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Finding, Remedy
+from ipcwvar.inputs.design_columns import design_questions
+from ipcwvar.inputs.entry_columns import entry_questions
 from ipcwvar.inputs.profile import CohortProfile, covariate_table
+from ipcwvar.inputs.training_set import with_sample_notes
 from ipcwvar.inputs.unknown_codes import placeholder_values
 from ipcwvar.lazy import lazy
 from ipcwvar.models.fitted import FittedModel
@@ -76,8 +77,7 @@ class ExternalValidation:
         """Return the validation cohort in aggregate."""
         encoder = self.fitted.encoder
         horizons = list(self.by_horizon)
-        covariates = self.cohort.patients.covariates.iloc[self.cohort.fitted_rows]
-        covariates = covariates.set_axis(encoder.names, axis=1)
+        covariates = self.cohort.covariates.set_axis(encoder.names, axis=1)
         return CohortProfile.of(
             self.by_horizon[horizons[0]].training, covariates, encoder, horizons
         )
@@ -110,15 +110,12 @@ def validation_columns(
 
 def columns_of_a_second_table(fitted: FittedModel, table: Table) -> Columns:
     """Return the roles for validating on a table that has outcomes, and else only its ID."""
-    try:
-        columns = validation_columns(fitted, table)
-    except ValueError:  # too few columns even to guess from
-        return Columns()
+    columns = validation_columns(fitted, table)
     outcome_columns = [columns.last_seen, columns.status_column]
     inherited = _inherited_columns(fitted.reading).roles
     known = {table.match(name) for name in inherited}
     covariates = {table.match(str(name)) for name in fitted.encoder.names}
-    unlikely = (covariates | set(columns_guessed_from_values(columns))) - known
+    unlikely = covariates - known
     has_outcomes = all(
         name in table.names and name not in unlikely and table.is_filled(name).any()
         for name in outcome_columns
@@ -170,8 +167,12 @@ def validate_on(
     """Return the model's quality on the table's patients, with intervals at ``level``."""
     follow_up, findings = _in_unit(_from_the_models_start(fitted, table, columns), fitted)
     patients = new_patients(follow_up.table, fitted, follow_up.columns.id)
-    patients = with_follow_up(patients, follow_up)
-    cohort = Cohort(follow_up, patients, fitted.encoder, set_aside={})
+    patients = with_sample_notes(patients, follow_up.sample)
+    patients = replace(patients, findings=(*follow_up.findings, *patients.findings))
+    person = None if follow_up.person is None else follow_up.person[follow_up.rows]
+    cohort = Cohort(
+        follow_up.sample, patients, fitted.encoder, person, follow_up=follow_up, set_aside={}
+    )
     with adding_likely_cause(follow_up.findings):
         cohort.training(fitted.horizons[0])  # which refuses a horizon that cannot be checked
     validations = validate(fitted, patients[follow_up.rows], cohort.outcome, level)
@@ -199,13 +200,14 @@ def validate_on(
 
 def _from_the_models_start(fitted: FittedModel, table: Table, columns: Columns) -> FollowUp:
     """Return the follow-up of those who are followed beyond the model's landmark, if it has one."""
-    from_zero = read_follow_up(table, columns, start=0)
+    from_zero = read_follow_up(table, columns, start=0, usual_unit=fitted.unit)
     if not fitted.landmark:
         return from_zero
     start = fitted.landmark / _model_units_in(from_zero.outcome.unit, fitted.unit)
     # A start that delayed entry alone dictated leaves the covariates as they were at baseline.
     is_dictated = fitted.profile.has_delayed_entry and not fitted.reading.get("landmark")
-    return read_follow_up(table, replace(columns, landmark=None if is_dictated else start), start)
+    columns = replace(columns, landmark=None if is_dictated else start)
+    return read_follow_up(table, columns, start, fitted.unit)
 
 
 def _model_units_in(table_unit: str, model_unit: str) -> float:
@@ -220,7 +222,7 @@ def _in_unit(follow_up: FollowUp, fitted: FittedModel) -> tuple[FollowUp, list[F
     model_unit = fitted.unit
     factor = _model_units_in(table_unit, model_unit)
     if factor == 1:
-        return replace(follow_up, outcome=replace(outcome, unit=model_unit or table_unit)), []
+        return follow_up, []
 
     outcome = replace(
         outcome,
@@ -231,7 +233,7 @@ def _in_unit(follow_up: FollowUp, fitted: FittedModel) -> tuple[FollowUp, list[F
     )
     converted = replace(
         follow_up,
-        outcome=outcome,
+        sample=replace(follow_up.sample, outcome=outcome),
         reading=f"{follow_up.reading}, converted from {table_unit}",
     )
     sentence = (
@@ -257,15 +259,17 @@ def _about_lost_roles(fitted: FittedModel, columns: Columns) -> Iterator[Finding
 def _doubts(fitted: FittedModel, cohort: Cohort) -> Iterator[Finding]:
     """Yield findings on what would make a sound model look bad, or a poor one good."""
     table = cohort.table
-    covariates = cohort.patients.covariates.iloc[cohort.fitted_rows]
+    covariates = cohort.covariates
     used = {table.match(str(name)) for name in covariates} | set(cohort.columns.roles)
     unused = [name for name in table.names if name not in used]
-    yield from entry_findings(cohort.follow_up, unused)
     numbers = {name: numbers_if_clear(table, name) for name in unused}
     unused_numbers = pd.DataFrame(
         {name: values[cohort.fitted_rows] for name, values in numbers.items() if values is not None}
     )
-    yield from design_questions(unused_numbers, cohort.outcome, cohort.columns)
+    settled = roles_that_are_settled(cohort.follow_up)
+    if "entry" not in settled:
+        yield from entry_questions(unused_numbers, cohort.outcome)
+    yield from design_questions(unused_numbers, cohort.outcome, settled)
 
     numeric_covariates = covariates.select_dtypes("number")
     yield from placeholder_values(numeric_covariates)

@@ -42,22 +42,19 @@ class Analysis:
         """Return the analysis with its last horizon in view, or raise if the two do not suit."""
         method = settings.model.require_method(settings.method)
         require_level(settings.level)
-        horizons = cohort.outcome.require_horizons(settings.tau)
         with adding_likely_cause(cohort.follow_up.findings):
-            training = cohort.training(horizons[-1], settings.censoring_model)
-            settings.model.require_suited(training.outcome)
-        fitted = TrainedModel(
-            recipe=settings.model,
-            training_encoder=cohort.encoder,
-            training=training,
-            horizons=horizons,
-            seed=settings.seed,
-            covariates=cohort.patients.covariates.iloc[cohort.fitted_rows],
-            tune=settings.tune,
-            reading=cohort.reading,
-        )
-        summary = summarise(cohort, training, horizons, fitted.coding)
-        return cls(cohort, settings, fitted, method, summary, training.tau)
+            horizons = cohort.outcome.require_horizons(settings.tau)
+            fitted = TrainedModel.of(
+                cohort,
+                settings.model,
+                horizons,
+                settings.censoring_model,
+                seed=settings.seed,
+                tune=settings.tune,
+                reading=cohort.reading,
+            )
+        summary = summarise(cohort, fitted.training, horizons, fitted.coding)
+        return cls(cohort, settings, fitted, method, summary, horizons[-1])
 
     @property
     def training(self) -> Training:
@@ -100,7 +97,7 @@ class Analysis:
         fitted = self.fitted
         is_what_is_shown = (
             fitted.is_cross_fitted
-            and self.cohort.follow_up.counts is None  # each copy is in a fold of their own
+            and self.cohort.sample.counts is None  # each copy is in a fold of their own
             and bool(np.all(fitted.cross_fit.scoring_folds == fitted.folds))
         )
         if is_what_is_shown:

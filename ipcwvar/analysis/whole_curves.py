@@ -149,7 +149,7 @@ def _training_rows_of_person(cohort: Cohort, row: int) -> BoolArray:
     """Return which training rows are this row of the file, or share its ID."""
     ids = cohort.patients.ids
     is_the_row = cohort.fitted_rows == row
-    if cohort.follow_up.counts is not None:  # the others that the row counts are other patients
+    if cohort.sample.counts is not None:  # the others that the row counts are other patients
         return is_the_row & (np.cumsum(is_the_row) == 1)
     if not ids.iloc[row]:  # blank IDs do not make one person
         return is_the_row

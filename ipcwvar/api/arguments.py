@@ -1,6 +1,5 @@
 """Reading X and y, and warning of what looks wrong in them."""
 
-import re
 import warnings
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import replace
@@ -11,18 +10,12 @@ import pandas as pd
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import DataWarning, InputError, counted, subject
-from ipcwvar.findings import Finding, Severity, in_order_of_harm
-from ipcwvar.inputs.design_columns import design_of
+from ipcwvar.findings import Finding, in_order_of_harm
 from ipcwvar.inputs.encoding import MOST_DUMMIES, is_measurement
 from ipcwvar.inputs.frames import as_frame, as_pandas, field_names, has_names
 from ipcwvar.inputs.identifiers import ID_NAME, identifies_rows, is_free_text
-from ipcwvar.inputs.leaks import leaks
-from ipcwvar.inputs.unknown_codes import placeholder_values
+from ipcwvar.inputs.vocabulary import names_a_time, names_no_event
 from ipcwvar.survival.outcome import Outcome, as_outcome, outcome_columns
-
-# A status of such a name probably marks the censored, unless it is a time, as in "days_alive".
-_REVERSED_NAME = re.compile("censor|cnsr|zensiert|alive|survived|lebt|lebend", re.IGNORECASE)
-_TIME_NAME = re.compile("time|days|months|years", re.IGNORECASE)
 
 # As `pandas.api.types.infer_dtype` names them.
 _TEXT_KINDS = ("string", "mixed", "mixed-integer")
@@ -34,9 +27,11 @@ _HINT_FOR_CHANGE = {
     ("model", "blend"): "SurvivalBlend needs no weights.",
     ("censoring_model", "cox"): 'Or fit the weights with censoring="cox".',
 }
-_ABOUT_DESIGN_COLUMNS = {
-    "weight": "a sampling weight. If it is one, drop it from X and pass it as sample_weight.",
-    "count": "a count of patients. If it is one, drop it from X and repeat each row that often.",
+_HINT_FOR_KIND = {
+    "weight column": "Drop it from X, and pass it as sample_weight.",
+    "count column": "Drop it from X, and repeat each row that often.",
+    "entry time": "Drop it from X, and if it is one pass it as entry.",
+    "codes": 'Convert it with astype("category").',
 }
 
 
@@ -85,7 +80,7 @@ def in_days(column: Any, name: str) -> FloatArray | None:
 def _reversed_status(y: Any) -> Iterator[Finding]:
     """Yield a warning about the first column of y whose name suggests that 1 means censored."""
     for name in map(str, field_names(y) or getattr(y, "columns", ())):
-        if _REVERSED_NAME.search(name) and not _TIME_NAME.search(name):
+        if names_no_event(name) and not names_a_time(name):
             sentence = (
                 f"In y, 1 or True in '{name}' is read as the event. If it means censored, as the"
                 " name suggests, every estimate is wrong: pass 1 minus that column."
@@ -185,9 +180,19 @@ def without_identifiers(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding
     if len(names) == frame.shape[1]:
         sentence += ", but X has nothing else to learn from."
     else:
-        frame = frame.drop(columns=names)
-        sentence += ", which is no covariate, and is set aside. To use a number, make it a float."
+        whole_frame, frame = frame, frame.drop(columns=names)
+        sentence += ", which is no covariate, and is set aside."
+        sentence += "".join(dict.fromkeys(_how_to_keep(name, whole_frame[name]) for name in names))
     return frame, [Finding("set aside", sentence, columns=tuple(map(str, names)))]
+
+
+def _how_to_keep(name: Hashable, column: pd.Series) -> str:
+    if not pd.api.types.is_numeric_dtype(column):
+        return ""
+    steps = ["make it a float"] if pd.api.types.is_integer_dtype(column) else []
+    if ID_NAME.search(str(name)):
+        steps.append("rename it")
+    return f" To use it as a number, {' and '.join(steps)}."
 
 
 def _is_an_identifier(name: Hashable, column: pd.Series) -> bool:
@@ -208,19 +213,8 @@ def _is_an_identifier(name: Hashable, column: pd.Series) -> bool:
     return not (is_number or _is_numbers_as_text(column)) and is_free_text(present, n_distinct)
 
 
-def likely_mistakes(frame: pd.DataFrame, outcome: Outcome) -> Iterator[Finding]:
-    """Yield a warning for each covariate that is a weight or a leak, or is coded amiss."""
-    designs = {name: design for name in frame if (design := design_of(name, frame, outcome))}
-    for name, design in designs.items():
-        sentence = (
-            f"'{name}' is used as a covariate, but looks like {_ABOUT_DESIGN_COLUMNS[design]}"
-        )
-        yield Finding(f"{design} column", sentence, columns=(str(name),))
-    yield from leaks(frame.drop(columns=list(designs)), outcome)
-    numbers = frame.select_dtypes("number", exclude="timedelta").astype(float)
-    for finding in placeholder_values(numbers):
-        if finding.severity > Severity.NOTE:
-            yield finding
+def about_numbers_as_text(frame: pd.DataFrame) -> Iterator[Finding]:
+    """Yield a warning about the covariates that are text, though they hold mostly numbers."""
     as_text = tuple(str(name) for name, column in frame.items() if _is_numbers_as_text(column))
     if as_text:
         sentence = (
@@ -243,7 +237,7 @@ def warn(findings: Iterable[Finding], stacklevel: int = 3) -> None:
     The default ``stacklevel`` points at whoever called the public function that calls this.
     """
     for finding in in_order_of_harm(findings):
-        sentences = [finding.sentence]
+        sentences = [finding.sentence, *filter(None, [_HINT_FOR_KIND.get(finding.kind)])]
         for remedy in finding.remedies:
             for change in remedy.changes:
                 if change in _HINT_FOR_CHANGE:

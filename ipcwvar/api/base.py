@@ -17,13 +17,14 @@ from ipcwvar.api.arguments import (
     outcome_reading,
     warn,
 )
-from ipcwvar.api.sample import Sample, read_sample
-from ipcwvar.api.training_set import read_training_set
+from ipcwvar.api.sample import read_sample
+from ipcwvar.api.training_set import read_arguments
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError, counted
 from ipcwvar.findings import Finding
 from ipcwvar.inputs.encoding import UNSEEN
 from ipcwvar.inputs.patients import Patients
+from ipcwvar.inputs.sample import Sample
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.model import Model
 from ipcwvar.models.model_file import write_model
@@ -89,24 +90,22 @@ class SurvivalEstimator(BaseEstimator):
         -----
         `SurvivalBlend`, `SmoothHazard` and `CoxModel` allow for the last three. Others refuse.
         """
-        table = read_training_set(
+        arguments = read_arguments(
             X,
             y,
             self.tau,
             competing_events=self.competing_events,
-            censoring_model=self.censoring,
             entry=entry,
             sample_weight=sample_weight,
             groups=groups,
             landmark=self.landmark,
         )
-        trained = TrainedModel(
-            recipe=self._model(),
-            training_encoder=table.encoder,
-            training=table.training,
-            horizons=table.horizons,
+        trained = TrainedModel.of(
+            arguments.training_set,
+            self._model(),
+            arguments.horizons,
+            self.censoring,
             seed=seed_from_random_state(self.random_state),
-            covariates=table.covariates,
             reading=outcome_reading(
                 y, self.competing_events, entry=entry, weight=sample_weight, cluster=groups
             ),
@@ -114,8 +113,8 @@ class SurvivalEstimator(BaseEstimator):
         with thread_limit(self.n_jobs):
             fits = trained.fits_to_everyone()
             faults = check_answer(trained, quick_validations(trained))
-        self._adopt(trained, table.patients, table.names)
-        findings = [*table.findings, *trained.findings]
+        self._adopt(trained, arguments.training_set.patients, arguments.names)
+        findings = [*arguments.findings, *trained.findings]
         for fit in fits:
             findings += fit.findings
         findings += fits[-1].doubts(trained.recipe.default_method)

@@ -1,7 +1,8 @@
 """The patients that a call is about: y, with its entry, weights, clusters and landmark."""
 
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,28 +10,11 @@ import pandas as pd
 from ipcwvar.api.arguments import in_days, other_order, read_outcome
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.errors import InputError, counted
-from ipcwvar.findings import Finding
 from ipcwvar.inputs.frames import as_pandas
-from ipcwvar.inputs.notes import RowNotes
-from ipcwvar.inputs.unknown_codes import placeholder_times
-from ipcwvar.survival.landmark import (
-    early_reason,
-    ends_by,
-    from_landmark,
-    require_landmark,
-    usable_start,
-)
+from ipcwvar.inputs.sample import Design, Sample, find_faults, select_sample
+from ipcwvar.survival.landmark import require_landmark
 from ipcwvar.survival.outcome import Outcome
-from ipcwvar.survival.sampling import ZERO_WEIGHT, require_weights, sampling_findings, with_sampling
-
-
-class Sample(NamedTuple):
-    """The rows of y that count, and what there is to say about the others."""
-
-    rows: IntArray
-    outcome: Outcome  # of those rows
-    notes: RowNotes  # on every row of y: why it is left out
-    findings: list[Finding]
+from ipcwvar.survival.sampling import require_weights
 
 
 def read_sample(
@@ -53,25 +37,11 @@ def read_sample(
     findings += other_order(X, groups, "groups")
     weight = None if sample_weight is None else _read_weights(sample_weight, len(outcome))
     cluster = None if groups is None else _read_clusters(groups, len(outcome))
-    has_weight = np.ones(len(outcome), bool) if weight is None else weight > 0
-    placeholders = placeholder_times(outcome.time, outcome.status, "time", outcome.unit)
-    findings += placeholders.findings
-    counts = has_weight & ~placeholders.is_left_out
-
+    faults = find_faults(outcome, "time")
     landmark = _read_landmark(landmark, outcome)
-    start = landmark
-    if may_start_later:
-        start, later_start = usable_start(outcome[counts], landmark)
-        findings += later_start
-    notes = RowNotes(len(outcome))
-    notes.add(~has_weight, f"left out of the fit: {ZERO_WEIGHT}")
-    notes.add(placeholders.is_left_out, "left out of the fit: placeholder time")
-    notes.add(ends_by(outcome.time, start), f"left out of the fit: {early_reason(start, landmark)}")
-
-    positions, outcome = from_landmark(outcome[counts], start)
-    rows = np.flatnonzero(counts)[positions]
-    outcome = with_sampling(outcome, rows, weight, cluster)
-    return Sample(rows, outcome, notes, [*findings, *sampling_findings(outcome)])
+    design = Design(weight=weight, cluster=cluster)
+    sample = select_sample(outcome, faults, design, landmark, None if may_start_later else landmark)
+    return replace(sample, findings=[*findings, *faults.findings, *sample.findings])
 
 
 def _read_weights(sample_weight: Any, n_patients: int) -> FloatArray:

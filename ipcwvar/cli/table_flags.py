@@ -17,13 +17,13 @@ if TYPE_CHECKING:
 _BYTES_IN_A_MEGABYTE = 2**20
 
 File = Annotated[Path, typer.Argument(help="A table: CSV, Excel, SPSS, Stata, SAS, R or Parquet.")]
-Delimiter = Annotated[str | None, typer.Option(help="comma, semicolon, tab or pipe.")]
+Delimiter = Annotated[str | None, typer.Option(help="comma, semicolon, tab, pipe or space.")]
 Encoding = Annotated[str | None, typer.Option(help="Such as utf-8 or windows-1250.")]
 Sheet = Annotated[str | None, typer.Option(help="The sheet, R object, or file within a zip.")]
 HeaderLine = Annotated[int | None, typer.Option(help="The line that names the columns, from 1.")]
 Decimal = Annotated[str | None, typer.Option(help="point or comma, where 1,234 could be either.")]
 DateOrder = Annotated[
-    str | None, typer.Option(help="dmy or mdy, where 01/02/2020 could be either.")
+    str | None, typer.Option(help="dmy, mdy or ymd, where 01/02/03 could be any.")
 ]
 Missing = Annotated[
     list[str] | None, list_flag("Further codes for a missing value: CODE, or COLUMN=CODE.")

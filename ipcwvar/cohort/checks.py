@@ -7,13 +7,10 @@ import numpy as np
 
 from ipcwvar.arrays import BoolArray
 from ipcwvar.cohort.cohort import Cohort
-from ipcwvar.cohort.design import ZERO_COUNT
-from ipcwvar.cohort.later_columns import named_as_later
-from ipcwvar.cohort.placeholders import declared_codes, placeholder_dates
+from ipcwvar.cohort.placeholders import declared_codes
 from ipcwvar.cohort.spelling import misspellings
 from ipcwvar.cohort.status_doubts import status_doubts
-from ipcwvar.cohort.vocabulary import DEATH, name_words
-from ipcwvar.errors import counted, quoted, subject
+from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.inputs.coding import Coding
 from ipcwvar.inputs.encoding import (
@@ -21,14 +18,12 @@ from ipcwvar.inputs.encoding import (
     MOST_DUMMIES,
     Category,
 )
-from ipcwvar.inputs.leaks import leaks
 from ipcwvar.inputs.training import CENSORING_MODELS, Training
-from ipcwvar.inputs.unknown_codes import placeholder_values
+from ipcwvar.inputs.vocabulary import DEATH, name_words
 from ipcwvar.models.censoring_guard import about_late_reports
-from ipcwvar.survival.landmark import EARLY_REASONS, ENOUGH_AT_RISK
+from ipcwvar.survival.landmark import ENOUGH_AT_RISK
 from ipcwvar.survival.late_reports import find_late_reports
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome
-from ipcwvar.survival.sampling import ZERO_WEIGHT
 from ipcwvar.survival.units import rough_phrase, time_phrase, with_condition, with_unit
 from ipcwvar.survival.weights import survival_curve
 
@@ -40,10 +35,7 @@ _HEAVY_WEIGHT = 20
 
 # How many a sentence lists.
 MOST_COVARIATES_NAMED = 30
-_MOST_IDS_NAMED = 10
 _MOST_INCOMPLETE_COLUMNS_NAMED = 20
-
-_REASONS_OF_DESIGN = (*EARLY_REASONS, ZERO_WEIGHT, ZERO_COUNT)
 
 GAP_TREATMENTS = {
     Coding.FEATURES: (
@@ -79,11 +71,13 @@ def summarise(
     What it says of gaps and categories is true of a model with this ``coding``.
     """
     reading = _how_it_was_read(cohort)
+    # Doubts about the outcome come first, since their answers may settle those about covariates.
+    about_the_outcome = [*cohort.follow_up.findings, *status_doubts(cohort, training.tau)]
     findings = [
-        *cohort.patients.findings,
+        *about_the_outcome,
+        *(finding for finding in cohort.patients.findings if finding not in about_the_outcome),
         *row_findings(cohort),
-        *status_doubts(cohort, training.tau),
-        *_about_covariates(cohort, training, coding),
+        *_about_covariates(cohort, coding),
         *_about_the_horizon(training),
     ]
     findings += _about_few_events(training.at(horizons[0]) if horizons else training)
@@ -177,41 +171,15 @@ def _figures_at_the_horizon(training: Training) -> dict[str, str]:
 
 
 def row_findings(cohort: Cohort) -> Iterator[Finding]:
-    """Yield findings on the rows left out of the fit, on missing codes and on implausible times."""
-    left_out = cohort.follow_up.left_out
-    by_design = [reason for reason in left_out if reason in _REASONS_OF_DESIGN]
-    for_faults = [reason for reason in left_out if reason not in _REASONS_OF_DESIGN]
-    for reasons, severity in ((for_faults, Severity.WARNING), (by_design, Severity.NOTE)):
-        if reasons:
-            yield _about_left_out(cohort, reasons, severity)
-    if "missing status" in left_out and not (cohort.outcome.status == CENSORED).any():
-        sentence = (
-            "No censored patient is left in the fit. If the rows without a status are the censored"
-            " ones, every estimate is too low: fill in their status."
-        )
-        yield Finding("no censored left", sentence, severity=Severity.QUESTION)
+    """Yield findings on the user's missing codes, and on deaths that are reported late."""
     yield from declared_codes(cohort.table)
-    yield from placeholder_dates(cohort.table, cohort.columns, cohort.fitted_rows, cohort.outcome)
     start_days = cohort.follow_up.start_times
     if start_days is not None and (late := find_late_reports(start_days, cohort.outcome)):
         yield about_late_reports(late, str(cohort.columns.start))
 
 
-def _about_left_out(cohort: Cohort, reasons: list[str], severity: Severity) -> Finding:
-    id_label = "ID" if cohort.columns.id else "row"
-    clauses = []
-    all_rows: set[int] = set()
-    for reason in reasons:
-        rows = cohort.follow_up.left_out[reason]
-        ids = quoted(cohort.patients.ids.iloc[rows], _MOST_IDS_NAMED)
-        clauses.append(f"a {reason}: {counted(len(rows), 'row')} ({id_label} {ids})")
-        all_rows.update(rows.tolist())
-    sentence = f"Left out of the fit for {'; for '.join(clauses)}."
-    return Finding("left out", sentence, severity=severity, rows=tuple(sorted(all_rows)))
-
-
-def _about_covariates(cohort: Cohort, training: Training, coding: Coding) -> Iterator[Finding]:
-    covariates = cohort.patients.covariates.iloc[cohort.fitted_rows]
+def _about_covariates(cohort: Cohort, coding: Coding) -> Iterator[Finding]:
+    covariates = cohort.covariates
     incomplete = [
         f"'{name}' ({count:,})" for name, count in covariates.isna().sum().items() if count
     ]
@@ -219,7 +187,6 @@ def _about_covariates(cohort: Cohort, training: Training, coding: Coding) -> Ite
         counts = ", ".join(incomplete[:_MOST_INCOMPLETE_COLUMNS_NAMED])
         sentence = f"Missing values: {counts}. {GAP_TREATMENTS[coding]}"
         yield Finding("missing values", sentence, severity=Severity.NOTE)
-    yield from placeholder_values(covariates.select_dtypes("number"))
     categories = [
         covariate for covariate in cohort.encoder.covariates if isinstance(covariate, Category)
     ]
@@ -230,22 +197,6 @@ def _about_covariates(cohort: Cohort, training: Training, coding: Coding) -> Ite
             f"In {quoted(pooled)}, all but the {MOST_DUMMIES} most common categories are pooled."
         )
         yield Finding("pooled categories", sentence, severity=Severity.NOTE)
-
-    # Those that the user insists on have had their warning.
-    undoubted = covariates
-    for finding in cohort.patients.findings:
-        if finding.kind == "used though later":
-            undoubted = undoubted.drop(columns=list(finding.columns))
-    for leak in leaks(undoubted, cohort.outcome):
-        undoubted = undoubted.drop(columns=list(leak.columns))
-        yield leak
-    if not cohort.columns.covariates and (names := tuple(named_as_later(undoubted, training))):
-        sentence = (
-            f"By the name, {subject(names, 'tells', 'tell')} how the disease went on. If that was"
-            " not known at the start of follow-up, the predictions look better than they are."
-        )
-        remedy = Remedy.setting(f"Leave out {quoted(names)}", exclude=names)
-        yield Finding("named as later", sentence, (remedy,), Severity.QUESTION, columns=names)
 
 
 def _about_the_horizon(training: Training) -> Iterator[Finding]:

@@ -1,58 +1,39 @@
 """From a table and the roles of its columns to patients that a model can learn from."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ipcwvar.arrays import BoolArray, IntArray
+from ipcwvar.arrays import BoolArray
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.covariates import Covariates, read_covariates
-from ipcwvar.cohort.design import design_questions
-from ipcwvar.cohort.entry_columns import ENTRY_TIME, entry_findings
+from ipcwvar.cohort.dated_columns import about_dated_covariates
 from ipcwvar.cohort.follow_up import FollowUp, adding_likely_cause, read_follow_up
-from ipcwvar.cohort.later_columns import known_later
-from ipcwvar.cohort.new_patients import patients_of
-from ipcwvar.errors import InputError, quoted
+from ipcwvar.cohort.new_patients import ids_of
+from ipcwvar.errors import InputError
 from ipcwvar.findings import Finding, Remedy, Severity
-from ipcwvar.inputs.copies import find_copies
-from ipcwvar.inputs.encoding import Encoder
 from ipcwvar.inputs.identifiers import ID_NAME
-from ipcwvar.inputs.later_values import TIME_WITHIN_FOLLOW_UP
-from ipcwvar.inputs.notes import RowNotes
-from ipcwvar.inputs.patients import Patients
+from ipcwvar.inputs.leaks.detection import Leak, find_leaks
+from ipcwvar.inputs.screening import LISTED, WHOLE_FILE, screen, with_reasons
 from ipcwvar.inputs.training import Training
-from ipcwvar.survival.landmark import EARLY_REASONS
-from ipcwvar.survival.outcome import Outcome
+from ipcwvar.inputs.training_set import TrainingSet, encode_patients
 from ipcwvar.survival.units import format_time
 from ipcwvar.tables import limits
 from ipcwvar.tables.table import Table
 
-# How many columns a message lists.
-_MOST_NAMED_IN_A_REMEDY = 12
-_MOST_NAMED_IN_AN_ERROR = 8
-_MOST_NAMED_IN_A_NOTE = 20
-
-# Why a column is set aside, by the kind of the question about it.
-_WHILE_IN_QUESTION = {
-    ENTRY_TIME: "perhaps an entry time",
-    "weight column": "perhaps a sampling weight",
-    "count column": "perhaps a count of patients",
-}
-
+_MOST_NAMED_IN_AN_ERROR = 8  # columns
 _MOST_COLUMNS_TO_COMPARE = 100  # whoever lists a few covariates of a wide table expects speed
 _MOST_GROUPS = 3  # a condition on a column with more values might single out a patient
 
 
-@dataclass(frozen=True, eq=False)
-class Cohort:
-    """A table's patients, with their outcomes and their encoded covariates."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cohort(TrainingSet):
+    """The training set in a file, with how it was read."""
 
     follow_up: FollowUp
-    patients: Patients  # one for each row, even if it is left out of the fit
-    encoder: Encoder
     set_aside: dict[str, str]  # why a column is no covariate, by column
 
     @property
@@ -64,16 +45,6 @@ class Cohort:
     def columns(self) -> Columns:
         """The roles of the columns, in the table's spellings."""
         return self.follow_up.columns
-
-    @property
-    def fitted_rows(self) -> IntArray:
-        """The table's row of each patient in the fit. A row with a count occurs that often."""
-        return self.follow_up.rows
-
-    @property
-    def outcome(self) -> Outcome:
-        """The time and status of each of the `fitted_rows`."""
-        return self.follow_up.outcome
 
     @property
     def reading(self) -> dict[str, Any]:
@@ -90,17 +61,7 @@ class Cohort:
         tau = self.outcome.require_horizon(tau)
         if not self.outcome.event_by(tau).any():
             raise self._no_events_error(tau)
-        person = self.follow_up.person
-        return Training(
-            features=self.patients.features[self.fitted_rows],
-            outcome=self.outcome,
-            tau=tau,
-            censoring_model=censoring_model,
-            columns=self.encoder.features,
-            person=None if person is None else person[self.fitted_rows],
-            values=self.patients.values[self.fitted_rows],
-            kinds=self.encoder.kinds,
-        )
+        return super().training(tau, censoring_model)
 
     def _no_events_error(self, tau: float) -> InputError:
         event_times = self.outcome.time[self.outcome.event_by(np.inf)]
@@ -138,49 +99,44 @@ def read_cohort(table: Table, columns: Columns) -> Cohort:
         with adding_likely_cause(follow_up.findings):
             raise _no_covariate_error(set_aside)
 
-    fitted_covariates = covariates.frame.iloc[follow_up.rows]
-    follow_up = _with_copies(follow_up, fitted_covariates)
-    encoder = Encoder.fit(fitted_covariates, follow_up.table.orders)
-    patients = patients_of(follow_up.table, follow_up.columns.id, covariates, encoder)
-    patients = with_follow_up(patients, follow_up)
-    return Cohort(follow_up, patients.in_training(follow_up.rows), encoder, set_aside)
-
-
-def with_follow_up(patients: Patients, follow_up: FollowUp) -> Patients:
-    """Return the patients with the follow-up's findings, and a note on each row left out."""
-    notes = RowNotes(len(patients))
-    for reason, rows in follow_up.left_out.items():
-        notes.add(rows, f"left out of the fit: {reason}")
-    notes.extend(patients.notes)
-    findings = (*follow_up.findings, *patients.findings)
-    is_gone = np.zeros(len(patients), bool)
-    for reason in EARLY_REASONS:
-        is_gone[follow_up.left_out.get(reason, [])] = True
-    return replace(
-        patients,
-        notes=notes,
-        findings=findings,
-        counts=follow_up.counts,
-        is_gone_by_landmark=is_gone,
+    table = follow_up.table
+    encoded = encode_patients(
+        covariates.frame,
+        follow_up.sample,
+        ids=ids_of(table, follow_up.columns.id),
+        person=follow_up.person,
+        orders=table.orders,
+    )
+    encoded.patients.notes.extend(covariates.notes)
+    findings = (
+        *follow_up.findings,
+        *encoded.patients.findings,
+        *table.findings,
+        *covariates.findings,
+    )
+    return Cohort(
+        encoded.sample,
+        replace(encoded.patients, findings=findings),
+        encoded.encoder,
+        encoded.person,
+        follow_up=follow_up,
+        set_aside=set_aside,
     )
 
 
-def _with_copies(follow_up: FollowUp, covariates: pd.DataFrame) -> FollowUp:
-    """Return the follow-up with any copies that no ID or count reveals, which then share a fold."""
-    if follow_up.person is not None or follow_up.counts is not None:
-        return follow_up
-    copies = find_copies(covariates, follow_up.outcome)
-    if not copies:
-        return follow_up
-    person = np.full(len(follow_up.table), -1)  # the rows that are left out need none
-    person[follow_up.rows] = copies.person
-    findings = (*follow_up.findings, copies.finding)
-    return replace(follow_up, person=person, outcome=copies.outcome, findings=findings)
+def roles_that_are_settled(follow_up: FollowUp) -> set[str]:
+    """Return the roles about which no other column needs a question."""
+    columns = follow_up.columns
+    roles = set(columns.roles.values()) | ({"id"} if columns.id else set())
+    # A visit's time would look like an entry, and the question about repeated rows comes first.
+    if columns.start or (follow_up.person is not None and not columns.cluster):
+        roles.add("entry")
+    return roles
 
 
 def _candidate_covariates(follow_up: FollowUp) -> list[str]:
     columns = follow_up.columns
-    taken = {*columns.roles, *columns.exclude}
+    taken = {*columns.roles, *columns.exclude, *follow_up.clock.unit_columns}
     free = [name for name in follow_up.table.names if name not in taken]
     if columns.covariates is None:
         return free
@@ -204,56 +160,42 @@ def _baseline_covariates(
     if covariates.frame.empty:
         return covariates, {}
     fitted_covariates = covariates.frame.iloc[follow_up.rows]
-    later_columns = known_later(follow_up, fitted_covariates)
-    maybe_entries = [
-        name for name in candidates if later_columns.get(name) in (None, TIME_WITHIN_FOLLOW_UP)
-    ]
-    questions = list(entry_findings(follow_up, maybe_entries))
-    if columns.covariates:  # the user's choice stands
-        later_columns = (
-            _later_among_all(follow_up, is_fitted, list(covariates.frame)) | later_columns
-        )
-        covariates.findings += [*questions, *_about_used_though_later(later_columns)]
-        return covariates, {}
-
-    questions += design_questions(fitted_covariates, follow_up.outcome, columns)
-    in_question = {
-        name: _WHILE_IN_QUESTION[question.kind]
-        for question in questions
-        for name in question.columns
-    }
-    not_covariates = later_columns | in_question
-    if not not_covariates:
-        return covariates, {}
-
-    # Read again, so that no note or finding is about a column that is not used.
-    kept = [name for name in covariates.frame if name not in not_covariates]
-    baseline = read_covariates(table, kept, is_fitted, categorical=columns.categorical, chosen=True)
-    baseline.set_aside = covariates.set_aside
-    for question in questions:
-        if question.kind != ENTRY_TIME:
-            remedy = _use_as_covariates(question.columns, kept)
-            question = replace(question, remedies=(*question.remedies, remedy))
-        baseline.findings.append(question)
-    only_later = {name: what for name, what in later_columns.items() if name not in in_question}
-    if only_later:
-        baseline.findings.append(_about_known_later(only_later, kept))
-    return baseline, not_covariates
-
-
-def _later_among_all(
-    follow_up: FollowUp, is_fitted: BoolArray, chosen: list[str]
-) -> dict[str, str]:
-    """Return the chosen covariates that other columns betray, as a time betrays its flag."""
-    columns = follow_up.columns
-    free = [name for name in follow_up.table.names if name not in columns.roles]
-    if not len(chosen) < len(free) <= _MOST_COLUMNS_TO_COMPARE:
-        return {}
-    everything = read_covariates(
-        follow_up.table, free, is_fitted, categorical=columns.categorical, chosen=False
+    not_covariates, findings = screen(
+        fitted_covariates,
+        follow_up.outcome,
+        LISTED if columns.covariates else WHOLE_FILE,
+        given_roles=roles_that_are_settled(follow_up),
+        leaks=_leaks(follow_up, fitted_covariates, is_fitted),
+        earlier_questions=list(about_dated_covariates(follow_up, fitted_covariates)),
+        no_entry_times=[name for finding in follow_up.findings for name in finding.columns],
     )
-    later_columns = known_later(follow_up, everything.frame.iloc[follow_up.rows])
-    return {name: what for name, what in later_columns.items() if name in chosen}
+    if not_covariates:  # read again, so that no note or finding is about a column that is not used
+        kept = [name for name in covariates.frame if name not in not_covariates]
+        set_aside = covariates.set_aside
+        covariates = read_covariates(
+            table, kept, is_fitted, categorical=columns.categorical, chosen=True
+        )
+        covariates.set_aside = set_aside
+    covariates.findings += findings
+    return covariates, not_covariates
+
+
+def _leaks(
+    follow_up: FollowUp, fitted_covariates: pd.DataFrame, is_fitted: BoolArray
+) -> dict[Hashable, Leak]:
+    """Return the covariates that came later. A column that is not listed may betray one that is."""
+    columns = follow_up.columns
+    event_times = [columns.event_time] if columns.event_time else []
+    free = [name for name in follow_up.table.names if name not in columns.roles]
+    everything = fitted_covariates
+    if columns.covariates and fitted_covariates.shape[1] < len(free) <= _MOST_COLUMNS_TO_COMPARE:
+        unlisted = [name for name in free if name not in fitted_covariates]
+        others = read_covariates(follow_up.table, unlisted, is_fitted, categorical=(), chosen=False)
+        everything = fitted_covariates.assign(
+            **{name: column.array.take(follow_up.rows) for name, column in others.frame.items()}
+        )
+    leaks = find_leaks(everything, follow_up.outcome, event_times)
+    return {name: leak for name, leak in leaks.items() if name in fitted_covariates}
 
 
 def _no_covariate_error(set_aside: Mapping[str, str]) -> InputError:
@@ -262,43 +204,6 @@ def _no_covariate_error(set_aside: Mapping[str, str]) -> InputError:
     return InputError(f"No covariate is left to learn from.{reasons} Choose at least one.")
 
 
-def _with_reasons(reason_by_column: Mapping[str, str]) -> str:
-    """Return a list of columns by reason, such as "'a', 'b' (constant), 'c' (dates)"."""
-    columns_by_reason: dict[str, list[str]] = {}
-    for name, reason in reason_by_column.items():
-        columns_by_reason.setdefault(reason, []).append(name)
-    groups = [f"{quoted(names)} ({reason})" for reason, names in columns_by_reason.items()]
-    more = " and more" if len(groups) > _MOST_NAMED_IN_A_NOTE else ""
-    return ", ".join(groups[:_MOST_NAMED_IN_A_NOTE]) + more
-
-
 def _about_set_aside(set_aside: Mapping[str, str]) -> Finding:
-    sentence = f"Set aside: {_with_reasons(set_aside)}."
+    sentence = f"Set aside: {with_reasons(set_aside)}."
     return Finding("set aside", sentence, severity=Severity.NOTE, columns=tuple(set_aside))
-
-
-def _about_known_later(later_columns: Mapping[str, str], kept: list[str]) -> Finding:
-    sentence = (
-        f"Set aside, as not known at the start: {_with_reasons(later_columns)}. Such a column would"
-        " give the outcome away."
-    )
-    names = tuple(later_columns)
-    return Finding(
-        "known later", sentence, (_use_as_covariates(names, kept),), Severity.NOTE, names
-    )
-
-
-def _use_as_covariates(names: tuple[str, ...], kept: list[str]) -> Remedy:
-    if len(kept) + len(names) > _MOST_NAMED_IN_A_REMEDY:
-        return Remedy.see("covariates")
-    return Remedy.setting(f"Use {quoted(names)} all the same", covariates=(*kept, *names))
-
-
-def _about_used_though_later(later_columns: Mapping[str, str]) -> list[Finding]:
-    if not later_columns:
-        return []
-    sentence = (
-        f"Used as you asked, but probably not known at the start: {_with_reasons(later_columns)}."
-        " If so, the model looks better than it is."
-    )
-    return [Finding("used though later", sentence, columns=tuple(later_columns))]

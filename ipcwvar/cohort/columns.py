@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ipcwvar.cohort.roles import Kind, RoleChoices, roles_of_kind
-from ipcwvar.cohort.vocabulary import unit_named
 from ipcwvar.errors import InputError, look_up, quoted
 from ipcwvar.findings import Remedy
+from ipcwvar.inputs.vocabulary import unit_named
 from ipcwvar.survival.landmark import require_landmark
 from ipcwvar.survival.units import DAYS_IN
 from ipcwvar.tables.cells import rejoin_known_names

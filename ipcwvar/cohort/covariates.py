@@ -28,6 +28,11 @@ from ipcwvar.tables.table import Table
 
 _AMBIGUOUS_LETTERS = frozenset("ftjn")  # alone, they need not mean yes or no: F may be female
 
+# The form of One patient shows "Yes (1)" and "No (0)".
+_ONE = YES | {"1", "1.0", "yes (1)"}
+_ZERO = NO | {"0", "0.0", "no (0)"}
+_YES_OR_NO_IN_WORDS = (_ONE | _ZERO) - _AMBIGUOUS_LETTERS - {"0", "1", "0.0", "1.0"}
+
 _UNNAMED = re.compile(r"\(column \d+\)")  # as `ipcwvar.tables.header` names it
 _MOST_SHARE_OF_STRAY_CELLS = 0.05
 
@@ -97,6 +102,10 @@ def read_new_covariates(table: Table, encoder: Encoder) -> Covariates:
             column = _as_categories(table, name_in_table)
             if covariate.levels and set(covariate.levels) <= {"yes", "no"}:
                 column = _as_yes_or_no(column)
+        elif (covariate.low, covariate.high) == (0, 1):
+            column = _as_numbers(
+                _with_zeros_and_ones(table, name_in_table), name_in_table, name, covariates
+            )
         else:
             column = _as_numbers(table, name_in_table, name, covariates)
         columns[name] = column
@@ -123,7 +132,8 @@ def looks_like_an_id(table: Table, name: str) -> bool:
     if name == ROW_INDEX:
         return True
     _, n_distinct = table.category_codes(name)
-    if not identifies_rows(name, table.categories(name).dropna(), n_distinct):
+    present = table.categories(name).dropna()
+    if not identifies_rows(name, present, n_distinct, leads_a_file=name == table.names[0]):
         return False
     return bool(ID_NAME.search(name)) or not holds_dates(table, name)
 
@@ -162,7 +172,16 @@ def _as_categories(table: Table, name: str) -> pd.Series:
 
 def _as_yes_or_no(column: pd.Series) -> pd.Series:
     lowered = column.str.lower()
-    return column.mask(lowered.isin(YES | {"1"}), "yes").mask(lowered.isin(NO | {"0"}), "no")
+    return column.mask(lowered.isin(_ONE), "yes").mask(lowered.isin(_ZERO), "no")
+
+
+def _with_zeros_and_ones(table: Table, name: str) -> Table:
+    """Return the table with 1 for each yes in a column, and 0 for each no."""
+    lowered = table.cells[name].str.lower()
+    if not lowered.isin(_YES_OR_NO_IN_WORDS).any():
+        return table
+    cells = table.cells[name].mask(lowered.isin(_ONE), "1").mask(lowered.isin(_ZERO), "0")
+    return replace(table, cells=table.cells.assign(**{name: cells}))
 
 
 def _as_numbers(table: Table, name: str, label: str, covariates: Covariates) -> pd.Series:

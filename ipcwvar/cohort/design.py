@@ -1,44 +1,17 @@
-"""A table's sampling weights, counts and clusters, and columns that look like the first two."""
-
-from collections.abc import Iterator
-from dataclasses import dataclass
+"""A table's sampling weights, counts and clusters."""
 
 import numpy as np
-import pandas as pd
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.errors import InputError, counted, subject
-from ipcwvar.findings import Finding, Remedy, Severity
-from ipcwvar.inputs.design_columns import design_of
+from ipcwvar.errors import InputError, counted
+from ipcwvar.findings import Remedy
+from ipcwvar.inputs.sample import Design
 from ipcwvar.survival.outcome import Outcome
-from ipcwvar.survival.sampling import ZERO_WEIGHT, require_weights
+from ipcwvar.survival.sampling import require_weights
 from ipcwvar.tables.limits import MAX_ROWS
 from ipcwvar.tables.numbers import read_numbers
 from ipcwvar.tables.table import Table
-
-ZERO_COUNT = "count of 0"  # a reason to leave a row out
-LOOKS_LIKE = {"weight": "a sampling weight", "count": "a count of patients"}
-_MOST_OFFERED = 3
-
-
-@dataclass(frozen=True)
-class Design:
-    """How a table's rows were sampled. Each array has an entry for every row."""
-
-    weight: FloatArray | None
-    count: IntArray | None
-    cluster: IntArray | None
-
-    @property
-    def rows_for_nobody(self) -> dict[str, BoolArray]:
-        """Which rows stand for no patient, by reason."""
-        by_reason = {ZERO_WEIGHT: self.weight, ZERO_COUNT: self.count}
-        return {reason: sizes == 0 for reason, sizes in by_reason.items() if sizes is not None}
-
-    def patient_rows(self, rows: IntArray) -> IntArray:
-        """Return the rows, each as often as it counts."""
-        return rows if self.count is None else np.repeat(rows, self.count[rows])
 
 
 def read_design(table: Table, columns: Columns, is_usable: BoolArray) -> Design:
@@ -65,34 +38,6 @@ def describe_design(columns: Columns, outcome: Outcome) -> str:
     if columns.cluster:
         clauses.append(f"{counted(outcome.n_clusters, 'cluster')} by '{columns.cluster}'")
     return "; ".join(clauses)
-
-
-def design_questions(
-    covariates: pd.DataFrame, outcome: Outcome, columns: Columns
-) -> Iterator[Finding]:
-    """Yield a question about the covariates that look like weights, and one about counts."""
-    designs = {name: design_of(name, covariates, outcome) for name in covariates}
-    for design, description in LOOKS_LIKE.items():
-        names = tuple(name for name in designs if designs[name] == design)
-        if not names or (design == "count" and columns.id):  # then a row is one patient
-            continue
-        looks_like = f"{subject(names, 'looks', 'look')} like {description}"
-        kind = f"{design} column"
-        if getattr(columns, design):  # a survey has several weights, and one is chosen
-            yield Finding(kind, f"Set aside: {looks_like} too.", (), Severity.NOTE, names)
-            continue
-        sentence = (
-            f"{looks_like}, which is no covariate. If it is one, every estimate is wrong until it"
-            " is named so."
-        )
-        remedies = [_take_as(name, design) for name in names[:_MOST_OFFERED]]
-        if design == "weight" and (covariates[names[0]] % 1 == 0).all():
-            remedies.append(_take_as(names[0], "count"))
-        yield Finding(kind, sentence, tuple(remedies), Severity.QUESTION, names)
-
-
-def _take_as(name: str, role: str) -> Remedy:
-    return Remedy.setting(f"Take '{name}' as {LOOKS_LIKE[role]}", **{role: name})
 
 
 def _read_sizes(table: Table, name: str, role: str, is_usable: BoolArray) -> FloatArray:

@@ -1,34 +1,35 @@
 """From a table to one row a patient, with each one's outcome."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ipcwvar.arrays import BoolArray, FloatArray, IntArray
+from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.design import describe_design, read_design
 from ipcwvar.cohort.event_times import about_event_times
 from ipcwvar.cohort.interval_bounds import about_interval_bounds
+from ipcwvar.cohort.outcome_doubts import LEFT_OUT, Reading, listed_rows, outcome_doubts
+from ipcwvar.cohort.repeats.blank_ids import with_blank_ids_settled
 from ipcwvar.cohort.repeats.description import describe_repeats
 from ipcwvar.cohort.repeats.detection import find_repeats
 from ipcwvar.cohort.repeats.merging import merge_rows
-from ipcwvar.cohort.status import MISSING_STATUS, StatusReading
+from ipcwvar.cohort.status import StatusReading
 from ipcwvar.cohort.times import (
+    Clock,
     describe_times,
+    outcome_of_every_row,
     read_clock,
     read_row_status,
-    time_unit,
-    times_and_entries,
 )
 from ipcwvar.errors import InputError, counted
 from ipcwvar.findings import Finding, Remedy, Severity
-from ipcwvar.inputs.unknown_codes import PlaceholderTimes, placeholder_times
-from ipcwvar.survival.landmark import early_reason, ends_by, from_landmark, usable_start
+from ipcwvar.inputs.sample import REASONS_OF_DESIGN, Sample, find_faults, select_sample
+from ipcwvar.lazy import lazy
 from ipcwvar.survival.outcome import Outcome
-from ipcwvar.survival.sampling import sampling_findings, with_sampling
-from ipcwvar.survival.units import with_unit
+from ipcwvar.survival.units import DAYS_IN, with_unit
 from ipcwvar.tables.selection import select_rows
 from ipcwvar.tables.table import Table
 
@@ -42,15 +43,38 @@ class FollowUp:
     table: Table  # after selecting and merging
     columns: Columns  # in the table's spellings
     status: StatusReading
-    rows: IntArray  # those with a usable time and status, each as often as it counts
-    outcome: Outcome  # of those rows
-    left_out: dict[str, IntArray]  # the other rows, by reason
+    clock: Clock
+    sample: Sample
     person: IntArray | None  # the patient of every row, if some rows share one
-    counts: IntArray | None  # how many patients every row stands for, if not one
-    start_times: FloatArray | None  # of those rows, if follow-up is from a start to an end
     reading: str  # how the times were read, in words
     findings: tuple[Finding, ...]
     steps: tuple[tuple[str, int], ...]  # from the file to the fit, and the rows left after each
+
+    @property
+    def rows(self) -> IntArray:
+        """The rows with a usable time and status, each as often as it counts."""
+        return self.sample.rows
+
+    @property
+    def outcome(self) -> Outcome:
+        """The outcome of the `rows`."""
+        return self.sample.outcome
+
+    @property
+    def start_times(self) -> FloatArray | None:
+        """When the follow-up of the `rows` began, if it is from a start to an end."""
+        return self.clock.values[self.columns.start][self.rows] if self.columns.start else None
+
+    @property
+    def landmark_in_days(self) -> float:
+        """The landmark in days, which are taken for the unit if that is not known."""
+        return self.outcome.landmark * DAYS_IN.get(self.outcome.unit, 1)
+
+    @lazy
+    def fingerprint(self) -> int:
+        """A number that changes with the outcome's columns, and with what was read from them."""
+        arrays = [*self.clock.values.values(), self.status.status]
+        return hash((*self.clock.values, self.columns.event, *(one.tobytes() for one in arrays)))
 
     @property
     def n_file_rows(self) -> int:
@@ -82,15 +106,17 @@ class FollowUp:
         return describe_design(self.columns, self.outcome)
 
 
-def read_follow_up(table: Table, columns: Columns, start: float | None = None) -> FollowUp:
+def read_follow_up(
+    table: Table, columns: Columns, start: float | None = None, usual_unit: str = ""
+) -> FollowUp:
     """Select and merge the table's rows as ``columns`` asks, and return their outcomes.
 
     They count from ``start``, which a fitted model dictates. Without it they count from the
-    landmark, or from when enough patients have entered.
+    landmark, or from when enough patients have entered. ``usual_unit`` serves if none is known.
     """
     columns = columns.resolved(table)
     steps = [("Rows in the file", len(table))]
-    findings: list[Finding] = []
+    table, findings = with_blank_ids_settled(table, columns)
     if columns.where:
         table = select_rows(table, columns.where)
         steps.append((f"With {' and '.join(columns.where)}", len(table)))
@@ -98,84 +124,61 @@ def read_follow_up(table: Table, columns: Columns, start: float | None = None) -
     person = None
     repeats = find_repeats(table, columns)
     if repeats and columns.merge_rows:
-        table, findings = merge_rows(table, columns, repeats)
+        table, about_merging = merge_rows(table, columns, repeats)
+        findings += about_merging
         columns = replace(columns, id=columns.id or repeats.id_column)
         steps.append(("Merged into one row a patient", len(table)))
     elif repeats:
         person = repeats.person
         findings += describe_repeats(table, columns, repeats)
-    elif columns.merge_rows:
+    elif columns.merge_rows and not findings:
         sentence = "No ID is repeated, so no rows are merged. If some should be, name the ID."
         findings.append(Finding("nothing to merge", sentence, (Remedy.see("id"),)))
 
     clock = read_clock(table, columns)
+    clock = replace(clock, unit=clock.unit or usual_unit)
     status_reading = read_row_status(table, columns)
-    status = status_reading.status
-    time, entry = times_and_entries(clock, columns, status)
-    every_row = Outcome(time, status, entry, time_unit(table, columns, clock))
-    if columns.start:  # a difference of two columns is no code
-        placeholders = PlaceholderTimes(np.zeros(len(time), bool), [])
-    else:
-        placeholders = placeholder_times(time, status, columns.last_seen, every_row.unit)
-    unusable = _unusable_rows(time, status, entry, placeholders.is_left_out)
-    findings += about_interval_bounds(table, columns)
+    every_row = outcome_of_every_row(clock, columns, status_reading.status)
+    faults = find_faults(every_row, None if columns.start else columns.last_seen)
+    findings += [*clock.findings, *about_interval_bounds(table, columns)]
     with adding_likely_cause(findings):
-        # Added together, so that an error from the second is not blamed on the first.
+        # Added together, so that an error from the last is not blamed on the others.
         findings += [
-            *placeholders.findings,
-            *about_event_times(table, columns, clock, status, time),
+            *faults.findings,
+            *about_event_times(table, columns, clock, status_reading.status, every_row.time),
+            *outcome_doubts(Reading(table, columns, clock, every_row, faults)),
         ]
-        has_outcome = _in_none_of(unusable)
         if not columns.count:
-            _require_enough_patients(int(has_outcome.sum()))
+            _require_enough_patients(int(faults.is_usable.sum()))
+    design = read_design(table, columns, faults.is_usable)
+    if design.count is not None:
+        _require_enough_patients(int(design.count[faults.is_usable].sum()))
 
-    design = read_design(table, columns, has_outcome)
-    unusable |= design.rows_for_nobody
-    rows = design.patient_rows(np.flatnonzero(_in_none_of(unusable)))
-    _require_enough_patients(len(rows))
-    landmark = columns.landmark or 0
-    if start is None:
-        start, later_start = usable_start(every_row[rows], landmark)
-        findings += later_start
-    unusable[early_reason(start, landmark)] = ends_by(time, start) & has_outcome
-    positions, outcome = from_landmark(every_row[rows], start)
-    rows = rows[positions]
-    _require_enough_beyond_the_landmark(outcome)
-    outcome = with_sampling(outcome, rows, design.weight, design.cluster)
+    sample = select_sample(every_row, faults, design, columns.landmark or 0, start)
+    _require_enough_beyond_the_landmark(sample.outcome)
     return FollowUp(
         table=table,
         columns=columns,
         status=status_reading,
-        rows=rows,
-        outcome=outcome,
-        left_out={reason: np.flatnonzero(rows) for reason, rows in unusable.items() if rows.any()},
+        clock=clock,
+        sample=sample,
         person=person,
-        counts=design.count,
-        start_times=clock.values[columns.start][rows] if columns.start else None,
         reading=describe_times(clock, columns),
-        findings=(*findings, *sampling_findings(outcome)),
-        steps=(*steps, *_steps_of_leaving_out(unusable, len(table))),
+        findings=(*findings, *sample.findings, *_about_left_out_by_design(table, columns, sample)),
+        steps=(*steps, *_steps_of_leaving_out(sample)),
     )
 
 
-def _in_none_of(rows_by_reason: Mapping[str, BoolArray]) -> BoolArray:
-    return np.asarray(~np.any(list(rows_by_reason.values()), axis=0))
-
-
-def _unusable_rows(
-    time: FloatArray, status: IntArray, entry: FloatArray | None, is_placeholder: BoolArray
-) -> dict[str, BoolArray]:
-    """Return which rows cannot be fitted, by reason. A row may have several reasons."""
-    unusable = {
-        "missing time": np.isnan(time),
-        "placeholder time": is_placeholder,
-        "negative time": time < 0,
-        "missing status": status == MISSING_STATUS,
+def _about_left_out_by_design(table: Table, columns: Columns, sample: Sample) -> Iterator[Finding]:
+    by_reason = {
+        reason: np.isin(np.arange(len(table)), rows)
+        for reason, rows in sample.left_out.items()
+        if reason in REASONS_OF_DESIGN
     }
-    if entry is not None:
-        unusable["missing or negative entry time"] = ~(entry >= 0)
-        unusable["follow-up that ends by its entry"] = (entry > 0) & (entry >= time)
-    return unusable
+    if by_reason:
+        rows = tuple(np.flatnonzero(np.any(list(by_reason.values()), axis=0)).tolist())
+        sentence = listed_rows(table, columns, by_reason)
+        yield Finding(LEFT_OUT, sentence, severity=Severity.NOTE, rows=rows)
 
 
 def _require_enough_patients(n_usable: int) -> None:
@@ -187,6 +190,8 @@ def _require_enough_patients(n_usable: int) -> None:
 
 
 def _require_enough_beyond_the_landmark(outcome: Outcome) -> None:
+    if not outcome.landmark:
+        _require_enough_patients(len(outcome))
     if len(outcome) < FEWEST_PATIENTS:
         raise InputError(
             f"Follow-up goes beyond {with_unit(outcome.landmark, outcome.unit)} for only"
@@ -196,13 +201,13 @@ def _require_enough_beyond_the_landmark(outcome: Outcome) -> None:
         )
 
 
-def _steps_of_leaving_out(unusable: Mapping[str, BoolArray], n_rows: int) -> list[tuple[str, int]]:
+def _steps_of_leaving_out(sample: Sample) -> list[tuple[str, int]]:
     """Return a label for each reason that removes further rows, and how many then remain."""
     steps = []
-    remains = np.ones(n_rows, bool)
-    for reason, rows in unusable.items():
-        if (rows & remains).any():
-            remains &= ~rows
+    remains = np.ones(sample.n_rows, bool)
+    for reason, rows in sample.left_out.items():
+        if remains[rows].any():
+            remains[rows] = False
             steps.append((f"Without a {reason}", int(remains.sum())))
     return steps
 

@@ -1,6 +1,7 @@
 """First guesses at the roles of a table's columns, and at a horizon. The user has the last word.
 
-Columns are ranked by scores. Their sizes are rules of thumb, and only the ranking matters.
+A role is guessed only from a name, and otherwise stays empty. Among the names that tell, scores
+rank the likeliest first; only their order matters.
 """
 
 import itertools
@@ -9,36 +10,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipcwvar.cohort import vocabulary
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.covariates import looks_like_an_id
+from ipcwvar.cohort.durations import holds_durations
 from ipcwvar.cohort.event_times import event_time_column
+from ipcwvar.cohort.roles import ROLES
 from ipcwvar.cohort.status import read_status
-from ipcwvar.cohort.vocabulary import (
+from ipcwvar.errors import InputError
+from ipcwvar.inputs import vocabulary
+from ipcwvar.inputs.identifiers import ID_NAME
+from ipcwvar.inputs.vocabulary import (
     BASELINE,
+    BIRTH,
     DEATH,
     END,
     FOLLOW_UP,
+    HAPPENED,
     OTHER_ENDPOINTS,
     name_words,
     subject_of,
 )
-from ipcwvar.errors import InputError
-from ipcwvar.inputs.identifiers import ID_NAME
 from ipcwvar.survival.outcome import CENSORED, Outcome
-from ipcwvar.tables.dates import holds_dates
+from ipcwvar.tables.dates import may_hold_dates
 from ipcwvar.tables.header import ROW_INDEX
-from ipcwvar.tables.numbers import holds_numbers
 from ipcwvar.tables.table import Table
 
 _MOST_STATUS_VALUES = 6
 _MOST_SPELLINGS_OF_A_VALUE = 3  # such as dead, Dead and DEAD
 
-_STATUS_WORDS = vocabulary.STATUS | DEATH | OTHER_ENDPOINTS | {"cause"}
-_NOT_A_STATUS = BASELINE | {
-    *("performance", "smoking", "marital", "menopausal", "er", "pr", "her2", "nodal", "ecog", "who")
-}
-_NOT_A_FOLLOW_UP = vocabulary.AGE | BASELINE | vocabulary.ENTRY | {"year", "birth", "pack"}
+_STATUS_WORDS = vocabulary.STATUS | DEATH | HAPPENED | {"cause", "alive", "living", "censure"}
+_NOT_A_FOLLOW_UP = vocabulary.AGE | BASELINE | BIRTH | vocabulary.ENTRY | {"year", "pack"}
+_TELLING_TIME_WORDS = FOLLOW_UP | DEATH | OTHER_ENDPOINTS | END
 
 # The score of a name that says "status" or "time" and no more, and the least that such a word gets.
 _CLEAR_NAME = 3
@@ -56,48 +58,70 @@ _LEAST_SHARE_FOLLOWED = 0.1  # to a rounded horizon
 
 
 def guess_columns(table: Table) -> Columns:
-    """Return the likeliest ID, follow-up and status. There is always a guess at the last two."""
-    ids = [name for name in table.names if looks_like_an_id(table, name)]
+    """Return the likeliest ID, follow-up and status, as far as the names tell."""
+    dates = [name for name in table.names if _date_role(name) and may_hold_dates(table, name)]
+    ids = [name for name in table.names if name not in dates and looks_like_an_id(table, name)]
     id_column = max(ids, key=_id_rank, default=None)
     guess = Columns(id=None if id_column == ROW_INDEX else id_column)
 
-    candidates = [name for name in table.names if name not in ids and table.is_filled(name).any()]
-    candidates = candidates or table.names
-    dates = [name for name in candidates if holds_dates(table, name)]
-    coded = [name for name in candidates if name not in dates and _has_few_values(table, name)]
-    numeric = [name for name in candidates if name not in dates and holds_numbers(table, name)]
-    status_scores = {name: _status_score(name) for name in coded if _status_score(name)}
+    free = [
+        name for name in table.names if name not in (*ids, *dates) and table.is_filled(name).any()
+    ]
+    statuses = [name for name in free if _status_score(name) and _has_few_values(table, name)]
+    times = [
+        name
+        for name in free
+        if name not in statuses and _time_name_score(name) and holds_durations(table, name)
+    ]
+    status_scores = {name: _status_score(name) for name in statuses if _tells_a_status(name, times)}
     time_scores = {
-        name: _time_score(table, name)
-        for name in numeric
-        if name not in status_scores and _time_name_score(name)
+        name: _time_score(table, name) for name in times if _tells_a_time(name, statuses)
     }
 
-    if len(dates) >= 2 and max(time_scores.values(), default=0) < _CLEAR_NAME:
-        event = max(status_scores, key=status_scores.__getitem__, default=None)
-        guess = _with_dates(guess, dates, event)
-    else:
-        guess = _with_best_pair(table, guess, time_scores, status_scores)
-
-    # Where no name tells, the values alone decide.
-    if not (guess.event or guess.event_time):
-        statuses = [name for name in coded if name != guess.time] or candidates
-        guess = replace(guess, event=statuses[-1])
-    if not (guess.time or guess.start):
-        times = [name for name in numeric if name != guess.event]
-        times = times or [name for name in table.names if name != guess.event]
-        guess = replace(guess, time=max(times, key=lambda name: _n_distinct(table, name)))
-    return _with_event_time(table, guess)
+    has_a_clear_time = max(time_scores.values(), default=0) >= _CLEAR_NAME
+    dated = _with_dates(
+        guess, dates, max(status_scores, key=status_scores.__getitem__, default=None)
+    )
+    if (dated.start and dated.end and not has_a_clear_time) or not time_scores:
+        return _with_event_time(table, dated)
+    return _with_event_time(table, _with_best_pair(table, guess, time_scores, status_scores))
 
 
-def columns_guessed_from_values(guess: Columns) -> list[str]:
-    """Return the columns that were guessed from their values alone, since no name tells."""
-    columns = []
-    if guess.time and not _time_name_score(guess.time):
-        columns.append(guess.time)
-    if guess.event and not _status_score(guess.event):
-        columns.append(guess.event)
-    return columns
+def what_is_missing(table: Table, columns: Columns) -> list[str]:
+    """Return a sentence for each part of the outcome that has no column yet."""
+    sentences = []
+    if not (columns.event or columns.event_time):
+        empty = [
+            name for name in table.names if _status_score(name) and not table.is_filled(name).any()
+        ]
+        cause = f"'{empty[0]}' is empty, and no other" if empty else "No"
+        sentences.append(
+            f"{cause} column's name says whether the event happened. If a column does, give it the"
+            f" role “{ROLES['event'].label}”. Without one, nothing can be learned."
+        )
+    if not (columns.time or columns.start or columns.end):
+        sentences.append(
+            "No column's name says how long each patient was followed. Give one the role"
+            f" “{ROLES['time'].label}”, or two the roles “{ROLES['start'].label}” and"
+            f" “{ROLES['end'].label}”."
+        )
+    elif not (columns.time or (columns.start and columns.end)):
+        lacking = ROLES["end" if columns.start else "start"]
+        sentences.append(f"Now choose the column that is the “{lacking.label}”.")
+    return sentences
+
+
+def times_named_like(table: Table, columns: Columns) -> list[str]:
+    """Return the other lengths of time whose names go with the status, as rtime does with recur."""
+    return [
+        name
+        for name in table.names
+        if columns.time
+        and name not in columns.roles
+        and vocabulary.names_a_time(name)
+        and vocabulary.belong_together(name, str(columns.event))
+        and holds_durations(table, name)
+    ]
 
 
 def guess_horizon(outcome: Outcome) -> float:
@@ -143,15 +167,29 @@ def _id_rank(name: str) -> tuple[bool, bool, bool]:
 def _status_score(name: str) -> float:
     """Return how much a name sounds like the status; 0 if not at all."""
     words = name_words(name)
-    if words & _NOT_A_STATUS or not words & _STATUS_WORDS:
+    if words & BASELINE or not words & _STATUS_WORDS:
         return 0
     score: float = _CLEAR_NAME
     if words & DEATH:
         score += _ENDPOINT_PREFERENCE
     if words & OTHER_ENDPOINTS:
         score -= _ENDPOINT_PREFERENCE
-    unknown_words = subject_of(name) - DEATH - OTHER_ENDPOINTS - FOLLOW_UP - {"cause"}
-    return max(score - len(unknown_words), _VAGUE_NAME)
+    return max(score - len(subject_of(name) - _STATUS_WORDS - FOLLOW_UP), _VAGUE_NAME)
+
+
+def _tells_a_status(name: str, times: list[str]) -> bool:
+    """Return whether a name is the outcome's. 'smoking_status' is not, without a 'smoking_time'."""
+    if name_words(name) & (HAPPENED | DEATH) or not subject_of(name) - _STATUS_WORDS - FOLLOW_UP:
+        return True
+    return any(vocabulary.belong_together(time, name) for time in times)
+
+
+def _tells_a_time(name: str, statuses: list[str]) -> bool:
+    """Return whether a name is the follow-up's. 'dialysis_months' is not, without its status."""
+    subject = {word for word in subject_of(name) if len(word) > 1}
+    if not subject or subject & _TELLING_TIME_WORDS:
+        return True
+    return any(vocabulary.belong_together(name, status) for status in statuses)
 
 
 def _time_name_score(name: str) -> float:
@@ -214,24 +252,31 @@ def _with_best_pair(
     return guess
 
 
+def _date_role(name: str) -> str | None:
+    """Return "start", "end" or "death" if the name of a column of dates says which it is."""
+    words = name_words(name)
+    if words & BIRTH:
+        return None
+    if words & DEATH and not words & (END | vocabulary.START):
+        return "death"
+    if words & vocabulary.START and not words & (END - FOLLOW_UP):
+        return "start"
+    return "end" if words & END else None
+
+
 def _with_dates(guess: Columns, dates: list[str], event: str | None) -> Columns:
     """Add the status, and the start and the end of follow-up from among ``dates``."""
-
-    def first_date_with(words: frozenset[str], *taken: str | None) -> str | None:
-        named = [name for name in dates if name not in taken and name_words(name) & words]
-        return named[0] if named else None
-
-    death = first_date_with(DEATH)
-    end = first_date_with(END) or death or dates[-1]
-    possible_starts = [name for name in dates if name not in (end, death)]
-    possible_starts = possible_starts or [name for name in dates if name != end]
-    start = first_date_with(vocabulary.START, end, death) or possible_starts[-1]
-    event_time = death if not event and death not in (start, end) else None
-    return replace(guess, event=event, start=start, end=end, event_time=event_time)
+    first_by_role = {_date_role(name): name for name in reversed(dates)}
+    death = first_by_role.get("death")
+    end = first_by_role.get("end", death)
+    event_time = death if not event and death != end else None
+    return replace(
+        guess, event=event, start=first_by_role.get("start"), end=end, event_time=event_time
+    )
 
 
 def _with_event_time(table: Table, guess: Columns) -> Columns:
-    if not guess.event:
+    if not (guess.event and (guess.time or guess.start)):
         return guess
     try:
         has_event = read_status(table, guess.event).status > CENSORED

@@ -6,8 +6,8 @@ import numpy as np
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.cohort.vocabulary import name_words
 from ipcwvar.findings import Finding, Severity
+from ipcwvar.inputs.vocabulary import name_words
 from ipcwvar.tables.numbers import numbers_if_clear
 from ipcwvar.tables.table import Table
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ipcwvar.cohort.covariates import Covariates, read_new_covariates
+from ipcwvar.cohort.covariates import read_new_covariates
 from ipcwvar.cohort.roles import ROLES
 from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Remedy, Severity
@@ -20,14 +20,9 @@ from ipcwvar.tables.options import ReadOptions
 from ipcwvar.tables.table import Table
 
 
-def patients_of(
-    table: Table, id_column: str | None, covariates: Covariates, encoder: Encoder
-) -> Patients:
-    """Return a patient for each row of the table. Without an ID column, its row number serves."""
-    ids = table.cells[id_column] if id_column else pd.Series(table.numbers).astype(str)
-    patients = Patients.new(covariates.frame, encoder, ids)
-    findings = (*table.findings, *covariates.findings)
-    return replace(patients, notes=covariates.notes, findings=findings)
+def ids_of(table: Table, id_column: str | None) -> pd.Series:
+    """Return each row's ID. Without an ID column, its row number serves."""
+    return table.cells[id_column] if id_column else pd.Series(table.numbers).astype(str)
 
 
 def read_options(fitted: FittedModel) -> ReadOptions:
@@ -44,8 +39,9 @@ def new_patients(table: Table, fitted: FittedModel, id_column: str | None = None
         id_column = table.find(id_column, ROLES["id"].phrase)
     else:
         id_column = table.match(training_id_column or "")
-    patients = patients_of(table, id_column, read_new_covariates(table, encoder), encoder)
-    findings = [*patients.findings, *_about_other_codings(patients, fitted)]
+    covariates = read_new_covariates(table, encoder)
+    patients = Patients.new(covariates.frame, encoder, ids_of(table, id_column))
+    findings = [*table.findings, *covariates.findings, *_about_other_codings(patients, fitted)]
     findings += fitted.about_empty_columns(patients)
     if training_id_column and not id_column:
         sentence = (
@@ -63,7 +59,7 @@ def new_patients(table: Table, fitted: FittedModel, id_column: str | None = None
         )
         findings.append(Finding("rows to score", sentence, (Remedy.see("where"),)))
     findings += _about_extrapolation(patients, fitted)
-    return replace(patients, findings=tuple(findings))
+    return replace(patients, notes=covariates.notes, findings=tuple(findings))
 
 
 def typed_patient(values: Mapping[Any, object], encoder: Encoder) -> Patients:

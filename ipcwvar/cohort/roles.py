@@ -107,7 +107,7 @@ class RoleChoices:
         Role(
             Kind.COLUMN,
             label="End date",
-            flag_help="The end date. Follow-up is then in days.",
+            flag_help="The end date. Follow-up is then in days, or in --time-unit.",
             control_help="The event, or the last contact.",
             phrase="the end date",
             guess=Guess.AS_FOLLOW_UP,
@@ -195,8 +195,8 @@ class RoleChoices:
         Role(
             Kind.TIME_UNIT,
             label="Time unit",
-            flag_help="hours, days, weeks, months or years.",
-            control_help="The unit of the follow-up column. It is used to word the results.",
+            flag_help="Such as hours, days or months. Dates, and times with a unit, are converted.",
+            control_help="The unit of the follow-up. Dates, and times with a unit, are converted.",
             placeholder="Not known",
             is_inherited=False,  # another cohort may count in another unit
         ),

@@ -9,15 +9,17 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import BoolArray, IntArray
-from ipcwvar.errors import InputError, quoted
+from ipcwvar.errors import InputError, quoted, subject
 from ipcwvar.findings import Remedy
+from ipcwvar.inputs.sample import MISSING_STATUS
+from ipcwvar.inputs.vocabulary import names_censoring
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT
 from ipcwvar.tables.cells import rejoin_known_names, value_key
 from ipcwvar.tables.table import Table
 
-MISSING_STATUS = -1
 MOST_STATUS_VALUES = 30
 _MOST_SPELLINGS = 10 * MOST_STATUS_VALUES  # such as 1 and 1.0, or dead and Dead
+_LONGEST_LABEL = 60  # characters
 STATUS_LABELS = {EVENT: "event", COMPETING: "competing event", CENSORED: "censored"}
 
 YES = frozenset(["true", "t", "yes", "y", "ja", "j", "wahr"])
@@ -30,15 +32,24 @@ _DIED = re.compile(
 _OTHER_EVENT = re.compile(
     r"(event|fail(ed|ure)|relapsed?|recurre(d|nce)|progress(ed|ion)|rezidiv)\b(?!.?free)"
 )
-_NO_EVENT = re.compile(
-    r"(alive|living|censored|survived|lost|lebt|lebend(ig)?|zensiert|am leben|vivant|vivo"
-    r"|(no|not|without|kein|keine|ohne|nicht|sans|pas de) \w+)\b"
-    r"|(event|disease|progression|recurrence|relapse).?free"
+_ALIVE = r"alive|living|survived|surviving|lebt|lebend(ig)?|am leben|überlebt|vivante?|viv[oa]"
+_NOT = r"(no|not|non|without|kein|keine|ohne|nicht|sans|pas de|sin)[ -]"
+_NOT_ALIVE = re.compile(rf"({_NOT}|did not )({_ALIVE}|survive)")
+_STILL_ALIVE = re.compile(rf"({_ALIVE})\b")  # whatever follows, the patient has not died
+# A label means censored only if all of its words say so.
+_WHAT_HAPPENS = (
+    r"(\w+ )?(event|ereignis|événement|death|dead|died|deceased|tod|verstorben|décès|décédé|fail\w*"
+    r"|relapsed?|recurre\w+|progress\w*|rezidiv|récidive|(evidence of )?disease|tumou?r)s?"
 )
+_NO_EVENT_PHRASE = (
+    rf"{_ALIVE}|(administratively |right.)?censored|zensiert|censuré|censurado|ned"
+    r"|lost( to follow.?up| to fu)?"
+    r"|(at )?(the )?(last (contact|follow.?up)|end of (study|follow.?up))"
+    rf"|{_NOT}{_WHAT_HAPPENS}|{_WHAT_HAPPENS}.?free"
+)
+_NO_EVENT = re.compile(rf"(?:(?:{_NO_EVENT_PHRASE})(?:[\s,;/()-]|\b(?:or|and|with)\b)*)+")
 _CODE_AND_LABEL = re.compile(r"([0-9]+)\s*[:=.)-]?\s*(\D.*)")  # such as 1:DECEASED
 
-# In a column with such a name, 1 or "yes" may well mean that there was no event.
-_REVERSED_NAME = re.compile(r"censor|cnsr|zensi|zensur|alive|survived|lebt|lebend|event.?free")
 _ASK = "Say which values mean that the event happened"
 
 
@@ -88,8 +99,13 @@ def status_values(table: Table, name: str) -> dict[str, str]:
     if 0 < len(spellings) <= MOST_STATUS_VALUES and len(distinct) <= _MOST_SPELLINGS:
         return dict(sorted(spellings.items()))
 
+    if not len(distinct):
+        raise InputError(
+            f"'{name}' is empty, so nothing says whether the event happened. Fill it in, or choose"
+            " another column as the status."
+        )
     remedies = []
-    if len(distinct) and not table.is_filled(name).all():
+    if not table.is_filled(name).all():
         label = f"Take '{name}' as the time of the event"
         remedies.append(Remedy.setting(label, event=None, event_time=name))
     raise InputError(
@@ -180,11 +196,26 @@ def _keys_of(
 
 def _events_by_label(coded: dict[str, _CodedValue]) -> set[str] | None:
     """Return the events' keys, if every value says what it is and they name one kind of event."""
-    labels = {key: value.label for key, value in coded.items() if not _NO_EVENT.match(value.label)}
-    if not all(_DIED.match(label) or _OTHER_EVENT.match(label) for label in labels.values()):
+    labels = {key: value.label for key, value in coded.items() if not _says_censored(value.label)}
+    others = {key: label for key, label in labels.items() if not _STILL_ALIVE.match(label)}
+    if others and all(map(_says_dead, others.values())):
+        labels = others
+    if not all(_says_dead(label) or _OTHER_EVENT.match(label) for label in labels.values()):
         return None
     kinds = {"death" if _DIED.fullmatch(label) else label for label in labels.values()}
     return set(labels) if len(kinds) <= 1 else None
+
+
+def _tells_its_meaning(label: str) -> bool:
+    return _says_censored(label) or _says_dead(label) or bool(_OTHER_EVENT.match(label))
+
+
+def _says_censored(label: str) -> bool:
+    return len(label) <= _LONGEST_LABEL and bool(_NO_EVENT.fullmatch(label))
+
+
+def _says_dead(label: str) -> bool:
+    return bool(_DIED.match(label) or _NOT_ALIVE.fullmatch(label))
 
 
 def _events_by_code(
@@ -204,7 +235,7 @@ def _events_by_code(
     event_keys = {key for code, key in key_by_code.items() if code in event_codes}
     is_usual = codes <= YES | NO | {"0", "1"} or codes == {"1", "2"}
     is_plausible = is_usual and not _labels_contradict(coded, event_keys)
-    if is_plausible and not _REVERSED_NAME.search(name.lower()):
+    if is_plausible and not names_censoring(name):
         return event_keys
 
     texts = [spellings[key] for key in coded]
@@ -217,8 +248,14 @@ def _events_by_code(
             f" event. {_ASK}: its values are {quoted(spellings.values())}.",
             *choices,
         )
+    unclear = [
+        spellings[key] for key, value in coded.items() if not _tells_its_meaning(value.label)
+    ]
+    cause = "which is no usual coding"
+    if 0 < len(unclear) < len(coded):
+        cause = f"and {subject(unclear, 'does', 'do')} not say whether the event happened"
     raise InputError(
-        f"'{name}' holds {quoted(spellings.values())}, which is no usual coding. {_ASK}, and which,"
+        f"'{name}' holds {quoted(spellings.values())}, {cause}. {_ASK}, and which,"
         " if any, are competing events. Other values count as censored.",
         *(choices if len(choices) == 2 else ()),
         Remedy.see("event_value", "competing"),
@@ -228,7 +265,7 @@ def _events_by_code(
 def _labels_contradict(coded: dict[str, _CodedValue], event_keys: set[str]) -> bool:
     """Return whether an event is labelled as none, or a censored value as a death."""
     for key, value in coded.items():
-        contrary_label = _NO_EVENT if key in event_keys else _DIED
-        if contrary_label.match(value.label):
+        says_no_event = _says_censored(value.label) or _STILL_ALIVE.match(value.label)
+        if says_no_event if key in event_keys else _says_dead(value.label):
             return True
     return False

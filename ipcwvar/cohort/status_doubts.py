@@ -8,15 +8,20 @@ import numpy as np
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.cohort.cohort import Cohort
-from ipcwvar.cohort.vocabulary import DEATH, name_words
 from ipcwvar.errors import quoted
 from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.inputs.vocabulary import DEATH, HAPPENED, name_words, names_no_event
 from ipcwvar.survival.censoring_pattern import log_rank_trend
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome
 from ipcwvar.survival.weights import survival_curve
 from ipcwvar.tables.cells import value_key
 
-_UNCLEAR_WORDS = frozenset(["vital", "life", "leben", "survival", "surv", "cens"])
+# In a column that has one of these for its whole name, 1 is the event by custom.
+_CUSTOMARY_WORDS = frozenset(
+    ["status", "stat", "fustat", "fstat", "outcome", "delta", "d", "e", "observed"]
+)
+# With these, both codings are in use.
+_TWO_FACED_WORDS = frozenset(["vital", "life", "leben", "survival", "surv", "cens"])
 _CAUSE_WORDS = frozenset(["cause", "causes", "ursache", "type", "etype", "reason"])
 # A year of entry foretells censoring, and so is no evidence.
 _FIRST_CALENDAR_YEAR, _LAST_CALENDAR_YEAR = 1900, 2100
@@ -61,11 +66,14 @@ def status_doubts(cohort: Cohort, tau: float) -> Iterator[Finding]:
     evidence = _evidence(cohort, swapped.outcome)
     is_one_and_two = {value_key(text) for text in (*event_value, *censored_value)} == {"1", "2"}
     is_refuted = evidence and not evidence.supports_present and evidence.is_overwhelming
-    if not (is_one_and_two or name_words(name) & _UNCLEAR_WORDS or is_refuted):
+    is_evident = _is_evidently_an_event(name)
+    if is_evident and not (is_one_and_two or is_refuted):
         return
     may_be_causes = is_one_and_two and not outcome.has_competing
     is_named_as_causes = may_be_causes and bool(name_words(name) & _CAUSE_WORDS)
-    is_settled = evidence and evidence.supports_present and not is_named_as_causes
+    # The data may choose between two customs, but never stand in for a name that does not tell.
+    is_usual_name = is_evident or (name_words(name) & _TWO_FACED_WORDS and not names_no_event(name))
+    is_settled = is_usual_name and evidence and evidence.supports_present and not is_named_as_causes
     if is_settled and not is_one_and_two:
         return
 
@@ -91,6 +99,16 @@ def status_doubts(cohort: Cohort, tau: float) -> Iterator[Finding]:
         sentence += f" The data speak {side} the present reading: {evidence.reason}."
     severity = Severity.NOTE if is_settled else Severity.QUESTION
     yield Finding("reversed status", sentence, tuple(remedies), severity, columns=(name,))
+
+
+def _is_evidently_an_event(name: str) -> bool:
+    """Return whether a column's name settles which of its codes is the event."""
+    if name.lower() == "cnsr":  # which CDISC's standard defines
+        return True
+    words = {word for word in name_words(name) if not word.isdecimal()}
+    if names_no_event(name) or words & _TWO_FACED_WORDS:
+        return False
+    return bool(words & HAPPENED) or words <= _CUSTOMARY_WORDS
 
 
 def _event_free(outcome: Outcome, tau: float) -> str:

@@ -1,18 +1,23 @@
-"""Columns that look like sampling weights or counts of patients, which are no covariates.
+"""Columns that look like sampling weights, counts of patients, or the codes of centres.
 
 The thresholds are rules of thumb.
 """
 
 import re
+from collections.abc import Collection, Iterator
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import FloatArray
+from ipcwvar.errors import subject
+from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.inputs.vocabulary import name_words, word_set
 from ipcwvar.survival.outcome import CENSORED, Outcome
 
-Design = Literal["weight", "count"]
+LOOKS_LIKE = {"weight": "a sampling weight", "count": "a count of patients"}
+_MOST_OFFERED = 3
 
 # Names are matched whole, in lower case, and with all but letters and digits removed.
 _WEIGHT = "(weights?|weighting|wts?|wgh?ts?|w|gewicht(ung)?|poids|peso|pond(eration)?)"
@@ -40,8 +45,67 @@ _LARGEST_STAGE = 4  # so that N, the nodal stage, is no count
 _MOST_LEVELS_OF_A_GROUPING = 12
 _FEWEST_OF_A_STATUS = 10
 
+_PLACE_WORDS = word_set(
+    "centre center site hospital clinic inst institution practice provider surgeon ward region"
+    " county district country zip zipcode postcode postal zentrum klinik krankenhaus plz hôpital"
+    " hopital centro"
+)
+_CODE_WORDS = frozenset(["code", "id", "no", "nr", "num", "number", "study", "treating"])
+_MOST_GRADES = 5  # a code with no more values may well be a stage
 
-def design_of(name: object, covariates: pd.DataFrame, outcome: Outcome) -> Design | None:
+
+def design_questions(
+    covariates: pd.DataFrame, outcome: Outcome, given_roles: Collection[str]
+) -> Iterator[Finding]:
+    """Yield a question about the covariates that look like weights, and one about counts."""
+    designs = {name: design_of(name, covariates, outcome) for name in covariates}
+    for design, description in LOOKS_LIKE.items():
+        names = [name for name in designs if designs[name] == design]
+        if not names or (design == "count" and "id" in given_roles):  # then a row is one patient
+            continue
+        columns = tuple(map(str, names))
+        looks_like = f"{subject(names, 'looks', 'look')} like {description}"
+        kind = f"{design} column"
+        if design in given_roles:  # a survey has several weights, and one is chosen
+            yield Finding(kind, f"Set aside: {looks_like} too.", (), Severity.NOTE, columns)
+            continue
+        sentence = (
+            f"{looks_like}, which is no covariate. If it is one, every estimate is wrong until it"
+            " is named so."
+        )
+        remedies = [_take_as(name, design) for name in columns[:_MOST_OFFERED]]
+        if design == "weight" and (covariates[names[0]] % 1 == 0).all():
+            remedies.append(_take_as(columns[0], "count"))
+        yield Finding(kind, sentence, tuple(remedies), Severity.QUESTION, columns)
+
+
+def _take_as(name: str, role: str) -> Remedy:
+    return Remedy.setting(f"Take '{name}' as {LOOKS_LIKE[role]}", **{role: name})
+
+
+def code_questions(numbers: pd.DataFrame) -> Iterator[Finding]:
+    """Yield a question about whole numbers whose names say that they stand for places or kinds."""
+    names = tuple(str(name) for name, column in numbers.items() if _are_codes(str(name), column))
+    if names:
+        sentence = (
+            f"{subject(names, 'is', 'are')} fitted as a quantity, but by the name its numbers are"
+            " codes. A higher code then counts as more of something, which it is not."
+        )
+        remedy = Remedy.setting("Take them as categories", categorical=names)
+        yield Finding("codes", sentence, (remedy,), Severity.QUESTION, names)
+
+
+def _are_codes(name: str, column: pd.Series) -> bool:
+    words = name_words(name)
+    names_a_place = words & _PLACE_WORDS and words <= _PLACE_WORDS | _CODE_WORDS
+    if not (names_a_place or "code" in words) or (column.dropna() % 1 != 0).any():
+        return False
+    return bool(column.nunique() > (2 if names_a_place else _MOST_GRADES))
+
+
+def design_of(
+    name: object, covariates: pd.DataFrame, outcome: Outcome
+) -> Literal["weight", "count"] | None:
     """Return "weight" or "count" if the covariate of this name looks like one, and else None."""
     column = covariates[name]
     if column.dtype.kind not in "iuf":

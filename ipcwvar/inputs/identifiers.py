@@ -28,8 +28,14 @@ _FEWEST_SPACES_IN_PROSE = 3  # in a cell, on average
 _FEWEST_ROWS_OF_A_LONG_NAME = 5  # such as a hospital's, on average; prose seldom repeats
 
 
-def identifies_rows(name: str, present: pd.Series, n_distinct: int) -> bool:
-    """Return whether a column is an ID, going by its name and by the values of its filled cells."""
+def identifies_rows(
+    name: str, present: pd.Series, n_distinct: int, *, leads_a_file: bool = False
+) -> bool:
+    """Return whether a column is an ID, going by its name and by the values of its filled cells.
+
+    Numbers that merely rise may be what the table was sorted by. They must count the rows, or
+    else stand in a file's first column.
+    """
     if _INDEX_NAME.fullmatch(name):
         return True
     if ID_NAME.search(name):
@@ -40,7 +46,9 @@ def identifies_rows(name: str, present: pd.Series, n_distinct: int) -> bool:
     if not texts.str.match(_WHOLE_NUMBER).all():
         return False
     numbers = texts.astype("int64").to_numpy()
-    is_rising = np.mean(np.diff(numbers) > 0) > _LEAST_DISTINCT_SHARE_OF_IDS
+    steps = np.diff(numbers)
+    is_rising = np.mean(steps > 0) > _LEAST_DISTINCT_SHARE_OF_IDS
+    is_rising &= leads_a_file or np.median(steps) == 1
     rises_with_the_rows = is_rising and (numbers[0] <= 1 or len(numbers) >= _FEWEST_RISING_IDS)
     has_leading_zeros = texts.str.match("0[0-9]").any()
     is_long_code = numbers.min() >= _SMALLEST_LONG_CODE and texts.str.len().nunique() == 1

@@ -16,6 +16,7 @@ from ipcwvar.inputs.encoding import Encoder
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.inputs.profile import CohortProfile
 from ipcwvar.inputs.training import Training
+from ipcwvar.inputs.training_set import TrainingSet
 from ipcwvar.lazy import lazy
 from ipcwvar.models.censoring_guard import censoring_findings
 from ipcwvar.models.cross_fitting import CrossFit, Estimates, row_order
@@ -66,6 +67,25 @@ class TrainedModel(FittedModel):
                 f"{self.recipe.label} has no settings to tune: tuning is for bagged trees.",
                 Remedy.setting("Go on without tuning", tune=False),
             )
+
+    @classmethod
+    def of(
+        cls,
+        training_set: TrainingSet,
+        recipe: Model,
+        horizons: tuple[float, ...],
+        censoring_model: str,
+        **options: Any,
+    ) -> "TrainedModel":
+        """Return the model for a table's training set. ``options`` are further fields."""
+        return cls(
+            recipe=recipe,
+            training_encoder=training_set.encoder,
+            training=training_set.training(horizons[-1], censoring_model),
+            horizons=horizons,
+            covariates=training_set.covariates,
+            **options,
+        )
 
     @lazy
     def encoder(self) -> Encoder:

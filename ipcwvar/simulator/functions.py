@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from ipcwvar.api.arguments import warn
-from ipcwvar.api.training_set import read_training_set
+from ipcwvar.api.training_set import read_arguments
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Severity
 from ipcwvar.seeds import seed_from_random_state
@@ -208,8 +208,11 @@ def population_like(
     >>> result.replicates.patient.nunique()
     40
     """
-    table = read_training_set(X, y, tau, competing_events=competing_events, landmark=landmark)
-    if len(table.horizons) > 1:
+    training_set, horizons, _, findings = read_arguments(
+        X, y, tau, competing_events=competing_events, landmark=landmark
+    )
+    if len(horizons) > 1:
         raise InputError("A population has one horizon. Make one for each value of tau.")
-    warn(table.findings)
-    return TablePopulation(table.training, table.encoder, seed_from_random_state(random_state))
+    warn(findings)
+    training = training_set.training(horizons[0])
+    return TablePopulation(training, training_set.encoder, seed_from_random_state(random_state))

@@ -12,6 +12,7 @@ from scipy.special import ndtri, pdtrc
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.survival.late_reports import LateReports, find_late_reports
+from ipcwvar.survival.later_values import grows_with_follow_up
 from ipcwvar.survival.outcome import CENSORED, Outcome
 from ipcwvar.survival.product_limit import ProductLimit
 
@@ -37,10 +38,6 @@ _LEAST_CORRELATION_OF_AN_ENTRY = 0.5
 _LEAST_CORRELATION_OF_A_YEAR = 0.2
 _FIRST_YEAR = 1900
 _LAST_YEAR = 2100
-
-# Under even recruitment, the time left to the closing date stays below 0.71 among the events.
-_LEAST_CORRELATION_OF_A_TOTAL = 0.75
-_FEWEST_FOR_A_CORRELATION = 20
 
 # The log-rank tree whose leaves are the strata.
 _FEWEST_IN_A_STRATUM = 30
@@ -87,7 +84,7 @@ def censoring_pattern(features: FloatArray, outcome: Outcome, tau: float) -> Cen
     with_limit = [limit.feature for limit in limits]
     with_trend = _features_with_trend(columns, censored, expected, outcome)
     depends_on = tuple(dict.fromkeys(with_limit + with_trend))
-    later = [feature for feature in depends_on if _grows_until_the_end(columns[feature], outcome)]
+    later = [feature for feature in depends_on if grows_with_follow_up(columns[feature], outcome)]
     if later:  # it is no cause of censoring, and checking within its strata would hide the leak
         return censoring_pattern(features * ~np.isin(np.arange(len(columns)), later), outcome, tau)
     times_of_entry = tuple(
@@ -97,19 +94,6 @@ def censoring_pattern(features: FloatArray, outcome: Outcome, tau: float) -> Cen
     if times_of_entry:
         late_reports = find_late_reports(columns[times_of_entry[0]], outcome)
     return CensoringPattern(depends_on, limits, times_of_entry, late_reports)
-
-
-def _grows_until_the_end(column: FloatArray, outcome: Outcome) -> bool:
-    """Return whether a feature rises with the time followed, be it ended by an event or not."""
-    time = outcome.time if outcome.entry is None else outcome.time - outcome.entry
-    is_censored = outcome.status == CENSORED
-    return all(
-        is_member.sum() >= _FEWEST_FOR_A_CORRELATION
-        and np.ptp(column[is_member]) > 0
-        and np.ptp(time[is_member]) > 0
-        and np.corrcoef(column[is_member], time[is_member])[0, 1] > _LEAST_CORRELATION_OF_A_TOTAL
-        for is_member in (is_censored, ~is_censored)
-    )
 
 
 def can_be_a_time_of_entry(column: FloatArray, outcome: Outcome) -> bool:

@@ -1,11 +1,33 @@
 """Times in words: "3 years" rather than 1,095. An empty unit means that it is not known."""
 
 import math
+from typing import TypeVar
 
-DAYS_IN = {"hours": 1 / 24, "days": 1, "weeks": 7, "months": 365.25 / 12, "years": 365.25}
+import numpy as np
+
+from ipcwvar.arrays import FloatArray
+
+Time = TypeVar("Time", float, FloatArray)
+
+DAYS_IN = {
+    "seconds": 1 / 86_400,
+    "minutes": 1 / 1440,
+    "hours": 1 / 24,
+    "days": 1,
+    "weeks": 7,
+    "months": 365.25 / 12,
+    "years": 365.25,
+}
 
 _ROUND_YEAR = {"days": 365, "weeks": 52, "months": 12}  # what people count as one year
 _YEARS_FROM_DAYS = 2 * 364  # two years of 52 weeks; longer times read better in years
+
+
+def converted(time: Time, unit: str, new_unit: str) -> Time:
+    """Return times in another unit, without the rounding error that would split their ties."""
+    if unit == new_unit:
+        return time
+    return np.round(time * DAYS_IN[unit] / DAYS_IN[new_unit], 9)
 
 
 def format_time(time: float) -> str:

@@ -39,6 +39,8 @@ def table_from_typed_columns(columns: TypedColumns, options: ReadOptions) -> Tab
     if columns.skipped:
         sentence = f"Not read, since they hold no single value a row: {quoted(columns.skipped)}."
         findings.append(Finding("nested columns", sentence))
+    if columns.assumption:
+        findings.append(Finding("assumption", columns.assumption, severity=Severity.NOTE))
     return Table(
         cells=pd.DataFrame(dict(zip(names, columns.cells, strict=True))),
         lines=np.arange(1, n_rows + 1),

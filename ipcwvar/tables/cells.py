@@ -76,11 +76,6 @@ _UNKNOWN = (
 _BRACKETED_UNKNOWN = rf"^[\[(<]({_UNKNOWN})[\])>]$"
 _BRACKETED_WORDS = r"^\[\D*\]$"
 _NUMBER_OR_DATE = re.compile(r"[-+−]?[\d\s.,:/'T-]*\d[\d.,]*([eE][-+]?\d+)?")
-_BREAK_INSIDE_A_WORD = re.compile(
-    r"(?<=[a-zß-ÿ])(?=[A-Z])"  # deathDate
-    r"|(?<=[A-Z])(?=[A-Z][a-z]{2})"  # OSTime
-    r"|(?<=[^\W\d])(?=\d)"  # visit2
-)
 _FULL_WIDTH = "[\uff01-\uff5e]"
 _INVISIBLE = " \t\r\n\u00a0\u200b\u202f\u2009\u3000\ufeff"
 
@@ -143,15 +138,6 @@ def means_unknown(label: str) -> bool:
 def value_key(text: str) -> str:
     """Return a key that all spellings of a value share: 1, 1.0 and 1,00, or Dead and dead."""
     return re.sub(r"^0*([0-9]+?)(?:[.,]0*)?$", r"\1", text.strip().lower())
-
-
-def words_of(name: str) -> list[str]:
-    """Return the words of a column's name, in lower case.
-
-    A word ends at anything but a letter or digit, at a capital inside it, and before a number.
-    """
-    spaced = _BREAK_INSIDE_A_WORD.sub(" ", name)
-    return re.findall(r"[^\W_]+", spaced.lower())
 
 
 def as_arrow(column: pd.Series) -> ArrowArray:

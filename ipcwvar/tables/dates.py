@@ -1,198 +1,259 @@
-"""Reading dates as day numbers. The order of day and month is never guessed."""
+"""Reading columns of dates as day numbers. The order of day, month and year is never guessed."""
 
 import datetime
-import re
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import BoolArray, FloatArray
-from ipcwvar.errors import InputError, look_up
-from ipcwvar.findings import Remedy
-from ipcwvar.tables.cells import matching
+from ipcwvar.errors import InputError, counted, look_up, quoted
+from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.tables.cells import TEXT, matching
+from ipcwvar.tables.date_spellings import MIDDLE_OF_A_MONTH, Date, read_date, with_separators
 from ipcwvar.tables.options import DATE_ORDERS
 from ipcwvar.tables.table import Table
 
-_MONTH_NAMES = [
-    "january januar jänner",
-    "february februar",
-    "march märz maerz mrz",
-    "april",
-    "may mai",
-    "june juni",
-    "july juli",
-    "august",
-    "september",
-    "october oktober",
-    "november",
-    "december dezember",
-]
-_CLOCK = re.compile(r"[t\s,:]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$")
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son)[a-z]*\.?,?\s+")
-_COULD_BE_A_DATE = r"[0-9]+[^0-9]+[0-9]+[^0-9]+[0-9]|[0-9]{8}|[^\x00-@]{3}.*[0-9]{2}"
-_ORDINAL_ENDING = re.compile(r"(?<=[0-9])(st|nd|rd|th)\b")
-_NUMBER_OR_WORD = re.compile(r"[0-9]+|[^\W0-9]+")
-_YYYYMMDD = re.compile(r"(19|20)[0-9]{6}")
-_EXCEL_DAY_NUMBER = re.compile(r"[1-6][0-9]{4}([.,][0-9]+)?")  # from 1927 to 2091
-_EXCEL_DAY_ZERO = datetime.date(1899, 12, 30).toordinal()
-_LONGEST_DATE = 80  # characters; the rest of a cell is not searched
-_SHORTEST_MONTH_NAME = 3  # "ju" could be June or July
+_WHOLE_DATE = r"[0-9]+[^0-9]+[0-9]+[^0-9]+[0-9]|^(19|20)[0-9]{6}$|[^\x00-@]{3}.*[0-9]{2}"
+_PLAIN_NUMBER = r"^[0-9]+([.,][0-9]*)?$"
 # A column holds dates if more than this share of its first filled cells are dates.
 _SHARE_OF_DATES = 0.8
 _SAMPLED_CELLS = 200
 
+_SHARE_OF_DAYS_UP_TO_12 = 0.4
+_CHANCE = 1e-4
+_FEWEST_DAYS_OF_THE_MONTH = 3  # dates that are all the 1st were not converted, but lack their day
 
-class _Readings(NamedTuple):
-    """A date's day number under each of DATE_ORDERS, or NaN where that order is impossible."""
 
-    day_first: float = np.nan
-    month_first: float = np.nan
+@dataclass(frozen=True)
+class Dates:
+    """Some columns of dates, on one scale."""
+
+    days: dict[str, FloatArray]  # by column; NaN where a date is missing
+    uncertainty: dict[str, FloatArray]  # in days, where an hour, a day or a month is not given
+    are_months: bool  # no date has its day
+    reading: list[str]  # how they were read, where that matters
+    findings: list[Finding]
+
+
+@dataclass(frozen=True)
+class _Column:
+    """A column of `Date`s, with an entry for each row in every array."""
+
+    by_order: dict[str, FloatArray]
+    hour: FloatArray
+    zone: FloatArray
+    uncertainty: FloatArray
+
+    def differ(self, orders: Sequence[str]) -> BoolArray:
+        """Return which dates are not the same under all of these orders."""
+        days = np.array([self.by_order[order] for order in orders])
+        return np.asarray((days != days[0]).any(axis=0) & ~np.isnan(days).all(axis=0))
 
 
 def holds_dates(table: Table, name: str) -> bool:
-    """Return whether most of a column's first cells are dates. Bare day numbers do not count."""
+    """Return whether most of a column's first cells are evidently whole dates."""
 
     def check_sample() -> bool:
-        first_filled_rows = np.flatnonzero(table.is_filled(name))[:_SAMPLED_CELLS]
-        sample = table.values(name).iloc[first_filled_rows]
-        threshold = _SHARE_OF_DATES * len(sample)
-        candidates = sample[matching(sample, _COULD_BE_A_DATE)]
-        if len(candidates) <= threshold:
+        sample = _sample(table, name)
+        candidates = with_separators(sample[matching(sample, _WHOLE_DATE)].tolist())
+        if len(candidates) <= _SHARE_OF_DATES * len(sample):
             return False
-        n_dates = sum(not np.isnan(_read_date(text)).all() for text in candidates)
-        return n_dates > threshold
+        n_dates = sum(
+            date.is_readable and not date.uncertainty for date in map(read_date, candidates)
+        )
+        return n_dates > _SHARE_OF_DATES * len(sample)
 
     return table.cached("dates", name, check_sample)
 
 
-def read_days(table: Table, names: Sequence[str]) -> tuple[dict[str, FloatArray], str]:
-    """Return the day numbers of each date column, and the order of day and month in words.
+def may_hold_dates(table: Table, name: str) -> bool:
+    """Return whether a column can be read as dates, be they only months or numbers like 201805.
 
-    One order holds for all the columns. It is given as "" if no date depends on it.
+    A spreadsheet's day numbers do not count, since they can be subtracted as they are.
     """
-    readings = {
+
+    def check_sample() -> bool:
+        sample = pd.Series(with_separators(_sample(table, name).tolist()), dtype=TEXT)
+        candidates = sample[~matching(sample, _PLAIN_NUMBER)]
+        n_dates = sum(read_date(text).is_readable for text in candidates)
+        return n_dates > _SHARE_OF_DATES * len(sample)
+
+    return table.cached("any dates", name, check_sample)
+
+
+def _sample(table: Table, name: str) -> pd.Series:
+    return table.values(name).iloc[np.flatnonzero(table.is_filled(name))[:_SAMPLED_CELLS]]
+
+
+def read_dates(table: Table, names: Sequence[str]) -> Dates:
+    """Return the columns as day numbers. The first is expected to hold the earliest dates.
+
+    One order holds for all the columns. Hours count if every column has some.
+    """
+    columns = {
         name: table.cached("days", name, partial(_read_column, table, name)) for name in names
     }
-    orders = _possible_orders(table, readings)
-    ambiguous_columns = [name for name in readings if _is_ambiguous(readings[name]).any()]
-    if len(orders) > 1 and ambiguous_columns:
-        name = ambiguous_columns[0]
-        example = table.quote_first_cell(name, _is_ambiguous(readings[name]))
-        remedies = [
-            Remedy.setting(description.capitalize(), date_order=order)
-            for order, description in DATE_ORDERS.items()
-        ]
+    order = _the_order(table, columns)
+    depends_on_it = any(column.differ(("dmy", "mdy", order)).any() for column in columns.values())
+    reading = [DATE_ORDERS[order]] if depends_on_it else []
+    if _were_half_converted(columns, order):
+        columns = _swapped_back(table, columns, order)
+        reading.append("with day and month swapped back where a spreadsheet had converted them")
+
+    days = {name: column.by_order[order] for name, column in columns.items()}
+    uncertainty = {name: column.uncertainty for name, column in columns.items()}
+    is_rough = {name: column.uncertainty > 0 for name, column in columns.items()}
+    filled = [name for name in names if table.is_filled(name).any()]
+    without_hours = [name for name in filled if not columns[name].hour.any()]
+    if not without_hours:
+        reading.append("with their hours")
+        for name, column in columns.items():
+            days[name] = days[name] + column.hour - column.zone
+            uncertainty[name] = column.uncertainty + (column.hour == 0)
+    elif len(without_hours) < len(filled):
+        reading.append(f"without hours, since there are none in {quoted(without_hours)}")
+    are_months = all((is_rough[name] == table.is_filled(name)).all() for name in names)
+    return Dates(days, uncertainty, are_months, reading, _about_rough_dates(table, is_rough))
+
+
+def _about_rough_dates(table: Table, is_rough: Mapping[str, BoolArray]) -> list[Finding]:
+    names = tuple(name for name in is_rough if is_rough[name].any())
+    if not names:
+        return []
+    n_dates = sum(int(is_rough[name].sum()) for name in names)
+    sentence = (
+        f"The day is not given in {counted(n_dates, 'date')} of {quoted(names)}, first"
+        f" {table.quote_first_cell(names[0], is_rough[names[0]])}. It is taken as the"
+        f" {MIDDLE_OF_A_MONTH}th, or without a month as 1 July."
+    )
+    return [Finding("day assumed", sentence, severity=Severity.NOTE, columns=names)]
+
+
+def _the_order(table: Table, columns: Mapping[str, _Column]) -> str:
+    """Return the one order that the dates and the user allow, or raise."""
+    orders = _possible_orders(table, columns)
+    if "ymd" in orders and len(orders) > 1:
+        orders.remove("ymd")
+        _require_year_last(columns, orders)
+    for name, column in columns.items():
+        if (is_ambiguous := column.differ(orders)).any():
+            raise InputError(
+                f"In '{name}', {table.quote_first_cell(name, is_ambiguous)} may have the day or the"
+                " month first, and no date settles it. Choose the date order.",
+                *map(_choose, orders),
+            )
+    return orders[0]
+
+
+def _choose(order: str) -> Remedy:
+    return Remedy.setting(DATE_ORDERS[order].capitalize(), date_order=order)
+
+
+def _require_year_last(columns: Mapping[str, _Column], usual_orders: Sequence[str]) -> None:
+    """Raise if dates such as 18-05-06 make more sense with the year first than last."""
+    earliest, *later = columns.values()
+
+    def n_backwards(order: str) -> int:
+        return sum(int(np.sum(one.by_order[order] < earliest.by_order[order])) for one in later)
+
+    fewest = min(map(n_backwards, usual_orders))
+    if n_backwards("ymd") < fewest:
         raise InputError(
-            f"In '{name}', {example} may have the day or the month first, and no date settles it."
-            " Choose the date order.",
-            *remedies,
+            f"The year has two digits, and seems to come first. With the year last, {fewest:,} of"
+            " the dates lie before their start; with the year first,"
+            f" {n_backwards('ymd') or 'none'}. Choose the date order.",
+            *map(_choose, ["ymd", *usual_orders]),
         )
-    order_index = list(DATE_ORDERS).index(orders[0])
-    days = {name: days_by_order[order_index] for name, days_by_order in readings.items()}
-    order_in_words = DATE_ORDERS[orders[0]] if ambiguous_columns else ""
-    return days, order_in_words
 
 
-def _possible_orders(table: Table, readings: Mapping[str, FloatArray]) -> list[str]:
+def _possible_orders(table: Table, columns: Mapping[str, _Column]) -> list[str]:
     """Return the date orders that neither a date nor the user's choice rules out: at least one."""
     chosen_order = table.options.date_order
     if chosen_order:
         look_up("date order", chosen_order, DATE_ORDERS)
     objections = {}
-    for name, days_by_order in readings.items():
-        for index, (order, description) in enumerate(DATE_ORDERS.items()):
-            needs_other_order = np.isnan(days_by_order[index]) & ~np.isnan(days_by_order[1 - index])
-            if needs_other_order.any():
-                example = table.quote_first_cell(name, needs_other_order)
+    for name, column in columns.items():
+        for order, description in DATE_ORDERS.items():
+            is_impossible = np.isnan(column.by_order[order]) & table.is_filled(name)
+            if is_impossible.any():
+                example = table.quote_first_cell(name, is_impossible)
                 objections[order] = f"{example} cannot be {description}"
     orders = [
         order for order in DATE_ORDERS if order not in objections and chosen_order in (None, order)
     ]
     if not orders:
+        tried = [chosen_order] if chosen_order else ["dmy", "mdy"]
         raise InputError(
-            f"The dates fit no one order: {', and '.join(objections.values())}. Correct them, or "
-            "the date order.",
+            f"The dates fit no one order: {', and '.join(objections[order] for order in tried)}."
+            " Correct them, or the date order.",
             Remedy.see("date_order"),
         )
     return orders
 
 
-def _is_ambiguous(days_by_order: FloatArray) -> BoolArray:
-    """Return which dates depend on the order of day and month."""
-    day_first, month_first = days_by_order
-    is_missing = np.isnan(days_by_order).all(axis=0)
-    return (day_first != month_first) & ~is_missing
+def _were_half_converted(columns: Mapping[str, _Column], order: str) -> bool:
+    """Return whether a spreadsheet took the dates up to the 12th in the wrong order.
+
+    It then converts just those, and leaves as text the ones that it cannot read.
+    """
+    converted: set[float] = set()
+    left_as_text: set[float] = set()
+    for column in columns.values():
+        days = column.by_order[order]
+        is_converted = ~column.differ(list(DATE_ORDERS)) & ~np.isnan(days)
+        converted.update(np.unique(days[is_converted]))
+        left_as_text.update(np.unique(days[~is_converted & ~np.isnan(days)]))
+    if order == "ymd" or not (converted and left_as_text):
+        return False
+    converted_days = {_as_date(day).day for day in converted}
+    if max(converted_days) > 12 or min(_as_date(day).day for day in left_as_text) <= 12:
+        return False
+    log_chance = len(converted) * math.log(_SHARE_OF_DAYS_UP_TO_12)
+    log_chance += len(left_as_text) * math.log(1 - _SHARE_OF_DAYS_UP_TO_12)
+    return len(converted_days) >= _FEWEST_DAYS_OF_THE_MONTH and log_chance < math.log(_CHANCE)
 
 
-def _read_column(table: Table, name: str) -> FloatArray:
-    """Return a column's day numbers, shape (2, rows): day first, then month first."""
+def _swapped_back(table: Table, columns: Mapping[str, _Column], order: str) -> dict[str, _Column]:
+    """Return the columns with the converted dates put right. Raises until the user agrees."""
+    if not table.options.date_order:
+        raise InputError(
+            f"In {quoted(columns)}, the dates after the 12th of a month are text,"
+            f" {DATE_ORDERS[order]}, and all the others are converted. A spreadsheet that expects"
+            " the other order does that, and it has"
+            " then swapped day and month in the converted ones.",
+            Remedy.setting("Swap them back", date_order=order),
+        )
+
+    def swap(day_number: float) -> float:
+        if np.isnan(day_number) or (date := _as_date(day_number)).day > 12:
+            return day_number
+        return date.replace(month=date.day, day=date.month).toordinal()
+
+    swap_all = np.vectorize(swap, [np.float64])
+    return {
+        name: replace(column, by_order={order: swap_all(column.by_order[order])})
+        for name, column in columns.items()
+    }
+
+
+def _as_date(day_number: float) -> datetime.date:
+    return datetime.date.fromordinal(int(day_number))
+
+
+def _read_column(table: Table, name: str) -> _Column:
     codes, distinct_texts = pd.factorize(table.values(name))
-    distinct_readings = [_read_date(text) for text in distinct_texts]
-    distinct_readings.append(_Readings())  # a missing cell has the code −1, and so takes this
-    days_by_order = np.array(distinct_readings, dtype=np.float64)[codes].T
-    unreadable = np.isnan(days_by_order).all(axis=0) & (codes >= 0)
+    distinct_dates = [read_date(text) for text in with_separators(distinct_texts.tolist())]
+    distinct_dates.append(Date())  # a missing cell has the code −1, and so takes this
+    *by_order, hour, zone, uncertainty = np.array(distinct_dates, dtype=np.float64)[codes].T
+    unreadable = np.isnan(by_order).all(axis=0) & (codes >= 0)
     if unreadable.any():
         raise InputError(
             f"In '{name}', {table.quote_first_cell(name, unreadable)} is not a date."
             " Write dates like 2021-03-24, or declare this value missing.",
             Remedy.see("missing"),
         )
-    return np.asarray(days_by_order)
-
-
-def _read_date(text: str) -> _Readings:
-    text = text.lower()[:_LONGEST_DATE]
-    text = _CLOCK.sub("", text)
-    text = _WEEKDAY.sub("", text)
-    tokens = _NUMBER_OR_WORD.findall(_ORDINAL_ENDING.sub("", text))
-    numbers = [token for token in tokens if token.isascii() and token.isdigit()]
-    words = [token for token in tokens if token not in numbers]
-
-    if len(words) == 1 and len(numbers) == 2:  # 24 March 2021, or 2021 March 24
-        if len(numbers[0]) == 4:
-            year, day = numbers
-        else:
-            day, year = numbers
-        day_number = _day_number(year, _month_number(words[0]), day)
-    elif not words and len(numbers) == 3:
-        if len(numbers[0]) != 4:  # 01/02/2021, the only spelling with two readings
-            first, second, year = numbers
-            return _Readings(
-                day_first=_day_number(year, month=second, day=first),
-                month_first=_day_number(year, month=first, day=second),
-            )
-        year, month, day = numbers
-        day_number = _day_number(year, month, day)
-    elif _YYYYMMDD.fullmatch(text):
-        day_number = _day_number(year=text[:4], month=text[4:6], day=text[6:])
-    elif _EXCEL_DAY_NUMBER.fullmatch(text):
-        day_number = _EXCEL_DAY_ZERO + int(text[:5])
-    else:
-        day_number = np.nan
-    return _Readings(day_number, day_number)
-
-
-def _day_number(year: str, month: str | int, day: str) -> float:
-    """Return the date's number, counting from 1 January of the year 1; NaN if there is none."""
-    if len(year) not in (2, 4) or len(day) > 2 or len(str(month)) > 2:
-        return np.nan
-    full_year = int(year)
-    if len(year) == 2:  # follow-up lies in the past
-        full_year += 2000 if 2000 + full_year <= datetime.date.today().year else 1900
-    try:
-        return datetime.date(full_year, int(month), int(day)).toordinal()
-    except ValueError:
-        return np.nan
-
-
-def _month_number(word: str) -> int:
-    """Return 1 to 12 for a month's English or German name, even if shortened, and else 0."""
-    if len(word) < _SHORTEST_MONTH_NAME:
-        return 0
-    for number, names in enumerate(_MONTH_NAMES, 1):
-        if any(name.startswith(word) for name in names.split()):
-            return number
-    return 0
+    return _Column(dict(zip(DATE_ORDERS, by_order, strict=True)), hour, zone, uncertainty)

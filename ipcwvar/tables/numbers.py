@@ -19,6 +19,7 @@ _SPACERS = " '’\u00a0\u202f\u2009"  # between groups of thousands
 _OTHER_MARK = {".": ",", ",": "."}
 # What turns a number into a bound, as in <0.1 or 85+.
 _BOUND = r"^([<>]=?|[≤≥]|over|under|above|below)\s*|\s*(\+|(or|and) (more|older|over|above|less))$"
+_LOWER_BOUND = r"^(>|≥|over|above)|(\+|(or|and) (more|older|over|above))$"
 _TRAILING_UNIT = re.compile(r"(?<=[0-9+])\s?([%a-zA-Zµ€/]+)$")
 _LONGEST_NUMBER = 40  # characters
 _PLAIN_DIGITS = f"^[0-9]{{1,{_LONGEST_NUMBER}}}$"
@@ -84,6 +85,11 @@ def read_bounds(table: Table, name: str) -> FloatArray:
     stripped = from_arrow(pc.replace_substring_regex(as_arrow(values), _BOUND, ""), like=values)
     is_bound = matching(values, _BOUND) & _is_number(stripped, decimal_mark)
     return _parse(stripped, is_bound, decimal_mark)
+
+
+def are_lower_bounds(table: Table, name: str) -> BoolArray:
+    """Return which cells are spelled like 85+ or >60, and not like <0.1."""
+    return matching(_spelling(table, name).without_unit, _LOWER_BOUND)
 
 
 def _spelling(table: Table, name: str) -> _Spelling:
@@ -158,16 +164,34 @@ def _decimal_mark(table: Table, name: str) -> str:
     if table.options.decimal:
         return look_up("decimal mark", table.options.decimal, DECIMAL_MARKS)
     marks_in_file = table.cached("marks", "", lambda: _certain_marks(table))
-    if len(marks_in_file) == 1:
-        return next(iter(marks_in_file))
-    if table.points_are_decimal and not (ambiguous & matching(spelling.without_unit, ",")).any():
-        return "."
+    has_commas = (ambiguous & matching(spelling.without_unit, ",")).any()
+    mark_in_file = next(iter(marks_in_file)) if len(marks_in_file) == 1 else None
+    if not mark_in_file and table.points_are_decimal and not has_commas:
+        mark_in_file = "."
+    if _continues_whole_numbers(spelling, ambiguous):
+        decimal_mark = "." if has_commas else ","
+        if mark_in_file in (None, decimal_mark):
+            return decimal_mark
+    elif mark_in_file:
+        return mark_in_file
     raise InputError(
         f"In '{name}', {table.quote_first_cell(name, ambiguous)} may have a decimal mark or a"
         " thousands separator. Say which the file's decimal mark is.",
         Remedy.setting("It is a point", decimal="point"),
         Remedy.setting("It is a comma", decimal="comma"),
     )
+
+
+def _continues_whole_numbers(spelling: _Spelling, ambiguous: BoolArray) -> bool:
+    """Return whether the likes of 1.612 stand among whole numbers that they would follow on from.
+
+    Those are then below 1,000, and mostly larger than any of the others read as a decimal.
+    """
+    whole = _parse(spelling.without_unit, spelling.fits_point & ~ambiguous, ".")
+    whole = whole[~np.isnan(whole)]
+    marked = from_arrow(pc.replace_substring(as_arrow(spelling.without_unit), ",", "."))
+    largest_decimal = np.nanmax(_parse(marked, ambiguous, "."))
+    return bool(len(whole) and whole.max() < 1000 and np.median(whole) > largest_decimal)
 
 
 def _certain_marks(table: Table) -> set[str]:

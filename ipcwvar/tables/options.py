@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
+DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
-DATE_ORDERS = {"dmy": "day first", "mdy": "month first"}
+DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 @dataclass(frozen=True)

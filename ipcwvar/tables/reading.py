@@ -9,7 +9,11 @@ from ipcwvar.tables.assembly import table_from_rows, table_from_typed_columns
 from ipcwvar.tables.formats.archives import has_ending, unpack
 from ipcwvar.tables.formats.arff import arff_rows, is_arff
 from ipcwvar.tables.formats.decoding import decode
-from ipcwvar.tables.formats.delimited import delimited_rows, find_delimiter
+from ipcwvar.tables.formats.delimited import (
+    delimited_rows,
+    find_delimiter,
+    with_heading_for_row_names,
+)
 from ipcwvar.tables.formats.parquet import is_parquet, parquet_columns
 from ipcwvar.tables.formats.r_data import is_r_data, r_columns
 from ipcwvar.tables.formats.statistical import statistical_columns, statistical_format
@@ -70,5 +74,7 @@ def _read_text(content: bytes, options: ReadOptions, unused_columns: int | None)
         return replace(table, points_are_decimal=True)
     delimiter = find_delimiter(text, options.delimiter)
     reading = f"{_DELIMITER_NAMES[delimiter]}-separated, {encoding}"
+    if delimiter == " ":
+        text = with_heading_for_row_names(text, delimiter)
     table = table_from_rows(delimited_rows(text, delimiter), reading, options, unused_columns)
     return replace(table, points_are_decimal=delimiter == ",")

@@ -1,6 +1,7 @@
 """Using the dashboard as a person would."""
 
 import io
+import re
 from contextlib import contextmanager, suppress
 from urllib.parse import urlparse
 
@@ -8,6 +9,7 @@ import pandas as pd
 from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect
 
+from ipcwvar.ui.upload.confirmation import CONFIRM
 from tests.processes import wait_until
 
 TITLES = {
@@ -24,6 +26,7 @@ LAPTOP = {"width": 1366, "height": 900}
 PHONE = {"width": 390, "height": 800}
 
 _PATIENCE_MS = 60_000
+_COLUMNS_TITLE = re.compile("had the event|What the columns are")
 _ERRORS = "[data-testid=stException], [data-testid=stAlertContentError], [role=dialog]"
 # It runs in the page: a locator would walk every point of every figure at each look.
 _UNTIL_CALM = """async () => {
@@ -121,7 +124,7 @@ class Visit:
 
     def show_columns(self):
         """Open the table of columns, unless a doubt has opened it."""
-        panel = self.settle().main.locator("details").filter(has_text="had the event").first
+        panel = self.settle().main.locator("details").filter(has_text=_COLUMNS_TITLE).first
         if panel.get_attribute("open") is None:
             panel.locator("summary").first.click()
         return self.settle()
@@ -148,11 +151,19 @@ class Visit:
         box.press("Enter")
         return self
 
-    def upload(self, name, content, place="stSidebar"):
+    def upload(self, name, content, place="stSidebar", *, confirm=True):
         """Give a file to the uploader in the sidebar, or in the ``place`` with that test ID."""
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
         self.page.get_by_test_id(place).locator("input[type=file]").set_input_files(file)
         self.page.wait_for_timeout(500)
+        return self.confirm() if confirm else self.settle()
+
+    def confirm(self):
+        """Agree to how the outcome is read, if the page asks."""
+        button = self.settle().page.get_by_role("button", name=CONFIRM)
+        if button.count():
+            button.click()
+            expect(button).to_have_count(0)
         return self.settle()
 
     def download(self, label):

@@ -146,7 +146,7 @@ def test_a_model_is_built_explained_saved_opened_and_validated(visit, browser, t
 def test_a_question_holds_back_the_figures_until_its_remedy_is_clicked(visit):
     visit.open("patients").upload("export.csv", LAYOUTS["endpoints"].content(patients()))
     visit.has_no_figure()
-    visit.click("Analyse 'OS'").sees("Over 240 patients")
+    visit.click("Analyse 'OS'").confirm().sees("Over 240 patients")
     assert visit.figure() != "[]"
     visit.has_no_error()
 
@@ -158,7 +158,9 @@ def test_three_statuses_a_leak_and_a_weight_are_settled_without_the_sidebar(visi
     visit.has_no_error()
     for value, meaning in enumerate(("Censored", "Event", "Competing event")):
         visit.choose(f"Status '{value}' ({(table.status == value).sum()} rows)", meaning)
-    visit.click("Take 'sampling_weight' as a sampling weight").sees("'marker' predicts the most")
+    visit.confirm().click("Take 'sampling_weight' as a sampling weight").sees(
+        "'marker' predicts the most"
+    )
     visit.choose("Role of marker", "Not used").sees(f"Over {len(table)} patients")
     expect(visit.page.get_by_role("combobox", name="Role of marker")).to_have_count(0)
 

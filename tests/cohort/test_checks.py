@@ -164,7 +164,7 @@ def test_a_missing_code_says_where_it_struck_and_can_be_kept_to_one_column():
     assert (
         "missing in 'time' (1), 'status' (1)" in everywhere and "No cell holds 'gone'" in everywhere
     )
-    assert list(cohort_of(table, ReadOptions(missing=("Status=99999",))).follow_up.left_out) == [
+    assert list(cohort_of(table, ReadOptions(missing=("Status=99999",))).sample.left_out) == [
         "missing status"
     ]
 

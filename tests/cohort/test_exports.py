@@ -237,7 +237,7 @@ _USUAL = {
     [
         (datasets.load_rossi, "week", "arrest", set()),
         (datasets.load_gbsg2, "time", "cens", set()),
-        (datasets.load_lung, "time", "status", set()),
+        (datasets.load_lung, "time", "status", {"codes"}),  # of institutions
         (datasets.load_kidney_transplant, "time", "death", set()),
         (datasets.load_larynx, "time", "death", set()),
         (datasets.load_leukemia, "t", "status", set()),
@@ -245,7 +245,7 @@ _USUAL = {
         # Each row's start is the day of the transplant.
         (datasets.load_stanford_heart_transplants, "stop", "event", {"repeated rows", _LATER}),
         (datasets.load_multicenter_aids_cohort_study, "T", "D", {"entry time"}),
-        (datasets.load_lymph_node, "survtime", "censdead", {_LATER}),
+        (datasets.load_lymph_node, "survtime", "censdead", {_LATER, "reversed status"}),
         (lambda: _from_sksurv("aids"), "time", "status", set()),
         (lambda: _from_sksurv("breast_cancer"), "time", "status", set()),
         (lambda: _from_sksurv("veterans_lung_cancer"), "time", "status", set()),

@@ -33,7 +33,7 @@ def test_entry_is_counted_from_the_start(start, entry, end):
 def test_a_patient_who_enters_as_follow_up_ends_is_left_out():
     table = pd.DataFrame({"id": IDS, "age": AGES, "time": 100, "status": 1})
     cohort = cohort_of(table.assign(entry=[100, 101, 99, *[5] * 9]), entry="entry")
-    assert cohort.follow_up.left_out["follow-up that ends by its entry"].tolist() == [0, 1]
+    assert cohort.sample.left_out["follow-up that ends by its entry"].tolist() == [0, 1]
     assert cohort.outcome.landmark == 5  # and those who entered by then count from the start
     assert cohort.outcome.entry.tolist() == [99, *[0] * 9]
 

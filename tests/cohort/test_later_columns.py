@@ -51,7 +51,10 @@ def test_a_later_column_is_set_aside_at_any_share_of_blanks(kind, blank_share):
     later[rng.random(N) < blank_share] = np.nan
     cohort = cohort_of(table.join(later))
     assert set(cohort.set_aside) == set(later)
-    assert sum(finding.kind == "known later" for finding in cohort.patients.findings) == 1
+    # A time that is always there and always early could also be an entry.
+    kinds = [finding.kind for finding in cohort.patients.findings]
+    may_be_an_entry = kind == "a time within follow-up" and blank_share < 0.1
+    assert kinds == ["entry time" if may_be_an_entry else "known later"]
 
 
 def test_exit_less_entry_is_set_aside():

@@ -17,6 +17,7 @@ from streamlit.runtime.media_file_manager import MediaFileManager
 from streamlit.testing.v1 import AppTest
 from streamlit.testing.v1.element_tree import Widget
 
+from ipcwvar.ui.upload.confirmation import CONFIRM
 from tests.commands import table_of
 from tests.processes import ROOT
 
@@ -118,8 +119,14 @@ class Page:
     def click(self, label):
         return self.set({label: True})
 
-    def upload(self, label, name, content):
-        return self.set({label: (name, content, "application/octet-stream")})
+    def upload(self, label, name, content, *, confirm=True):
+        self.set({label: (name, content, "application/octet-stream")})
+        return self.confirm() if confirm else self
+
+    def confirm(self):
+        """Agree to how the outcome is read, if the page asks."""
+        is_asked = any(button.label == CONFIRM for button in self.app.button)
+        return self.click(CONFIRM) if is_asked else self
 
     def upload_file(self, label, path):
         return self.upload(label, path.name, path.read_bytes())

@@ -24,7 +24,10 @@ def test_what_is_ambiguous_is_asked_and_a_control_settles_it():
     assert "What does each value of 'censored' mean?" in page.text
     page.set({"Status '0'": EVENT}).set({"Status '1'": CENSORED})
     assert "may have the day or the month first" in page.text
-    assert f"{cohort.status.sum()} of 150 had the event" in page.set({"Date order": "dmy"}).text
+    assert (
+        f"{cohort.status.sum()} of 150 had the event"
+        in page.set({"Date order": "dmy"}).confirm().text
+    )
     assert "Over 150 patients" in page.text
 
 
@@ -47,7 +50,7 @@ def test_an_export_is_mended_by_clicks_alone(layout, remedy):
     page.upload("Upload your own", name, LAYOUTS[layout].content(table))
     if remedy:
         assert not page.has_figure
-        page.click(remedy)
+        page.click(remedy).confirm()
     assert f"{table.event.sum()} of 240" in page.text
     assert "Over 240 patients" in page.text
     assert "ipcwvar predict export" in page.text

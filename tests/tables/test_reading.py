@@ -207,11 +207,13 @@ def test_day_and_month_are_never_guessed():
 
 
 def test_a_mark_that_could_be_either_asks():
-    content = as_csv(with_thousands(".", ",")[["id", "time", "status", "age"]], sep=";")
+    time = 1000 + TABLE.time  # with no smaller whole numbers to tell
+    spelled = time.map("{:,}".format).str.replace(",", ".")
+    content = as_csv(TABLE[["id", "status", "age"]].assign(time=spelled), sep=";")
     with refused("--decimal"):
         cohort_of(content)
     np.testing.assert_array_equal(
-        cohort_of(content, ReadOptions(decimal="comma")).outcome.time, TABLE.time
+        cohort_of(content, ReadOptions(decimal="comma")).outcome.time, time
     )
     assert cohort_of(content, ReadOptions(decimal="point")).outcome.time.max() < 1000
 

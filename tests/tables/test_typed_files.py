@@ -87,7 +87,7 @@ SINCE_1582 = (DAY - datetime.date(1582, 10, 14)).days
     [
         (pyreadstat.write_dta, "%tdDD/NN/CCYY", SINCE_1960),
         (pyreadstat.write_dta, "%dM_d,_CY", SINCE_1960),
-        (pyreadstat.write_dta, "%tcDDmonCCYY_HH:MM", SINCE_1960 * 86_400_000 + 80_000_000),
+        (pyreadstat.write_dta, "%tcDDmonCCYY_HH:MM", SINCE_1960 * 86_400_000),
         (pyreadstat.write_dta, "%tm", 60 * 12 + 6),
         (pyreadstat.write_dta, "%tq", 60 * 4 + 2),
         (pyreadstat.write_dta, "%th", 60 * 2 + 1),
@@ -102,6 +102,14 @@ def test_a_date_is_a_date_under_any_display_format(write, display_format, number
     formats = {"day": display_format}
     cells = cells_of(through_a_file(lambda path: write(frame, path, variable_format=formats)))
     assert cells == {"day": [str(DAY), ""], "plain": [f"{number:.0f}"] * 2}
+
+
+def test_a_time_keeps_its_hour():
+    frame = pd.DataFrame({"seen": [SINCE_1960 * 86_400_000 + 80_000_000.0], "age": 50})
+    content = through_a_file(
+        lambda path: pyreadstat.write_dta(frame, path, variable_format={"seen": "%tc"})
+    )
+    assert cells_of(content)["seen"] == [f"{DAY} 22:13:20"]
 
 
 def test_stata_7_has_any_byte_after_its_type():
@@ -182,3 +190,23 @@ def test_an_r_file_whose_text_is_not_in_its_stated_encoding_is_read_once_that_is
     with refused("Name the encoding"):
         read_table(content)
     assert read_table(content, ReadOptions(encoding="windows-1252")).cells.latin[0] == "Köln"
+
+
+@pytest.mark.parametrize(
+    ("name", "hours", "assumed"),
+    [
+        ("one-hour.rds", {0, 14.5}, "Europe/Berlin, where most fall on midnight"),
+        ("noon.rds", {12}, "Europe/Berlin, where most fall on noon"),
+        ("noon-west.rds", {12}, "America/New_York, where most fall on noon"),
+        ("posix-zone.rds", {23}, ""),
+    ],
+)
+def test_rs_times_keep_their_day_and_say_what_was_assumed(name, hours, assumed):
+    table = read_table((FILES / name).read_bytes())  # made by make_times.R
+    days, times = (pd.to_datetime(column) for _, column in table.cells.items())
+    assert set((times - days) / pd.Timedelta(hours=1)) == hours
+    assert assumed in sentences(table.findings) and bool(assumed) == bool(table.findings)
+
+
+def test_long_vectors_beside_a_small_table_do_not_refuse_a_workspace():
+    assert read_table((FILES / "long-vectors.rda").read_bytes()).cells.shape == (12, 2)

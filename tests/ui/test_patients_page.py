@@ -6,6 +6,7 @@ from streamlit.testing.v1 import AppTest
 from ipcwvar.ui.common.choices import Choices
 from ipcwvar.ui.common.uploads import File
 from ipcwvar.ui.jobs import background
+from ipcwvar.ui.upload.confirmation import CONFIRM
 from ipcwvar.ui.upload.workspace import Workspace
 from tests.processes import wait_until
 from tests.samples import as_csv, clean_table
@@ -46,6 +47,9 @@ class Page:
             seen = len(self.asked)
             wait_until(lambda: all(job.finished.is_set() for job in self.jobs))
             assert not self.app.run().exception and not self.app.error
+            for button in self.app.button:
+                if button.label == CONFIRM:
+                    button.click().run()
         return [slot for slot, _ in self.asked[before:]]
 
     @property

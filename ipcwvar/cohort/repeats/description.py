@@ -11,9 +11,9 @@ from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.repeats.detection import Repeats
 from ipcwvar.cohort.repeats.ordering import Timeline, period_starts, read_timeline, varying_columns
 from ipcwvar.cohort.times import read_row_status
-from ipcwvar.cohort.vocabulary import VISIT, name_words
 from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.inputs.vocabulary import VISIT, name_words
 from ipcwvar.survival.outcome import CENSORED
 from ipcwvar.tables.numbers import holds_numbers
 from ipcwvar.tables.table import Table
@@ -43,15 +43,17 @@ def describe_repeats(table: Table, columns: Columns, repeats: Repeats) -> Iterat
     """Yield a finding on what the repeated rows are, unless the user has made them clusters."""
     timeline = read_timeline(table, columns, repeats)
     explanation = _explain(table, columns, repeats, timeline)
-    if explanation.may_be_clusters and _patients_are_the_clusters(table, columns, repeats):
+    are_clusters = _patients_are_the_clusters(table, columns, repeats)
+    if explanation.may_be_clusters and are_clusters:
         return
+    effect = ", clusters or not" if are_clusters else " and narrows the intervals"
 
     repeated_rows = np.sort(timeline.later)
     repeated_ids = table.cells[repeats.id_column].iloc[repeated_rows].unique()
     sentence = (
         f"Repeated IDs: {quoted(repeated_ids, _MOST_IDS_NAMED)}. '{repeats.id_column}' has"
         f" {counted(repeats.n_patients, 'patient')} in {len(table):,} rows. {explanation.sentence}"
-        " Each row now counts as a patient, which distorts the estimates and narrows the intervals."
+        f" Each row now counts as a patient, which distorts the estimates{effect}."
     )
     are_many = len(repeated_rows) > _HARMLESS_SHARE_OF_REPEATS * len(table)
     yield Finding(

@@ -7,8 +7,8 @@ import pandas as pd
 
 from ipcwvar.arrays import IntArray
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.cohort.vocabulary import AGE, PATIENT_ID_NAME, name_words
 from ipcwvar.inputs.identifiers import ID_NAME
+from ipcwvar.inputs.vocabulary import AGE, PATIENT_ID_NAME, name_words
 from ipcwvar.tables.cells import matching
 from ipcwvar.tables.dates import holds_dates
 from ipcwvar.tables.numbers import holds_numbers

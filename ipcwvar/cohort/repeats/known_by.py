@@ -8,10 +8,9 @@ from ipcwvar.arrays import FloatArray
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.repeats.detection import Repeats
 from ipcwvar.cohort.repeats.ordering import Timeline, period_starts, varying_columns, visit_columns
-from ipcwvar.cohort.times import time_unit
-from ipcwvar.cohort.vocabulary import AGE, name_words, names_a_time, unit_named
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Remedy
+from ipcwvar.inputs.vocabulary import AGE, name_words, names_a_time, unit_named
 from ipcwvar.survival.units import DAYS_IN
 from ipcwvar.tables.dates import holds_dates
 from ipcwvar.tables.table import Table
@@ -38,9 +37,9 @@ def known_times(
     varying = varying_columns(table, columns, repeats)
     if periods := period_starts(table, columns, varying, timeline):
         name, starts = periods
-        return KnownTimes(starts - origin, name)
+        return KnownTimes(timeline.clock.elapsed(starts, origin), name)
 
-    follow_up = timeline.end - origin
+    follow_up = timeline.clock.elapsed(timeline.end, origin)
     for name, values in visit_columns(table, columns, repeats, timeline.clock):
         times = _on_the_clock(table, columns, timeline, name, values, origin)
         if times is not None and _suit_the_follow_up(times, follow_up, columns.landmark or 0):
@@ -66,14 +65,14 @@ def _on_the_clock(
 ) -> FloatArray | None:
     """Return a column as times since the start, or None if it only numbers the visits."""
     if name == columns.entry:
-        return values - origin
+        return timeline.clock.elapsed(values, origin)
     if holds_dates(table, name):
-        return values - origin if timeline.clock.from_dates else None
+        return timeline.clock.elapsed(values, origin) if timeline.clock.from_dates else None
     is_age = bool(name_words(name) & AGE)
     if not names_a_time(name) or is_age != bool(name_words(columns.last_seen) & AGE):
         return None
     unit = unit_named(name)
-    follow_up_unit = time_unit(table, columns, timeline.clock)
+    follow_up_unit = timeline.clock.unit
     if unit and follow_up_unit:
         return values * DAYS_IN[unit] / DAYS_IN[follow_up_unit]
     return values

@@ -10,9 +10,9 @@ from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.repeats.detection import Repeats
 from ipcwvar.cohort.times import Clock, end_of_follow_up, read_clock
-from ipcwvar.cohort.vocabulary import VISIT, name_words, names_a_time
 from ipcwvar.errors import InputError
-from ipcwvar.tables.dates import holds_dates, read_days
+from ipcwvar.inputs.vocabulary import VISIT, name_words, names_a_time
+from ipcwvar.tables.dates import holds_dates, read_dates
 from ipcwvar.tables.numbers import numbers_if_clear
 from ipcwvar.tables.table import Table
 
@@ -99,6 +99,5 @@ def _numbers_or_days(table: Table, name: str, clock: Clock) -> FloatArray | None
     times = clock.values.get(name, numbers_if_clear(table, name))
     if times is None and holds_dates(table, name):
         with suppress(InputError):  # the order of day and month is in doubt
-            days, _ = read_days(table, [name])
-            return days[name]
+            return read_dates(table, [name]).days[name]
     return times

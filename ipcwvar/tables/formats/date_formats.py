@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.tables.formats.typed import SECONDS_A_DAY, dates_after
+from ipcwvar.tables.formats.typed import SECONDS_A_DAY, dates_after, moments_after
 
 _EPOCH = "1960-01-01"  # of Stata and SAS
 _SPSS_EPOCH = "1582-10-14"
@@ -58,7 +58,10 @@ def with_dates(values: Any, format_name: str, display_format: str) -> Any:
     ticks = np.array(values, float)
     if period:
         return _first_days(ticks, period[1])
-    return dates_after(clocks[0].epoch, ticks / clocks[0].ticks_a_day)
+    _, epoch, ticks_a_day = clocks[0]
+    if ticks_a_day == 1:
+        return dates_after(epoch, ticks)
+    return moments_after(epoch, ticks / (ticks_a_day // SECONDS_A_DAY))
 
 
 def _first_days(periods: FloatArray, letter: str) -> pa.Array:

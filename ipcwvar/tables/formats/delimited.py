@@ -29,7 +29,8 @@ _CHARACTERS_AT_ONCE = 2**22
 def find_delimiter(text: str, chosen: str | None) -> str:
     """Return the chosen delimiter, or else the one that cuts most lines into equally many cells.
 
-    Commas come last in a tie, since they may be decimal marks.
+    Commas come last in a tie, since they may be decimal marks. Spaces count only where no other
+    delimiter stands in every line, since cells may hold them.
     """
     delimiters = DELIMITERS.values()
     if chosen:
@@ -39,7 +40,22 @@ def find_delimiter(text: str, chosen: str | None) -> str:
     if hint and hint[1] in delimiters:
         return hint[1]
     sample = text[:_SAMPLE_LENGTH]
-    return max(delimiters, key=lambda delimiter: _count_rows_of_usual_width(sample, delimiter))
+    n_rows = {delimiter: _count_rows_of_usual_width(sample, delimiter) for delimiter in delimiters}
+    n_by_spaces = n_rows.pop(" ")
+    best = max(n_rows, key=n_rows.__getitem__)
+    is_in_header = best in sample.lstrip().partition("\n")[0]
+    return " " if n_by_spaces > 2 * n_rows[best] and not is_in_header else best
+
+
+def with_heading_for_row_names(text: str, delimiter: str) -> str:
+    """Return the text with an empty first heading, if R's write.table has quoted its row names."""
+    lines = text[:_SAMPLE_LENGTH].splitlines()[:_SAMPLE_ROWS]
+    if len(lines) < 3 or not all(line.startswith('"') for line in lines):
+        return text
+    header, *rows = _csv_reader("\n".join(lines[:-1]), delimiter)  # the last may be cut short
+    has_one_more = all(len(cells) == len(header) + 1 and cells[-1] for cells in rows)
+    are_distinct = len({cells[0] for cells in rows}) == len(rows)
+    return f'""{delimiter}{text}' if has_one_more and are_distinct else text
 
 
 def _count_rows_of_usual_width(sample: str, delimiter: str) -> int:

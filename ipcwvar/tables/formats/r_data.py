@@ -7,24 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError, quoted
 from ipcwvar.findings import Remedy
+from ipcwvar.tables import limits
 from ipcwvar.tables.formats.r_objects import RObject, Type, read_r_object
 from ipcwvar.tables.formats.r_stream import NA_INTEGER
-from ipcwvar.tables.formats.typed import SECONDS_A_DAY, TypedColumns, dates_after
+from ipcwvar.tables.formats.r_times import likely_zones, local_times
+from ipcwvar.tables.formats.typed import TypedColumns, dates_after
 
 _SIGNATURE = re.compile(rb"(RD[XA][23]\n)?[XA]\n(\x00\x00\x00[\x02\x03]|[23]\n[0-9]{6}\n)")
 _MOST_FRAMES_OFFERED = 4
 _EPOCH = "1970-01-01"
 _NA_INTEGER_64 = -(2**63)
 _SURV_NAMES = {"start": "entry", "stop": "time", "time": "time", "status": "status"}
-
-# Local midnights fall at one hour of the UTC day in winter, and at another in summer. Those from
-# Hawaii eastwards fall before this second, and those from New Zealand westwards after it.
-_MOST_HOURS_OF_MIDNIGHT = 2
-_DATE_LINE = 10.5 * 3600
 
 
 def is_r_data(content: bytes) -> bool:
@@ -36,12 +34,14 @@ def r_columns(content: bytes, chosen_frame: str | None, encoding: str | None) ->
     """Return the columns of an R file's only data frame, or of the one called ``chosen_frame``."""
     try:
         frame_name, frame = _choose_frame(read_r_object(content, encoding), chosen_frame)
+        _require_within_limits(frame)
         columns = TypedColumns(f"R data frame '{frame_name}'" if frame_name else "R data frame")
         names = [name or "" for name in frame.attribute("names")]
         n_surv_columns = sum(_is_a(column, "Surv") for column in frame.value)
+        zones, columns.assumption = _assumed_zones(dict(zip(names, frame.value, strict=True)))
         for name, column in zip(names, frame.value, strict=True):
             for part_name, part in _parts(name, column, names, is_only_one=n_surv_columns == 1):
-                _add_column(columns, part_name, part)
+                _add_column(columns, part_name, part, zones.get(name, "UTC"))
     except (InputError, MemoryError):
         raise
     except UnicodeError:
@@ -75,6 +75,12 @@ def _choose_frame(loaded: RObject, chosen_frame: str | None) -> tuple[str, RObje
     return names[0], frames[names[0]]
 
 
+def _require_within_limits(frame: RObject) -> None:
+    for column in frame.value:
+        if column.value is not None and "dim" not in column.attributes:
+            limits.require_rectangle(len(column.value), len(frame.value))
+
+
 def _is_a(found: RObject, class_name: str) -> bool:
     return class_name in found.attribute("class")
 
@@ -101,10 +107,10 @@ def _parts(
             yield prefix + part_name, RObject(Type.DOUBLE, values)
 
 
-def _add_column(columns: TypedColumns, name: str, column: RObject) -> None:
+def _add_column(columns: TypedColumns, name: str, column: RObject, assumed_zone: str) -> None:
     is_a_matrix = np.prod(column.attribute("dim")[1:]) > 1
     if _is_a(column, "POSIXlt"):
-        columns.add(name, _dates_from_fields(column))
+        columns.add(name, _times_from_fields(column))
     elif is_a_matrix or column.type not in (
         Type.LOGICAL,
         Type.INTEGER,
@@ -117,7 +123,7 @@ def _add_column(columns: TypedColumns, name: str, column: RObject) -> None:
     elif _is_a(column, "Date"):
         columns.add(name, dates_after(_EPOCH, _as_floats(column)))
     elif _is_a(column, "POSIXct"):
-        columns.add(name, _local_dates(column))
+        columns.add(name, local_times(_as_floats(column), _zone_of(column) or assumed_zone))
     else:
         description = column.attribute("units") or column.attribute("label")
         unit = description[0] if isinstance(description, list) and description else ""
@@ -161,7 +167,7 @@ def _without_declared_missing(column: RObject) -> pa.Array:
     is_missing = series.isin(column.attribute("na_values"))
     if "na_range" in column.attributes:
         is_missing |= series.between(*column.attribute("na_range"))
-    return pa.array(series, mask=(is_missing | series.isna()).to_numpy())
+    return pc.if_else(is_missing.to_numpy(bool), None, values)
 
 
 def _labels(column: RObject) -> dict[Any, str]:
@@ -173,28 +179,35 @@ def _labels(column: RObject) -> dict[Any, str]:
     return {code: label for code, label in pairs if code is not None and label}
 
 
-def _local_dates(column: RObject) -> pa.Array:
-    """Return the dates of a POSIXct column in its time zone.
-
-    Without one, it was in the unknown zone of its writer. Dates that were stored as midnights
-    reveal that zone; other times are read as UTC.
-    """
-    seconds = _as_floats(column)
-    zone = next(iter(column.attribute("tzone")), None)
-    if zone:
-        moments = pd.to_datetime(seconds, unit="s", utc=True, errors="coerce")
-        try:
-            return pa.array(moments.tz_convert(zone).tz_localize(None))
-        except KeyError:  # R takes a zone that it does not know for UTC, too
-            return pa.array(moments)
-    times_of_day = np.unique(seconds[np.isfinite(seconds)] % SECONDS_A_DAY)
-    if len(times_of_day) <= _MOST_HOURS_OF_MIDNIGHT:
-        seconds = seconds + SECONDS_A_DAY - _DATE_LINE
-    return dates_after(_EPOCH, seconds / SECONDS_A_DAY)
+def _zone_of(column: RObject) -> str:
+    return next(iter(column.attribute("tzone")), None) or ""
 
 
-def _dates_from_fields(column: RObject) -> pd.Series:
-    """Return the dates of a POSIXlt column, whose years count from 1900 and months from 0."""
-    _, _, _, day, month, year = map(_as_floats, column.value[:6])
-    fields = pd.DataFrame({"year": year + 1900, "month": month + 1, "day": day})
-    return pd.to_datetime(fields, errors="coerce")
+def _assumed_zones(frame: dict[str, RObject]) -> tuple[dict[str, str], str]:
+    """Return the zone to take for each POSIXct column that names none, and words that say so."""
+    seconds = {
+        name: _as_floats(column)
+        for name, column in frame.items()
+        if _is_a(column, "POSIXct") and not _zone_of(column)
+    }
+    zones = likely_zones(seconds) if seconds else {}
+    sentences = []
+    for zone in dict.fromkeys(zones.values()):
+        names = [name for name in zones if zones[name] == zone]
+        reason = (
+            f"where most fall on {zone.usual_time}"
+            if zone.usual_time
+            else "which may move a date by a day"
+        )
+        sentences.append(
+            f"The times in {quoted(names)} name no zone, and are read as in {zone.name}, {reason}."
+        )
+    return {name: zone.name for name, zone in zones.items()}, " ".join(sentences)
+
+
+def _times_from_fields(column: RObject) -> pd.Series:
+    """Return the times of a POSIXlt column, whose years count from 1900 and months from 0."""
+    second, minute, hour, day, month, year = map(_as_floats, column.value[:6])
+    days = pd.DataFrame({"year": year + 1900, "month": month + 1, "day": day})
+    time_of_day = pd.to_timedelta(np.nan_to_num(3600 * hour + 60 * minute + second), unit="s")
+    return pd.to_datetime(days, errors="coerce") + time_of_day

@@ -108,6 +108,7 @@ class _Parser:
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
         self._seen: list[RObject] = []  # symbols and environments, which are written only once
+        self._is_at_the_top = True  # where an rds file has its only object
 
     def read(self, flags: int | None = None) -> RObject:
         """Return the next object, whose ``flags`` may have been read already."""
@@ -131,6 +132,7 @@ class _Parser:
 
     def _read_value(self, found: RObject, flags: int) -> Any:
         stream = self._stream
+        is_at_the_top, self._is_at_the_top = self._is_at_the_top, False
         match found.type:
             case Type.TEXT:
                 return stream.text(flags)
@@ -139,11 +141,9 @@ class _Parser:
             case Type.DOUBLE:
                 return stream.doubles(stream.integer())
             case Type.CHARACTER:
-                length = stream.integer()
-                limits.require_rows(length)
-                return stream.texts(length)
+                return stream.texts(stream.integer())
             case Type.LIST | Type.EXPRESSION:
-                return self._read_list(may_be_a_frame=bool(flags & _HAS_CLASS))
+                return self._read_list(may_be_a_frame=is_at_the_top and bool(flags & _HAS_CLASS))
         self._skip_value(found)
         return None
 
@@ -158,6 +158,7 @@ class _Parser:
 
     def _read_chain(self, flags: int) -> RObject:
         """Return a pairlist, a call or a function, each link of which leads to the next."""
+        self._is_at_the_top = False
         chain = RObject(Type(flags & _TYPE_MASK), [])
         while flags & _TYPE_MASK in _CHAINS:
             if flags & _HAS_ATTRIBUTES:
@@ -175,19 +176,20 @@ class _Parser:
         attributes = self.read().by_name()
         if form.startswith("compact"):
             length, first, step = state.value
-            limits.require_rows(int(length))
+            if length > limits.MAX_ROWS:  # no table can use it, so only its length is kept
+                return RObject(Type.DOUBLE, np.broadcast_to(np.nan, int(length)), attributes)
             values = first + step * np.arange(int(length))
             if form == "compact_intseq":
                 return RObject(Type.INTEGER, values.astype(np.int32), attributes)
             return RObject(Type.DOUBLE, values, attributes)
         inner = state.value[0]
-        if form == "deferred_string":
+        if form == "deferred_string" and len(inner.value) <= limits.MAX_ROWS:
             texts = [
                 None if np.isnan(number) or number == NA_INTEGER else f"{number:.15g}"
                 for number in inner.value.tolist()
             ]
             return RObject(Type.CHARACTER, texts, attributes)
-        if form.startswith("wrap"):
+        if form.startswith(("wrap", "deferred_string")):
             return RObject(inner.type, inner.value, attributes)
         raise ValueError("a short form that only an R package can expand")
 

@@ -29,6 +29,7 @@ class TypedColumns:
     units: dict[int, str] = field(default_factory=dict)  # by position: a unit, or a description
     orders: dict[int, list[str]] = field(default_factory=dict)  # by position: ordered levels
     skipped: list[str] = field(default_factory=list)  # columns of lists or matrices
+    assumption: str = ""  # a sentence on what the file does not say, and what was taken for it
 
     def add(
         self, name: object, values: Any, labels: Mapping[Any, str] | None = None, unit: str = ""
@@ -90,6 +91,13 @@ def dates_after(epoch: str, days: FloatArray) -> pa.Array:
     return pa.array(np.datetime64(epoch) + whole_days, mask=~is_date)
 
 
+def moments_after(epoch: str, seconds: FloatArray) -> pa.Array:
+    """Return the times so many seconds after the epoch, with nulls as in `dates_after`."""
+    is_time = np.abs(seconds) < _MOST_DAYS * SECONDS_A_DAY
+    whole_seconds = np.round(np.where(is_time, seconds, 0)).astype("timedelta64[s]")
+    return pa.array(np.datetime64(epoch, "s") + whole_seconds, mask=~is_time)
+
+
 def _as_array(values: Any) -> ArrowArray:
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
@@ -106,11 +114,13 @@ def _declared_order(array: ArrowArray) -> list[str]:
 
 
 def _as_text(array: ArrowArray) -> pd.Series:
-    """Return the values as text, with "" where missing. A timestamp keeps only its date."""
+    """Return the values as text, with "" where missing. Midnights become dates."""
     if pa.types.is_dictionary(array.type):
         array = array.cast(array.type.value_type)
     if pa.types.is_timestamp(array.type):
-        array = array.cast(pa.date32(), safe=False)
+        array = pc.floor_temporal(pc.local_timestamp(array), unit="second").cast(pa.timestamp("s"))
+        if not pc.any(pc.not_equal(pc.floor_temporal(array, unit="day"), array)).as_py():
+            array = array.cast(pa.date32())
     texts = (
         _floats_as_text(array)
         if pa.types.is_floating(array.type)

@@ -26,7 +26,7 @@ def data_checks_view(shown: ShownAnalysis) -> None:
         facts(analysis.summary.reading)
     covariates = covariate_table(cohort.encoder, {"Cohort": analysis.fitted.profile})
     st.dataframe(covariates, hide_index=True)
-    if cohort.follow_up.left_out:
+    if cohort.sample.left_out:
         st.dataframe(_left_out_table(cohort), hide_index=True)
 
 
@@ -39,6 +39,6 @@ def _left_out_table(cohort: Cohort) -> pd.DataFrame:
                 "Left out of the fit for a": reason,
             }
         )
-        for reason, rows in cohort.follow_up.left_out.items()
+        for reason, rows in cohort.sample.left_out.items()
     ]
     return pd.concat(tables_by_reason)

@@ -29,6 +29,7 @@ from ipcwvar.ui.patients.run import ShownAnalysis, ShownModel
 from ipcwvar.ui.patients.table import results_table
 from ipcwvar.ui.upload.column_panel import ColumnPanel
 from ipcwvar.ui.upload.column_table import ColumnTable
+from ipcwvar.ui.upload.confirmation import ask_to_confirm
 from ipcwvar.ui.upload.reading_controls import chosen_options
 from ipcwvar.ui.upload.workspace import Workspace
 
@@ -55,7 +56,7 @@ def new_patients_view(shown: ShownModel) -> None:
         show_external_validation(shown, external, upload.file.name)
         st.subheader("Each patient", anchor=False)
     # Outcomes that cannot be checked still leave patients who can be scored.
-    if panel.column_table and not panel.has_question:
+    if panel.column_table and not (panel.has_question or panel.awaits_confirmation):
         _show_predictions(shown, upload, panel.column_table, external.findings if external else ())
 
 
@@ -72,7 +73,7 @@ def _read_and_validate(shown: ShownModel, panel: ColumnPanel) -> ExternalValidat
         table.match(str(name)) or "" for name in fitted.encoder.names
     )
     columns = column_table.columns
-    if not (columns.event or columns.event_time or columns.time or columns.start):
+    if panel.is_only_scored:
         panel.sentence = "No follow-up and status are named, so these patients are only scored."
         return None
     if panel.awaits_answer:
@@ -86,8 +87,9 @@ def _read_and_validate(shown: ShownModel, panel: ColumnPanel) -> ExternalValidat
     )
     column_table.cohort = external.cohort
     panel.sentence = cohort_sentence(external.cohort)
+    panel.awaits_confirmation = ask_to_confirm(upload, external.cohort.follow_up, guess.event)
     panel.has_question = ask_open_question(upload, external.findings)
-    return None if panel.has_question else external
+    return None if panel.has_question or panel.awaits_confirmation else external
 
 
 def _read_table(upload: Workspace, fitted: FittedModel) -> Table:

@@ -7,12 +7,11 @@ import streamlit as st
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
 from ipcwvar.analysis.strength import auc_of_each_covariate
-from ipcwvar.cohort.guesses import columns_guessed_from_values
-from ipcwvar.findings import Finding, Remedy, Severity
-from ipcwvar.ui.common.controls import CONTROLS
+from ipcwvar.findings import Finding, Severity
 from ipcwvar.ui.common.messages import show_findings
 from ipcwvar.ui.patients.run import plan_analysis
 from ipcwvar.ui.upload.column_panel import ColumnPanel
+from ipcwvar.ui.upload.confirmation import ask_to_confirm
 from ipcwvar.ui.upload.selection import CohortSelection, select_cohort
 from ipcwvar.ui.upload.workspace import Workspace
 
@@ -41,9 +40,10 @@ def confirm_reading(
             (selection.key, selection.tau),
             lambda: auc_of_each_covariate(training, selection.cohort.encoder),
         )
-        findings = [*_questions_about_guesses(selection), *planned.findings]
-        panel.has_question = ask_open_question(workspace, findings)
-        return None if panel.has_question else (selection, planned)
+        follow_up = selection.cohort.follow_up
+        panel.awaits_confirmation = ask_to_confirm(workspace, follow_up, selection.guess.event)
+        panel.has_question = ask_open_question(workspace, planned.findings)
+        return None if panel.has_question or panel.awaits_confirmation else (selection, planned)
 
     return panel.draw_after(read)
 
@@ -77,24 +77,3 @@ def _open_questions(workspace: Workspace, findings: Iterable[Finding]) -> list[F
         for finding in findings
         if finding.severity == Severity.QUESTION and (finding.kind, finding.columns) not in accepted
     ]
-
-
-def _questions_about_guesses(selection: CohortSelection) -> list[Finding]:
-    """Return a question, if any column's role was guessed from its values and not its name."""
-    chosen = selection.workspace.choices.values
-    role_of = selection.columns.roles
-    guessed_columns = [
-        column
-        for column in columns_guessed_from_values(selection.guess)
-        if column in role_of and role_of[column] not in chosen
-    ]
-    if selection.workspace.example or not guessed_columns:
-        return []
-    guesses = " and ".join(
-        f"'{column}' as “{CONTROLS[role_of[column]].label}”" for column in guessed_columns
-    )
-    sentence = (
-        f"The names do not tell, so from their values alone this takes {guesses}. Is that right?"
-    )
-    remedy = Remedy.see(*(role_of[column] for column in guessed_columns))
-    return [Finding("blind guess", sentence, (remedy,), Severity.QUESTION, tuple(guessed_columns))]

@@ -7,6 +7,7 @@ from typing import TypeVar
 import streamlit as st
 
 from ipcwvar.cohort.columns import Columns
+from ipcwvar.cohort.guesses import what_is_missing
 from ipcwvar.cohort.roles import ROLES, Stage
 from ipcwvar.errors import InputError, counted, subject
 from ipcwvar.tables.table import Table
@@ -43,6 +44,7 @@ class ColumnPanel:
     status: StatusMeanings | None = None
     sentence: str = ""  # on the cohort, once there is one
     has_question: bool = False
+    awaits_confirmation: bool = False  # of how the outcome was read
 
     def draw_after(self, read: Callable[[], T | None]) -> T | None:
         """Run ``read``, draw the panel under its questions or errors, and return its result.
@@ -71,17 +73,23 @@ class ColumnPanel:
 
     @property
     def awaits_answer(self) -> bool:
-        """Whether the status values' meanings, or the second of two dates, are yet to be chosen."""
-        return bool(self._lacking_date or (self.status and self.status.is_open))
+        """Whether a part of the outcome, or what the status values mean, is yet to be chosen."""
+        return bool(self._missing_parts or (self.status and self.status.is_open))
 
     @property
-    def _lacking_date(self) -> str | None:
-        """The label of the start or the end date, if only the other one is chosen."""
-        if not self.column_table or bool(self.column_table.columns.start) == bool(
-            self.column_table.columns.end
-        ):
-            return None
-        return ROLES["end" if self.column_table.columns.start else "start"].label
+    def _missing_parts(self) -> list[str]:
+        """A sentence on each part of the outcome that has no column, unless none is needed."""
+        if not self.column_table or self.is_only_scored:
+            return []
+        return what_is_missing(self.column_table.table, self.column_table.columns)
+
+    @property
+    def is_only_scored(self) -> bool:
+        """Whether this is a second table, for which no part of an outcome is named."""
+        if not self.column_table or self.stage is Stage.FITTING:
+            return False
+        columns = self.column_table.columns
+        return not (columns.event or columns.event_time or columns.time or columns.start)
 
     def _draw(self) -> None:
         choices = self.workspace.choices
@@ -89,6 +97,7 @@ class ColumnPanel:
         is_in_doubt = (
             not self.sentence
             or self.has_question
+            or self.awaits_confirmation
             or max(strongest.values(), default=0) >= _STRONG_AUC
         )
         # Folding it by hand holds until the doubt comes or goes.
@@ -117,14 +126,14 @@ class ColumnPanel:
             and not self.column_table.cohort.outcome.unit
         ):
             source += " Set the time unit here."
-        return f"**{plain(self.sentence or 'What the columns are.')}** :gray[{plain(source)}]"
+        # Until then, another summary of the outcome stands above.
+        sentence = "" if self.awaits_confirmation else self.sentence
+        return f"**{plain(sentence or 'What the columns are.')}** :gray[{plain(source)}]"
 
     def _draw_outcome_controls(self, column_table: ColumnTable) -> None:
-        if self._lacking_date:
-            st.info(
-                f"Now choose the column that is the “{self._lacking_date}”.", icon=":material/help:"
-            )
-        elif self.status and self.status.is_open:
+        for sentence in self._missing_parts:
+            st.info(plain(sentence), icon=":material/help:")
+        if self.status and self.status.is_open:
             ask_about_status(self.status)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             if self.status:

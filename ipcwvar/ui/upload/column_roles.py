@@ -99,10 +99,10 @@ def assign_role(
         choices.values[_LAST_STATUS] = columns.event
     if role == "event" and name != choices.values.get(_LAST_STATUS):
         changes |= {"event_value": (), "competing": ()}
+        if columns.event:  # it dated the former event
+            changes["event_time"] = None
 
-    # A column that loses its role to this one must not slip in as a covariate.
-    displaced = _without(tuple(columns.roles), *replace(columns, **changes).roles)
-    changes[NOT_USED] = _without((*columns.exclude, *displaced), name)
+    changes[NOT_USED] = _without(columns.exclude, name)
     changes[CATEGORY] = _without(columns.categorical, name)
     if role in (NOT_USED, CATEGORY):
         changes[role] += (name,)

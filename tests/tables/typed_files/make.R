@@ -47,7 +47,7 @@ only_r$scaled <- scale(c(1, 2, 3, NA))
 everything <- cbind(shared, labelled, only_r)
 
 shown <- function(column) {
-  if (inherits(column, c("Date", "POSIXt"))) return(format(column, "%Y-%m-%d"))
+  if (inherits(column, c("Date", "POSIXt"))) return(format(column))
   if (is.labelled(column)) return(as.character(as_factor(zap_missing(column))))
   if (is.logical(column)) return(tolower(column))
   if (is.factor(column) || is.character(column)) return(enc2utf8(as.character(column)))

@@ -1,16 +1,16 @@
 """Columns that look like the time of a delayed entry. The thresholds are rules of thumb."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from ipcwvar.arrays import FloatArray
-from ipcwvar.cohort.follow_up import FollowUp
-from ipcwvar.cohort.vocabulary import ENTRY, name_words
 from ipcwvar.errors import subject
 from ipcwvar.findings import Finding, Remedy, Severity
-from ipcwvar.inputs.later_values import FEWEST_TIMES, stays_within
-from ipcwvar.tables.numbers import numbers_if_clear
+from ipcwvar.inputs.vocabulary import ENTRY, name_words
+from ipcwvar.survival.later_values import FEWEST_TIMES, stays_within
+from ipcwvar.survival.outcome import Outcome
 
 ENTRY_TIME = "entry time"  # a kind of finding
 
@@ -22,20 +22,13 @@ _FEWEST_LATE_BY_CHANCE_IF_NAMED = 4
 _TIMES_RARER_IF_NAMED = 10
 
 
-def entry_findings(follow_up: FollowUp, names: Sequence[str]) -> Iterator[Finding]:
-    """Yield a question about those of the named columns that look like a time of delayed entry."""
-    if follow_up.columns.entry or follow_up.columns.start:
-        return
-    if follow_up.person is not None and not follow_up.columns.cluster:
-        return  # a visit's time would look like one, and the repeated rows come first
-    explained = {name for finding in follow_up.findings for name in finding.columns}
-    candidates = []
-    for name in names:
-        numbers = None if name in explained else numbers_if_clear(follow_up.table, name)
-        if numbers is not None and is_entry_like(
-            name, numbers[follow_up.rows], follow_up.outcome.time
-        ):
-            candidates.append(name)
+def entry_questions(covariates: pd.DataFrame, outcome: Outcome) -> Iterator[Finding]:
+    """Yield a question about the covariates that look like a time of delayed entry."""
+    candidates = [
+        str(name)
+        for name, column in covariates.select_dtypes("number", exclude="timedelta").items()
+        if is_entry_like(str(name), column.to_numpy(np.float64, na_value=np.nan), outcome.time)
+    ]
     if not candidates:
         return
     sentence = (

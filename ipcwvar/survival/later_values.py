@@ -47,6 +47,11 @@ def why_later(values: FloatArray, outcome: Outcome) -> str | None:
     return TIME_WITHIN_FOLLOW_UP if stays_within(values, outcome.time) else None
 
 
+def grows_with_follow_up(values: FloatArray, outcome: Outcome) -> bool:
+    """Return whether a number rises with the time followed, be that ended by an event or not."""
+    return why_later(values, outcome) in (ANOTHER_TIME, EXIT_LESS_ENTRY, RUNNING_TOTAL)
+
+
 def ends_of_follow_up(numbers: pd.DataFrame, outcome: Outcome) -> list[object]:
     """Return the columns that exceed another by the follow-up, as the ages at exit and entry do."""
     rows = _spread_evenly(np.arange(len(outcome)))
