@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from ipcwvar.progress import reporting, rough_duration
 
@@ -29,7 +29,8 @@ class StatusLine:
         self._last_shown_at = time.monotonic()
         self._width = max(self._width, len(text))
         line = f"\r{text:{self._width}}" if self._is_watched else f"{text}\n"
-        print(line, end="", file=sys.stderr, flush=True)
+        with suppress(OSError):  # nobody is reading, which is no reason to stop the work
+            print(line, end="", file=sys.stderr, flush=True)
 
     def close(self) -> None:
         """Erase a line that was rewritten in place."""

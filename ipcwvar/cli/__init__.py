@@ -1,6 +1,5 @@
 """The command line. Each command imports its libraries when it runs, so that help is instant."""
 
-import os
 import sys
 from typing import Annotated
 
@@ -8,7 +7,7 @@ import typer
 
 from ipcwvar.cli import dashboard, predict, saved_model, simulate, study
 from ipcwvar.cli.findings import worded
-from ipcwvar.cli.terminal import say
+from ipcwvar.cli.terminal import discard, say
 from ipcwvar.errors import InputError
 from ipcwvar.version import __version__
 
@@ -53,5 +52,9 @@ def main() -> None:
     except MemoryError:
         say("Error: The memory ran out. Use fewer trees or fewer rows.")
         sys.exit(_BAD_INPUT)
-    except BrokenPipeError:  # such as a pipe into `head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # such as help that is piped into `head`
+        discard(sys.stdout)
+    except OSError as error:  # such as a full disk
+        discard(sys.stdout)
+        say(f"Error: The system refused: {error.strerror}.")
+        sys.exit(_BAD_INPUT)

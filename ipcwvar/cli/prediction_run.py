@@ -13,7 +13,7 @@ from ipcwvar.analysis.settings import Settings
 from ipcwvar.analysis.spotlight import influential_patients, row_of, typical_patient
 from ipcwvar.cli.findings import warn, worded
 from ipcwvar.cli.table_flags import read_file
-from ipcwvar.cli.terminal import deliver, deliver_table, say
+from ipcwvar.cli.terminal import deliver, deliver_table, say, say_if_on_several_sheets
 from ipcwvar.cohort.cohort import Cohort, read_cohort
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.new_patients import new_patients, read_options
@@ -102,6 +102,7 @@ def run_prediction(request: Request) -> None:
         explained_patient = patients[[row_of(patients, request.explain)]]
     if request.coverage:
         require_simulable(analysis.training.outcome)
+    analysis.fitted.require_memory(for_everyone=not request.new)
     if cost := analysis.cost_notice(new_only=bool(request.new) and not request.report_paths):
         say(worded(cost))
 
@@ -113,12 +114,13 @@ def run_prediction(request: Request) -> None:
     warn(finding for finding in one_for_each_cause(findings) if finding not in questions)
     _say_predictions(analysis, predictions, are_new=bool(request.new))
     record = _record(request, analysis, predictions)
-    if request.out_format == ".xlsx":
-        deliver(record.workbook(), request.out)
-    elif request.out_format != ".html":
-        deliver_table(predictions.table, request.out)
     if request.save:
         deliver(write_model(analysis.fitted), request.save)
+    if request.out_format == ".xlsx":
+        deliver(record.workbook(), request.out)
+        say_if_on_several_sheets(predictions.table)
+    elif request.out_format != ".html":
+        deliver_table(predictions.table, request.out)
 
     if model.abilities.hazard_ratios:
         _say_hazard_ratios(analysis)

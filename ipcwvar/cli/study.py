@@ -1,8 +1,9 @@
 """`ipcwvar study`."""
 
 from functools import partial
+from itertools import count
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,8 +17,13 @@ from ipcwvar.cli.terminal import (
     require_writable,
     say,
 )
+from ipcwvar.errors import InputError, counted
+from ipcwvar.files import write_whole
 from ipcwvar.progress import rough_duration
 from ipcwvar.status_line import StatusLine
+
+if TYPE_CHECKING:
+    from ipcwvar.simulation.study.atlas import Study
 
 
 def study(
@@ -105,4 +111,26 @@ def study(
     finally:
         status_line.close()
     say(f"{len(results.cells):,} of {results.planned_cells:,} cells are complete.")
+    if out:
+        _keep_what_would_be_lost(out, results)
     deliver(write_study(results), out)
+
+
+def _keep_what_would_be_lost(out: Path, results: "Study") -> None:
+    """Copy a study in ``out`` to a free name, unless the new results include all of it."""
+    from ipcwvar.simulation.study.atlas import read_study
+
+    try:
+        content = out.read_bytes() if out.is_file() else b""
+        former = read_study(content)
+    except (OSError, InputError):
+        return
+    if results.includes(former):
+        return
+    names = (out.with_name(f"{out.stem}-earlier-{number}{out.suffix}") for number in count(1))
+    copy = next(name for name in names if not name.exists())
+    write_whole(copy, content)
+    say(
+        f"Warning: {out} held another study, of {counted(len(former.cells), 'cell')} with seed"
+        f" {former.plan.seed}, which this one does not include. It is kept as {copy}."
+    )

@@ -4,14 +4,16 @@ import csv
 import os
 import re
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 from typer.models import OptionInfo
 
 from ipcwvar.errors import InputError
+from ipcwvar.files import write_whole
 from ipcwvar.typed_numbers import Number, doubt_about_thousands, read_numbers
 
 if TYPE_CHECKING:
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # all but the line break
+_SECONDS_BETWEEN_TRIES = 0.01
 
 
 def list_flag(help_text: str) -> OptionInfo:
@@ -37,7 +40,15 @@ Methods = Annotated[list[str] | None, list_flag("Variance estimators to compare.
 def say(message: str) -> None:
     """Print a message on standard error."""
     # A user's text may hold escape sequences, which a terminal would obey.
-    print(_CONTROL_CHARACTERS.sub("?", message), file=sys.stderr, flush=True)
+    try:
+        print(_CONTROL_CHARACTERS.sub("?", message), file=sys.stderr, flush=True)
+    except OSError:  # nobody reads the messages, but the results are still wanted
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Send what is left for a broken stream nowhere, so that it does not fail again at the exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def listed(arguments: list[str] | None) -> tuple[str, ...]:
@@ -75,8 +86,12 @@ def require_writable(path: Path | None, *other_paths: Path | None) -> None:
         raise InputError(
             f"Writing to {path} would overwrite another file of this run. Choose another name."
         )
-    target = path if path.exists() else path.parent
-    if path.is_dir() or not path.parent.is_dir() or not os.access(target, os.W_OK):
+    # A file is replaced by a new one beside it, so its folder must be writable too.
+    targets = [path] if path.exists() else []
+    if path.is_file() or not path.exists():
+        targets.append(path.resolve().parent)
+    is_allowed = all(os.access(target, os.W_OK) for target in targets)
+    if path.is_dir() or not path.parent.is_dir() or not is_allowed:
         raise InputError(
             f"Cannot write to {path}. Give a file name in a folder that exists and is writable."
         )
@@ -86,16 +101,36 @@ def deliver(content: str | bytes, path: Path | None) -> None:
     """Write a result to the file, or without one to standard output."""
     data = content.encode() if isinstance(content, str) else content
     if path is None:
-        sys.stdout.buffer.write(data)
-        sys.stdout.flush()
-        return
+        _write_to_standard_output(data)
+    else:
+        write_whole(path, data)
+        say(f"Wrote {path}")
+
+
+def _write_to_standard_output(data: bytes) -> None:
+    rest = memoryview(data)
     try:
-        path.write_bytes(data)
+        while rest:  # an unbuffered stream may take only a part, or for the moment nothing
+            n_written = sys.stdout.buffer.write(rest)
+            rest = rest[n_written or 0 :]
+            time.sleep(0 if n_written else _SECONDS_BETWEEN_TRIES)
+        sys.stdout.flush()
+    except BrokenPipeError:  # its reader, such as `head`, has had enough
+        discard(sys.stdout)
     except OSError as error:
+        discard(sys.stdout)
         raise InputError(
-            f"Cannot write to {path}: {error.strerror}. Choose another place."
+            f"Cannot write to standard output: {error.strerror}. What arrived there is incomplete."
+            " Make room, or choose another place with --out."
         ) from None
-    say(f"Wrote {path}")
+
+
+def say_if_on_several_sheets(table: "pd.DataFrame") -> None:
+    """Say so if a table is too long for one sheet of a workbook."""
+    from ipcwvar.report.spreadsheets import about_further_sheets
+
+    if sentence := about_further_sheets(table):
+        say(f"Note: {sentence}")
 
 
 def deliver_table(table: "pd.DataFrame", path: Path | None) -> None:
@@ -105,5 +140,6 @@ def deliver_table(table: "pd.DataFrame", path: Path | None) -> None:
     ending = path.suffix.lower() if path else ""
     if ending == ".xlsx":
         deliver(to_xlsx({"Results": table}), path)
+        say_if_on_several_sheets(table)
     else:
         deliver(to_csv(table, "\t" if ending == ".tsv" else ","), path)

@@ -11,7 +11,7 @@ from ipcwvar.findings import Finding, in_order_of_harm
 from ipcwvar.inputs.training import CENSORING_MODELS
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.report.methods_paragraph import methods_paragraph
-from ipcwvar.report.spreadsheets import to_xlsx
+from ipcwvar.report.spreadsheets import about_further_sheets, to_xlsx
 from ipcwvar.survival.units import with_unit
 from ipcwvar.version import __version__
 from ipcwvar.wording import RESEARCH_ONLY, percent
@@ -92,5 +92,7 @@ class Record:
             ("Versions", versions()),
             ("Format version", str(FORMAT_VERSION)),
         ]
+        if sentence := about_further_sheets(self.predictions.table):
+            about_rows.insert(0, ("Sheets", sentence))
         about = pd.DataFrame(about_rows, columns=["item", "value"])
         return to_xlsx({"Patients": self.predictions.table, "About": about})

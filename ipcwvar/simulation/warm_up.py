@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ipcwvar.files import write_whole
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.bagging.presets import PRESETS
 from ipcwvar.models.hazard.model import Blend
@@ -39,4 +40,4 @@ def write_shipped_run() -> None:
     follow_up = follow_up_scenario(scenario)
     assert follow_up
     arrays |= simulate(follow_up, DEFAULT_REPLICATES).with_prefix(f"{follow_up.key}:")
-    SHIPPED_RUN_FILE.write_bytes(pack_arrays(arrays))
+    write_whole(SHIPPED_RUN_FILE, pack_arrays(arrays))

@@ -80,6 +80,19 @@ class Study:
         """The names of the interval methods that any cell has measures for."""
         return [name for name in all_methods() if any(name in cell.measures for cell in self.cells)]
 
+    def includes(self, other: "Study") -> bool:
+        """Return whether this study has all the other's cells, from the same replicates or more."""
+        settings = ("seed", "model", "preset", "panel")
+        if any(getattr(self.plan, name) != getattr(other.plan, name) for name in settings):
+            return not other.cells
+        return all(
+            (own := self.by_setting.get(cell.setting)) is not None
+            and own.replicates >= cell.replicates
+            and own.total_replicates >= cell.total_replicates
+            and set(own.measures) >= set(cell.measures)
+            for cell in other.cells
+        )
+
     def estimates(self, owner: str, measure: str) -> pd.Series:
         """Return a measure of a model or method in every cell, or NaN, by the cells' settings."""
         settings = [cell.setting for cell in self.cells]

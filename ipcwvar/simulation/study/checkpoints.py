@@ -1,12 +1,14 @@
 """The files that let a study survive being killed: one for each finished batch."""
 
-import os
 from contextlib import suppress
 from pathlib import Path
 
 from ipcwvar.errors import InputError
+from ipcwvar.files import write_whole
 from ipcwvar.simulation.study.plan import Batch
 from ipcwvar.store import Arrays, pack_arrays, unpack_arrays
+
+_WAY_OUT = "Choose another folder with --work-dir."
 
 
 class Checkpoints:
@@ -17,13 +19,9 @@ class Checkpoints:
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise self._unwritable(error) from None
-
-    def _unwritable(self, error: OSError) -> InputError:
-        return InputError(
-            f"Cannot keep the study's batches in {self.folder}: {error.strerror}. "
-            "Choose another folder with --work-dir."
-        )
+            raise InputError(
+                f"Cannot keep the study's batches in {folder}: {error.strerror}. {_WAY_OUT}"
+            ) from None
 
     def load(self, batch: Batch) -> Arrays | None:
         """Return a batch's results, or None if its file is missing or damaged."""
@@ -34,9 +32,4 @@ class Checkpoints:
 
     def save(self, batch: Batch, arrays: Arrays) -> None:
         """Write a batch's results. The file appears under its name only once it is whole."""
-        partial_file = self.folder / f"{batch.name}.{os.getpid()}.partial"
-        try:
-            partial_file.write_bytes(pack_arrays(arrays))
-            partial_file.replace(self.folder / f"{batch.name}.npz")
-        except OSError as error:
-            raise self._unwritable(error) from None
+        write_whole(self.folder / f"{batch.name}.npz", pack_arrays(arrays), _WAY_OUT)
