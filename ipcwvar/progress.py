@@ -4,6 +4,7 @@ Code that loops says so with `tracked` or `portion`; whoever started the work li
 `reporting`. A listener may block to pause the work, or raise to stop it.
 """
 
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -65,19 +66,32 @@ def portion(share: float) -> Iterator[None]:
     advance(share)
 
 
-@contextmanager
-def checking(check: Callable[[], None]) -> Iterator[None]:
-    """Act as ``portion(0)``, and call ``check``, which may raise, at each report of progress."""
-    span = _span.get()
+class SharedPortion:
+    """The current portion, shared equally among tasks that run side by side on threads."""
 
-    def listener(share_done: float) -> None:
-        check()
-        if span:
-            span.listener(share_done)
+    def __init__(self, n_tasks: int) -> None:
+        self._span = _span.get()
+        self._n_tasks = n_tasks
+        self._lock = threading.Lock()
 
-    with _inside(_Span(listener, span.position if span else 0.0, 0.0)):
-        yield
-    advance()
+    @contextmanager
+    def task(self, check: Callable[[], None]) -> Iterator[None]:
+        """Count the enclosed work as one task. ``check``, which may raise, runs at each report."""
+        share_so_far = 0.0
+
+        def report(share_done: float) -> None:
+            nonlocal share_so_far
+            check()
+            if span := self._span:
+                with self._lock:
+                    span.position += (share_done - share_so_far) * span.width / self._n_tasks
+                    position = span.position
+                share_so_far = share_done
+                span.listener(min(position, 1.0))
+
+        with reporting(report):
+            yield
+        report(1)
 
 
 def tracked(function: Callable[[Task], Output], tasks: Sequence[Task]) -> list[Output]:

@@ -95,13 +95,14 @@ def stream_threads(
     """Yield ``function(task)`` in order, working a few tasks ahead and reporting progress."""
     n_threads = min(_thread_limit.get() or core_count(), len(tasks))
     has_ended = threading.Event()
+    shared = progress.SharedPortion(len(tasks))
 
     def stop_if_ended() -> None:
         if has_ended.is_set():
             raise _Unwanted
 
     def on_one_thread(task: Task) -> Output:
-        with thread_limit(1), progress.checking(stop_if_ended):
+        with thread_limit(1), shared.task(stop_if_ended):
             return function(task)
 
     with single_threaded_blas():
@@ -120,7 +121,7 @@ def stream_threads(
                 for task in tasks[first_unsubmitted:stop]:
                     pending.append(pool.submit(copy_context().run, on_one_thread, task))
                 output = pending.popleft().result()
-                progress.advance(1 / len(tasks))
+                progress.advance()
                 yield output
         finally:
             has_ended.set()  # else Ctrl-C would wait for every task that has begun

@@ -13,17 +13,21 @@ from ipcwvar.cohort.checks import Summary, summarise
 from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.cohort.follow_up import adding_likely_cause
 from ipcwvar.errors import require_level
-from ipcwvar.findings import Finding
+from ipcwvar.findings import Finding, Severity
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.inputs.training import Training
 from ipcwvar.lazy import lazy
+from ipcwvar.memory import memory_phrase
 from ipcwvar.models.estimate import Estimate
 from ipcwvar.models.model import Model
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.models.self_check import check_answer, quick_validations, unexplained
 from ipcwvar.models.trained import TrainedModel
 from ipcwvar.models.validation import Validation
+from ipcwvar.progress import rough_duration
 from ipcwvar.survival.weights import survival_curve
+
+_LARGE_JOB_MB = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +120,7 @@ class Analysis:
 
     def run(self) -> "Analysis":
         """Fit and predict now, not when a result is first read, and return the analysis."""
+        self.fitted.require_memory(for_everyone=True)
         _ = self.predictions, self.findings_after_fitting
         return self
 
@@ -131,7 +136,7 @@ class Analysis:
 
         They are those that are shown if ``cross_fitted``, and if the model holds patients out.
         """
-        is_shown = cross_fitted and self.fitted.n_folds
+        is_shown = cross_fitted and self.fitted.n_folds and not self.cohort.sample.has_large_counts
         validations = self.shown_validations() if is_shown else quick_validations(self.fitted)
         return unexplained(check_answer(self.fitted, validations), self.findings)
 
@@ -178,6 +183,15 @@ class Analysis:
         return replace(self, settings=settings, fitted=fitted, method=model.default_method)
 
     def cost_notice(self, *, new_only: bool = False) -> Finding | None:
-        """Return a notice if the method is costly. ``new_only`` spares the cross-fitting."""
+        """Return a notice if the job is costly. ``new_only`` spares the cross-fitting."""
         n_folds = 0 if new_only else self.fitted.n_folds
-        return self.settings.model.cost_notice(self.training, self.method, n_folds)
+        notice = self.settings.model.cost_notice(self.training, self.method, n_folds)
+        megabytes = self.fitted.peak_megabytes(for_everyone=not new_only)
+        if notice or megabytes < _LARGE_JOB_MB:
+            return notice
+        seconds = max(n_folds, 1) * self.settings.model.fit_seconds(self.training)
+        sentence = (
+            f"This is a large job. It needs about {memory_phrase(megabytes)} of memory, and roughly"
+            f" {rough_duration(seconds)}."
+        )
+        return Finding("cost", sentence, severity=Severity.NOTE)

@@ -179,10 +179,13 @@ def row_findings(cohort: Cohort) -> Iterator[Finding]:
 
 
 def _about_covariates(cohort: Cohort, coding: Coding) -> Iterator[Finding]:
-    covariates = cohort.covariates
-    incomplete = [
-        f"'{name}' ({count:,})" for name, count in covariates.isna().sum().items() if count
-    ]
+    covariates = cohort.patients.covariates
+    n_missing = (
+        covariates.isna()
+        .mul(np.bincount(cohort.fitted_rows, minlength=len(covariates)), axis=0)
+        .sum()
+    )
+    incomplete = [f"'{name}' ({count:,})" for name, count in n_missing.items() if count]
     if incomplete:
         counts = ", ".join(incomplete[:_MOST_INCOMPLETE_COLUMNS_NAMED])
         sentence = f"Missing values: {counts}. {GAP_TREATMENTS[coding]}"
@@ -190,7 +193,7 @@ def _about_covariates(cohort: Cohort, coding: Coding) -> Iterator[Finding]:
     categories = [
         covariate for covariate in cohort.encoder.covariates if isinstance(covariate, Category)
     ]
-    yield from misspellings(categories, covariates)
+    yield from misspellings(categories, covariates.iloc[cohort.follow_up.to_check().rows])
     pooled = [category.name for category in categories if len(category.levels) > MOST_DUMMIES]
     if pooled and coding is Coding.FEATURES:
         sentence = (

@@ -91,7 +91,7 @@ def read_cohort(table: Table, columns: Columns) -> Cohort:
     follow_up = read_follow_up(table, columns)
     candidates = _candidate_covariates(follow_up)
     is_fitted = np.isin(np.arange(len(follow_up.table)), follow_up.rows)
-    covariates, not_covariates = _baseline_covariates(follow_up, candidates, is_fitted)
+    covariates, not_covariates = _baseline_covariates(follow_up.to_check(), candidates, is_fitted)
     if covariates.set_aside:
         covariates.findings.append(_about_set_aside(covariates.set_aside))
     set_aside = covariates.set_aside | not_covariates

@@ -27,6 +27,7 @@ from ipcwvar.cohort.times import (
 from ipcwvar.errors import InputError, counted
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.inputs.sample import REASONS_OF_DESIGN, Sample, find_faults, select_sample
+from ipcwvar.inputs.training import enough_to_check
 from ipcwvar.lazy import lazy
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.units import DAYS_IN, with_unit
@@ -59,6 +60,14 @@ class FollowUp:
     def outcome(self) -> Outcome:
         """The outcome of the `rows`."""
         return self.sample.outcome
+
+    def to_check(self) -> "FollowUp":
+        """Return the follow-up of enough patients to check the covariates by."""
+        if not self.sample.has_large_counts:
+            return self
+        positions = enough_to_check(self.rows)
+        sample = replace(self.sample, rows=self.rows[positions], outcome=self.outcome[positions])
+        return replace(self, sample=sample)
 
     @property
     def start_times(self) -> FloatArray | None:

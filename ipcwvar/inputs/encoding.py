@@ -305,9 +305,11 @@ def _learn_covariate(column: pd.Series, order: Sequence[Any] = ()) -> Number | C
         ordered = np.sort(_as_numbers(present))
         median = ordered[(len(ordered) - 1) // 2]  # the lower one, so a value that occurs
         return Number(column.name, float(median), float(ordered[0]), float(ordered[-1]))
-    by_key = present.astype("string").groupby(category_keys(present).to_numpy())
-    keys_by_frequency = by_key.size().sort_values(ascending=False, kind="stable").index
-    levels = by_key.first()[keys_by_frequency].to_dict()
+    codes, spellings = pd.factorize(present.astype("string[pyarrow]"))
+    tally = pd.DataFrame({"spelling": spellings, "rows": np.bincount(codes)})
+    by_key = tally.groupby(category_keys(tally.spelling).to_numpy())
+    keys_by_frequency = by_key.rows.sum().sort_values(ascending=False, kind="stable").index
+    levels = by_key.spelling.first()[keys_by_frequency].to_dict()
     if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
         order = column.dtype.categories.tolist()
     ordered_keys = tuple(dict.fromkeys(category_keys(pd.Series(order, dtype=object))))
@@ -322,15 +324,25 @@ class Encoder:
     often_missing: tuple[Hashable, ...]  # the names of those that also get an indicator
 
     @classmethod
-    def fit(cls, frame: pd.DataFrame, orders: Mapping[Any, Sequence[str]] = {}) -> "Encoder":
+    def fit(
+        cls,
+        frame: pd.DataFrame,
+        orders: Mapping[Any, Sequence[str]] = {},
+        rows: IntArray | slice = slice(None),
+    ) -> "Encoder":
         """Return the encoder of these training patients, with a covariate for each column.
 
         ``orders`` has the levels of ordered categories, by name, where the frame's types do not.
+        ``rows`` are those that count, each as often as it occurs.
         """
         if not frame.shape[1]:
             raise InputError("There is no covariate to learn from. Give at least one.")
-        often_missing = frame.columns[frame.isna().sum() >= FEWEST_MISSING_FOR_AN_INDICATOR]
-        covariates = tuple(_learn_covariate(frame[name], orders.get(name, ())) for name in frame)
+        often_missing = frame.columns[
+            frame.isna().to_numpy()[rows].sum(axis=0) >= FEWEST_MISSING_FOR_AN_INDICATOR
+        ]
+        covariates = tuple(
+            _learn_covariate(frame[name].iloc[rows], orders.get(name, ())) for name in frame
+        )
         return cls(covariates, tuple(often_missing))
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.findings import Finding
 from ipcwvar.inputs.notes import RowNotes
+from ipcwvar.inputs.training import MOST_REPEATED
 from ipcwvar.inputs.unknown_codes import placeholder_times
 from ipcwvar.survival.landmark import (
     EARLY_REASONS,
@@ -61,6 +62,11 @@ class Sample:
     left_out: dict[str, IntArray]  # the other rows, by reason
     counts: IntArray | None = None  # how many patients every row stands for, if not one
     findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def has_large_counts(self) -> bool:
+        """Whether counts make so many patients of the rows that work on each would be wasteful."""
+        return self.counts is not None and len(self.rows) > max(MOST_REPEATED, 2 * self.n_rows)
 
     @property
     def notes(self) -> RowNotes:

@@ -19,6 +19,8 @@ from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.weights import CensoringCurve, Weights, ipc_weights
 
 CENSORING_MODELS = {"kaplan-meier": "Kaplan-Meier", "cox": "Cox model"}  # name to label
+# With counts that add up to more patients than this, a model that can takes each row only once.
+MOST_REPEATED = 10_000
 
 
 class Feature(NamedTuple):
@@ -43,6 +45,7 @@ class Training:
     # Without these two, the features are the values, and all are numbers.
     values: FloatArray | None = None  # shape (patients, covariates)
     kinds: tuple[CovariateKind, ...] = ()
+    table_row: IntArray | None = None  # rows that share a value are the same in every way
     _other_horizons: dict[float, "Training"] = field(
         default_factory=dict, init=False, compare=False
     )
@@ -63,7 +66,34 @@ class Training:
             outcome=self.outcome[rows],
             person=person,
             values=values,
+            table_row=None if self.table_row is None else self.table_row[rows],
         )
+
+    @lazy
+    def _first_copies(self) -> IntArray:
+        """The first of each table row's copies, in the table's order."""
+        if self.table_row is None:
+            return np.arange(len(self))
+        return np.unique(self.table_row, return_index=True)[1]
+
+    @property
+    def n_distinct_rows(self) -> int:
+        """The number of rows, where the copies that a large count stands for are one."""
+        return len(self._first_copies)
+
+    def with_counts(self, rows: IntArray) -> "Training":
+        """Return the training set of some rows, where copies in a row become one with a count."""
+        starts = self.starts_of_copies(rows)
+        counts = np.diff(starts, append=len(rows))
+        distinct = replace(self[rows[starts]], table_row=None)
+        weight = distinct.outcome.sampling_weights * counts
+        return replace(distinct, outcome=replace(distinct.outcome, weight=weight, count=counts))
+
+    def starts_of_copies(self, rows: IntArray) -> IntArray:
+        """Return the positions among ``rows`` at which a run of one table row's copies begins."""
+        if self.table_row is None:
+            return np.arange(len(rows))
+        return np.flatnonzero(np.diff(self.table_row[rows], prepend=-1))
 
     def matrix(self, coding: Coding) -> FloatArray:
         """Return the covariates as a model of this coding reads them."""
@@ -138,7 +168,10 @@ class Training:
     @lazy
     def censoring_pattern(self) -> CensoringPattern:
         """The features that censoring depends on, and who could not be followed to the horizon."""
-        return censoring_pattern(self.features, self.outcome, self.tau)
+        if self.table_row is None:
+            return censoring_pattern(self.features, self.outcome, self.tau)
+        sample = self[enough_to_check(self.table_row)]
+        return censoring_pattern(sample.features, sample.outcome, self.tau)
 
     @lazy
     def checking_weights(self) -> CheckingWeights:
@@ -161,9 +194,15 @@ class Training:
     @lazy
     def order_by_values(self) -> RowOrder:
         """The rows in an order that does not depend on how the table was sorted."""
-        return RowOrder.by_values(
-            self.matrix(Coding.VALUES), self.outcome, self._units_to_hold_out()
-        )
+        values, units = self.matrix(Coding.VALUES), self._units_to_hold_out()
+        if self.table_row is None:
+            return RowOrder.by_values(values, self.outcome, units)
+        firsts = self._first_copies
+        _, row, counts = np.unique(self.table_row, return_inverse=True, return_counts=True)
+        with_counts = np.column_stack([values[firsts], counts])
+        order = RowOrder.by_values(with_counts, self.outcome[firsts], units[firsts])
+        rows = np.argsort(order.positions[row], kind="stable")
+        return RowOrder(rows, firsts[order.first_alike][row])
 
     def folds(self, n_folds: int, seed: int, order: RowOrder | None = None) -> IntArray:
         """Return each row's fold. A cluster stays in one, as do the rows of one person.
@@ -185,6 +224,13 @@ class Training:
         if self.outcome.cluster is not None:
             return self.outcome.cluster
         return np.arange(len(self)) if self.person is None else self.person
+
+
+def enough_to_check(table_rows: IntArray) -> IntArray:
+    """Return positions among repeated rows: each row once, and further copies in proportion."""
+    _, first_copies = np.unique(table_rows, return_index=True)
+    step = max(len(table_rows) // MOST_REPEATED, 1)
+    return np.union1d(first_copies, np.arange(0, len(table_rows), step))
 
 
 def _needs_only_censoring_weights(outcome: Outcome) -> bool:

@@ -49,6 +49,7 @@ class TrainingSet:
             person=self.person,
             values=self.patients.values[self.fitted_rows],
             kinds=self.encoder.kinds,
+            table_row=self.fitted_rows if self.sample.has_large_counts else None,
         )
 
 
@@ -64,14 +65,15 @@ def encode_patients(
 
     The patients' findings are on any copies that no ID or count reveals.
     """
-    fitted_covariates = covariates.iloc[sample.rows]
-    encoder = Encoder.fit(fitted_covariates, orders or {})
+    encoder = Encoder.fit(covariates, orders or {}, sample.rows)
     patients = with_sample_notes(Patients.new(covariates, encoder, ids), sample).in_training(
         sample.rows
     )
     if person is not None:
         return TrainingSet(sample, patients, encoder, person[sample.rows])
-    if sample.counts is None and (copies := find_copies(fitted_covariates, sample.outcome)):
+    if sample.counts is None and (
+        copies := find_copies(covariates.iloc[sample.rows], sample.outcome)
+    ):
         sample = replace(sample, outcome=copies.outcome)
         patients = replace(patients, findings=(copies.finding,))
         return TrainingSet(sample, patients, encoder, copies.person)

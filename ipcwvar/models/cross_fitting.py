@@ -28,7 +28,7 @@ NO_FOLD = -1  # the fold that the fit to everyone leaves out
 
 # Rough shares of a fold's time, for the progress bar.
 _FITTING_SHARE = 0.35
-_PREDICTING_SHARE = 0.65
+_FITTING_SHARE_OF_A_LIGHT_MODEL = 0.85
 
 
 class Estimates(NamedTuple):
@@ -109,15 +109,17 @@ class Predictor(ABC):
     ) -> list[tuple[IntArray, T]]:
         """Return, for each fold among the patients, their positions and what ``predict`` gives."""
         folds = self.folds_of(training_rows)
+        is_light = self.model.abilities.light
+        fitting_share = _FITTING_SHARE_OF_A_LIGHT_MODEL if is_light else _FITTING_SHARE
 
         def predict_fold(fold: int) -> tuple[IntArray, T]:
             positions = np.flatnonzero(folds == fold)
-            with portion(_FITTING_SHARE):
+            with portion(fitting_share):
                 fits = self.fits(fold, features[positions])
-            with portion(_PREDICTING_SHARE):
+            with portion(1 - fitting_share):
                 return positions, predict(fits, features[positions])
 
-        apply = map_threads if self.model.abilities.light else tracked
+        apply = map_threads if is_light else tracked
         return apply(predict_fold, np.unique(folds).tolist())
 
 
@@ -161,7 +163,13 @@ class CrossFit(Predictor):
     def survival_out_of_fold(self) -> FloatArray:
         """Return each training row's survival under the fits without it: (horizons, rows)."""
         encoded = self.training.matrix(self.model.coding)
-        return replace(self, scoring_folds=None).survival(encoded, np.arange(len(encoded)))
+        own_folds = replace(self, scoring_folds=None)
+        if self.training.table_row is None or self.folds is None:
+            return own_folds.survival(encoded, np.arange(len(encoded)))
+        # The copies in one fold share a prediction.
+        pairs = self.training.table_row * (self.folds.max() + 1) + self.folds
+        _, rows, position = np.unique(pairs, return_index=True, return_inverse=True)
+        return own_folds.survival(encoded[rows], rows)[:, position]
 
     def fits(self, fold: int = NO_FOLD, only_for: FloatArray | None = None) -> list[Fit]:
         if kept := self.kept.get(fold):
@@ -184,7 +192,9 @@ class CrossFit(Predictor):
 
     def _fit_without(self, fold: int, only_for: FloatArray | None) -> list[Fit]:
         training = self.training  # as it is, it keeps the weights that it has worked out
-        if fold != NO_FOLD or self.model.abilities.any_row_order:
+        if training.table_row is not None and self.model.abilities.counts:
+            training = training.with_counts(self.rows_outside(fold))
+        elif fold != NO_FOLD or self.model.abilities.any_row_order:
             training = training[self.rows_outside(fold)]
         seed = self.seed if fold == NO_FOLD else derive_seed(self.seed, "fold", fold)
         return self.model.fit_horizons(training, self.horizons, seed, only_for)

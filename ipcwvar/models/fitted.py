@@ -64,8 +64,12 @@ class FittedModel(ABC):
         """The landmark in words, such as "if event-free at 1 year", or "" if there is none."""
         if not self.landmark:
             return ""
-        has_competing = bool(self.profile.competing)
-        return condition_phrase(self.landmark, self.unit, has_competing=has_competing)
+        return condition_phrase(self.landmark, self.unit, has_competing=self.has_competing)
+
+    @property
+    def has_competing(self) -> bool:
+        """Whether any training patient had a competing event."""
+        return bool(self.profile.competing)
 
     @abstractmethod
     def brier_score(
@@ -106,7 +110,7 @@ class FittedModel(ABC):
     @property
     def state(self) -> str:
         """What a survival probability is the chance of being, such as "event-free"."""
-        return state_phrase(has_competing=bool(self.profile.competing))
+        return state_phrase(has_competing=self.has_competing)
 
     def probability_label(self, tau: float) -> str:
         """Return the label of a survival probability, such as "Event-free at 3 years"."""

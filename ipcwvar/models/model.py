@@ -159,6 +159,7 @@ class Abilities:
     competing_events: bool = False
     delayed_entry: bool = False
     sampling: bool = False  # it allows for sampling weights and for clusters
+    counts: bool = False  # it can learn from distinct rows with a count each: see `Outcome.count`
     curves: bool = False  # it gives a patient's whole curve: see `Fit.curve`
     hazard_ratios: bool = False  # see `CoxSummary`
     saving: bool = False  # it can be saved to a file: see `Fit.to_arrays`
@@ -316,6 +317,11 @@ class Model(ABC):
         ``n_folds`` is 0 without cross-fitting.
         """
         return None
+
+    def fit_seconds(self, training: Training) -> float:
+        """Return roughly how long one fit takes on one core."""
+        n_rows = training.n_distinct_rows if self.abilities.counts else len(training)
+        return self.replicate_cost(n_rows, [self.default_method], 0).core_seconds
 
     def megabytes(self, training: Training, *, for_everyone: bool) -> float:
         """Return the memory that intervals take, for all the training patients or for a few."""

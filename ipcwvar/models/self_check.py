@@ -90,6 +90,9 @@ def quick_validations(fitted: TrainedModel) -> dict[float, Validation]:
     is_whole = np.array_equal(rows, np.arange(len(fitted.training)))
     training = fitted.training if is_whole else fitted.training[rows]
     encoded = training.matrix(fitted.coding)
+    if fitted.recipe.abilities.counts:  # its fits know each row's copies as one
+        starts = fitted.training.starts_of_copies(order.rows)
+        positions = np.searchsorted(starts, positions, side="right") - 1
     by_horizon = [fit.held_out_survival(encoded, positions) for fit in fitted.fits_to_everyone()]
     folds = None
     if by_horizon[0] is None:
@@ -146,8 +149,11 @@ def _gap(validation: Validation, risk: FloatArray, groups: list[_Group]) -> str 
     It looks at everyone, at the thirds of risk, and at the ``groups`` of the covariates.
     """
     weights = validation.weights
-    cuts = weighted_quantiles(risk, weights.sampling_weights, np.array([1, 2]) / 3)
-    third = np.searchsorted(cuts, risk)
+    # Patients who are alike stay in one third: only their own outcomes set their risks apart.
+    _, alike = np.unique(validation.training.features[weights.checked], axis=0, return_inverse=True)
+    shared_risk = (np.bincount(alike, risk) / np.bincount(alike))[alike]
+    cuts = weighted_quantiles(shared_risk, weights.sampling_weights, np.array([1, 2]) / 3)
+    third = np.searchsorted(cuts, shared_risk)
     everyone: BoolArray = np.ones(len(risk), bool)
     comparisons = [("patients", everyone, _LARGE_OVERALL_GAP, _OVERALL_LEVEL)]
     if np.ptp(cuts) >= _LEAST_WIDTH_OF_THE_MIDDLE_THIRD:

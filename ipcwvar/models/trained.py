@@ -18,6 +18,7 @@ from ipcwvar.inputs.profile import CohortProfile
 from ipcwvar.inputs.training import Training
 from ipcwvar.inputs.training_set import TrainingSet
 from ipcwvar.lazy import lazy
+from ipcwvar.memory import require_memory
 from ipcwvar.models.censoring_guard import censoring_findings
 from ipcwvar.models.cross_fitting import CrossFit, Estimates, row_order
 from ipcwvar.models.fitted import FittedModel, require_influence
@@ -28,6 +29,7 @@ from ipcwvar.survival.checking import CheckingWeights
 from ipcwvar.survival.landmark import require_unbroken_observation
 from ipcwvar.survival.outcome import CENSORED, EVENT, Outcome
 from ipcwvar.survival.scores import brier_score
+from ipcwvar.threads import core_count
 from ipcwvar.variance import performance
 
 _TUNING_SHARE = 0.5  # roughly, of the time to the first prediction, for the progress bar
@@ -83,7 +85,8 @@ class TrainedModel(FittedModel):
             training_encoder=training_set.encoder,
             training=training_set.training(horizons[-1], censoring_model),
             horizons=horizons,
-            covariates=training_set.covariates,
+            # Under large counts they are made again from the values, if they are ever needed.
+            covariates=None if training_set.sample.has_large_counts else training_set.covariates,
             **options,
         )
 
@@ -112,6 +115,10 @@ class TrainedModel(FittedModel):
     @property
     def landmark(self) -> float:
         return self.training.outcome.landmark
+
+    @property
+    def has_competing(self) -> bool:
+        return self.training.outcome.has_competing
 
     @lazy
     def tuning(self) -> Tuning | None:
@@ -232,6 +239,21 @@ class TrainedModel(FittedModel):
             return brier_score(training.weights_for(features, outcome), survival)
         weights = CheckingWeights.of(features, outcome, tau, training.censoring_pattern)
         return performance.brier(weights, 1 - survival[weights.checked]).estimate
+
+    def peak_megabytes(self, *, for_everyone: bool) -> float:
+        """Return the memory that the fits take, to predict all training patients or a few."""
+        are_side_by_side = for_everyone and self.is_cross_fitted and self.recipe.abilities.light
+        n_at_once = (
+            min(core_count(), self.recipe.n_folds(len(self.training))) if are_side_by_side else 1
+        )
+        return n_at_once * self.recipe.megabytes(self.training, for_everyone=for_everyone)
+
+    def require_memory(self, *, for_everyone: bool) -> None:
+        """Refuse, before any work, fits that the memory at hand cannot hold."""
+        way_out = "Use a sample of the rows, fewer covariates or trees, or a larger machine."
+        if for_everyone and self.is_cross_fitted and self.recipe.abilities.in_sample:
+            way_out += " One fit to everyone (--in-sample) needs less than the folds."
+        require_memory(self.peak_megabytes(for_everyone=for_everyone), way_out)
 
     def megabytes_for_a_few(self) -> float:
         return self.recipe.megabytes(self.training, for_everyone=False)

@@ -80,6 +80,11 @@ class Validation:
         return self._measures_of(self.survival)
 
     @lazy
+    def main_measures(self) -> dict[str, MeasureWithLimits]:
+        """The Brier score, the skill and the AUC, which take far less time than the others."""
+        return self._main_measures_of(self.survival)
+
+    @lazy
     def calibration(self) -> Calibration:
         """The observed risk against the predicted, in groups of similar predictions."""
         return performance.calibration(self.weights, self._checked_risk(self.survival), self.level)
@@ -188,7 +193,7 @@ class Validation:
     def _checked_risk(self, survival: FloatArray) -> FloatArray:
         return 1 - survival[self.weights.checked]
 
-    def _measures_of(self, survival: FloatArray) -> dict[str, MeasureWithLimits]:
+    def _main_measures_of(self, survival: FloatArray) -> dict[str, MeasureWithLimits]:
         weights = self.weights
         level = self.level
         risk = self._checked_risk(survival)
@@ -200,6 +205,13 @@ class Validation:
             "brier": performance.brier(weights, risk).interval(level, 0, 1),
             "skill": performance.skill(weights, risk, baseline_risk).interval(level, high=1),
             "auc": auc(weights, risk, self.checked_folds).interval(level, 0, 1),
+        }
+
+    def _measures_of(self, survival: FloatArray) -> dict[str, MeasureWithLimits]:
+        weights = self.weights
+        level = self.level
+        risk = self._checked_risk(survival)
+        return self._main_measures_of(survival) | {
             "concordance": concordance(weights, risk, self.checked_folds).interval(level, 0, 1),
             "observed_over_expected": performance.observed_over_expected(weights, risk, level),
             "calibration_slope": performance.calibration_slope(weights, risk).interval(level),

@@ -22,9 +22,9 @@ _RATIO_FORMAT = ".2f"  # for the other measures
 
 def about_quality(validation: Validation) -> str:
     """Give a model's Brier score beside Kaplan-Meier's, and its AUC, as far as they are defined."""
-    brier = validation.measures["brier"].estimate
-    skill = validation.measures["skill"].estimate
-    auc = validation.measures["auc"].estimate
+    brier = validation.main_measures["brier"].estimate
+    skill = validation.main_measures["skill"].estimate
+    auc = validation.main_measures["auc"].estimate
     outcome = validation.training.outcome
     is_cross_fitted = validation.baseline is not None
     setting = "On the model's own patients" if validation.is_in_sample else "Out of sample"

@@ -38,6 +38,8 @@ class Outcome:
     weight: FloatArray | None = None  # positive sampling weights, on any scale, if they differ
     cluster: IntArray | None = None  # patients who share a number are not independent
     landmark: float = 0  # all were event-free at this time, and follow-up counts from then
+    # How many patients each stands for, who are all alike. `weight` then includes that factor.
+    count: IntArray | None = None
 
     def __len__(self) -> int:
         return len(self.time)
@@ -50,7 +52,20 @@ class Outcome:
             entry=None if self.entry is None else self.entry[rows],
             weight=None if self.weight is None else self.weight[rows],
             cluster=None if self.cluster is None else self.cluster[rows],
+            count=None if self.count is None else self.count[rows],
         )
+
+    @property
+    def counts(self) -> IntArray:
+        """How many patients each row stands for."""
+        return np.ones(len(self), np.int64) if self.count is None else self.count
+
+    def one_by_one(self) -> "Outcome":
+        """Return the outcome with a row for each patient that a count stands for."""
+        if self.count is None:
+            return self
+        of_one = replace(self, weight=self.sampling_weights / self.count, count=None)
+        return of_one[np.repeat(np.arange(len(self)), self.count)]
 
     @property
     def sampling_weights(self) -> FloatArray:
@@ -70,7 +85,13 @@ class Outcome:
         return len(self) if self.cluster is None else len(np.unique(self.cluster))
 
     def sum_by_cluster(self, by_patient: Any) -> Any:
-        """Return an array with a row for each patient as one with a row for each cluster."""
+        """Return an array with a row for each patient as one with a row for each cluster.
+
+        Its squares are to be summed. A row with a count holds the total of so many independent
+        patients, whose squares add up to the square of that total over the count.
+        """
+        if self.cluster is None and self.count is not None:
+            return (by_patient.T / np.sqrt(self.count)).T.astype(by_patient.dtype)
         if self.cluster is None:
             return by_patient
         _, cluster = np.unique(self.cluster, return_inverse=True)

@@ -101,7 +101,7 @@ def design_effect(outcome: Outcome, features: FloatArray) -> float:
         return 1.0
 
     weighted_scores = weights[:, None] * scores
-    independent = np.sum(weighted_scores**2, axis=0)
+    independent = np.sum(weighted_scores**2 / outcome.counts[:, None], axis=0)
     clustered = np.sum(outcome.sum_by_cluster(weighted_scores) ** 2, axis=0)
     # A few clusters can agree by chance, and must not pass for more than independent patients.
     return float(max(np.mean(clustered / as_counts), np.mean(independent / as_counts)))

@@ -24,6 +24,7 @@ from ipcwvar.models.hazard.surface import HazardSurface
 from ipcwvar.models.hazard.terms import Terms
 from ipcwvar.models.hazard.timeline import Timeline
 from ipcwvar.models.hazard.training_patients import MainEffects, TrainingPatients
+from ipcwvar.progress import portion, tracked
 from ipcwvar.seeds import generator
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome
 from ipcwvar.survival.sampling import design_effect
@@ -31,6 +32,7 @@ from ipcwvar.survival.sampling import design_effect
 # The Newton steps after which the priors are learned anew.
 _ADDITIVE_LEARNING_STEPS = range(1, 5)
 _FULL_LEARNING_STEPS = range(6)
+_ADDITIVE_SHARE = 0.3  # roughly, of a fit's time, for the progress bar
 
 
 def fit_surface(
@@ -42,7 +44,7 @@ def fit_surface(
     outcome = training.outcome
     # Scaled by this, the weights tell the priors how much the patients really say.
     effect_of_design = design_effect(outcome, training.features)
-    spikes = find_spikes(outcome)
+    spikes = find_spikes(outcome.one_by_one())
     between_spikes, pieces = _between_spikes(outcome, spikes, horizons, effect_of_design)
     residuals = pieces.martingale_residuals(outcome.status == EVENT)
     in_use = covariates_to_use(values, kinds, residuals)
@@ -54,16 +56,17 @@ def fit_surface(
         pieces=pieces,
     )
     causes = (EVENT, COMPETING) if outcome.has_competing else (EVENT,)
-    fits = [
-        _fit_cause(patients, between_spikes, cause, generator(seed, "waves", cause))
-        for cause in causes
-    ]
+    fits = tracked(
+        lambda cause: _fit_cause(patients, between_spikes, cause, generator(seed, "waves", cause)),
+        causes,
+    )
     spikes = [spike for spike in spikes if spike.time <= max(horizons)]
     for number, spike in enumerate(spikes):
         instant = Pieces.of_an_instant(pieces.weights, spike.at_risk(outcome, spikes))
         in_spike = replace(outcome, status=np.where(spike.strikes(outcome), EVENT, CENSORED))
         rng = generator(seed, "waves", "spike", number)
-        fits.append(_fit_cause(replace(patients, pieces=instant), in_spike, EVENT, rng))
+        with portion(0):
+            fits.append(_fit_cause(replace(patients, pieces=instant), in_spike, EVENT, rng))
 
     timeline = Timeline(pieces.starts, spikes)
     surface = HazardSurface(covariates, timeline, tuple(fit.hazard for fit in fits))
@@ -125,7 +128,8 @@ def _fit_cause(
     weighted_events = patients.pieces.weights * event
     rank_z = patients.mean_of("rank_z")
     additive_terms = _additive_terms(patients, rank_z, event)
-    additive_fit = _fit_additive(patients, additive_terms, event)
+    with portion(_ADDITIVE_SHARE):
+        additive_fit = _fit_additive(patients, additive_terms, event)
     chi_squared = additive_fit.strength * weighted_events.sum()
     may_interact = ~patients.is_indicator | (chi_squared > constants.TELLING_GAP_CHI_SQUARED)
     terms, strength = choose_terms(
@@ -147,7 +151,8 @@ def _fit_cause(
     start = np.zeros(len(likelihood.observed))
     _start_from(additive_fit.posterior.coefficients, start, patients.levels.rare.shape[1])
     start_variances = additive_fit.posterior.log_hazard_variances
-    posterior = fit_posterior(likelihood, priors, start, start_variances, _FULL_LEARNING_STEPS)
+    with portion(1 - _ADDITIVE_SHARE):
+        posterior = fit_posterior(likelihood, priors, start, start_variances, _FULL_LEARNING_STEPS)
 
     hazard = CauseHazard(
         terms=terms,
@@ -161,7 +166,7 @@ def _fit_cause(
     log_rates = likelihood.log_hazards(posterior.coefficients)
     rates = np.exp(log_rates.clip(-LARGEST_LOG_HAZARD, LARGEST_LOG_HAZARD))
     variances = posterior.log_hazard_variances.mean(axis=1) + likelihood.gap_variances
-    own_influence = posterior.own_influence(weighted_events)
+    own_influence = posterior.own_influence(weighted_events, outcome.count)
     return _CauseFit(hazard, rates, np.sqrt(variances), own_influence, may_interact)
 
 

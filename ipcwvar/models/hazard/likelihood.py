@@ -21,6 +21,7 @@ from ipcwvar.arrays import BoolArray, FloatArray, blocks
 from ipcwvar.lazy import lazy
 from ipcwvar.models.hazard.covariance import Covariance, Information
 from ipcwvar.models.hazard.pieces import Pieces
+from ipcwvar.progress import advance
 
 LARGEST_LOG_HAZARD = 100
 _ROWS_AT_ONCE = 4096
@@ -186,6 +187,7 @@ class PoissonLikelihood:
         for rows in blocks(len(events), _ROWS_AT_ONCE):
             terms = self.constant_terms[rows]
             root_weights = np.sqrt(weights[rows]).astype(terms.dtype)
+            advance()
             weighted = terms * root_weights[:, None]
             dense[f, f] += weighted.T @ weighted
             with_time = terms.T @ time_sums[rows].astype(terms.dtype)
@@ -222,6 +224,7 @@ class PoissonLikelihood:
         of_constant = np.empty(len(self.event))
         constant_with_time = np.empty((len(self.event), time_root.shape[1]))
         for rows in blocks(len(self.event), _ROWS_AT_ONCE):
+            advance()
             loadings = self.constant_terms[rows] @ constant_root
             if len(level_root):
                 loadings += self.rare_levels[rows].astype(precision) @ level_root

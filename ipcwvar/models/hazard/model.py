@@ -7,7 +7,7 @@ from typing import ClassVar
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import require_count
 from ipcwvar.inputs.coding import Coding
-from ipcwvar.inputs.training import Training
+from ipcwvar.inputs.training import MOST_REPEATED, Training
 from ipcwvar.models.bagging.model import MAX_TREES, TREES
 from ipcwvar.models.cost import Cost
 from ipcwvar.models.estimate import Estimate, Method
@@ -18,8 +18,9 @@ from ipcwvar.models.hazard.in_sample import InSample
 from ipcwvar.models.hazard.residual_trees import DEFAULT_TREES, ResidualTrees, as_bins
 from ipcwvar.models.hazard.screening import MOST_FEATURES
 from ipcwvar.models.model import Abilities, Fit, Model, NamedArrays
-from ipcwvar.progress import tracked
+from ipcwvar.progress import portion, tracked
 from ipcwvar.seeds import generator
+from ipcwvar.survival.sampling import representative_rows
 from ipcwvar.threads import single_threaded_blas
 from ipcwvar.variance.intervals import normal_quantile
 
@@ -27,7 +28,8 @@ from ipcwvar.variance.intervals import normal_quantile
 _SECONDS_PER_FIT = 0.04
 _SECONDS_PER_PATIENT = 3e-5
 _MEGABYTES_PER_PATIENT = 0.01
-_MEGABYTES_PER_PATIENT_AND_TERM = 1e-5
+_MEGABYTES_PER_PATIENT_AND_TERM = 1.2e-5
+_SURFACE_SHARE = 0.8  # of a fit's time; the rest goes to the trees
 _USUAL_TERMS = 300  # beside a slope for each feature
 
 _MODEL_IN_A_PAPER = (
@@ -68,6 +70,7 @@ class PiecewiseHazard(Model):
         competing_events=True,
         delayed_entry=True,
         sampling=True,
+        counts=True,
         curves=True,
         saving=True,
         in_sample=True,
@@ -92,13 +95,15 @@ class PiecewiseHazard(Model):
         only_for: FloatArray | None = None,
     ) -> list[Fit]:
         with single_threaded_blas():
-            surface, in_sample = fit_surface(training, horizons, seed)
+            with portion(_SURFACE_SHARE):
+                surface, in_sample = fit_surface(training, horizons, seed)
 
             def fit_at(tau: float) -> Fit:
                 trees = self._grow_trees(in_sample, tau, seed)
                 return HazardFit(surface, tau, trees, in_sample.own_influence)
 
-            return tracked(fit_at, horizons)
+            with portion(1 - _SURFACE_SHARE):
+                return tracked(fit_at, horizons)
 
     def fit_within(self, other_fit: Fit) -> Fit | None:
         """Return a blend's fit without its trees, which is the smooth hazard's."""
@@ -120,7 +125,7 @@ class PiecewiseHazard(Model):
 
     def megabytes(self, training: Training, *, for_everyone: bool) -> float:
         n_terms = _USUAL_TERMS + min(training.features.shape[1], MOST_FEATURES)
-        return _MEGABYTES_PER_PATIENT_AND_TERM * len(training) * n_terms
+        return _MEGABYTES_PER_PATIENT_AND_TERM * training.n_distinct_rows * n_terms
 
     def _grow_trees(self, in_sample: InSample, tau: float, seed: int) -> ResidualTrees | None:
         return None
@@ -175,14 +180,19 @@ class Blend(PiecewiseHazard):
     def _grow_trees(self, in_sample: InSample, tau: float, seed: int) -> ResidualTrees:
         n_trees = self.trees or DEFAULT_TREES
         rng = generator(seed, "residuals")
-        return ResidualTrees.grow(
+        bins, residuals, outcome = (
             as_bins(in_sample.ranks),
             in_sample.residuals(tau),
-            n_trees,
-            rng,
-            in_sample.outcome.weight,
-            in_sample.design_effect,
+            in_sample.outcome,
         )
+        if outcome.count is None:
+            return ResidualTrees.grow(
+                bins, residuals, n_trees, rng, outcome.weight, in_sample.design_effect
+            )
+        # Enough patients for the trees, among whom each row occurs by its weight.
+        rows = representative_rows(outcome.sampling_weights, max(len(outcome), MOST_REPEATED))
+        design_effect = in_sample.design_effect * len(rows) / len(outcome)
+        return ResidualTrees.grow(bins[rows], residuals[rows], n_trees, rng, None, design_effect)
 
     def _saved_trees(self, arrays: NamedArrays, horizon: int, n_features: int) -> ResidualTrees:
         return storage.trees_from_arrays(arrays, horizon, n_features)

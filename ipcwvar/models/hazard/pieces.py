@@ -51,7 +51,8 @@ class Pieces:
         time = outcome.time.clip(min=shortest)
         has_event = outcome.status != CENSORED
         quantiles = _event_quantiles(time[has_event], weights[has_event])
-        cuts = [_discreet_cut(quantile, landmark, time[has_event]) for quantile in quantiles]
+        event_times = np.repeat(time[has_event], outcome.counts[has_event])
+        cuts = [_discreet_cut(quantile, landmark, event_times) for quantile in quantiles]
         starts = np.unique([landmark, *cuts, *horizons])
         exit_times = _exit_times(outcome, time, horizons)
 
@@ -122,7 +123,7 @@ def _exit_times(outcome: Outcome, time: FloatArray, horizons: Sequence[float]) -
     """
     distinct_times, position = np.unique(time, return_inverse=True)
     has_event = outcome.status != CENSORED
-    is_tied = has_event & (np.bincount(position, has_event)[position] > 1)
+    is_tied = has_event & (np.bincount(position, has_event * outcome.counts)[position] > 1)
     steps = np.union1d(distinct_times, [outcome.landmark, *horizons])
     previous_time = steps[np.searchsorted(steps, time) - 1]
     if outcome.entry is not None:

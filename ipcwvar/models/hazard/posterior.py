@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ipcwvar.arrays import FloatArray
+from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.models.hazard.covariance import Covariance
 from ipcwvar.models.hazard.likelihood import Expectation, PoissonLikelihood
 from ipcwvar.models.hazard.priors import Priors
@@ -33,14 +33,16 @@ class Posterior:
     log_hazard_variances: FloatArray  # v, shape (patients, pieces)
     expected_events: FloatArray  # (patients, pieces), times the weights
 
-    def own_influence(self, events: FloatArray) -> FloatArray:
+    def own_influence(self, events: FloatArray, counts: IntArray | None) -> FloatArray:
         """Return how much lower each patient's log hazard would be in a fit without them.
 
         It is one Newton step, as for a linear model's leave-one-out residuals. ``events`` are
-        weighted.
+        weighted. Of a row with a count, one patient is left out.
         """
         residuals = events - self.expected_events.sum(axis=1)
         leverages = np.sum(self.log_hazard_variances * self.expected_events, axis=1)
+        if counts is not None:
+            residuals, leverages = residuals / counts, leverages / counts
         variances = self.log_hazard_variances.mean(axis=1)
         return np.asarray(variances * residuals / (1 - leverages.clip(max=_MOST_LEVERAGE)))
 
@@ -87,7 +89,7 @@ def fit_posterior(
             priors = priors.updated(coefficients, covariance)
         elif step_number >= learning_steps.stop and gradient @ step / 2 < _SETTLED_GAIN:
             break
-        advance()
+        advance(1 / learning_steps.stop if step_number < learning_steps.stop else 0)
     return Posterior(
         coefficients, covariance, priors, baseline_variances, variances, expectation.events
     )

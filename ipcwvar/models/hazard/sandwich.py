@@ -39,7 +39,7 @@ def robust_covariance(
     prior = _squares((root * np.sqrt(precisions)).T) + _RIDGE * np.eye(len(root))
     scores = likelihood.patient_scores(posterior.expected_events, root)
     by_cluster = outcome.sum_by_cluster(scores)
-    n_clusters = len(by_cluster)
+    n_clusters = len(by_cluster) if outcome.cluster is not None else int(outcome.counts.sum())
     actual = _squares(by_cluster) * n_clusters / max(n_clusters - 1, 1) + prior
     scores /= np.sqrt(pieces.weights)[:, None]
     assumed_root = inverse_root(_squares(scores) + prior, np.zeros(len(root)))

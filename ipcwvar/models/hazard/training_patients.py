@@ -16,6 +16,7 @@ from ipcwvar.models.hazard.posterior import Posterior
 from ipcwvar.models.hazard.priors import Group, Priors, groups_of
 from ipcwvar.models.hazard.scales import Scaled
 from ipcwvar.models.hazard.terms import Terms, as_matrix
+from ipcwvar.progress import advance
 
 _NEGLIGIBLE_GAP_VARIANCE = 1e-6
 
@@ -56,6 +57,7 @@ class TrainingPatients:
         """Return the features on one scale of `Scaled`, with their gaps averaged over."""
         means = np.empty((len(self), len(self.covariates.scales)), np.float32)
         for batch in self.batches:
+            advance()
             means[batch.patients] = batch.mean(getattr(batch.scaled, scale))
         return means
 
@@ -71,6 +73,7 @@ class TrainingPatients:
         time_varying_terms = np.empty((len(self), n_varying))
         gap_variances = np.zeros(len(self))
         for batch in self.batches:
+            advance()
             constant_by_draw = as_matrix(terms.constant_terms(batch.scaled), np.float32)
             varying_by_draw = as_matrix(terms.time_varying_terms(batch.scaled))
             constant_terms[batch.patients] = batch.mean(constant_by_draw)
