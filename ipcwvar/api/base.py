@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils import RegressorTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -21,6 +21,7 @@ from ipcwvar.api.sample import read_sample
 from ipcwvar.api.training_set import read_arguments
 from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError, counted
+from ipcwvar.files import write_whole
 from ipcwvar.findings import Finding
 from ipcwvar.inputs.encoding import UNSEEN
 from ipcwvar.inputs.patients import Patients
@@ -100,9 +101,10 @@ class SurvivalEstimator(BaseEstimator):
             groups=groups,
             landmark=self.landmark,
         )
+        parameters = self._copy_of_parameters()
         trained = TrainedModel.of(
             arguments.training_set,
-            self._model(),
+            type(self)(**parameters)._model(),
             arguments.horizons,
             self.censoring,
             seed=seed_from_random_state(self.random_state),
@@ -111,6 +113,7 @@ class SurvivalEstimator(BaseEstimator):
             ),
         )
         with thread_limit(self.n_jobs):
+            trained.require_memory(for_everyone=False)
             fits = trained.fits_to_everyone()
             faults = check_answer(trained, quick_validations(trained))
         self._adopt(trained, arguments.training_set.patients, arguments.names)
@@ -121,11 +124,29 @@ class SurvivalEstimator(BaseEstimator):
         warn([*findings, *unexplained(faults, findings)])
         return self
 
+    def _copy_of_parameters(self) -> dict[str, Any]:
+        """Return the parameters as they are now. `set_params` may change even those within one."""
+        parameters = self.get_params(deep=False)
+        return {name: clone(value, safe=False) for name, value in parameters.items()}
+
+    def get_metadata_routing(self) -> Any:
+        """Return what scikit-learn is to pass on under metadata routing.
+
+        Returns
+        -------
+        MetadataRequest
+            A model that cannot allow for clusters leaves ``groups`` to the splitter.
+        """
+        request = super().get_metadata_routing()
+        if not self._model().abilities.sampling:
+            request.fit.add_request(param="groups", alias=False)
+        return request
+
     def _adopt(self, fitted: FittedModel, patients: Patients | None, names: list[Hashable]) -> Self:
         """Take on a fitted model, with the ``names`` of X, and any training patients."""
         self._fitted = fitted
         self._patients = patients
-        self._fitted_with = self.get_params(deep=False)  # `set_params` may change them later
+        self._fitted_with = self._copy_of_parameters()
         self.settings_ = fitted.fits_to_everyone()[-1].settings
         self._names_in_x = names
         self.n_features_in_ = len(names)
@@ -256,12 +277,7 @@ class SurvivalEstimator(BaseEstimator):
         check_is_fitted(self)
         with thread_limit(self.n_jobs):
             content = write_model(self._fitted)
-        try:
-            Path(path).write_bytes(content)
-        except OSError as error:
-            raise InputError(
-                f"Cannot write to {path}: {error.strerror}. Choose another place."
-            ) from None
+        write_whole(Path(path), content)
 
     def _sample_to_check(self, patients: Patients, y: Any, **design: Any) -> Sample:
         """Return the outcomes that the predictions are about: those beyond the model's landmark."""

@@ -20,14 +20,16 @@ def fit_classifier(
 
     If all labels agree, return that label as a float, since many classifiers refuse such data.
     """
-    from sklearn.base import clone
+    from sklearn import clone, config_context
 
     if labels.all() or not labels.any():
         return float(labels[0])
     copy = clone(classifier)
     seeds = {name: seed for name in copy.get_params() if name.split("__")[-1] == "random_state"}
     seeded = copy.set_params(**seeds)
-    return seeded.fit(features, labels.astype(int), **fit_options)
+    # The weights go straight to the last step, whatever routing the user has chosen for their own.
+    with config_context(enable_metadata_routing=False):
+        return seeded.fit(features, labels.astype(int), **fit_options)
 
 
 def fit_weighted(
