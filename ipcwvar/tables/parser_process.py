@@ -4,10 +4,14 @@ A few kilobytes can stand for gigabytes, in more ways than can be counted in adv
 the result pass through pipes, and never touch the disk.
 """
 
+import ctypes
 import os
 import pickle
+import signal
 import subprocess
 import sys
+import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
@@ -29,6 +33,8 @@ _MOST_MEGABYTES = 2500
 
 _WAITING_FACTOR = 5  # on a busy machine, a second of the processor's takes several on the clock
 _SECONDS_BETWEEN_LOOKS = 0.05
+_PYTHON_FAILED = 1  # an exit code
+_SIGNAL_ON_DEATH_OF_PARENT = 1  # PR_SET_PDEATHSIG
 _CHILD_ENVIRONMENT = {
     # Spare threads and Arrow's own allocator would reserve memory that the parser does not use.
     "OPENBLAS_NUM_THREADS": "1",
@@ -59,6 +65,13 @@ class _Allowance(NamedTuple):
         )
 
 
+def _readers_fault(what_happened: str) -> InputError:
+    return InputError(
+        f"The reader for this kind of file {what_happened}. The file may well be sound. Install"
+        " ipcwvar again, or save the table as CSV, which needs no such reader."
+    )
+
+
 def parse_in_a_child(parser: Callable[..., T], content: bytes, *arguments: Any) -> T:
     """Return ``parser(content, *arguments)``, or raise InputError if it fails or takes too much.
 
@@ -66,13 +79,16 @@ def parse_in_a_child(parser: Callable[..., T], content: bytes, *arguments: Any) 
     """
     allowance = _Allowance.for_file(content)
     request = pickle.dumps((parser, content, arguments), pickle.HIGHEST_PROTOCOL)
-    child = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, *map(str, allowance)],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,  # a library's message could quote a patient
-        env=os.environ | _CHILD_ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(sys.path)},
-    )
+    try:
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, *map(str, (os.getpid(), *allowance))],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,  # a library's message could quote a patient
+            env=os.environ | _CHILD_ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+    except OSError as error:
+        raise _readers_fault(f"could not be started: {error.strerror}") from None
     with child, ThreadPoolExecutor(1) as pipes:
         try:
             exchange = pipes.submit(child.communicate, request)
@@ -80,9 +96,12 @@ def parse_in_a_child(parser: Callable[..., T], content: bytes, *arguments: Any) 
                 if wait([exchange], _SECONDS_BETWEEN_LOOKS).done:
                     break
                 advance()
+            exchange_had_ended = exchange.done()
         finally:
             child.kill()
-    if child.returncode:
+    if child.returncode == _PYTHON_FAILED and exchange_had_ended:
+        raise _readers_fault("could not be started")
+    if child.returncode:  # it was ended at a limit, or the file made it crash
         raise allowance.refusal
     reply, _ = exchange.result()
     outcome: T | InputError = pickle.loads(reply)
@@ -106,15 +125,38 @@ def _restrict(allowance: _Allowance) -> None:
                 resource.setrlimit(limit, (bound, bound))
 
 
+def _end_with(parent: int) -> None:
+    """Make this process end when its parent does, even if that is killed."""
+    if sys.platform == "linux":  # this works even while a library holds the interpreter
+        ctypes.CDLL(None).prctl(_SIGNAL_ON_DEATH_OF_PARENT, signal.SIGKILL)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
+        os._exit(_PYTHON_FAILED)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
 def _answer_request() -> None:
-    _restrict(_Allowance(*map(int, sys.argv[1:])))
+    parent, *limits = map(int, sys.argv[1:])
+    allowance = _Allowance(*limits)
+    _end_with(parent)
+    _restrict(allowance)
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what a library prints is no part of a reply
-    parser, content, arguments = pickle.load(sys.stdin.buffer)
     try:
+        parser, content, arguments = pickle.load(sys.stdin.buffer)
         outcome = parser(content, *arguments)
     except InputError as error:
         outcome = error
+    except MemoryError:
+        outcome = allowance.refusal
+    except ImportError as error:
+        outcome = _readers_fault(f"lacks the library {error.name or 'that it needs'}")
+    except Exception as error:
+        outcome = _readers_fault(f"failed with an error of its own ({type(error).__name__})")
     with replies:
         pickle.dump(outcome, replies, pickle.HIGHEST_PROTOCOL)
     os._exit(0)  # tidying up would only add to the wait

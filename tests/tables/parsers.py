@@ -33,3 +33,11 @@ def sleep(content):
 
 def hoard(content):
     return len(bytes(3 * 2**30))
+
+
+def lack_a_library(content):
+    import a_library_that_is_missing  # noqa: F401
+
+
+def fail(content):
+    raise KeyError("a patient")

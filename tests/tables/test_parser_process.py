@@ -12,6 +12,7 @@ from ipcwvar.progress import reporting
 from ipcwvar.tables import parser_process
 from ipcwvar.tables.parser_process import parse_in_a_child
 from ipcwvar.tables.reading import read_table
+from tests.processes import running, wait_until
 from tests.samples import refused
 from tests.tables import parsers
 
@@ -72,3 +73,34 @@ def test_a_small_workbook_with_far_cells_does_not_grow_this_process():
     book.save(buffer := io.BytesIO())
     with refused("stray cell far out"):
         read_table(buffer.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("parser", "cause"),
+    [
+        (parsers.lack_a_library, "lacks the library a_library_that_is_missing"),
+        (parsers.fail, r"failed with an error of its own \(KeyError\)\."),
+    ],
+)
+def test_the_readers_own_failure_is_not_blamed_on_the_file(parser, cause):
+    with refused(f"{cause}.*The file may well be sound"):
+        parse_in_a_child(parser, b"")
+
+
+@pytest.mark.parametrize("python", ["false", "no-such-program"])
+def test_a_reader_that_cannot_start_is_not_blamed_on_the_file(monkeypatch, python):
+    monkeypatch.setattr(sys, "executable", python)
+    with refused("could not be started.*The file may well be sound"):
+        parse_in_a_child(parsers.echo_aloud, b"")
+
+
+@on_linux
+def test_a_parser_does_not_outlive_a_killed_parent():
+    script = (
+        "from ipcwvar.tables.parser_process import parse_in_a_child as parse;"
+        " from tests.tables import parsers; parse(parsers.sleep, b'')"
+    )
+    with running([sys.executable, "-c", script]) as parent:
+        (child,) = wait_until(psutil.Process(parent.pid).children)
+        parent.kill()
+        wait_until(lambda: not child.is_running() or child.status() == "zombie", seconds=30)

@@ -42,7 +42,7 @@ def r_columns(content: bytes, chosen_frame: str | None, encoding: str | None) ->
         for name, column in zip(names, frame.value, strict=True):
             for part_name, part in _parts(name, column, names, is_only_one=n_surv_columns == 1):
                 _add_column(columns, part_name, part, zones.get(name, "UTC"))
-    except (InputError, MemoryError):
+    except (InputError, MemoryError, ImportError):
         raise
     except UnicodeError:
         raise InputError(

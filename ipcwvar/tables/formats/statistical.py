@@ -56,7 +56,7 @@ def statistical_columns(content: bytes, format_name: str, encoding: str | None) 
             raise ValueError  # the file is cut short, and its reader would stop without a word
         _require_within_limits(read)
         values_by_column, metadata = read()
-    except (InputError, MemoryError):
+    except (InputError, MemoryError, ImportError):
         raise
     except Exception:  # the library has no one kind of error for a damaged file
         raise InputError(

@@ -77,7 +77,7 @@ def read_sheet(content: bytes, chosen_sheet: str | None) -> Sheet:
             last_row, last_column = fullest.end
             limits.require_rectangle(last_row - limits.SPARE_LINES, last_column + 1)
         values = fullest.to_python(skip_empty_area=False)
-    except (InputError, MemoryError, KeyboardInterrupt):
+    except (InputError, MemoryError, ImportError, KeyboardInterrupt):
         raise
     except BaseException:  # a panic in the Rust reader is not an Exception
         raise InputError(_DAMAGED) from None
