@@ -102,7 +102,10 @@ def _cohort_view(selection: CohortSelection, group_by: str | None, level: float,
     st.caption(caption)
     st.dataframe(_summary_table(summary, tau, outcome), hide_index=True)
     download(
-        "Download the cohort's curves (CSV)", lambda: to_csv(curves.table()), "cohort-curves.csv"
+        "Download the cohort's curves (CSV)",
+        lambda: to_csv(curves.table()),
+        "cohort-curves.csv",
+        selection.times_in_a_name,
     )
 
 
@@ -211,7 +214,12 @@ def _show_fitted_curve(selection: CohortSelection, row: int, settings: Settings)
         seed=settings.seed,
         note=" ".join(outlook.notes),
     )
-    download("Download the patient's curve (CSV)", lambda: to_csv(table), "patient-curve.csv")
+    download(
+        "Download the patient's curve (CSV)",
+        lambda: to_csv(table),
+        "patient-curve.csv",
+        selection.times_in_a_name,
+    )
 
 
 def _show_resampled_curve(
@@ -269,7 +277,12 @@ def _show_resampled_curve(
         f"{plain(covariates_text(cohort.patients[[row]]))}  \nFitted without this patient, on"
         f" {RESAMPLES} bootstrap resamples{refits}. {_BAND_CAVEAT} {model.caveat}"
     )
-    download("Download the patient's curve (CSV)", lambda: to_csv(curve), "patient-curve.csv")
+    download(
+        "Download the patient's curve (CSV)",
+        lambda: to_csv(curve),
+        "patient-curve.csv",
+        selection.times_in_a_name,
+    )
 
 
 def _band_control() -> str:

@@ -173,3 +173,16 @@ def test_three_statuses_a_leak_and_a_weight_are_settled_without_the_sidebar(visi
         f"Without this event (alive or not) at the horizon: {1 - incidence:.1%}"
     )
     visit.has_no_error()
+
+
+def test_a_download_right_after_typing_is_of_what_was_typed(visit):
+    visit.open("patients")
+    for label, text, name in [
+        ("Horizon (τ)", "730", "intervals-at-730-days.csv"),
+        ("Landmark", "200", "intervals-at-730-days-from-200.csv"),
+    ]:
+        visit.page.get_by_label(label, exact=True).and_(visit.page.locator("input")).fill(text)
+        with visit.page.expect_download() as started:
+            visit.click("Download CSV")
+        assert started.value.suggested_filename == name
+        assert started.value.path().read_bytes() == visit.settle().download("Download CSV")

@@ -12,6 +12,7 @@ from ipcwvar.models.estimate import Method
 from ipcwvar.models.model import Model
 from ipcwvar.report.spreadsheets import to_csv
 from ipcwvar.ui.common.text import plain
+from ipcwvar.ui.runtime.stores import Offer
 
 LEVEL_RANGE = (0.5, 0.99)
 LEVEL_DIGITS = 4  # a slider's level is rounded to these, to shed its floating-point error
@@ -70,20 +71,35 @@ def wide_chart(figure: go.Figure, key: str, alt: str) -> None:
 
 
 def download(
-    label: str, make_content: Callable[[], str | bytes], file_name: str, **options: Any
+    label: str,
+    make_content: Callable[[], str | bytes],
+    file_name: str,
+    times: str = "",
+    **options: Any,
 ) -> None:
-    """Draw a download button. The file is made on the click, and the page is not rerun."""
-    ending = file_name.rsplit(".", 1)[1]
+    """Draw a download button. The file is made on the click, and the page is not rerun.
+
+    Its name ends in ``times``, from `times_in_a_name`, if it is about a horizon.
+    """
+    stem, ending = file_name.rsplit(".", 1)
     st.download_button(
         label,
-        make_content,
-        file_name,
+        Offer(file_name, make_content),
+        f"{stem}{times}.{ending}",
         _MIME_TYPES[ending],
         key=f"download {file_name}",
         on_click="ignore",
         icon=":material/download:",
         **options,
     )
+
+
+def times_in_a_name(horizons: Iterable[float], landmark: float, unit: str) -> str:
+    """Return the end of a download's name, such as "-at-730-1095-days-from-365"."""
+    words = ["at", *(f"{tau:.10g}" for tau in horizons), unit]
+    if landmark:
+        words += ["from", f"{landmark:.10g}"]
+    return "".join(f"-{word}" for word in words if word)
 
 
 def figure_data(

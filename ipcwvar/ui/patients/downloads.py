@@ -27,9 +27,12 @@ _REPORT_HELP = "One HTML file with the data summary, every figure, the methods a
 
 def download_buttons(shown: ShownAnalysis, record: Record, file_stem: str) -> None:
     """Draw the buttons for the results as CSV and xlsx, for the report, and for the model."""
+    times = shown.times_in_a_name
     with st.container(horizontal=True):
-        download("Download CSV", lambda: to_csv(record.predictions.table), f"{file_stem}.csv")
-        download("Download xlsx", record.workbook, f"{file_stem}.xlsx")
+        download(
+            "Download CSV", lambda: to_csv(record.predictions.table), f"{file_stem}.csv", times
+        )
+        download("Download xlsx", record.workbook, f"{file_stem}.xlsx", times)
         _report_button(shown, record, f"{file_stem}-report.html")
         _model_button(shown)
 
@@ -41,7 +44,9 @@ def _report_button(shown: ShownAnalysis, record: Record, file_name: str) -> None
     chosen = shown.workspace.choices.values
     if _report_is_quick(shown):
         write_in_turn = background.in_turn(key, write_report)
-        download("Download report", write_in_turn, file_name, help=_REPORT_HELP)
+        download(
+            "Download report", write_in_turn, file_name, shown.times_in_a_name, help=_REPORT_HELP
+        )
     elif chosen.get("report") != key:
         st.button(
             "Prepare the report",
@@ -54,7 +59,9 @@ def _report_button(shown: ShownAnalysis, record: Record, file_name: str) -> None
             "report", write_report, "Writing the report.", details, private=True
         )
         if html:
-            download("Download report", lambda: html, file_name, help=_REPORT_HELP)
+            download(
+                "Download report", lambda: html, file_name, shown.times_in_a_name, help=_REPORT_HELP
+            )
 
 
 def _report_is_quick(shown: ShownAnalysis) -> bool:
@@ -98,6 +105,7 @@ def _model_button(shown: ShownAnalysis) -> None:
         "Download the model",
         background.in_turn(key, partial(write_model, shown.fitted)),
         f"model.{ENDING}",
+        shown.times_in_a_name,
         disabled=not can_be_saved,
         help=explanation,
     )

@@ -133,4 +133,9 @@ def _show_predictions(
     if isinstance(shown, ShownAnalysis):
         download_buttons(shown, shown.record(predictions, upload.file.name), "new-patients")
     else:
-        download("Download CSV", lambda: to_csv(predictions.table), "new-patients.csv")
+        download(
+            "Download CSV",
+            lambda: to_csv(predictions.table),
+            "new-patients.csv",
+            shown.times_in_a_name,
+        )

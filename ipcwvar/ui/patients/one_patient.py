@@ -95,7 +95,7 @@ def _show_outlook(shown: ShownModel, outlook: PatientResult) -> None:
     st.markdown(plain(sentences.about_contributions(outlook.contributions)))
     st.caption(f"{sentences.ABOUT_CONTRIBUTIONS} {sentences.ONLY_ASSOCIATIONS}")
     write_page = partial(patient_page, shown.fitted, outlook)
-    download("Download a page to print", write_page, "patient.html")
+    download("Download a page to print", write_page, "patient.html", shown.times_in_a_name)
 
 
 def _show_ranges_once_known(outlook: PatientResult, label: str) -> None:

@@ -79,11 +79,17 @@ def show_external_validation(
     st.subheader("How the cohorts differ", anchor=False)
     st.dataframe(external.differences, hide_index=True, placeholder="")
     with st.container(horizontal=True):
-        download("Download the measures", lambda: to_csv(external.table), "validation.csv")
+        download(
+            "Download the measures",
+            lambda: to_csv(external.table),
+            "validation.csv",
+            shown.times_in_a_name,
+        )
         download(
             "Download the validation report",
             lambda: validation_report(external, file_name),
             "validation.html",
+            shown.times_in_a_name,
         )
 
 

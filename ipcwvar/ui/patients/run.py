@@ -14,6 +14,7 @@ from ipcwvar.models.predictions import Predictions
 from ipcwvar.report.command import repeat_command
 from ipcwvar.report.record import Record
 from ipcwvar.ui.common.messages import remedy_buttons
+from ipcwvar.ui.common.widgets import times_in_a_name
 from ipcwvar.ui.jobs import background
 from ipcwvar.ui.upload.selection import CohortSelection
 from ipcwvar.ui.upload.workspace import Workspace
@@ -52,6 +53,11 @@ class ShownModel:
     def probability_label(self) -> str:
         """The label of a survival probability at the horizon in view."""
         return self.fitted.probability_label(self.tau)
+
+    @property
+    def times_in_a_name(self) -> str:
+        """All the horizons and any landmark, as a download's name has them."""
+        return times_in_a_name(self.fitted.horizons, self.fitted.landmark, self.fitted.unit)
 
     @property
     def _main_job_key(self) -> Hashable:
@@ -142,6 +148,8 @@ def request_analysis(selection: CohortSelection, analysis: Analysis) -> Analysis
 
     megabytes = analysis.settings.model.megabytes(analysis.training, for_everyone=True)
     label = "Tuning and fitting." if analysis.settings.tune else "Fitting."
+    if cost and cost.severity == Severity.NOTE:
+        label += f" {cost.sentence}"
     return background.result_of(
         _SLOT,
         key,
