@@ -7,13 +7,13 @@ ENV PATH=/opt/ipcwvar/venv/bin:$PATH \
 
 RUN useradd --create-home --uid 10001 ipcwvar \
     && install -d -o ipcwvar /opt/ipcwvar /var/lib/ipcwvar
-USER ipcwvar
+USER 10001
 WORKDIR /opt/ipcwvar
 
-COPY --chown=ipcwvar requirements.txt .
+COPY --chown=10001 requirements.txt .
 RUN python -m venv venv && pip install --no-cache-dir -r requirements.txt
 
-COPY --chown=ipcwvar . source
+COPY --chown=10001 . source
 RUN pip install --no-cache-dir --no-deps ./source && rm -r source && ipcwvar warm
 
 # Declared after the results are cached, so that a new volume starts with them.

@@ -37,7 +37,7 @@ lint: $(INSTALLED)-dev
 	$(BIN)/lint-imports
 
 $(INSTALLED): pyproject.toml requirements.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info < (3, 15) else "The pinned libraries need Python 3.11 to 3.14. Name one: make PYTHON=python3.14")'
 	@echo "Installing ipcwvar and its libraries into .venv. This takes a few minutes, once."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@$(BIN)/pip install --quiet -r requirements.txt -e .
@@ -45,15 +45,16 @@ $(INSTALLED): pyproject.toml requirements.txt
 
 $(INSTALLED)-dev: $(INSTALLED) requirements-dev.txt
 	@echo "Installing the tools for tests."
-	@$(BIN)/pip install --quiet -r requirements-dev.txt
+	@$(BIN)/pip install --quiet --no-deps -r requirements-dev.txt
 	@touch $@
 
 # After a change to the dependencies in pyproject.toml. Then put back the lines for Intel Macs, for
-# which later releases of llvmlite have no wheel.
+# which later releases of llvmlite have no wheel. ecos is left out: it needs a compiler on Apple
+# silicon, and serves only a part of scikit-survival that no test uses.
 pin:
 	$(PYTHON) -m venv --clear build/pin
 	build/pin/bin/pip install --quiet .
 	build/pin/bin/pip freeze --exclude ipcwvar > requirements.txt
 	build/pin/bin/pip install --quiet ".[cluster,neural,dev]"
-	build/pin/bin/pip freeze --exclude ipcwvar | grep -vxFf requirements.txt \
+	build/pin/bin/pip freeze --exclude ipcwvar | grep -vxFf requirements.txt | grep -v ^ecos= \
 		| sed "/^xgboost-cpu/s/$$/; sys_platform != 'darwin'/" > requirements-dev.txt

@@ -10,25 +10,37 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class _MendingCache(FunctionCache):
-    """numba's disk cache, but it compiles again if a crash left a file empty or cut short."""
+def _mending_cache(function: Callable[..., Any]) -> Any:
+    """Return numba's disk cache, but one that compiles again if a crash left a file cut short.
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # unpickling rubbish can raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
+    This leans on numba's private names.
+    """
+    from numba.core.caching import FunctionCache
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
-            super().save_overload(sig, data)
+    load, save, flush = (
+        FunctionCache.load_overload,
+        FunctionCache.save_overload,
+        FunctionCache.flush,
+    )
+
+    class MendingCache(FunctionCache):
+        def load_overload(self, *arguments: Any, **options: Any) -> Any:
+            try:
+                return load(self, *arguments, **options)
+            except Exception:  # unpickling rubbish can raise anything
+                with suppress(OSError):
+                    flush(self)
+                return None
+
+        def save_overload(self, *arguments: Any, **options: Any) -> None:
+            with suppress(OSError, EOFError, pickle.UnpicklingError):
+                save(self, *arguments, **options)
+
+    return MendingCache(function)
 
 
 @functools.cache
@@ -44,8 +56,9 @@ def kernel(function: Function) -> Function:
     folder = Path(inspect.getfile(function)).parent
     function.__qualname__ += "_" + _folder_digest(folder)
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    with suppress(RuntimeError):  # no writable cache folder: compile at every start
-        compiled._cache = _MendingCache(function)
+    # With no writable folder, or if those names have gone, it is compiled at every start.
+    with suppress(RuntimeError, ImportError, AttributeError, TypeError):
+        compiled._cache = _mending_cache(function)
     return cast(Function, compiled)
 
 

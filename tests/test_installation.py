@@ -156,7 +156,7 @@ def replay_dockerfile(root, user, port):
 def test_the_dockerfiles_commands_work_for_an_unprivileged_user(browser, image_root, ordinary_user):
     image, in_image = replay_dockerfile(image_root, ordinary_user, free_port())
     env = in_image["env"]
-    assert image["USER"] != "root"
+    assert int(image["USER"]) > 0  # a number, which a cluster can check is not root
     assert image["FROM"].endswith("-slim")
     assert image["VOLUME"] == env["IPCWVAR_CACHE_DIR"]
     assert list(Path(env["NUMBA_CACHE_DIR"]).rglob("*.nbc"))

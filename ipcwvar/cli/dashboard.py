@@ -1,5 +1,7 @@
 """`ipcwvar app` and `ipcwvar warm`."""
 
+import os
+import signal
 from typing import Annotated
 
 import typer
@@ -14,6 +16,9 @@ Port = Annotated[int, typer.Option(min=1, max=65535, help="Port to listen on.")]
 
 def dashboard(host: Host = HOST, port: Port = PORT) -> None:
     """Open the dashboard."""
+    # A container's first process ignores a signal that it has no handler for. Streamlit sets its
+    # own only once it has started.
+    signal.signal(signal.SIGTERM, lambda number, _: os._exit(128 + number))
     say("Starting the dashboard.")
     from ipcwvar.ui.runtime.server import serve
 

@@ -10,10 +10,10 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from ipcwvar.errors import InputError, quoted
 from ipcwvar.ui.common.choices import CURRENT_PAGE, Choices
+from ipcwvar.ui.runtime.context import run_context
 
 HAS_JUST_ARRIVED = "has just arrived"  # on this page: a key of the session's state
 _DECIMALS = 6  # which shed a slider's floating-point error
@@ -245,7 +245,7 @@ def _address() -> dict[str, str]:
 
 def _went_back() -> bool:
     """Return whether the browser's Back or Forward started this run, if Streamlit still tells."""
-    return bool(getattr(get_script_run_ctx(), "is_history_navigation", False))
+    return bool(getattr(run_context(), "is_history_navigation", False))
 
 
 def _spell_number(number: float | None) -> str:

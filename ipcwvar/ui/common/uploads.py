@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
-from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from ipcwvar.ui.runtime.stores import release_downloads, release_upload
 
@@ -43,9 +42,9 @@ class FileSlot:
         key = self._key
 
         def take_file() -> None:
-            uploaded = st.session_state.get(key)
+            uploaded: Any = st.session_state.get(key)
             # A browser that has not yet drawn the new uploader reports the old one's file again.
-            if key != self._key or not isinstance(uploaded, UploadedFile):
+            if key != self._key or not hasattr(uploaded, "getvalue"):
                 return
             if self.file:
                 release_downloads()

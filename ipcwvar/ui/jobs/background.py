@@ -22,6 +22,8 @@ from ipcwvar.ui.jobs.queue import QUEUE, Job, Visitor, Work
 
 T = TypeVar("T")
 
+TASKS = "tasks"  # a key of the session's state
+
 # Limits on the replaced results that a visitor keeps.
 _MOST_KEPT = 40
 _MOST_KEPT_MB = 300
@@ -86,7 +88,7 @@ class Task:
 
 
 def _tasks() -> dict[str, Task]:
-    return st.session_state.setdefault("tasks", {})
+    return st.session_state.setdefault(TASKS, {})
 
 
 def current(slot: str) -> Task | None:

@@ -13,6 +13,7 @@ from ipcwvar.cohort.guesses import guess_columns, guess_horizon
 from ipcwvar.tables.options import ReadOptions
 from ipcwvar.tables.reading import read_table
 from ipcwvar.tables.table import Table
+from ipcwvar.ui.common.widgets import times_in_a_name
 from ipcwvar.ui.upload.column_panel import ColumnPanel
 from ipcwvar.ui.upload.horizon_controls import horizon_controls, landmark_control
 from ipcwvar.ui.upload.reading_controls import chosen_options
@@ -41,6 +42,11 @@ class CohortSelection:
     def key(self) -> Hashable:
         """A key for jobs, which is equal for selections that give the same results."""
         return self.workspace.file.token, self.cohort.table.options, self.columns, self.horizons
+
+    @property
+    def times_in_a_name(self) -> str:
+        """The main horizon and any landmark, as a download's name has them."""
+        return times_in_a_name([self.tau], self.cohort.outcome.landmark, self.cohort.outcome.unit)
 
     def job_options(self, megabytes: float = 0, *, private: bool = False) -> dict[str, Any]:
         """Return the queue's options for a job that needs ``megabytes`` beside the cohort."""
