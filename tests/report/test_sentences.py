@@ -19,6 +19,7 @@ from ipcwvar.report.record import Record
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.variance.performance import MeasureWithLimits
 from ipcwvar.wording import percent, share_text
+from tests.designs.studies import cohort, with_every_design
 from tests.report.cohorts import FITTED
 from tests.samples import cohort_of
 
@@ -247,3 +248,36 @@ def test_the_table_of_quality_leaves_blank_what_is_undefined():
     )
     cells = quality_table(validation, "Mine")["Mine"].tolist()
     assert cells == ["0.1500 (0.1100 to 0.2000)", "", "", "", "0.00", ""]
+
+
+_DESIGN_SENTENCES = {
+    "landmark": "Only patients followed beyond",
+    "last value": "Each covariate took its last value",
+    "entry": "at risk only from their time of entry",
+    "count": "Each row stood for as many patients as 'freq'",
+    "weight": "the sampling weights in 'sampling_weight'",
+    "cluster": "51 clusters by 'family'",
+    "sandwich": "by a sandwich estimator",
+}
+
+
+@pytest.mark.parametrize(
+    ("roles", "expected"),
+    [
+        ({}, set()),
+        ({"landmark": 200}, {"landmark"}),
+        ({"merge_rows": True}, set()),
+        ({"landmark": 200, "merge_rows": True}, {"landmark", "last value"}),
+        ({"entry": "entered"}, {"entry"}),
+        ({"count": "freq"}, {"count"}),
+        ({"weight": "sampling_weight"}, {"weight", "sandwich"}),
+        ({"cluster": "family"}, {"cluster", "sandwich"}),
+    ],
+)
+def test_the_methods_paragraph_names_a_design_only_if_it_was_used(roles, expected):
+    table = with_every_design(cohort()).assign(id=range(200), visit_day=0)
+    read = cohort_of(table, id="id", time="days", covariates=("age", "sex"), **roles)
+    analysis = Analysis.of(read, Settings(900, build_model("cox", {})))
+    paragraph = methods_paragraph(analysis, analysis.predictions)
+    assert {name for name, text in _DESIGN_SENTENCES.items() if text in paragraph} == expected
+    assert "Each forest" not in paragraph and "piled up" not in paragraph

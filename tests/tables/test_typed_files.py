@@ -7,13 +7,16 @@ import io
 import struct
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 
+from ipcwvar.tables.formats import r_data
 from ipcwvar.tables.formats.r_data import r_columns
+from ipcwvar.tables.formats.r_objects import RObject, Type
 from ipcwvar.tables.reading import ReadOptions, read_table
 from tests.cohort.layouts import through_a_file
 from tests.samples import as_csv, clean_table, cohort_of, refused, sentences
@@ -210,3 +213,12 @@ def test_rs_times_keep_their_day_and_say_what_was_assumed(name, hours, assumed):
 
 def test_long_vectors_beside_a_small_table_do_not_refuse_a_workspace():
     assert read_table((FILES / "long-vectors.rda").read_bytes()).cells.shape == (12, 2)
+
+
+def test_both_ends_of_a_range_that_spss_declared_missing_are_missing_in_rs_copy():
+    def numbers(*values):
+        return RObject(Type.DOUBLE, np.array(values, float))
+
+    column = numbers(89, 90, 95, 99, 100)
+    column.attributes["na_range"] = numbers(90, 99)
+    assert r_data._without_declared_missing(column).to_pylist() == [89, None, None, None, 100]
