@@ -24,7 +24,7 @@ from ipcwvar import SurvivalBlend
 from ipcwvar.arrays import FloatArray
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.models.hazard import constants
-from ipcwvar.models.hazard.intervals import Uncertainty
+from ipcwvar.models.hazard.predicting.intervals import Uncertainty
 from ipcwvar.seeds import generator
 from ipcwvar.threads import map_threads
 from ipcwvar.variance.intervals import normal_quantile

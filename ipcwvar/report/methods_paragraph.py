@@ -8,7 +8,7 @@ from ipcwvar.analysis.quality import FOLDS
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.errors import counted
 from ipcwvar.inputs.coding import Coding
-from ipcwvar.models.hazard.fit import SPIKES
+from ipcwvar.models.hazard.predicting.fit import SPIKES
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.version import __version__
 from ipcwvar.wording import percent

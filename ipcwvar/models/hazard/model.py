@@ -12,11 +12,11 @@ from ipcwvar.models.bagging.model import MAX_TREES, TREES
 from ipcwvar.models.cost import Cost
 from ipcwvar.models.estimate import Estimate, Method
 from ipcwvar.models.hazard import constants, storage
-from ipcwvar.models.hazard.fit import HazardFit, HazardPrediction
-from ipcwvar.models.hazard.fitting import fit_surface
-from ipcwvar.models.hazard.in_sample import InSample
-from ipcwvar.models.hazard.residual_trees import DEFAULT_TREES, ResidualTrees, as_bins
-from ipcwvar.models.hazard.screening import MOST_FEATURES
+from ipcwvar.models.hazard.fitting.fitting import fit_surface
+from ipcwvar.models.hazard.fitting.in_sample import InSample
+from ipcwvar.models.hazard.predicting.fit import HazardFit, HazardPrediction
+from ipcwvar.models.hazard.predicting.residual_trees import DEFAULT_TREES, ResidualTrees, as_bins
+from ipcwvar.models.hazard.terms.screening import MOST_FEATURES
 from ipcwvar.models.model import Abilities, Fit, Model, NamedArrays
 from ipcwvar.progress import portion, tracked
 from ipcwvar.seeds import generator

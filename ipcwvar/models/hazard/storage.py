@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 
 from ipcwvar.arrays import FloatArray, blocks
-from ipcwvar.models.hazard.cause import CauseHazard
 from ipcwvar.models.hazard.checked_arrays import CheckedArrays, require
-from ipcwvar.models.hazard.copula import Copula
-from ipcwvar.models.hazard.covariance import Covariance
-from ipcwvar.models.hazard.covariates import CovariateModel
-from ipcwvar.models.hazard.features import INDICATOR, FeatureMap
-from ipcwvar.models.hazard.margins import Margins
-from ipcwvar.models.hazard.residual_trees import TREES_AT_ONCE, ResidualTrees
-from ipcwvar.models.hazard.scales import Scales
-from ipcwvar.models.hazard.spikes import Spike
-from ipcwvar.models.hazard.surface import HazardSurface
-from ipcwvar.models.hazard.terms import Terms
-from ipcwvar.models.hazard.timeline import Timeline
+from ipcwvar.models.hazard.predicting.cause import CauseHazard
+from ipcwvar.models.hazard.predicting.covariance import Covariance
+from ipcwvar.models.hazard.predicting.residual_trees import TREES_AT_ONCE, ResidualTrees
+from ipcwvar.models.hazard.predicting.surface import HazardSurface
+from ipcwvar.models.hazard.terms.copula import Copula
+from ipcwvar.models.hazard.terms.covariates import CovariateModel
+from ipcwvar.models.hazard.terms.features import INDICATOR, FeatureMap
+from ipcwvar.models.hazard.terms.margins import Margins
+from ipcwvar.models.hazard.terms.scales import Scales
+from ipcwvar.models.hazard.terms.spikes import Spike
+from ipcwvar.models.hazard.terms.terms import Terms
+from ipcwvar.models.hazard.terms.timeline import Timeline
 from ipcwvar.models.model import NamedArrays
 from ipcwvar.survival.outcome import EVENT
 from ipcwvar.trees.nodes import Trees, furthest_reads

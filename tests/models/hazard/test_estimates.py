@@ -8,7 +8,7 @@ from scipy.stats import binom, norm
 from sklearn.metrics import roc_auc_score
 
 from ipcwvar import SmoothHazard, SurvivalBlend, cohort_curve
-from ipcwvar.models.hazard.residual_trees import ResidualTrees
+from ipcwvar.models.hazard.predicting.residual_trees import ResidualTrees
 from ipcwvar.simulation.populations.thesis import thesis_population
 from tests import references
 from tests.cohort.layouts import patients

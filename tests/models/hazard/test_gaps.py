@@ -10,7 +10,7 @@ from ipcwvar.analysis.one_patient import explain_patient
 from ipcwvar.cohort.new_patients import typed_patient
 from ipcwvar.figures import explaining as figures
 from ipcwvar.inputs.coding import CovariateKind
-from ipcwvar.models.hazard.covariates import CovariateModel
+from ipcwvar.models.hazard.terms.covariates import CovariateModel
 from ipcwvar.report.patient_sentences import about_ranges_once_known
 from ipcwvar.simulation.populations.simulated_outcomes import StandInTruth
 from tests.commands import table_of

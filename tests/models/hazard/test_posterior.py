@@ -7,11 +7,11 @@ from scipy.sparse import csr_array
 from scipy.special import logsumexp
 from sklearn.linear_model import PoissonRegressor
 
-from ipcwvar.models.hazard.covariance import Covariance
-from ipcwvar.models.hazard.likelihood import PoissonLikelihood
-from ipcwvar.models.hazard.pieces import Pieces
-from ipcwvar.models.hazard.posterior import fit_posterior
-from ipcwvar.models.hazard.priors import Priors
+from ipcwvar.models.hazard.fitting.likelihood import PoissonLikelihood
+from ipcwvar.models.hazard.fitting.posterior import fit_posterior
+from ipcwvar.models.hazard.fitting.priors import Priors
+from ipcwvar.models.hazard.predicting.covariance import Covariance
+from ipcwvar.models.hazard.terms.pieces import Pieces
 from ipcwvar.survival.incidence import accumulate, mean_hazard
 from ipcwvar.survival.outcome import Outcome
 from tests.models.hazard.cohorts import exponential_cohort

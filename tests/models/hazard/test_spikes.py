@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ipcwvar import SmoothHazard, SurvivalBlend, load_model
-from ipcwvar.models.hazard.spikes import Spike, find_spikes
-from ipcwvar.models.hazard.timeline import Timeline
+from ipcwvar.models.hazard.terms.spikes import Spike, find_spikes
+from ipcwvar.models.hazard.terms.timeline import Timeline
 from ipcwvar.survival.outcome import COMPETING, EVENT, Outcome
 
 pytestmark = pytest.mark.filterwarnings("ignore::ipcwvar.DataWarning")

@@ -6,7 +6,7 @@ import numpy as np
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.models.estimate import Estimate
-from ipcwvar.models.hazard.intervals import survival_at
+from ipcwvar.models.hazard.predicting.intervals import survival_at
 
 WIDENING_WITHOUT_TREES = 1.3
 _CORRECTION_IN_ESTIMATE = 0.15

@@ -7,11 +7,11 @@ import numpy as np
 
 from ipcwvar.inputs.coding import Coding
 from ipcwvar.models.hazard import storage
-from ipcwvar.models.hazard.cause import CauseHazard
 from ipcwvar.models.hazard.checked_arrays import CheckedArrays
-from ipcwvar.models.hazard.covariance import Covariance
 from ipcwvar.models.hazard.format_1.fit import Format1Fit
 from ipcwvar.models.hazard.model import Blend, PiecewiseHazard
+from ipcwvar.models.hazard.predicting.cause import CauseHazard
+from ipcwvar.models.hazard.predicting.covariance import Covariance
 from ipcwvar.models.model import Fit, NamedArrays
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.lazy import lazy
-from ipcwvar.models.hazard.pieces import time_in_pieces
-from ipcwvar.models.hazard.spikes import Spike
+from ipcwvar.models.hazard.terms.pieces import time_in_pieces
+from ipcwvar.models.hazard.terms.spikes import Spike
 from ipcwvar.survival.incidence import Cumulative, accumulate
 from ipcwvar.survival.outcome import COMPETING, EVENT
 

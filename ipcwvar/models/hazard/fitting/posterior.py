@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipcwvar.arrays import FloatArray, IntArray
-from ipcwvar.models.hazard.covariance import Covariance
-from ipcwvar.models.hazard.likelihood import Expectation, PoissonLikelihood
-from ipcwvar.models.hazard.priors import Priors
+from ipcwvar.models.hazard.fitting.likelihood import Expectation, PoissonLikelihood
+from ipcwvar.models.hazard.fitting.priors import Priors
+from ipcwvar.models.hazard.predicting.covariance import Covariance
 from ipcwvar.progress import advance
 
 _MOST_SETTLING_STEPS = 30

@@ -13,8 +13,8 @@ from scipy.special import chdtrc
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.inputs.coding import CovariateKind
 from ipcwvar.models.hazard import constants
-from ipcwvar.models.hazard.features import count_features
-from ipcwvar.models.hazard.fingerprints import fingerprint_order
+from ipcwvar.models.hazard.terms.features import count_features
+from ipcwvar.models.hazard.terms.fingerprints import fingerprint_order
 
 MOST_FEATURES = 600
 

@@ -15,10 +15,10 @@ import numpy as np
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.models.hazard import constants
-from ipcwvar.models.hazard.cholesky import inverse_root
-from ipcwvar.models.hazard.covariance import Covariance
-from ipcwvar.models.hazard.likelihood import PoissonLikelihood
-from ipcwvar.models.hazard.posterior import Posterior
+from ipcwvar.models.hazard.fitting.cholesky import inverse_root
+from ipcwvar.models.hazard.fitting.likelihood import PoissonLikelihood
+from ipcwvar.models.hazard.fitting.posterior import Posterior
+from ipcwvar.models.hazard.predicting.covariance import Covariance
 from ipcwvar.survival.outcome import Outcome
 
 _RIDGE = 1e-3  # on both sides of the ratio, which are near 1, so that it always exists

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
-from ipcwvar.models.hazard.fingerprints import fingerprint_order
+from ipcwvar.models.hazard.terms.fingerprints import fingerprint_order
 
 _N_KNOTS = 33
 _LARGEST_Z = 4  # so that one wild value cannot decide a slope

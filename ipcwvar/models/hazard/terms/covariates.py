@@ -8,9 +8,9 @@ import numpy as np
 
 from ipcwvar.arrays import FloatArray, IntArray, blocks
 from ipcwvar.inputs.coding import CovariateKind
-from ipcwvar.models.hazard.copula import N_DRAWS, Copula
-from ipcwvar.models.hazard.features import FeatureMap
-from ipcwvar.models.hazard.scales import Scaled, Scales
+from ipcwvar.models.hazard.terms.copula import N_DRAWS, Copula
+from ipcwvar.models.hazard.terms.features import FeatureMap
+from ipcwvar.models.hazard.terms.scales import Scaled, Scales
 
 ROWS_AT_ONCE = 2048
 _DRAWS_AT_ONCE = 8192

@@ -8,14 +8,14 @@ import numpy as np
 from ipcwvar.arrays import BoolArray, FloatArray
 from ipcwvar.lazy import lazy
 from ipcwvar.models.hazard import constants
-from ipcwvar.models.hazard.covariates import Batch, CovariateModel
-from ipcwvar.models.hazard.features import INDICATOR, VALUE, Levels
-from ipcwvar.models.hazard.likelihood import PoissonLikelihood
-from ipcwvar.models.hazard.pieces import Pieces
-from ipcwvar.models.hazard.posterior import Posterior
-from ipcwvar.models.hazard.priors import Group, Priors, groups_of
-from ipcwvar.models.hazard.scales import Scaled
-from ipcwvar.models.hazard.terms import Terms, as_matrix
+from ipcwvar.models.hazard.fitting.likelihood import PoissonLikelihood
+from ipcwvar.models.hazard.fitting.posterior import Posterior
+from ipcwvar.models.hazard.fitting.priors import Group, Priors, groups_of
+from ipcwvar.models.hazard.terms.covariates import Batch, CovariateModel
+from ipcwvar.models.hazard.terms.features import INDICATOR, VALUE, Levels
+from ipcwvar.models.hazard.terms.pieces import Pieces
+from ipcwvar.models.hazard.terms.scales import Scaled
+from ipcwvar.models.hazard.terms.terms import Terms, as_matrix
 from ipcwvar.progress import advance
 
 _NEGLIGIBLE_GAP_VARIANCE = 1e-6

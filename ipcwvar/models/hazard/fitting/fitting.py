@@ -10,20 +10,20 @@ from ipcwvar.arrays import BoolArray, FloatArray
 from ipcwvar.inputs.coding import Coding
 from ipcwvar.inputs.training import Training
 from ipcwvar.models.hazard import constants
-from ipcwvar.models.hazard.cause import CauseHazard
-from ipcwvar.models.hazard.covariates import CovariateModel
-from ipcwvar.models.hazard.in_sample import InSample
-from ipcwvar.models.hazard.likelihood import LARGEST_LOG_HAZARD
-from ipcwvar.models.hazard.pieces import Pieces
-from ipcwvar.models.hazard.posterior import Posterior, fit_posterior
-from ipcwvar.models.hazard.sandwich import robust_covariance
-from ipcwvar.models.hazard.screening import columns_to_bend, covariates_to_use
-from ipcwvar.models.hazard.selection import choose_terms
-from ipcwvar.models.hazard.spikes import Spike, find_spikes
-from ipcwvar.models.hazard.surface import HazardSurface
-from ipcwvar.models.hazard.terms import Terms
-from ipcwvar.models.hazard.timeline import Timeline
-from ipcwvar.models.hazard.training_patients import MainEffects, TrainingPatients
+from ipcwvar.models.hazard.fitting.in_sample import InSample
+from ipcwvar.models.hazard.fitting.likelihood import LARGEST_LOG_HAZARD
+from ipcwvar.models.hazard.fitting.posterior import Posterior, fit_posterior
+from ipcwvar.models.hazard.fitting.sandwich import robust_covariance
+from ipcwvar.models.hazard.fitting.selection import choose_terms
+from ipcwvar.models.hazard.fitting.training_patients import MainEffects, TrainingPatients
+from ipcwvar.models.hazard.predicting.cause import CauseHazard
+from ipcwvar.models.hazard.predicting.surface import HazardSurface
+from ipcwvar.models.hazard.terms.covariates import CovariateModel
+from ipcwvar.models.hazard.terms.pieces import Pieces
+from ipcwvar.models.hazard.terms.screening import columns_to_bend, covariates_to_use
+from ipcwvar.models.hazard.terms.spikes import Spike, find_spikes
+from ipcwvar.models.hazard.terms.terms import Terms
+from ipcwvar.models.hazard.terms.timeline import Timeline
 from ipcwvar.progress import portion, tracked
 from ipcwvar.seeds import generator
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipcwvar.arrays import FloatArray, blocks
-from ipcwvar.models.hazard.timeline import Timeline
+from ipcwvar.models.hazard.terms.timeline import Timeline
 from ipcwvar.survival.incidence import accumulate, mean_hazard
 from ipcwvar.survival.outcome import Outcome
 

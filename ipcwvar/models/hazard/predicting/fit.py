@@ -12,11 +12,11 @@ from ipcwvar.lazy import lazy
 from ipcwvar.models.bands import curve_with_band, usual_times
 from ipcwvar.models.estimate import Average, Estimate
 from ipcwvar.models.hazard import constants, storage
-from ipcwvar.models.hazard.covariates import Batch
-from ipcwvar.models.hazard.intervals import Uncertainty, as_change_in_log_hazard
-from ipcwvar.models.hazard.residual_trees import ResidualTrees, as_bins
-from ipcwvar.models.hazard.spikes import times_around
-from ipcwvar.models.hazard.surface import HazardSurface, Outlook
+from ipcwvar.models.hazard.predicting.intervals import Uncertainty, as_change_in_log_hazard
+from ipcwvar.models.hazard.predicting.residual_trees import ResidualTrees, as_bins
+from ipcwvar.models.hazard.predicting.surface import HazardSurface, Outlook
+from ipcwvar.models.hazard.terms.covariates import Batch
+from ipcwvar.models.hazard.terms.spikes import times_around
 from ipcwvar.models.model import Fit, NamedArrays
 from ipcwvar.survival.units import format_time
 from ipcwvar.threads import map_threads

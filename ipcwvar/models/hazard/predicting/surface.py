@@ -8,10 +8,10 @@ from scipy.sparse import csr_array, vstack
 
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.lazy import lazy
-from ipcwvar.models.hazard.cause import CauseHazard, Hazards
-from ipcwvar.models.hazard.covariates import Batch, CovariateModel
-from ipcwvar.models.hazard.features import INDICATOR, Levels
-from ipcwvar.models.hazard.timeline import Timeline
+from ipcwvar.models.hazard.predicting.cause import CauseHazard, Hazards
+from ipcwvar.models.hazard.terms.covariates import Batch, CovariateModel
+from ipcwvar.models.hazard.terms.features import INDICATOR, Levels
+from ipcwvar.models.hazard.terms.timeline import Timeline
 from ipcwvar.survival.incidence import competing_share, mean_hazard
 
 _LARGEST_HAZARD = 600  # survival is then 0 to any reader, and exp(−H) still has digits

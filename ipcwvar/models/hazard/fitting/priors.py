@@ -15,8 +15,8 @@ import numpy as np
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.jit import kernel
 from ipcwvar.models.hazard import constants
-from ipcwvar.models.hazard.covariance import Covariance
-from ipcwvar.models.hazard.terms import Block
+from ipcwvar.models.hazard.predicting.covariance import Covariance
+from ipcwvar.models.hazard.terms.terms import Block
 
 _GRID_STEP = 0.25
 _LOG_SD_GRID = np.arange(-4, 4 + _GRID_STEP, _GRID_STEP)  # about the typical SD

@@ -15,8 +15,8 @@ from scipy.special import ndtr, ndtri
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray, blocks
 from ipcwvar.inputs.coding import UNSEEN_LEVEL
 from ipcwvar.lazy import lazy
-from ipcwvar.models.hazard.features import VALUE, FeatureMap
-from ipcwvar.models.hazard.margins import Margins
+from ipcwvar.models.hazard.terms.features import VALUE, FeatureMap
+from ipcwvar.models.hazard.terms.margins import Margins
 from ipcwvar.seeds import generator
 from ipcwvar.survival.sampling import representative_rows
 

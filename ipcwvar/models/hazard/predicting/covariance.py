@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.errors import InputError
 from ipcwvar.jit import kernel
-from ipcwvar.models.hazard.cholesky import inverse_root
+from ipcwvar.models.hazard.fitting.cholesky import inverse_root
 
 
 class Information(NamedTuple):

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ipcwvar.arrays import BoolArray, FloatArray
-from ipcwvar.models.hazard.covariance import Covariance
-from ipcwvar.models.hazard.likelihood import LARGEST_LOG_HAZARD
-from ipcwvar.models.hazard.scales import Scaled
-from ipcwvar.models.hazard.terms import Terms, as_matrix
+from ipcwvar.models.hazard.fitting.likelihood import LARGEST_LOG_HAZARD
+from ipcwvar.models.hazard.predicting.covariance import Covariance
+from ipcwvar.models.hazard.terms.scales import Scaled
+from ipcwvar.models.hazard.terms.terms import Terms, as_matrix
 
 _NOTICEABLE_SLOPE = 0.025  # for a yes/no feature, it moves no probability by two points
 

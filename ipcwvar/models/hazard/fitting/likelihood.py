@@ -19,8 +19,8 @@ from scipy.special import exprel
 
 from ipcwvar.arrays import BoolArray, FloatArray, blocks
 from ipcwvar.lazy import lazy
-from ipcwvar.models.hazard.covariance import Covariance, Information
-from ipcwvar.models.hazard.pieces import Pieces
+from ipcwvar.models.hazard.predicting.covariance import Covariance, Information
+from ipcwvar.models.hazard.terms.pieces import Pieces
 from ipcwvar.progress import advance
 
 LARGEST_LOG_HAZARD = 100

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.lazy import lazy
-from ipcwvar.models.hazard.scales import digits_to_keep
+from ipcwvar.models.hazard.terms.scales import digits_to_keep
 
 N_BINS = 48
 

@@ -12,7 +12,7 @@ from scipy.special import bdtrc
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.models.hazard import constants
-from ipcwvar.models.hazard.pieces import FEWEST_EVENTS_AT_A_CUT
+from ipcwvar.models.hazard.terms.pieces import FEWEST_EVENTS_AT_A_CUT
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT, Outcome
 
 _NEIGHBOURS = 5  # event times on each side, with which a time is compared

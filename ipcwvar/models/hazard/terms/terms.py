@@ -10,7 +10,7 @@ import numpy as np
 
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.lazy import lazy
-from ipcwvar.models.hazard.scales import Scaled
+from ipcwvar.models.hazard.terms.scales import Scaled
 
 # The shapes of the terms are part of the saved formats. To tune a term, change its prior SD.
 _BEND_FREQUENCIES = np.arange(1, 7)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.models.hazard import constants
-from ipcwvar.models.hazard.terms import Terms
+from ipcwvar.models.hazard.terms.terms import Terms
 
 # These bound the time of the searches, and the number of terms that they add.
 _SEARCHED_FOR_PAIRS = 200

@@ -1,0 +1,1 @@
+"""Estimating a smooth hazard's coefficients and their covariance."""

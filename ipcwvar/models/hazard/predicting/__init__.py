@@ -1,0 +1,1 @@
+"""A fitted smooth hazard or blend: its estimates, intervals and curves."""

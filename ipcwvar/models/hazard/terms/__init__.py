@@ -1,0 +1,1 @@
+"""From covariates and follow-up to the columns and pieces of time of a smooth hazard."""
