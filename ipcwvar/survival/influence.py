@@ -1,8 +1,9 @@
 """The Kaplan-Meier curve and restricted mean survival time (RMST), with influence functions.
 
 With competing events the curve is one minus the Aalen-Johansen incidence. An influence here is
-the exact derivative of the estimate in a patient's weight, so the squares sum to Greenwood's
-variance. Patients with the same entry, time and status are of one kind, and share an influence.
+the exact derivative of the estimate in a patient's weight. Without delayed entry, the squares sum
+to Greenwood's variance; with it, they give the robust variance of R's `survfit`, which differs a
+little. Patients with the same entry, time and status are of one kind, and share an influence.
 With sampling weights or clusters, the squares of the clusters' totals sum to the robust variance.
 """
 
@@ -11,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from ipcwvar.arrays import BoolArray, FloatArray, IntArray
+from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.survival.outcome import CENSORED, EVENT, Outcome
+from ipcwvar.survival.product_limit import kaplan_meier
 
 _N_STATUSES = 3  # censored, event and competing event
 
@@ -36,21 +38,16 @@ def curve_influence(outcome: Outcome, times: FloatArray, tau: float) -> Influenc
 
     No time may be later than ``tau``.
     """
-    steps = np.unique(outcome.time[(outcome.status != CENSORED) & (outcome.time <= tau)])
+    curve = kaplan_meier(outcome, (outcome.status != CENSORED) & (outcome.time <= tau))
+    steps, n_at_risk = curve.times, curve.n_at_risk
     first, stop, status, kind_of_patient = _kinds_of_patient(outcome, steps, tau)
     weights = outcome.sampling_weights
-    weight_of_kind = np.bincount(kind_of_patient, weights)
     has_event = status == EVENT
     has_any_event = status != CENSORED
-    n_at_risk = outcome.weight_at_risk(steps)
-
-    def hazard_of(is_counted: BoolArray) -> FloatArray:
-        n_events = np.bincount(stop, weight_of_kind * is_counted, len(steps) + 1)[1:].astype(float)
-        return n_events / n_at_risk
-
-    hazard = hazard_of(has_event)
-    all_cause_hazard = hazard_of(has_any_event)
-    event_free_before = np.cumprod(np.append(1, 1 - all_cause_hazard))[:-1]
+    events_by_kind = np.bincount(kind_of_patient, weights) * has_event
+    hazard = np.bincount(stop, events_by_kind, len(steps) + 1)[1:] / n_at_risk
+    all_cause_hazard = curve.n_events / n_at_risk
+    event_free_before = curve.survival[:-1]
 
     # From here on, arrays have a row for each step and a column for each target.
     fall_per_incidence = np.column_stack([steps[:, None] <= times, tau - steps])

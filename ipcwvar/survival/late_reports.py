@@ -5,6 +5,7 @@ entered at the same time, the last stretch of follow-up then holds the deaths wi
 and its hazard seems far too high. The thresholds are rules of thumb.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.special import betainc
 
 from ipcwvar.arrays import FloatArray, IntArray
 from ipcwvar.survival.outcome import CENSORED, Outcome
+from ipcwvar.survival.product_limit import kaplan_meier
 
 _MOST_GROUPS = 30
 _PATIENTS_A_GROUP = 40
@@ -65,12 +67,11 @@ def _start_of_last_stretch(group: Outcome) -> float:
     That looks only at the past. A quantile of the censoring times would come earlier by chance
     wherever many events follow it, and so make them look too many.
     """
-    times, n_censored = np.unique(group.time[group.status == CENSORED], return_counts=True)
-    still_followed = np.cumprod(1 - n_censored / group.at_risk(times))
-    has_begun = (still_followed <= _STILL_FOLLOWED_IN_THE_LAST_STRETCH) & (
-        np.cumsum(n_censored) >= _FEWEST_CENSORED
+    curve = kaplan_meier(replace(group, weight=None), group.status == CENSORED)
+    has_begun = (curve.survival[1:] <= _STILL_FOLLOWED_IN_THE_LAST_STRETCH) & (
+        np.cumsum(curve.n_events) >= _FEWEST_CENSORED
     )
-    return float(times[has_begun][0]) if has_begun.any() else np.inf
+    return float(curve.times[has_begun][0]) if has_begun.any() else np.inf
 
 
 def _chance_of_at_least(count: int, chances: FloatArray) -> float:

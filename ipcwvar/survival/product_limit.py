@@ -1,15 +1,38 @@
-"""The product-limit estimate as a weight for each patient, and how those weights move.
+"""The product-limit estimate: as a curve, and as a weight for each patient.
 
-Without delayed entry or sampling weights, n times these shares are the IPC weights of
-`ipcwvar.survival.weights`.
+Without delayed entry or sampling weights, n times those shares are the IPC weights of
+`ipcwvar.survival.weights`, whose compiled loop refits the curve of censoring to every resample.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ipcwvar.arrays import FloatArray
+from ipcwvar.arrays import BoolArray, FloatArray
 from ipcwvar.survival.outcome import CENSORED, Outcome
 
 HEAVY_WEIGHT = 10  # a patient who stands for more than this many is one of a remnant
+
+
+class KaplanMeier(NamedTuple):
+    """A curve at its steps. A number of patients is the sum of their sampling weights."""
+
+    times: FloatArray
+    n_at_risk: FloatArray
+    n_events: FloatArray
+    survival: FloatArray  # just before each time, and then after the last
+
+
+def kaplan_meier(outcome: Outcome, has_event: BoolArray) -> KaplanMeier:
+    """Return Π (1 − events / at risk), allowing for delayed entry (Kaplan and Meier, 1958).
+
+    ``has_event`` says whose follow-up ends in what the curve counts: any cause, one, or censoring.
+    """
+    times, step = np.unique(outcome.time[has_event], return_inverse=True)
+    n_at_risk = outcome.weight_at_risk(times)
+    n_events = np.bincount(step, outcome.sampling_weights[has_event], len(times)).astype(float)
+    survival = np.cumprod(np.append(1, 1 - n_events / n_at_risk).clip(min=0))
+    return KaplanMeier(times, n_at_risk, n_events, survival)
 
 
 class ProductLimit:
@@ -36,14 +59,10 @@ class ProductLimit:
         self._weights = outcome.sampling_weights
         self._n_reaching_tau = self._weights[self._reaches_tau].sum() or 1  # a divisor
 
-        event_times = np.unique(outcome.time[self._has_event])
+        curve = kaplan_meier(outcome, self._has_event)
+        event_times, self._n_at_risk, self._n_events, survival = curve
         self._first_step, self._stop_step = outcome.steps_at_risk(event_times)
         self._event_step = self._stop_step[self._has_event] - 1
-        self._n_at_risk = outcome.weight_at_risk(event_times)
-        event_weights = self._weights[self._has_event]
-        self._n_events = np.bincount(self._event_step, event_weights, len(event_times))
-        # Just before each event time, and after the last.
-        survival = np.cumprod(np.append(1, 1 - self._n_events / self._n_at_risk).clip(min=0))
 
         self.shares = np.zeros(len(outcome))
         self.shares[self._has_event] = (survival[:-1] / self._n_at_risk)[self._event_step]

@@ -4,12 +4,15 @@ It is the score test of adding each term times 1 − Kaplan-Meier, as R's cox.zp
 weights or clusters, the score's variance comes from the clusters' own scores.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
 from ipcwvar.arrays import FloatArray
 from ipcwvar.models.cox.regression import CauseRegression, CoxRegression
+from ipcwvar.survival.product_limit import kaplan_meier
 
 OVERALL = "(overall)"
 
@@ -53,6 +56,5 @@ def _score_of_a_trend(cause: CauseRegression) -> tuple[FloatArray, FloatArray]:
 def _share_gone_before_each_event(cause: CauseRegression) -> FloatArray:
     """Return 1 − the unweighted Kaplan-Meier curve, just before each event."""
     event_times = cause.risk_sets.likelihood.event_times
-    times, step, n_events = np.unique(event_times, return_inverse=True, return_counts=True)
-    survival = np.cumprod(np.append(1, 1 - n_events / cause.outcome.at_risk(times)))
-    return np.asarray(1 - survival[step])
+    curve = kaplan_meier(replace(cause.outcome, weight=None), cause.has_event)
+    return np.asarray(1 - curve.survival[np.searchsorted(curve.times, event_times)])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from ipcwvar.arrays import FloatArray
+from ipcwvar.arrays import BoolArray, FloatArray
 from ipcwvar.errors import InputError
 from ipcwvar.inputs.training import Feature, Training
 from ipcwvar.lazy import lazy
@@ -29,6 +29,7 @@ class CauseRegression:
     regression: Regression
     risk_sets: RiskSets  # under the estimated coefficients
     outcome: Outcome
+    has_event: BoolArray  # of this cause
 
     @property
     def coefficients(self) -> FloatArray:
@@ -72,11 +73,12 @@ class CoxRegression:
         matrix = design(training.features)[:, 1:]  # the baseline stands in for an intercept
         causes = []
         for cause in (EVENT, COMPETING) if outcome.has_competing else (EVENT,):
-            likelihood = PartialLikelihood(matrix, outcome, outcome.status == cause)
+            has_event = outcome.status == cause
+            likelihood = PartialLikelihood(matrix, outcome, has_event)
             start = np.zeros(matrix.shape[1])
             regression = fit_regression(design, likelihood, start, has_intercept=False)
             risk_sets = likelihood.at(regression.maximum.parameters)
-            causes.append(CauseRegression(regression, risk_sets, outcome))
+            causes.append(CauseRegression(regression, risk_sets, outcome, has_event))
         return cls(training, design, tuple(causes))
 
     def terms_of(self, features: FloatArray) -> FloatArray:
