@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.common import print_machine, print_table, resumable
 from ipcwvar.curves.ensemble_bootstrap import ensemble_bootstrap
-from ipcwvar.curves.learners import CURVE_MODELS
+from ipcwvar.curves.learners import curve_learners
 from ipcwvar.inputs.training import Training
 from ipcwvar.seeds import derive_seed, generator
 from ipcwvar.simulation.populations.hazards import HAZARD_POPULATIONS
@@ -25,14 +25,14 @@ BANDS = ("naive", "ks", "proportional", "pointwise")
 def replicate(model: str, setting: str, index: int) -> Arrays:
     """Return each band's coverage and mean width over the panel of patients, in one cohort."""
     population = HAZARD_POPULATIONS[setting]
-    curve_model = CURVE_MODELS[model]
+    learner = curve_learners()[model]
     last_time = 27 if population.end_of_study == 30 else 34  # as Ben Arie and Gorfine have it
-    times = np.linspace(0, last_time, curve_model.n_times + 1)[1:]
+    times = np.linspace(0, last_time, learner.n_times + 1)[1:]
     patients = population.covariates(generator(0, "panel"), PATIENTS)
     true_curves = np.transpose([population.survival(patients, time) for time in times])
     features, outcome = population.cohort(generator(0, "bands", index), COHORT_SIZE)
     bootstrap = ensemble_bootstrap(
-        curve_model.learner,
+        learner,
         Training(features, outcome, last_time),
         patients,
         times,
@@ -54,7 +54,7 @@ def table_row(model: str, setting: str) -> list[str]:
         resumable(f"bands {model} {setting} {index}", partial(replicate, model, setting, index))
         for index in range(REPLICATES[model])
     ]
-    row = [CURVE_MODELS[model].label, setting.removeprefix("setting-"), str(len(replicates))]
+    row = [curve_learners()[model].label, setting.removeprefix("setting-"), str(len(replicates))]
     for band in BANDS:
         coverage, width = np.transpose([by_band[band] for by_band in replicates])
         mcse = coverage.std(ddof=1) / np.sqrt(len(replicates))

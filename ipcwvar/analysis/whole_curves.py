@@ -9,7 +9,7 @@ from ipcwvar.arrays import BoolArray
 from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.curves.cohort_curve import CohortCurve, estimate_cohort_curve
 from ipcwvar.curves.ensemble_bootstrap import ensemble_bootstrap
-from ipcwvar.curves.learners import CURVE_MODELS
+from ipcwvar.curves.learners import curve_learners
 from ipcwvar.errors import InputError, counted, look_up, quoted
 from ipcwvar.findings import Finding, Severity
 from ipcwvar.inputs.encoding import extrapolated_covariates
@@ -119,7 +119,7 @@ def patient_curve(
     cohort: Cohort, training: Training, row: int, model: str, level: float, seed: int
 ) -> pd.DataFrame:
     """Return the curve and bands of one row of the file, from fits without that patient."""
-    curve_model = look_up("model", model, CURVE_MODELS)
+    learner = look_up("model", model, curve_learners())
     patients = cohort.patients
     is_someone_else = ~_training_rows_of_person(cohort, row)
     others = training[is_someone_else]
@@ -128,10 +128,8 @@ def patient_curve(
     landmark = others.outcome.landmark
     since_landmark = replace(others.outcome, time=others.outcome.time - landmark, landmark=0)
     others = replace(others, outcome=since_landmark, tau=others.tau - landmark)
-    times = np.linspace(0, last_time - landmark, curve_model.n_times + 1)[1:]
-    ensemble = ensemble_bootstrap(
-        curve_model.learner, others, patients.features[[row]], times, seed=seed
-    )
+    times = np.linspace(0, last_time - landmark, learner.n_times + 1)[1:]
+    ensemble = ensemble_bootstrap(learner, others, patients.features[[row]], times, seed=seed)
     others_covariates = patients.covariates.iloc[cohort.fitted_rows[is_someone_else]]
     note = _extrapolation_note(patients.covariates.iloc[[row]], others_covariates)
     curve = ensemble.frame(level)

@@ -10,7 +10,7 @@ from ipcwvar.api.arguments import align_columns, read_horizons, read_outcome, wa
 from ipcwvar.api.sample import read_sample
 from ipcwvar.curves.cohort_curve import CohortCurve, estimate_cohort_curve
 from ipcwvar.curves.ensemble_bootstrap import REFITS, RESAMPLES, CurveLearner, ensemble_bootstrap
-from ipcwvar.curves.learners import CURVE_MODELS, FunctionCurves
+from ipcwvar.curves.learners import FunctionCurves, curve_learners
 from ipcwvar.errors import InputError, look_up
 from ipcwvar.findings import Finding
 from ipcwvar.inputs.encoding import Encoder
@@ -180,11 +180,11 @@ def survival_curves(
 
 def _as_learner(model: str | CurveLearner | Callable[..., Any]) -> CurveLearner:
     if isinstance(model, str):
-        return look_up("model", model, CURVE_MODELS).learner
+        return look_up("model", model, curve_learners())
     if isinstance(model, CurveLearner):
         return model
     if callable(model):
         return FunctionCurves(model)
     raise InputError(
-        f"The model must be a function, a CoxTime, or one of: {', '.join(CURVE_MODELS)}."
+        f"The model must be a function, a CoxTime, or one of: {', '.join(curve_learners())}."
     )

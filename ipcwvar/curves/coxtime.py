@@ -63,6 +63,8 @@ class CoxTime(CurveLearner):
     CoxTime(hidden=(16,), controls=4, learning_rate=0.01, patience=10, max_epochs=20)
     """
 
+    label = "CoxTime network"
+    megabytes = 400
     validation_share = 0.2
     hidden: tuple[int, ...] = (32, 32)
     controls: int = 4

@@ -57,6 +57,14 @@ class CurveLearner(ABC):
     randomised: ClassVar[bool] = True  # whether two fits to the same rows can differ
     # The paper's estimate is one fit. Small forests, though, average to one large forest.
     averages_refits: ClassVar[bool] = False
+    n_times: ClassVar[int] = 60  # in the default grid
+    caveat: ClassVar[str] = ""  # follows the page's sentence about the bands
+    megabytes: ClassVar[float] = 0  # of memory that a job reserves
+
+    @property
+    def label(self) -> str:
+        """What the pages call the learner."""
+        return self.model.label if self.model else type(self).__name__
 
     @property
     def model(self) -> Model | None:

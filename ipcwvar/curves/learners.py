@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,8 @@ from ipcwvar.models.bagging.bootstrap import vote_sums
 from ipcwvar.models.bagging.forest import TreeGrower, forest_seeds
 from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.bagging.smoothing_bias import smoothing_bias
+from ipcwvar.models.catalogue import MODELS
 from ipcwvar.models.model import Model
-from ipcwvar.models.regression.aft import Aft, LogLogistic, Weibull
 from ipcwvar.progress import tracked
 from ipcwvar.seeds import derive_seed, generator
 from ipcwvar.threads import map_threads
@@ -28,6 +29,11 @@ class TreeCurves(CurveLearner):
     """A small forest of the recommended preset at each horizon."""
 
     averages_refits = True
+    n_times = 12
+    caveat = (
+        "For trees they hold at the marked horizons, and pointwise intervals cover a little less"
+        " than stated: the Patients page has the better interval for one horizon."
+    )
     trees: int = 30  # in each forest
 
     @property
@@ -82,16 +88,16 @@ class TreeCurves(CurveLearner):
 
 
 @dataclass(frozen=True)
-class AftCurves(CurveLearner):
-    """An accelerated failure time (AFT) model, whose one fit gives the whole curve."""
+class RefittedCurves(CurveLearner):
+    """A model with ``abilities.any_time``, whose one fit gives the whole curve."""
 
     randomised = False
-    aft: Aft
+    recipe: Model
 
     @property
-    def model(self) -> Aft:
-        """The AFT model that is refitted."""
-        return self.aft
+    def model(self) -> Model:
+        """The model that is refitted."""
+        return self.recipe
 
     def curves(self, task: CurveTask, n_fits: int) -> FloatArray:
         """Return each fit's survival curves, shape (fits, patients, times)."""
@@ -105,7 +111,8 @@ class AftCurves(CurveLearner):
                 raise InputError(
                     f"The cohort is too small to resample. In one resample: {error}"
                 ) from None
-            return fit.predict(task.patients).survival_at(task.times)
+            prediction: Any = fit.predict(task.patients)
+            return np.asarray(prediction.survival_at(task.times))
 
         return np.array(map_threads(refit, range(n_fits)))
 
@@ -144,28 +151,12 @@ def _features_and_outcome(cohort: Training) -> tuple[FloatArray, pd.DataFrame]:
     return cohort.features, outcome
 
 
-@dataclass(frozen=True)
-class CurveModel:
-    """A learner that users can choose by name, with what a page needs to offer it."""
-
-    label: str
-    learner: CurveLearner
-    n_times: int  # in the default grid
-    caveat: str = ""  # follows the page's sentence about the bands
-    megabytes: float = 0  # of memory that a job reserves
-    weighted: Model | None = None  # the model whose censoring weights it learns from
-
-
-_TREE_CAVEAT = (
-    "For trees they hold at the marked horizons, and pointwise intervals cover a little less than"
-    " stated: the Patients page has the better interval for one horizon."
-)
-
-CURVE_MODELS = {
-    "trees": CurveModel(
-        BaggedTrees.label, TreeCurves(), n_times=12, caveat=_TREE_CAVEAT, weighted=BaggedTrees()
-    ),
-    "weibull": CurveModel(Weibull.label, AftCurves(Weibull()), n_times=60),
-    "loglogistic": CurveModel(LogLogistic.label, AftCurves(LogLogistic()), n_times=60),
-    "coxtime": CurveModel("CoxTime network", CoxTime(), n_times=60, megabytes=400),
-}
+def curve_learners() -> dict[str, CurveLearner]:
+    """Return the learners that users can choose by name: the catalogue's models, and CoxTime."""
+    learners: dict[str, CurveLearner] = {}
+    for name, model_class in MODELS.items():
+        if model_class.abilities.votes:
+            learners[name] = TreeCurves()
+        elif model_class.abilities.any_time:
+            learners[name] = RefittedCurves(model_class())
+    return learners | {"coxtime": CoxTime()}

@@ -161,6 +161,7 @@ class Abilities:
     sampling: bool = False  # it allows for sampling weights and for clusters
     counts: bool = False  # it can learn from distinct rows with a count each: see `Outcome.count`
     curves: bool = False  # it gives a patient's whole curve: see `Fit.curve`
+    any_time: bool = False  # its predictions have `survival_at`, so refits can give a band
     hazard_ratios: bool = False  # see `CoxSummary`
     saving: bool = False  # it can be saved to a file: see `Fit.to_arrays`
     influence: bool = False  # it says which training rows move a prediction: see `HasInfluence`

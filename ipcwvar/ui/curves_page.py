@@ -11,7 +11,7 @@ from ipcwvar.analysis.one_patient import explain_patient
 from ipcwvar.analysis.settings import Settings
 from ipcwvar.analysis.whole_curves import GroupCurves, group_curves, patient_curve
 from ipcwvar.curves.ensemble_bootstrap import BANDS, DEFAULT_BAND, REFITS, RESAMPLES
-from ipcwvar.curves.learners import CURVE_MODELS
+from ipcwvar.curves.learners import curve_learners
 from ipcwvar.errors import InputError
 from ipcwvar.figures import survival_curves as figures
 from ipcwvar.findings import Finding
@@ -174,7 +174,7 @@ def _summary_table(summary: pd.DataFrame, tau: float, outcome: Outcome) -> pd.Da
 
 def _patient_view(selection: CohortSelection, settings: Settings) -> None:
     labels = {name: model.label for name, model in MODELS.items() if model.abilities.curves}
-    labels |= {name: model.label for name, model in CURVE_MODELS.items()}
+    labels |= {name: learner.label for name, learner in curve_learners().items()}
     controls_area = st.container(horizontal=True)
     with controls_area:
         row = pick_patient_or_typical(selection)
@@ -186,7 +186,7 @@ def _patient_view(selection: CohortSelection, settings: Settings) -> None:
             help="Trees are fitted at 12 horizons; the others give the whole curve.",
             **model_choices().bind("curve model", settings.model.name),
         )
-    if model_name in CURVE_MODELS:
+    if model_name in curve_learners():
         _show_resampled_curve(selection, row, model_name, settings, controls_area)
     else:
         _show_fitted_curve(selection, row, shared_settings(selection, model_name))
@@ -231,23 +231,24 @@ def _show_resampled_curve(
 ) -> None:
     """Draw one patient's curve under a model whose bands come from refitting on resamples."""
     cohort = selection.cohort
-    model = CURVE_MODELS[model_name]
+    learner = curve_learners()[model_name]
+    weighted = learner.model if learner.model and learner.model.abilities.weights else None
     level = settings.level
     seed = settings.seed
     censoring_model = Settings.censoring_model
     with controls_area:
         band = _band_control()
-        if model.weighted:
+        if weighted:
             censoring_model = censoring_control(_CONTROL_WIDTH)
     try:
-        model.learner.require_installed()
+        learner.require_installed()
     except InputError as error:
         st.info(plain(error), icon=":material/extension:")
         return
 
     def resample() -> tuple[pd.DataFrame, list[Finding]]:
         training = cohort.training(selection.tau, censoring_model)
-        findings = censoring_findings(model.weighted, training) if model.weighted else []
+        findings = censoring_findings(weighted, training) if weighted else []
         return patient_curve(cohort, training, row, model_name, level, seed), findings
 
     curve_and_findings = background.result_of(
@@ -255,7 +256,7 @@ def _show_resampled_curve(
         (selection.key, selection.tau, "curve", row, model_name, censoring_model, level, seed),
         resample,
         "Refitting on resamples.",
-        **selection.job_options(model.megabytes),
+        **selection.job_options(learner.megabytes),
     )
     if curve_and_findings is None:
         return
@@ -272,10 +273,10 @@ def _show_resampled_curve(
         "One patient's survival curve with its bands",
     )
     st.markdown(_about_resampled_curve(curve, band, cohort.outcome, level))
-    refits = f" and {REFITS} refits" if model.learner.randomised else ""
+    refits = f" and {REFITS} refits" if learner.randomised else ""
     st.caption(
         f"{plain(covariates_text(cohort.patients[[row]]))}  \nFitted without this patient, on"
-        f" {RESAMPLES} bootstrap resamples{refits}. {_BAND_CAVEAT} {model.caveat}"
+        f" {RESAMPLES} bootstrap resamples{refits}. {_BAND_CAVEAT} {learner.caveat}"
     )
     download(
         "Download the patient's curve (CSV)",

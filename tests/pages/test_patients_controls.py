@@ -1,12 +1,9 @@
 """What the controls of the Patients and Curves pages lead to."""
 
-from dataclasses import replace
-
 import pytest
 from numpy.testing import assert_allclose
 
 from ipcwvar.curves.coxtime import CoxTime, neural_extra_installed
-from ipcwvar.curves.learners import CURVE_MODELS
 from ipcwvar.survival.outcome import CENSORED, EVENT
 from tests.cohort.layouts import LAYOUTS, patients
 from tests.pages.reader import Page
@@ -95,8 +92,7 @@ def test_the_examples_curves_agree_with_the_patients_page():
 
 def test_each_resampled_model_has_a_curve_with_bands_and_trees_follow_the_weights(monkeypatch):
     # The page trains hundreds of networks. How well they learn is tested in tests/curves/.
-    hasty = replace(CURVE_MODELS["coxtime"], learner=CoxTime(hidden=(4,), max_epochs=2))
-    monkeypatch.setitem(CURVE_MODELS, "coxtime", hasty)
+    monkeypatch.setattr("ipcwvar.curves.learners.CoxTime", lambda: CoxTime((4,), max_epochs=2))
     page = Page("curves").upload("Upload your own", "small.csv", as_csv(clean_table(70)))
     models = ["trees", "weibull"]
     if neural_extra_installed():

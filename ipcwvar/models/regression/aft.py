@@ -16,7 +16,7 @@ from ipcwvar.errors import InputError, counted
 from ipcwvar.findings import Finding
 from ipcwvar.inputs.training import Training
 from ipcwvar.lazy import lazy
-from ipcwvar.models.model import Fit, Model
+from ipcwvar.models.model import Abilities, Fit, Model
 from ipcwvar.models.regression.design import fit_design
 from ipcwvar.models.regression.fitting import DELTA, Regression, fit_regression
 from ipcwvar.survival.newton import Likelihood
@@ -40,6 +40,7 @@ class Aft(Model):
     """An accelerated failure time model. A subclass gives the distribution of the error ε."""
 
     methods: ClassVar = {"delta": DELTA}
+    abilities = Abilities(any_time=True)
     distribution: ClassVar[str]  # of the times
 
     @property
