@@ -3,36 +3,15 @@
 from collections.abc import Sequence
 
 from ipcwvar.api.base import SurvivalEstimator
+from ipcwvar.api.parameters import LandmarkParameter, public_estimator
 from ipcwvar.models.regression.aft import LogLogistic, Weibull
 
 
-class _Parametric(SurvivalEstimator):
-    """An estimator whose only parameters are the horizon and the landmark."""
-
-    def __init__(self, tau: float | Sequence[float], *, landmark: float | None = None) -> None:
-        self.tau = tau
-        self.landmark = landmark
-
-
-class WeibullAFT(_Parametric):
+@public_estimator
+class WeibullAFT(LandmarkParameter, SurvivalEstimator):
     """A Weibull accelerated failure time model, whose hazard only rises or only falls.
 
     It needs no weights, and takes no competing events. Its one method is "delta".
-
-    Parameters
-    ----------
-    tau : float or list of float
-        The horizon, in the unit of the follow-up times, or several.
-    landmark : float, optional
-        Predict among those who are still event-free at this time, which is on the clock of ``tau``.
-
-    Attributes
-    ----------
-    settings_ : dict
-        The settings in force, with those that followed from the data.
-    n_features_in_ : int
-    feature_names_in_ : array of shape (covariates,)
-        Only if X had column names.
 
     References
     ----------
@@ -51,29 +30,17 @@ class WeibullAFT(_Parametric):
     1       0.6    0.6    0.7
     """
 
+    tau: float | Sequence[float]
+
     def _model(self) -> Weibull:
         return Weibull()
 
 
-class LogLogisticAFT(_Parametric):
+@public_estimator
+class LogLogisticAFT(LandmarkParameter, SurvivalEstimator):
     """A log-logistic accelerated failure time model, whose hazard may rise and then fall.
 
     It needs no weights, and takes no competing events. Its one method is "delta".
-
-    Parameters
-    ----------
-    tau : float or list of float
-        The horizon, in the unit of the follow-up times, or several.
-    landmark : float, optional
-        Predict among those who are still event-free at this time, which is on the clock of ``tau``.
-
-    Attributes
-    ----------
-    settings_ : dict
-        The settings in force, with those that followed from the data.
-    n_features_in_ : int
-    feature_names_in_ : array of shape (covariates,)
-        Only if X had column names.
 
     References
     ----------
@@ -91,6 +58,8 @@ class LogLogisticAFT(_Parametric):
     0       0.7    0.7    0.8
     1       0.6    0.6    0.7
     """
+
+    tau: float | Sequence[float]
 
     def _model(self) -> LogLogistic:
         return LogLogistic()

@@ -1,16 +1,19 @@
 """The public estimator of bagged trees."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
 
 from ipcwvar.api.base import SurvivalEstimator
+from ipcwvar.api.parameters import WeightParameters, public_estimator
 from ipcwvar.arrays import FloatArray
 from ipcwvar.models.bagging.model import BaggedTrees
 
 
-class IPCWBagging(SurvivalEstimator):
+@public_estimator
+class IPCWBagging(WeightParameters, SurvivalEstimator):
     """Bagged trees on resamples drawn with censoring weights.
 
     Its methods are "ijk-stable", "ijk-calibrated", "ijk-awb-u", "ijk-awb", "jab", "jab-u",
@@ -18,8 +21,6 @@ class IPCWBagging(SurvivalEstimator):
 
     Parameters
     ----------
-    tau : float or list of float
-        The horizon, in the unit of the follow-up times, or several.
     preset : {"recommended", "published"}, default "recommended"
         Supplies the default method, and every tree setting that is left as None.
     n_estimators : int, optional
@@ -35,24 +36,6 @@ class IPCWBagging(SurvivalEstimator):
         Whether all trees try the same features at the same node.
     estimator : scikit-learn classifier, optional
         A base learner to bag in place of the built-in trees, and of their settings. It is slower.
-    censoring : {"kaplan-meier", "cox"}, default "kaplan-meier"
-        The model behind the censoring weights. "cox" lets censoring depend on the covariates.
-    competing_events : collection of numbers, default ()
-        Values of the event column, beside 0 and 1, that are competing events.
-    random_state : int, optional
-        The seed. The same one gives the same numbers.
-    n_jobs : int, optional
-        Threads; all cores by default. Results do not depend on it.
-    landmark : float, optional
-        Predict among those who are still event-free at this time, which is on the clock of ``tau``.
-
-    Attributes
-    ----------
-    settings_ : dict
-        The settings in force, with those that followed from the data.
-    n_features_in_ : int
-    feature_names_in_ : array of shape (covariates,)
-        Only if X had column names.
 
     References
     ----------
@@ -72,38 +55,16 @@ class IPCWBagging(SurvivalEstimator):
     1       0.5    0.3    0.7
     """
 
-    def __init__(
-        self,
-        tau: float | Sequence[float],
-        preset: str = "recommended",
-        *,
-        n_estimators: int | None = None,
-        max_depth: int | None = None,
-        min_samples_split: int | None = None,
-        min_samples_leaf: int | None = None,
-        max_features: str | int | float | None = None,
-        shared_feature_draws: bool | None = None,
-        estimator: Any = None,
-        censoring: str = "kaplan-meier",
-        competing_events: Collection[float] = (),
-        random_state: Any = None,
-        n_jobs: int | None = None,
-        landmark: float | None = None,
-    ) -> None:
-        self.tau = tau
-        self.preset = preset
-        self.n_estimators = n_estimators
-        self.max_depth = max_depth
-        self.min_samples_split = min_samples_split
-        self.min_samples_leaf = min_samples_leaf
-        self.max_features = max_features
-        self.shared_feature_draws = shared_feature_draws
-        self.estimator = estimator
-        self.censoring = censoring
-        self.competing_events = competing_events
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.landmark = landmark
+    tau: float | Sequence[float]
+    preset: str = "recommended"
+    _: KW_ONLY
+    n_estimators: int | None = None
+    max_depth: int | None = None
+    min_samples_split: int | None = None
+    min_samples_leaf: int | None = None
+    max_features: str | int | float | None = None
+    shared_feature_draws: bool | None = None
+    estimator: Any = None
 
     def _model(self) -> BaggedTrees:
         return BaggedTrees(

@@ -1,16 +1,19 @@
 """The public Cox model."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from dataclasses import KW_ONLY
 
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ipcwvar.api.parameters import OutcomeParameters, public_estimator
 from ipcwvar.api.with_curves import CurveEstimator
 from ipcwvar.models.cox.model import Cox
 from ipcwvar.models.cox.summary import CoxSummary
 
 
-class CoxModel(CurveEstimator):
+@public_estimator
+class CoxModel(OutcomeParameters, CurveEstimator):
     """Cox's proportional hazards model, with Efron's rule for ties.
 
     It allows for delayed entry, sampling weights and clusters. Its intervals assume that its form
@@ -19,22 +22,8 @@ class CoxModel(CurveEstimator):
 
     Parameters
     ----------
-    tau : float or list of float
-        The horizon, in the unit of the follow-up times, or several.
     splines : bool, default False
         Give each continuous covariate a restricted cubic spline with four knots.
-    competing_events : collection of numbers, default ()
-        Values of the event column, beside 0 and 1, that are competing events.
-    landmark : float, optional
-        Predict among those who are still event-free at this time, which is on the clock of ``tau``.
-
-    Attributes
-    ----------
-    settings_ : dict
-        The settings in force, with those that followed from the data.
-    n_features_in_ : int
-    feature_names_in_ : array of shape (covariates,)
-        Only if X had column names.
 
     References
     ----------
@@ -53,18 +42,9 @@ class CoxModel(CurveEstimator):
     1  for each unit more          1.06
     """
 
-    def __init__(
-        self,
-        tau: float | Sequence[float],
-        *,
-        splines: bool = False,
-        competing_events: Collection[float] = (),
-        landmark: float | None = None,
-    ) -> None:
-        self.tau = tau
-        self.splines = splines
-        self.competing_events = competing_events
-        self.landmark = landmark
+    tau: float | Sequence[float]
+    _: KW_ONLY
+    splines: bool = False
 
     def hazard_ratios(self, level: float = 0.95) -> pd.DataFrame:
         """The hazard ratios of the event, with Wald limits.

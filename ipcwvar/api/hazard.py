@@ -1,10 +1,12 @@
 """The public estimators that need no censoring weights, and opening a saved one."""
 
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from dataclasses import KW_ONLY
+from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar
 
+from ipcwvar.api.parameters import RandomParameters, public_estimator
 from ipcwvar.api.with_curves import CurveEstimator
 from ipcwvar.models.hazard.model import Blend, PiecewiseHazard
 from ipcwvar.models.model_file import read_model_file
@@ -12,54 +14,13 @@ from ipcwvar.models.restored import RestoredModel
 from ipcwvar.survival.outcome import COMPETING, EVENT
 
 
-class _HazardEstimator(CurveEstimator):
-    """What the smooth hazard and the blend share: their parameters."""
-
-    _parameter_of_option: ClassVar[dict[str, str]] = {}  # for each option of the model
-
-    def __init__(
-        self,
-        tau: float | Sequence[float],
-        *,
-        competing_events: Collection[float] = (),
-        random_state: Any = None,
-        n_jobs: int | None = None,
-        landmark: float | None = None,
-    ) -> None:
-        self.tau = tau
-        self.competing_events = competing_events
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.landmark = landmark
-
-
-class SmoothHazard(_HazardEstimator):
+@public_estimator
+class SmoothHazard(RandomParameters, CurveEstimator):
     """A piecewise-exponential model with bends, interactions and effects that change over time.
 
     Each is shrunk as far as the data allow. It needs no censoring weights, assumes only that
     censoring is independent given the covariates, and allows for delayed entry, sampling weights
     and clusters. A missing value is averaged over, and an unseen category is taken as a new one.
-
-    Parameters
-    ----------
-    tau : float or list of float
-        The horizon, in the unit of the follow-up times, or several.
-    competing_events : collection of numbers, default ()
-        Values of the event column, beside 0 and 1, that are competing events.
-    random_state : int, optional
-        The seed. The same one gives the same numbers.
-    n_jobs : int, optional
-        Threads; all cores by default. Results do not depend on it.
-    landmark : float, optional
-        Predict among those who are still event-free at this time, which is on the clock of ``tau``.
-
-    Attributes
-    ----------
-    settings_ : dict
-        The settings in force, with those that followed from the data.
-    n_features_in_ : int
-    feature_names_in_ : array of shape (covariates,)
-        Only if X had column names.
 
     References
     ----------
@@ -80,11 +41,14 @@ class SmoothHazard(_HazardEstimator):
     1       0.5    0.4    0.6
     """
 
+    tau: float | Sequence[float]
+
     def _model(self) -> PiecewiseHazard:
         return PiecewiseHazard()
 
 
-class SurvivalBlend(_HazardEstimator):
+@public_estimator
+class SurvivalBlend(RandomParameters, CurveEstimator):
     """A smooth hazard, with bagged trees on what it leaves unexplained.
 
     It needs no censoring weights, and assumes only that censoring is independent given the
@@ -93,26 +57,8 @@ class SurvivalBlend(_HazardEstimator):
 
     Parameters
     ----------
-    tau : float or list of float
-        The horizon, in the unit of the follow-up times, or several.
     n_estimators : int, optional
         The number of trees; 300 by default.
-    competing_events : collection of numbers, default ()
-        Values of the event column, beside 0 and 1, that are competing events.
-    random_state : int, optional
-        The seed. The same one gives the same numbers.
-    n_jobs : int, optional
-        Threads; all cores by default. Results do not depend on it.
-    landmark : float, optional
-        Predict among those who are still event-free at this time, which is on the clock of ``tau``.
-
-    Attributes
-    ----------
-    settings_ : dict
-        The settings in force, with those that followed from the data.
-    n_features_in_ : int
-    feature_names_in_ : array of shape (covariates,)
-        Only if X had column names.
 
     References
     ----------
@@ -133,35 +79,12 @@ class SurvivalBlend(_HazardEstimator):
     1       0.5    0.4    0.7
     """
 
-    _parameter_of_option: ClassVar = {"trees": "n_estimators"}
-
-    def __init__(
-        self,
-        tau: float | Sequence[float],
-        *,
-        n_estimators: int | None = None,
-        competing_events: Collection[float] = (),
-        random_state: Any = None,
-        n_jobs: int | None = None,
-        landmark: float | None = None,
-    ) -> None:
-        self.n_estimators = n_estimators
-        super().__init__(
-            tau,
-            competing_events=competing_events,
-            random_state=random_state,
-            n_jobs=n_jobs,
-            landmark=landmark,
-        )
+    tau: float | Sequence[float]
+    _: KW_ONLY
+    n_estimators: int | None = None
 
     def _model(self) -> Blend:
         return Blend(self.n_estimators)
-
-
-_ESTIMATOR_OF: dict[str, type[SurvivalBlend | SmoothHazard]] = {
-    Blend.name: SurvivalBlend,
-    PiecewiseHazard.name: SmoothHazard,
-}
 
 
 def load_model(path: str | os.PathLike[str]) -> SurvivalBlend | SmoothHazard:
@@ -191,7 +114,12 @@ def load_model(path: str | os.PathLike[str]) -> SurvivalBlend | SmoothHazard:
     array([0.7, 0.5])
     """
     restored = read_model_file(Path(path))
-    estimator_class = _ESTIMATOR_OF[restored.model.name]
+    options = restored.model.option_values
+    estimator_class = (
+        partial(SurvivalBlend, n_estimators=options["trees"])
+        if "trees" in options
+        else SmoothHazard
+    )
     horizons = restored.horizons
     estimator = estimator_class(
         tau=horizons[0] if len(horizons) == 1 else list(horizons),
@@ -199,8 +127,6 @@ def load_model(path: str | os.PathLike[str]) -> SurvivalBlend | SmoothHazard:
         random_state=restored.seed,
         landmark=restored.landmark or None,
     )
-    for option, value in restored.model.option_values.items():
-        estimator.set_params(**{estimator_class._parameter_of_option[option]: value})
     return estimator._adopt(restored, None, restored.encoder.names)
 
 
