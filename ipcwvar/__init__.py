@@ -8,7 +8,6 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ipcwvar.moved_modules import MovedModules
 from ipcwvar.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -65,7 +64,17 @@ _NAMES_BY_MODULE = {
     "simulator.functions": ("population_like", "simulate"),
 }
 
-sys.meta_path.append(MovedModules())
+
+class _ModulesInOldPickles:
+    """The last finder of `sys.meta_path`, which is asked only for modules that do not exist."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> Any:
+        if not name.startswith("ipcwvar.models."):
+            return None
+        return import_module("ipcwvar.old_files.moved_modules").spec_of(name)
+
+
+sys.meta_path.append(_ModulesInOldPickles())
 
 
 def __getattr__(name: str) -> Any:

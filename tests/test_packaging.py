@@ -1,5 +1,6 @@
 """The pins, and what the Dockerfile relies on. test_installation.py installs from them."""
 
+import subprocess
 import sys
 import tomllib
 
@@ -57,3 +58,16 @@ def test_listening_everywhere_still_gives_streamlit_a_name_to_print(monkeypatch)
     server.serve("0.0.0.0", 8501)
     assert "--browser.serverAddress=localhost" in sys.argv
     assert not any("allowedHosts" in word for word in sys.argv)
+
+
+def test_the_code_for_old_files_is_not_loaded_until_one_is_opened():
+    code = """
+import pickle, sys
+import ipcwvar.cli.prediction_run, ipcwvar.cli.saved_model
+from ipcwvar import *
+
+pickle.loads(pickle.dumps(SurvivalBlend(1)))
+print([name for name in sys.modules if "old_files" in name])
+"""
+    ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert ran.stdout == "[]\n", ran.stderr

@@ -16,7 +16,6 @@ from ipcwvar.cohort.follow_up import FollowUp, adding_likely_cause, read_follow_
 from ipcwvar.cohort.guesses import guess_columns
 from ipcwvar.cohort.new_patients import new_patients
 from ipcwvar.cohort.repeats.detection import find_repeats
-from ipcwvar.cohort.roles import ROLES, Guess, Kind, Stage, roles_needed_for, roles_of_kind
 from ipcwvar.cohort.status import status_values
 from ipcwvar.cohort.status_doubts import status_doubts
 from ipcwvar.errors import InputError
@@ -24,6 +23,7 @@ from ipcwvar.findings import Finding, Remedy
 from ipcwvar.inputs.design_columns import design_questions
 from ipcwvar.inputs.entry_columns import entry_questions
 from ipcwvar.inputs.profile import CohortProfile, covariate_table
+from ipcwvar.inputs.roles import ROLES, Guess, Kind, Stage, roles_needed_for, roles_of_kind
 from ipcwvar.inputs.training_set import with_sample_notes
 from ipcwvar.inputs.unknown_codes import placeholder_values
 from ipcwvar.lazy import lazy

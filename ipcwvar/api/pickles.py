@@ -5,20 +5,17 @@ moves its numbers. Any other is refitted when it is next used. An estimator that
 file has no training rows, and holds that file instead.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ipcwvar.api.arguments import warn
-from ipcwvar.arrays import FloatArray
 from ipcwvar.errors import InputError
-from ipcwvar.findings import Finding
 from ipcwvar.inputs.coding import Coding
-from ipcwvar.inputs.encoding import MOST_DUMMIES, Category, Encoder
+from ipcwvar.inputs.encoding import Encoder
 from ipcwvar.inputs.notes import RowNotes
 from ipcwvar.inputs.patients import NOT_IN_TRAINING, Patients
 from ipcwvar.inputs.training import Training
@@ -28,22 +25,10 @@ from ipcwvar.models.model_file import read_fits, read_model, write_fits, write_m
 from ipcwvar.models.restored import RestoredModel
 from ipcwvar.models.trained import EarlierFits, TrainedModel
 
-FORMAT_VERSION = 3  # release 1.1.0 wrote 2; release 1.0.0 wrote none, which counts as 1
+FORMAT_VERSION = 3
 State = dict[str, Any]
 
 _TOO_NEW = "This estimator was pickled by a newer ipcwvar. Upgrade to open it."
-_REFITTED = (
-    "This pickle of release 1.1.0 holds only its training rows and seed, so it is refitted by"
-    " today's method, and its numbers will differ. To keep the old ones, open it in 1.1.0 and call"
-    " save."
-)
-
-# The estimators' parameters that the models of release 1.0.0 knew by another name.
-_VERSION_1_NAMES = {
-    "n_estimators": "n_trees",
-    "jackknife_groups": "groups",
-    "estimator": "classifier",
-}
 
 
 def pack(attributes: State) -> State:
@@ -112,7 +97,9 @@ def _earlier_fits(plain: State, recipe: Model, encoder: Encoder) -> EarlierFits 
     """Return the fits that the pickle holds. Warn if it is too old to hold those that it should."""
     if "fits" not in plain:
         if recipe.abilities.saving:
-            warn([Finding("refitted", _REFITTED)])
+            from ipcwvar.old_files.pickles import REFITTED
+
+            warn([REFITTED])
         return None
     if plain["fits"]["model_format_version"] > MODEL_FORMAT_VERSION:
         raise InputError(_TOO_NEW)
@@ -154,91 +141,10 @@ def _training_patients(training: Training, encoder: Encoder, plain: State) -> Pa
 
 def _in_current_format(state: State) -> State:
     """Return a copy of the state, brought up to date one format at a time."""
-    if "format_version" not in state:
-        state = _from_version_1(state)
-    if state["format_version"] == 2:
-        state = _from_version_2(state)
+    if state.get("format_version", 1) < FORMAT_VERSION:
+        from ipcwvar.old_files.pickles import in_format_3
+
+        state = in_format_3(state)
     if state["format_version"] > FORMAT_VERSION:
         raise InputError(_TOO_NEW)
     return dict(state)
-
-
-def _from_version_2(old: State) -> State:
-    """Return the state in format 3. Format 2 had some fields of `Training` among the others."""
-    state = old | {"format_version": 3}
-    if "training" in state:
-        trained = dict(state.pop("training"))
-        encoder = Encoder.from_plain(trained["encoder"])
-        features = trained.pop("features")
-        trained["training"] = {
-            "features": features,
-            "values": _values_behind(features, trained.pop("notes"), encoder),
-            "kinds": encoder.kinds,
-            "outcome": trained.pop("outcome"),
-            "tau": trained["horizons"][-1],
-            "censoring_model": trained.pop("censoring"),
-            "columns": [feature._asdict() for feature in encoder.features],
-        }
-        state["trained"] = trained
-    return state
-
-
-def _values_behind(
-    features: FloatArray, notes: NDArray[np.object_], encoder: Encoder
-) -> FloatArray:
-    """Return the values of training rows that were kept only as features and notes.
-
-    The notes alone say where a rare gap was filled. A level that was pooled is lost, and is a gap.
-    """
-    covariates = encoder.decode(features)
-    for covariate in encoder.covariates:
-        gap_note = f"missing '{covariate.name}' taken as "
-        is_lost = np.array([gap_note in note for note in notes], bool)
-        if isinstance(covariate, Category) and len(covariate.levels) > MOST_DUMMIES:
-            dummies = encoder.features_of(covariate.name)[:MOST_DUMMIES]
-            is_lost |= ~features[:, dummies].any(axis=1)
-        covariates[covariate.name] = covariates[covariate.name].mask(is_lost)
-    values, _ = encoder.encode(covariates, Coding.VALUES)
-    return values
-
-
-def _from_version_1(old: State) -> State:
-    """Return the state in format 2.
-
-    In format 1 the private attributes were objects. They arrive as the field holders of
-    `ipcwvar.moved_modules`.
-    """
-    public = {name: value for name, value in old.items() if not name.startswith("_")}
-    state = public | {"format_version": 2}
-    if "_training" not in old:
-        return state
-    training = old["_training"]
-    encoder = old["_encoder"]
-    state["_fitted_with"] = _version_1_parameters(public, vars(old["_fitted_model"]))
-    state["training"] = {
-        "encoder": {
-            "covariates": [vars(covariate) for covariate in encoder.covariates],
-            "often_missing": encoder.often_missing,
-        },
-        "features": training.features,
-        "outcome": vars(training.outcome),
-        "horizons": (training.tau,),
-        "censoring": training.censoring_model,
-        "seed": old["_seed"],
-        "reading": {},
-        "index": old["_training_index"],
-        "notes": old["_training_notes"].texts,
-    }
-    return state
-
-
-def _version_1_parameters(public: State, model_fields: Mapping[str, Any]) -> State:
-    """Return the parameters as the fit used them, since they may have been set again since."""
-    used = dict(model_fields)
-    if "overrides" in model_fields:
-        used |= vars(model_fields["overrides"])
-    return {
-        name: used.get(_VERSION_1_NAMES.get(name, name), value)
-        for name, value in public.items()
-        if not name.endswith("_")
-    }

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from ipcwvar.cli.terminal import say
-from ipcwvar.cohort.roles import flag_of
 from ipcwvar.findings import Finding, Remedy, in_order_of_harm
+from ipcwvar.inputs.roles import flag_of
 from ipcwvar.report.flags import as_flags
 from ipcwvar.report.shell import command_line
 

@@ -8,7 +8,7 @@ import typer
 from ipcwvar.cli import model_flags, table_flags, terminal
 from ipcwvar.cli.role_flags import GivenRoles, with_role_flags
 from ipcwvar.cli.terminal import deliver, list_flag, listed, require_writable, say
-from ipcwvar.cohort.roles import Stage
+from ipcwvar.inputs.roles import Stage
 
 
 @with_role_flags(Stage.FITTING)

@@ -1,4 +1,4 @@
-"""A flag for each role of `ipcwvar.cohort.roles`."""
+"""A flag for each role of `ipcwvar.inputs.roles`."""
 
 import functools
 import inspect
@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from ipcwvar.cli.terminal import listed
-from ipcwvar.cohort.roles import Kind, Role, Stage, roles_needed_for
+from ipcwvar.inputs.roles import Kind, Role, Stage, roles_needed_for
 
 Command = Callable[..., None]
 GivenRoles = dict[str, Any]  # the value of each role that the command line sets, by name

@@ -10,8 +10,8 @@ from ipcwvar.cli import table_flags, terminal
 from ipcwvar.cli.findings import warn
 from ipcwvar.cli.role_flags import GivenRoles, with_role_flags
 from ipcwvar.cli.terminal import deliver, deliver_table, require_writable, say
-from ipcwvar.cohort.roles import Stage
 from ipcwvar.errors import quoted
+from ipcwvar.inputs.roles import Stage
 
 if TYPE_CHECKING:
     from ipcwvar.models.fitted import FittedModel

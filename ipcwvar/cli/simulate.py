@@ -7,7 +7,7 @@ import typer
 from ipcwvar.cli import model_flags, terminal
 from ipcwvar.cli.findings import warn
 from ipcwvar.cli.terminal import deliver, listed, require_writable, say
-from ipcwvar.cohort.roles import flag_of
+from ipcwvar.inputs.roles import flag_of
 
 
 def simulate(

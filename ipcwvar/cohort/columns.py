@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ipcwvar.cohort.roles import Kind, RoleChoices, roles_of_kind
 from ipcwvar.errors import InputError, look_up, quoted
 from ipcwvar.findings import Remedy
+from ipcwvar.inputs.roles import Kind, RoleChoices, roles_of_kind
 from ipcwvar.inputs.vocabulary import unit_named
 from ipcwvar.survival.landmark import require_landmark
 from ipcwvar.survival.units import DAYS_IN
@@ -16,7 +16,7 @@ from ipcwvar.tables.table import Table
 
 @dataclass(frozen=True)
 class Columns(RoleChoices):
-    """The choice for each role of `ipcwvar.cohort.roles`, and what follows from those choices."""
+    """The choice for each role of `ipcwvar.inputs.roles`, and what follows from those choices."""
 
     @property
     def roles(self) -> dict[str, str]:

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.arrays import BoolArray, FloatArray
-from ipcwvar.cohort.roles import Role
 from ipcwvar.errors import InputError, counted, quoted
 from ipcwvar.findings import Remedy
+from ipcwvar.inputs.roles import Role
 from ipcwvar.inputs.vocabulary import name_words, subject_of, unit_named, unit_spelled
 from ipcwvar.survival.units import DAYS_IN, converted
 from ipcwvar.tables.dates import holds_dates

@@ -14,11 +14,11 @@ from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.covariates import looks_like_an_id
 from ipcwvar.cohort.durations import holds_durations
 from ipcwvar.cohort.event_times import event_time_column
-from ipcwvar.cohort.roles import ROLES
 from ipcwvar.cohort.status import read_status
 from ipcwvar.errors import InputError
 from ipcwvar.inputs import vocabulary
 from ipcwvar.inputs.identifiers import ID_NAME
+from ipcwvar.inputs.roles import ROLES
 from ipcwvar.inputs.vocabulary import (
     BASELINE,
     BIRTH,

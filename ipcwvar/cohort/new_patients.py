@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ipcwvar.cohort.covariates import read_new_covariates
-from ipcwvar.cohort.roles import ROLES
 from ipcwvar.errors import counted, quoted
 from ipcwvar.findings import Finding, Remedy, Severity
 from ipcwvar.inputs.coding import Coding
 from ipcwvar.inputs.encoding import OUTSIDE, UNSEEN, Category, Encoder
 from ipcwvar.inputs.patients import Patients
+from ipcwvar.inputs.roles import ROLES
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.tables.cells import TEXT
 from ipcwvar.tables.options import ReadOptions

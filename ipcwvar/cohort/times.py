@@ -8,10 +8,10 @@ import numpy as np
 from ipcwvar.arrays import BoolArray, FloatArray, IntArray
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.durations import Durations, holds_durations, read_durations
-from ipcwvar.cohort.roles import ROLES
 from ipcwvar.cohort.status import StatusReading, read_status, status_from_times
 from ipcwvar.errors import counted
 from ipcwvar.findings import Finding, Remedy, Severity
+from ipcwvar.inputs.roles import ROLES
 from ipcwvar.inputs.vocabulary import unit_named
 from ipcwvar.survival.outcome import CENSORED, Outcome
 from ipcwvar.survival.units import converted

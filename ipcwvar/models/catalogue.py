@@ -8,7 +8,6 @@ from ipcwvar.models.bagging.model import BaggedTrees
 from ipcwvar.models.classifier.boosting import Boosting
 from ipcwvar.models.cox.model import Cox
 from ipcwvar.models.estimate import Method
-from ipcwvar.models.hazard.format_1.model import Format1Blend, Format1Hazard
 from ipcwvar.models.hazard.model import Blend, PiecewiseHazard
 from ipcwvar.models.model import Model
 from ipcwvar.models.regression.aft import LogLogistic, Weibull
@@ -24,8 +23,6 @@ MODELS: dict[str, type[Model]] = {
     "weibull": Weibull,
     "loglogistic": LogLogistic,
 }
-# What the names meant in a saved model of format 1, whose numbers stay as they were.
-MODELS_OF_FORMAT_1: dict[str, type[Model]] = {"blend": Format1Blend, "hazard": Format1Hazard}
 # The default model is the first of these that suits the request.
 USUAL_MODELS: tuple[type[Model], ...] = (Blend, BaggedTrees, PiecewiseHazard)
 # The blend's trees see only a part of a late entrant's time, and so add little.

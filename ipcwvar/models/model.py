@@ -197,6 +197,7 @@ class Model(ABC):
     revision: ClassVar[int] = 0
     # A model that reads values allows for gaps and unseen levels itself: see `Fit.likely_values`.
     coding: ClassVar[Coding] = Coding.FEATURES
+    older_file_format: ClassVar[int | None] = None  # if it came from one, and is saved in it again
     if_no_interval: ClassVar[str] = (
         "try another model"  # the advice when a variance is not positive
     )

@@ -13,8 +13,8 @@ import numpy as np
 
 from ipcwvar.errors import InputError
 from ipcwvar.findings import Remedy
-from ipcwvar.inputs.encoding import Category, Encoder
-from ipcwvar.models.catalogue import MODELS_OF_FORMAT_1, build_model
+from ipcwvar.inputs.encoding import Encoder
+from ipcwvar.models.catalogue import build_model
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.model import Fit, Model, NamedArrays
 from ipcwvar.models.model_json import read_encoder, read_horizons, read_profile, read_table_options
@@ -102,7 +102,7 @@ def _zipped(members: dict[str, bytes]) -> bytes:
 
 
 def _format_version_of(fitted: FittedModel) -> int:
-    return 1 if type(fitted.model) in MODELS_OF_FORMAT_1.values() else FORMAT_VERSION
+    return fitted.model.older_file_format or FORMAT_VERSION
 
 
 def _description_of(fitted: FittedModel) -> bytes:
@@ -186,11 +186,20 @@ def _restore(description: dict[str, Any], archive: zipfile.ZipFile) -> RestoredM
     model = build_model(description["model"], description["options"])
     require_savable(model)
     if description["format_version"] == 1:
-        model = MODELS_OF_FORMAT_1[model.name](**model.option_values)
-    if description["format_version"] > 1:
-        members = {name: archive.read(name) for name in archive.namelist()}
-        if members[_CHECKSUM] != checksum_of(members):
-            raise ValueError("parts that do not belong together")
+        from ipcwvar.old_files.model_format_1.model import MODELS, require_matching_parts
+
+        restored = _restore_as(MODELS[model.name](**model.option_values), description, archive)
+        require_matching_parts(restored, _read_arrays(archive))
+        return restored
+    members = {name: archive.read(name) for name in archive.namelist()}
+    if members[_CHECKSUM] != checksum_of(members):
+        raise ValueError("parts that do not belong together")
+    return _restore_as(model, description, archive)
+
+
+def _restore_as(
+    model: Model, description: dict[str, Any], archive: zipfile.ZipFile
+) -> RestoredModel:
     encoder = read_encoder(description["encoder"])
     arrays = _read_arrays(archive)
     horizons = read_horizons(description["horizons"])
@@ -207,27 +216,4 @@ def _restore(description: dict[str, Any], archive: zipfile.ZipFile) -> RestoredM
         raise ValueError("a landmark other than the fits'")
     if not all(np.isfinite(features).all() for features in restored.usual_features):
         raise ValueError("a profile that the encoder cannot encode")
-    if description["format_version"] == 1:
-        _require_matching_parts(restored, arrays)
     return restored
-
-
-def _require_matching_parts(restored: RestoredModel, arrays: NamedArrays) -> None:
-    """Check a file of format 1, which has no checksum, by what its parts say of each other."""
-    if bool(restored.profile.competing) != ("cause1/coefficients" in arrays):
-        raise ValueError("causes other than the cohort's")
-    # A number's centre is near its mean, and so within its range.
-    centres = dict(zip(arrays["scales/columns"].tolist(), arrays["scales/centre"], strict=True))
-    encoder = restored.encoder
-    for covariate, profile in zip(encoder.covariates, restored.profile.covariates, strict=True):
-        if isinstance(covariate, Category):
-            is_matching = set(profile.values) <= set(covariate.levels.values())
-        else:
-            centre = centres.get(encoder.features_of(covariate.name)[0], covariate.fill)
-            slack = 1e-9 * max(abs(covariate.low), abs(covariate.high))
-            is_matching = profile.mean is not None and all(
-                covariate.low - slack <= number <= covariate.high + slack
-                for number in (centre, profile.mean)
-            )
-        if not is_matching:
-            raise ValueError("covariates in another order")

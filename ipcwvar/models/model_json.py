@@ -3,16 +3,19 @@
 Each reader raises if its part is not whole, and `model_file` reports any such error as damage.
 """
 
-from typing import Any
+from types import UnionType
+from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
 from ipcwvar.errors import require_between, require_count
 from ipcwvar.inputs.encoding import LARGEST_NUMBER, Category, Encoder, Number
 from ipcwvar.inputs.profile import CohortProfile, CovariateProfile
+from ipcwvar.inputs.roles import RoleChoices
 from ipcwvar.survival.censoring_pattern import FollowUpLimit
 from ipcwvar.survival.outcome import MOST_HORIZONS
 from ipcwvar.survival.units import DAYS_IN
+from ipcwvar.tables.options import ReadOptions
 
 _MOST_PROFILE_VALUES = 100  # a real profile has at most `MOST_DUMMIES`
 
@@ -27,13 +30,7 @@ def read_horizons(plain: list[Any]) -> tuple[float, ...]:
     return horizons
 
 
-# Every other option of reading is a text.
-_LISTS = ("covariates", "exclude", "categorical", "event_value", "competing", "where", "missing")
-_TYPES_OF_OPTIONS: dict[str, Any] = {
-    "merge_rows": bool,
-    "landmark": int | float,
-    "header_line": int,
-}
+_TYPES_OF_OPTIONS = get_type_hints(RoleChoices) | get_type_hints(ReadOptions)
 
 
 def read_table_options(plain: dict[str, Any]) -> dict[str, Any]:
@@ -44,12 +41,14 @@ def read_table_options(plain: dict[str, Any]) -> dict[str, Any]:
 def _table_option(name: str, value: object) -> object:
     if value is None:
         return None
-    if name in _LISTS and isinstance(value, list) and all(isinstance(text, str) for text in value):
-        return tuple(value)
-    expected = _TYPES_OF_OPTIONS.get(name, str)
-    if name in _LISTS or not isinstance(value, expected):
-        raise ValueError("an option of another type")
-    return value
+    declared = _TYPES_OF_OPTIONS.get(name, str)
+    allowed = get_args(declared) if isinstance(declared, UnionType) else (declared,)
+    if isinstance(value, list) and all(isinstance(text, str) for text in value):
+        if tuple[str, ...] in allowed:
+            return tuple(value)
+    elif type(value) in allowed or (type(value) is int and float in allowed):
+        return value
+    raise ValueError("an option of another type")
 
 
 def read_encoder(plain: dict[str, Any]) -> Encoder:

@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Mapping
 
-from ipcwvar.cohort.roles import Kind, flag_of, roles_of_kind
+from ipcwvar.inputs.roles import Kind, flag_of, roles_of_kind
 
 # These take a flag for each value, since a condition may hold commas.
 _REPEATED = frozenset(role.name for role in roles_of_kind(Kind.CONDITIONS))

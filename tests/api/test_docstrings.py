@@ -19,3 +19,9 @@ def test_a_public_docstring_names_every_parameter_and_its_example_runs(name):
 
 def test_the_package_says_that_it_is_typed():
     assert (ROOT / "ipcwvar" / "py.typed").exists()
+
+
+@pytest.mark.parametrize("name", ["IPCWBagging", "IPCWLogistic", "IPCWBoosting", "CoxModel"])
+def test_an_estimators_docstring_names_all_its_methods(name):
+    estimator = getattr(ipcwvar, name)(1)
+    assert all(f'"{method}"' in estimator.__doc__ for method in estimator._model().methods)

@@ -11,7 +11,7 @@ from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.guesses import guess_columns
-from ipcwvar.cohort.roles import ROLES, Guess, Kind, Stage
+from ipcwvar.inputs.roles import ROLES, Guess, Kind, Stage
 from ipcwvar.models.catalogue import build_model
 from ipcwvar.models.model_file import read_model, write_model
 from ipcwvar.report.command import repeat_command

@@ -10,7 +10,7 @@ import pytest
 
 from ipcwvar import DataWarning, InputError, SmoothHazard, load_model
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.cohort.roles import ROLES
+from ipcwvar.inputs.roles import ROLES
 from ipcwvar.models.model_file import read_model
 from tests.models.test_model_file import SAVED, SAVED_IN_FORMAT_1, changed
 from tests.released.cases import patients

@@ -1,7 +1,9 @@
 """Bagged trees on resamples drawn with censoring weights."""
 
-from ipcwvar.moved_modules import FieldHolder
+from importlib import import_module
 
-# Pickles of release 1.0.0 look for these two classes here.
-Bagging = FieldHolder
-BaggedFit = FieldHolder
+
+def __getattr__(name: str) -> object:
+    if name in ("Bagging", "BaggedFit"):  # pickles of release 1.0.0 look for them here
+        return import_module("ipcwvar.old_files.moved_modules").FieldHolder
+    raise AttributeError(name)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ipcwvar.cohort.roles import ROLES
+from ipcwvar.inputs.roles import ROLES
 
 READING = "Reading the file"  # a section under the table of columns
 MODEL = "Model"  # a section of the sidebar

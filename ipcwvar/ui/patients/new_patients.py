@@ -9,8 +9,8 @@ import streamlit as st
 from ipcwvar.analysis.external import ExternalValidation, columns_of_a_second_table, validate_on
 from ipcwvar.cohort.checks import cohort_sentence
 from ipcwvar.cohort.new_patients import new_patients, read_options
-from ipcwvar.cohort.roles import Stage
 from ipcwvar.findings import Finding
+from ipcwvar.inputs.roles import Stage
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.models.predictions import Predictions
 from ipcwvar.report.patient_sentences import about_patients

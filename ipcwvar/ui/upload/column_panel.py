@@ -8,8 +8,8 @@ import streamlit as st
 
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.guesses import what_is_missing
-from ipcwvar.cohort.roles import ROLES, Stage
 from ipcwvar.errors import InputError, counted, subject
+from ipcwvar.inputs.roles import ROLES, Stage
 from ipcwvar.tables.table import Table
 from ipcwvar.ui.common.controls import READING
 from ipcwvar.ui.common.messages import show_error

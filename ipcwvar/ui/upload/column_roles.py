@@ -6,7 +6,7 @@ from typing import Any
 
 from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.cohort.roles import ROLES, Kind, Stage, roles_needed_for, roles_of_kind
+from ipcwvar.inputs.roles import ROLES, Kind, Stage, roles_needed_for, roles_of_kind
 from ipcwvar.tables.table import Table
 from ipcwvar.ui.common.choices import Choices
 from ipcwvar.ui.upload.horizon_controls import HORIZON_OPTIONS

@@ -10,8 +10,8 @@ import streamlit as st
 from ipcwvar.cohort.cohort import Cohort
 from ipcwvar.cohort.columns import Columns
 from ipcwvar.cohort.covariates import CANNOT_SERVE
-from ipcwvar.cohort.roles import ROLES, Stage
 from ipcwvar.inputs.encoding import Category
+from ipcwvar.inputs.roles import ROLES, Stage
 from ipcwvar.lazy import lazy
 from ipcwvar.tables.table import Table
 from ipcwvar.ui.common.choices import Choices

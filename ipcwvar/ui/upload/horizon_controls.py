@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from ipcwvar.cohort.roles import ROLES
 from ipcwvar.errors import InputError, quoted
+from ipcwvar.inputs.roles import ROLES
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.units import DAYS_IN, time_phrase, with_unit
 from ipcwvar.ui.common.choices import Choices

@@ -7,9 +7,9 @@ from functools import partial
 import streamlit as st
 
 from ipcwvar.cohort.columns import Columns
-from ipcwvar.cohort.roles import ROLES
 from ipcwvar.cohort.status import read_status, status_values
 from ipcwvar.errors import InputError, counted
+from ipcwvar.inputs.roles import ROLES
 from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT
 from ipcwvar.tables.selection import select_rows
 from ipcwvar.tables.table import Table

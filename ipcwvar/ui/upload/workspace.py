@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 from ipcwvar.analysis.like_my_table import LikeMyTable
 from ipcwvar.analysis.run import Analysis
-from ipcwvar.cohort.roles import ROLES
 from ipcwvar.examples.cohorts import Example
 from ipcwvar.findings import Remedy
+from ipcwvar.inputs.roles import ROLES
 from ipcwvar.models.model_file import ENDING
 from ipcwvar.tables.options import ReadOptions
 from ipcwvar.tables.reading import ENDINGS

@@ -12,18 +12,18 @@ from ipcwvar.arrays import FloatArray, blocks
 from ipcwvar.lazy import lazy
 from ipcwvar.models.bands import curve_with_band, usual_times
 from ipcwvar.models.estimate import Estimate
-from ipcwvar.models.hazard.format_1.intervals import (
-    WIDENING_WITHOUT_TREES,
-    Uncertainty,
-    trust_in_trees,
-    widening_with_trees,
-)
 from ipcwvar.models.hazard.predicting.cause import CauseHazard
 from ipcwvar.models.hazard.predicting.residual_trees import ResidualTrees, as_bins
 from ipcwvar.models.hazard.terms.covariates import ROWS_AT_ONCE
 from ipcwvar.models.hazard.terms.pieces import time_in_pieces
 from ipcwvar.models.hazard.terms.scales import Scaled, Scales
 from ipcwvar.models.model import Fit, NamedArrays
+from ipcwvar.old_files.model_format_1.intervals import (
+    WIDENING_WITHOUT_TREES,
+    Uncertainty,
+    trust_in_trees,
+    widening_with_trees,
+)
 from ipcwvar.survival.incidence import accumulate
 from ipcwvar.threads import map_threads
 

@@ -1,10 +1,11 @@
 """The modules that pickles of release 1.0.0 name, and that have since moved.
 
 A public name is looked up in its new place. Any other class becomes a bare holder of its fields,
-which `ipcwvar.api.pickles` reads.
+which `ipcwvar.old_files.pickles` reads.
 """
 
 import sys
+from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
@@ -46,15 +47,12 @@ def moved_name(name: str) -> object:
     raise AttributeError(name)
 
 
-class MovedModules:
-    """A finder and loader for `sys.meta_path`, which lets the moved modules be imported."""
+def spec_of(name: str) -> ModuleSpec | None:
+    """Return a specification for a moved module, and None for every other."""
+    return ModuleSpec(name, _Loader()) if name in _MODULES else None
 
-    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        """Return a specification for a moved module, and None for every other."""
-        if name not in _MODULES:
-            return None
-        return ModuleSpec(name, self)  # type: ignore[arg-type]
 
+class _Loader(Loader):
     def create_module(self, spec: ModuleSpec) -> None:
         """Return None, which asks Python for an ordinary empty module."""
 
