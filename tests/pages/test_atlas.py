@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from ipcwvar import simulate
 from ipcwvar.models.catalogue import label_of
 from ipcwvar.wording import share_text
 from tests.pages.reader import Page, error_bars
@@ -163,16 +164,17 @@ def test_a_table_of_the_thesis_stands_beside_the_atlass_cells():
         # The thesis ran 1,000 replicates, which are as noisy as ours.
         se_of_gap = cell.mcse * np.sqrt(1 + cell.replicates / 1000)
         gap = (cell.estimate - float(row["Thesis"])) / se_of_gap
-        assert row["Gap in SEs"] == pytest.approx(gap, abs=0.05)
+        assert row["Difference in SEs"] == pytest.approx(gap, abs=0.05)
 
 
-def test_the_home_page_quotes_the_thesiss_main_setting():
-    text = Page("home").text
-    cell = select(measure="mrb", shape=1.5, n=1999, trees=1000, censoring=0.3, events=0.21)
-    best = cell[cell.method.map(label_of) == re.search("Use (.*) here", text)[1]].iloc[0]
-    assert abs(best.estimate) <= 10
-    assert re.search(f"bar is {abs(best.estimate):.0f}% .*?±{1.96 * best.mcse:.0f}", text)
-    assert f"From {best.replicates:,} simulated studies of 1,999 patients" in text
+def test_the_home_page_tells_the_story_of_the_default_simulations_first_study():
+    studies = simulate(methods=["ijk-awb-u"], replicates=2).replicates
+    first = studies[studies.method == "ijk-awb-u"].iloc[0]
+    page = Page("home")
+    assert f"a chance of {first.survival:.0%} of surviving" in page.text
+    assert f"runs from {first.lower:.0%} to {first.upper:.0%}" in page.text
+    assert "one of 199 other simulated studies" in page.text
+    assert not re.search(r"\b[A-Z]{3,}\b", page.text)
 
 
 def test_the_atlas_opens_on_each_estimators_error_against_censoring():
