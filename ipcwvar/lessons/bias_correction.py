@@ -18,7 +18,7 @@ from ipcwvar.threads import map_threads
 from ipcwvar.trees.sampling import draw_counts
 from ipcwvar.variance.ensemble import Bag, Votes
 from ipcwvar.variance.ijk import ijk_awb, ijk_awb_u
-from ipcwvar.variance.jab import jab, jab_u
+from ipcwvar.variance.jab import jab, jab_u, jab_weighted
 
 # The numbers of resamples, B, in each panel. The first are those of the thesis's table.
 TABLE_RESAMPLE_COUNTS = (500, 1000, 2000, 4000, 10_000)
@@ -26,6 +26,10 @@ SHORTCUT_RESAMPLE_COUNTS = (25, 50, 100, 200, 400, 800)
 TABLE_REPLICATES = 30
 SHORTCUT_REPLICATES = 60
 REFIT = "Jackknife, n × B refits"
+# JAB under weights, for a mean of this many values.
+JAB_SIZE = 200
+JAB_RESAMPLES = 500
+ZERO_SHARES = (0, 0.1, 0.3, 0.5, 0.6, 0.7)
 
 
 @dataclass(frozen=True)
@@ -129,33 +133,55 @@ def jackknife_and_shortcut(n: int, seed: int) -> VarianceEstimates:
     return VarianceEstimates(resample_counts, 1 / n, _stack_by_method(replicates))
 
 
+def jab_under_weights(seed: int) -> dict[str, FloatArray]:
+    """Return JAB-U and JAB-weighted over the true variance, shape (replicates, `ZERO_SHARES`)."""
+
+    def replicate(index: int) -> dict[str, list[float]]:
+        rng = generator(seed, "weighted JAB", index)
+        ratios: dict[str, list[float]] = {"jab-u": [], "jab-weighted": []}
+        for zero_share in ZERO_SHARES:
+            n_weighted = round(JAB_SIZE * (1 - zero_share))
+            weights = np.full((1, n_weighted), 1 / n_weighted)
+            (bag,) = draw_bags(weights, JAB_SIZE, JAB_RESAMPLES, rng)
+            votes = Votes.of(_resample_means(bag, rng.normal(size=n_weighted))[:, None])
+            ratios["jab-u"].append(n_weighted * jab_u(bag, votes)[0])
+            ratios["jab-weighted"].append(n_weighted * jab_weighted(bag, votes)[0])
+        return ratios
+
+    return _stack_by_method(map_threads(replicate, range(TABLE_REPLICATES)))
+
+
 class BiasCorrectionLesson(NamedTuple):
-    """The two experiments, a panel each."""
+    """The three experiments, a panel each."""
 
     infinitesimal: VarianceEstimates
     jackknife: VarianceEstimates
+    under_weights: dict[str, FloatArray]
 
 
 def bias_correction_lesson(
     n: int, zero_share: float, small_n: int, seed: int
 ) -> BiasCorrectionLesson:
-    """Run both experiments: the infinitesimal jackknife at n, the jackknife at ``small_n``."""
+    """Run the experiments: the infinitesimal jackknife at n, the jackknife at ``small_n``."""
     with portion(0.7):
         infinitesimal = weighted_bagged_mean(n, zero_share, seed)
-    with portion(0.3):
+    with portion(0.2):
         jackknife = jackknife_and_shortcut(small_n, seed)
-    return BiasCorrectionLesson(infinitesimal, jackknife)
+    with portion(0.1):
+        under_weights = jab_under_weights(seed)
+    return BiasCorrectionLesson(infinitesimal, jackknife, under_weights)
 
 
-def _panel(experiment: VarianceEstimates) -> go.Figure:
+def _means_by_method(x: Sequence[float], by_method: dict[str, FloatArray]) -> go.Figure:
+    """Return each method's mean over the replicates, with its Monte Carlo error."""
     panel = go.Figure()
-    for (method, estimates), symbol in zip(experiment.by_method.items(), SYMBOLS, strict=False):
+    for (method, estimates), symbol in zip(by_method.items(), SYMBOLS, strict=False):
         label = REFIT if method == REFIT else label_of(method)
         colour = PLUM if method == REFIT else colour_of(method)
         mean = estimates.mean(axis=0)
         half_width = MONTE_CARLO_Z * estimates.std(axis=0, ddof=1) / np.sqrt(len(estimates))
         marks = interval_marks(
-            experiment.resample_counts,
+            x,
             mean,
             mean - half_width,
             mean + half_width,
@@ -168,6 +194,18 @@ def _panel(experiment: VarianceEstimates) -> go.Figure:
         )
         marks.update(mode="lines+markers", line_color=colour, hovertemplate="%{y:.3g}")
         panel.add_trace(marks)
+    return panel
+
+
+def _weights_panel(ratios: dict[str, FloatArray]) -> go.Figure:
+    panel = _means_by_method(ZERO_SHARES, ratios)
+    reference_line(panel, "True variance", y=1)
+    titles = "Share with no weight", "Estimated over true variance"
+    return styled(panel, PANEL_HEIGHT, *titles, xaxis_tickformat=".0%", yaxis_rangemode="tozero")
+
+
+def _panel(experiment: VarianceEstimates) -> go.Figure:
+    panel = _means_by_method(experiment.resample_counts, experiment.by_method)
     reference_line(panel, "True variance", y=experiment.true_variance)
     return styled(
         panel,
@@ -180,8 +218,12 @@ def _panel(experiment: VarianceEstimates) -> go.Figure:
 
 
 def figure(lesson: BiasCorrectionLesson) -> Panels:
-    """Return a panel for each experiment: the mean estimates against the number of resamples."""
-    return [_panel(lesson.infinitesimal), _panel(lesson.jackknife)]
+    """Return a panel for each experiment."""
+    return [
+        _panel(lesson.infinitesimal),
+        _panel(lesson.jackknife),
+        _weights_panel(lesson.under_weights),
+    ]
 
 
 def sentence(lesson: BiasCorrectionLesson) -> str:
@@ -194,39 +236,43 @@ def sentence(lesson: BiasCorrectionLesson) -> str:
         f"At B = {resample_counts[0]:,}, IJK-AWB is **{plain_ratio[0]:.2f}** times the true"
         f" variance and IJK-AWB-U **{corrected_ratio[0]:.2f}** times. At B ="
         f" {resample_counts[-1]:,} they are {plain_ratio[-1]:.2f} and {corrected_ratio[-1]:.2f}"
-        " times."
+        f" times. Where {ZERO_SHARES[-1]:.0%} have no weight, JAB-U is"
+        f" **{lesson.under_weights['jab-u'][:, -1].mean():.1f}** times the true variance, and"
+        f" JAB-weighted {lesson.under_weights['jab-weighted'][:, -1].mean():.1f} times."
     )
 
 
 LESSON = Lesson(
     title="Why the bias correction matters",
     text=(
-        "A bagged estimate averages B resamples. Its influences are covariances over those same "
-        "resamples, so each carries noise, and squaring turns noise into bias. That is IJK-AWB. "
-        "**IJK-AWB-U** subtracts the bias, which depends on the variance v between resamples "
-        "(first panel; the thesis's Table 2.1). The true jackknife would bag anew without each "
-        "observation, n × B fits. **JAB** reuses the B resamples, comparing those that lack it: "
-        "n times cheaper, with more of the same noise (second panel)."
+        "A bagged estimate averages B resamples. To learn how much observation i matters, take the"
+        " covariance c between how often each resample drew it (N) and that resample's result (T)."
+        " The squares, with the weights w, add up to a variance: the infinitesimal jackknife after"
+        " weighted bootstrap, **IJK-AWB**. But each c is noisy, and squaring turns noise into"
+        " bias. The unbiased **IJK-AWB-U** subtracts that bias, which grows with the variance v of"
+        " the T (first figure; the thesis's Table 2.1).\n\n"
+        "The true jackknife would bag anew without each observation, which takes n × B fits. The"
+        " jackknife-after-bootstrap, **JAB**, instead averages the resamples that happen to lack"
+        " it, and **JAB-U** subtracts the noise of that (second figure).\n\n"
+        "**JAB-U fails under weights** (third figure). Its correction assumes that each"
+        " observation is missing from 37% of the resamples. One with three times the weight is"
+        " missing from only 5%, so its average is far noisier, and far too little is subtracted."
+        " **JAB-weighted** subtracts each observation's own noise."
     ),
     formulas=(
-        (
-            r"V_\text{AWB} = \Big(\sum_j w_j^2\Big) \sum_i \frac{\operatorname{cov}_b(N_{bi},"
-            r" T_b)^2}{w_i}"
-        ),
-        (
-            r"V_\text{AWB-U} = V_\text{AWB} - \Big(\sum_j w_j^2\Big) \frac{n\,v}{B} \sum_i (1 -"
-            r" w_i)"
-        ),
+        r"c_i = \operatorname{cov}_b(N_{bi}, T_b)",
+        r"V_\text{AWB} = \sum_j w_j^2 \sum_i \frac{c_i^2}{w_i}",
+        r"\text{bias} = \frac{n\,v}{B} \sum_j w_j^2 \sum_i (1 - w_i)",
     ),
     controls=(
-        Slider("n", "Sample size (n)", (200, 1000), 1000, 100, "For the first panel."),
+        Slider("n", "Sample size (n)", (200, 1000), 1000, 100, "For the first figure."),
         Slider(
             "zero_share",
             "Share with no weight",
             (0.0, 0.8),
             0.5,
             0.1,
-            "Like the censored. For the first panel.",
+            "Like the censored. For the first figure.",
         ),
         Slider(
             "small_n",
@@ -234,12 +280,12 @@ LESSON = Lesson(
             (10, 30),
             20,
             5,
-            "For the second panel, where refitting is affordable.",
+            "For the second figure, where refitting is affordable.",
         ),
         SEED,
     ),
     compute=bias_correction_lesson,
     figure=figure,
     sentence=sentence,
-    exercise="Halve n. How many resamples does IJK-AWB now need to come within 10% of the truth?",
+    exercise="If you halve n, will IJK-AWB need more resamples or fewer to get near the truth?",
 )

@@ -147,13 +147,16 @@ def sentence(lesson: CensoringLesson) -> str:
 LESSON = Lesson(
     title="Censoring and weights",
     text=(
-        "A patient who leaves before the horizon has no known outcome. Dropping them looks"
-        " harmless, but an early event is nearly always seen, while a survivor must stay the whole"
-        " way to be counted, so too few survivors remain. Instead, let each known patient stand in"
-        " for those like them who were lost: weigh them by one over G, the chance of still being"
-        " observed."
+        "We want the share of patients who are still free of an event, such as death, at a chosen"
+        " time: the **horizon** τ. A patient who leaves the study before then is **censored**: we"
+        " know how long they lasted, but not how they fared. Dropping them looks harmless. But an"
+        " early event is nearly always seen, while a survivor must stay the whole way to be"
+        " counted, so too few survivors remain. Instead, give each patient with a known outcome a"
+        " **weight** w: one over G, the chance of staying in the study until their time t, or"
+        " until τ. If half stay that long, each counts twice. The weighted share is the well-known"
+        " Kaplan-Meier estimate."
     ),
-    formulas=(r"w_i = \frac{1}{G(\min(t_i, \tau)-)}", r"w_i = 0 \text{ if censored before } \tau"),
+    formulas=(r"w_i = \frac{1}{G(\min(t_i, \tau))}", r"w_i = 0 \text{ if censored before } \tau"),
     controls=(
         Slider(
             "horizon",
@@ -177,7 +180,6 @@ LESSON = Lesson(
     figure=figure,
     sentence=sentence,
     exercise=(
-        "Move the horizon to the right. Who gains weight, and why does the gap between the curves"
-        " open?"
+        "If you move the horizon to 6 years, will the event-free patients' weights rise or fall?"
     ),
 )

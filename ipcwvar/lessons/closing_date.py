@@ -134,8 +134,9 @@ LESSON = Lesson(
         "A registry closes on one date, so its recent patients cannot yet have reached the horizon."
         " Among them, the only known outcomes are events. Give a tree the year of entry, and it"
         " learns that recent patients all fail, although the year changes nothing. No weight can"
-        " mend that, since there is no survivor to weigh up. A hazard model instead counts every"
-        " month that was seen, and takes the later months from earlier patients."
+        " mend that, since there is no survivor to weigh up. The blend models the hazard h, the"
+        " risk in each month. It counts every month that was seen, and takes the later months from"
+        " earlier patients."
     ),
     formulas=(
         r"G(\tau \mid x) = 0 \;\Rightarrow\; w \text{ is undefined}",
@@ -156,7 +157,6 @@ LESSON = Lesson(
     figure=figure,
     sentence=sentence,
     exercise=(
-        "In Simulate, set the type of censoring to “Closing date” and put the models side by side."
-        " Then let the sick drop out instead. Why do weights suffer so much less from that?"
+        "If you lower the censoring to 0.15, will the trees get the last year's patients right?"
     ),
 )

@@ -91,7 +91,7 @@ def _intervals_panel(preset: str, run: PresetRun) -> go.Figure:
         )
         panel.add_trace(marks)
     reference_line(panel, "Truth", y=run.true_survival)
-    x_title = f"{PRESETS[preset].label}, cohort by cohort"
+    x_title = f"{PRESETS[preset].label}, by study"
     return styled(panel, PANEL_HEIGHT, x_title, "Survival probability")
 
 
@@ -118,26 +118,25 @@ def sentence(runs: dict[str, PresetRun]) -> str:
         n_intervals = len(run.replicates)
         n_covering = round(coverage * n_intervals)
         sentences.append(
-            f"{preset.title()}: mean SE {mean_se:.3f} for a real spread of {empirical_sd:.3f}, and"
-            f" a bias of {bias:+z.3f}; **{n_covering} of {n_intervals}** intervals hold the truth."
+            f"{PRESETS[preset].label}: mean SE {mean_se:.3f} for a real spread of"
+            f" {empirical_sd:.3f}, and a bias of {bias:+z.3f}; **{n_covering} of"
+            f" {n_intervals}** intervals hold the truth."
         )
     return " ".join(sentences)
 
 
 LESSON = Lesson(
-    title="A right SE is not yet a right interval",
+    title="A right width can still miss",
     text=(
-        "A standard error says how far a prediction strays from its own average, not from the"
-        " truth. Shallow trees pull every patient towards the middle, so intervals of the right"
-        " width can sit in the wrong place. The **published** preset shows this. The"
-        " **recommended** one grows deeper trees, estimates the bias that is left, and stretches"
-        " the interval towards it."
+        "A standard error (SE) says how far a prediction strays from its own average, not from"
+        " the truth. Shallow trees pull every patient towards the middle, so intervals of the"
+        " right width can sit in the wrong place. **The thesis's trees** show this."
+        " **Deeper trees** are less biased, and their interval is stretched to allow for the bias"
+        " that is left. The **coverage** is the share of studies whose interval holds the truth."
     ),
     formulas=(
-        (
-            r"\text{coverage} \approx \Phi\Big(z - \frac{\text{bias}}{\text{SD}}\Big) -"
-            r" \Phi\Big(-z - \frac{\text{bias}}{\text{SD}}\Big)"
-        ),
+        (r"\text{coverage} \approx \Phi(z - d) - \Phi(-z - d)"),
+        (r"d = \text{bias} / \text{SD}"),
     ),
     controls=(
         Slider("age", "Patient's age", (30, 75), 50, 5, "The population's mean is 50."),
@@ -155,7 +154,7 @@ LESSON = Lesson(
     figure=figure,
     sentence=sentence,
     exercise=(
-        "Raise n. The published intervals get narrower: do they get better? Then find the age at"
-        " which their bias vanishes."
+        "With 2,000 patients the intervals get narrower: will those of the thesis's trees then hold"
+        " the truth more often?"
     ),
 )

@@ -161,9 +161,9 @@ def figure(lesson: GeometryLesson, planes: str) -> Panels:
     scene = {
         "xaxis": {"visible": False},
         "yaxis": {"visible": False},
-        "zaxis_title": "Statistic",
+        "zaxis_title": "",  # the legend names it, and a phone would cut it off
         # From far enough away that the whole triangle fits a phone's width.
-        "camera": {"eye": {"x": 0.55, "y": -1.9, "z": 0.58}, "center": {"x": -0.15, "z": -0.12}},
+        "camera": {"eye": {"x": 0.6, "y": -2.15, "z": 0.65}, "center": {"x": -0.15, "z": -0.12}},
         "aspectratio": {"x": 1.2, "y": 1.04, "z": 0.8},
     }
     return [styled(panel, _HEIGHT, scene=scene, dragmode="turntable", uirevision="kept")]
@@ -205,7 +205,7 @@ LESSON = Lesson(
     figure=figure,
     sentence=sentence,
     exercise=(
-        "Choose the mean. The planes melt into the surface, yet the jackknife is still 3/2 of the"
-        " others. Where does that factor come from?"
+        "If you choose the mean, the surface is flat: will all three methods then give the same"
+        " variance?"
     ),
 )

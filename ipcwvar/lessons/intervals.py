@@ -130,7 +130,7 @@ def _coverage_panel(coverage_by_method: dict[str, float]) -> go.Figure:
         half_width = MONTE_CARLO_Z * np.sqrt(coverage * (1 - coverage) / SAMPLES)
         lower, upper = coverage - half_width, coverage + half_width
         panel.add_trace(interval_marks(row, coverage, lower, upper, method, SERIES[row]))
-    reference_line(panel, "Nominal level", x=LEVEL)
+    reference_line(panel, "Stated coverage", x=LEVEL)
     label_rows(panel, list(coverage_by_method))
     return styled(
         panel,
@@ -162,11 +162,12 @@ LESSON = Lesson(
     title="Bias, MSE and intervals",
     text=(
         "Resamples relate to the sample as the sample does to the truth, so their mean miss"
-        " estimates the bias, and their mean squared miss the MSE. The **normal** interval uses"
-        " only their SD. The **percentile** interval takes their quantiles, and the **basic** one"
-        " mirrors those around the estimate. The **studentized** interval resamples a t statistic,"
-        " so each resample needs its own standard error. A bias estimate is noisy too: the"
-        " resamples that lack each observation give it a jackknife standard error for free."
+        " estimates the bias, and their mean squared miss the mean squared error (MSE). The"
+        " **normal** interval uses only their SD. The **percentile** interval takes their"
+        " quantiles, and the **basic** one mirrors those around the estimate. The **studentized**"
+        " interval resamples a t statistic, so each resample needs its own standard error. A bias"
+        " estimate is noisy too: the resamples that lack each observation give it a jackknife"
+        " standard error for free."
     ),
     formulas=(
         r"\text{bias}_\text{boot} = \bar\theta^* - \hat\theta",
@@ -203,7 +204,7 @@ LESSON = Lesson(
     figure=figure,
     sentence=sentence,
     exercise=(
-        "Raise the skew for the mean: which interval holds up? Then try the median, studentized"
-        " with the jackknife."
+        "If you raise the skew to 1.5, which of the four intervals will hold the true mean most"
+        " often?"
     ),
 )

@@ -11,6 +11,7 @@ from ipcwvar.lessons.lesson import PANEL_HEIGHT, SEED, Choice, Lesson, Panels, S
 from ipcwvar.lessons.resampling import (
     bootstrap_values,
     infinitesimal_variance,
+    influence_of_a_copy,
     influence_values,
     jackknife_variance,
     leave_one_out,
@@ -20,7 +21,6 @@ from ipcwvar.progress import tracked
 from ipcwvar.seeds import generator
 from ipcwvar.variance.bootstrap import RESAMPLES
 
-SAMPLES = 300
 SAMPLES_FOR_THE_TRUTH = 4000
 JACKKNIFE = "Jackknife"
 BOOTSTRAP = "Bootstrap"
@@ -39,22 +39,26 @@ class JackknifeLesson:
     variance_ratios: dict[str, FloatArray]  # by method: each sample's estimate / the true variance
 
 
-def jackknife_lesson(statistic_name: str, n: int, seed: int) -> JackknifeLesson:
+def jackknife_lesson(statistic_name: str, n: int, n_samples: int, seed: int) -> JackknifeLesson:
     """Estimate a statistic's variance in three ways, in many normal samples of size n."""
     statistic = STATISTICS[statistic_name]
     rng = generator(seed, "three")
     samples = [correlated_normals(rng, n) for _ in range(SAMPLES_FOR_THE_TRUTH)]
-    true_variance = np.var([statistic(sample, np.ones(n)) for sample in samples], ddof=1)
+    true_variance = 1 / n
+    if statistic_name != "mean":
+        true_variance = np.var([statistic(sample, np.ones(n)) for sample in samples], ddof=1)
+    jumps = statistic_name == "median" and n % 2 == 0
+    influence = influence_of_a_copy if jumps else influence_values
 
     def estimate_variance(sample: FloatArray) -> dict[str, float]:
         _, resampled = bootstrap_values(statistic, sample, rng, RESAMPLES)
         return {
             JACKKNIFE: jackknife_variance(leave_one_out(statistic, sample)),
             BOOTSTRAP: float(resampled.var(ddof=1)),
-            INFINITESIMAL: infinitesimal_variance(influence_values(statistic, sample)),
+            INFINITESIMAL: infinitesimal_variance(influence(statistic, sample)),
         }
 
-    estimates_by_sample = tracked(estimate_variance, samples[:SAMPLES])
+    estimates_by_sample = tracked(estimate_variance, samples[:n_samples])
     variance_ratios = {}
     for method in (JACKKNIFE, BOOTSTRAP, INFINITESIMAL):
         variances = np.array([estimates[method] for estimates in estimates_by_sample])
@@ -65,7 +69,7 @@ def jackknife_lesson(statistic_name: str, n: int, seed: int) -> JackknifeLesson:
     return JackknifeLesson(
         observations=first_sample[:, 0],
         jackknife_influence=(n - 1) * (left_out.mean() - left_out),
-        infinitesimal_influence=influence_values(statistic, first_sample),
+        infinitesimal_influence=influence(statistic, first_sample),
         variance_ratios=variance_ratios,
     )
 
@@ -116,12 +120,13 @@ def figure(lesson: JackknifeLesson) -> Panels:
 
 def sentence(lesson: JackknifeLesson) -> str:
     """Return the mean and SD of each method's estimated over true variance."""
+    n_samples = len(lesson.variance_ratios[JACKKNIFE])
     summaries = [
         f"{method.lower()} **{ratios.mean():.2f}** (SD {ratios.std():.2f})"
         for method, ratios in lesson.variance_ratios.items()
     ]
     return (
-        f"Over {SAMPLES} samples, the estimated variance over the true one averages:"
+        f"Over {n_samples:,} samples, the estimated variance over the true one averages:"
         f" {', '.join(summaries)}."
     )
 
@@ -133,7 +138,8 @@ LESSON = Lesson(
         " we have. The **jackknife** leaves out each observation in turn. The **bootstrap** draws n"
         " observations with replacement, many times. The **infinitesimal jackknife** raises each"
         " observation's weight by a hair and records the slope, its influence U. A median ignores"
-        " such a nudge when n is odd, and jumps when n is even, so it has no useful slope."
+        " such a nudge when n is odd, and jumps when n is even, so then we add a whole copy of the"
+        " observation instead."
     ),
     formulas=(
         r"V_\text{jack} = \frac{n-1}{n}\sum_i (\hat\theta_{-i} - \bar\theta_{-})^2",
@@ -150,15 +156,24 @@ LESSON = Lesson(
         Slider(
             "n",
             "Sample size (n)",
-            (9, 101),
+            (9, 400),
             25,
-            2,
-            "Odd, so that the median is one observation.",
+            1,
+            "The thesis's Figures 2.6 to 2.8 have 100 for the mean, and 400 for the other two.",
+        ),
+        Slider(
+            "n_samples",
+            "Samples",
+            (300, 2000),
+            300,
+            100,
+            "The thesis has 2,000. Except for the mean, the true variance comes from"
+            f" {SAMPLES_FOR_THE_TRUTH:,} samples, and so may be 4% off.",
         ),
         SEED,
     ),
     compute=jackknife_lesson,
     figure=figure,
     sentence=sentence,
-    exercise="Choose the median and raise n. Which box narrows, and which never does?",
+    exercise="If you choose the median and raise n to 400, will the jackknife's box narrow?",
 )

@@ -43,7 +43,7 @@ class Lesson:
     compute: Callable[..., Any]  # from the controls' values to results of the lesson's own type
     figure: Callable[..., Panels]  # from those results
     sentence: Callable[[Any], str]  # likewise
-    exercise: str
+    exercise: str  # one question, to predict and then try
 
 
 SEED = Slider("seed", "Random sample", (1, 20), 1, 1, "Another draw of the same experiment.")

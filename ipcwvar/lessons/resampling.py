@@ -31,6 +31,12 @@ def influence_values(statistic: Statistic, data: FloatArray) -> FloatArray:
     return (statistic(data, 1 + weight_shifts) - statistic(data, 1 - weight_shifts)) / (2 * _STEP)
 
 
+def influence_of_a_copy(statistic: Statistic, data: FloatArray) -> FloatArray:
+    """Return each Uᵢ from one more copy of observation i, for a statistic that has no slope."""
+    n = len(data)
+    return (n + 1) * (statistic(data, 1 + np.eye(n)) - statistic(data, np.ones(n)))
+
+
 def infinitesimal_variance(influence: FloatArray) -> float:
     """Return the infinitesimal jackknife variance Σ Uᵢ² / n² of the influence values."""
     return float(np.sum(influence**2) / len(influence) ** 2)

@@ -14,6 +14,7 @@ from ipcwvar.arrays import FloatArray
 Statistic = Callable[[FloatArray, FloatArray], FloatArray]
 TRIM = 0.2  # the share of the weight that the trimmed mean drops at each end
 CORRELATION = 0.7  # of the two columns of `correlated_normals`
+_LONGEST_SHORT_AXIS = 60
 _ROUNDING_SLACK = 1e-12  # in a cumulative share of the weight
 _SMALLEST_VARIANCE_PRODUCT = 1e-24  # a resample of one repeated row has no spread
 
@@ -38,8 +39,10 @@ def _weighted_means(columns: list[FloatArray], weights: FloatArray) -> FloatArra
 def _cumulative_share(weights: FloatArray) -> FloatArray:
     # A matrix product is several times as fast as cumsum along a short axis.
     n = weights.shape[-1]
-    cumulative = weights.reshape(-1, n) @ np.triu(np.ones((n, n)))
-    cumulative = cumulative.reshape(weights.shape)
+    if n > _LONGEST_SHORT_AXIS:
+        cumulative = np.cumsum(weights, axis=-1)
+    else:
+        cumulative = (weights.reshape(-1, n) @ np.triu(np.ones((n, n)))).reshape(weights.shape)
     return np.asarray(cumulative / cumulative[..., -1:])
 
 

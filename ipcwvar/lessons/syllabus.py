@@ -1,6 +1,7 @@
 """The lessons, in order, by their names in the URL."""
 
 from ipcwvar.lessons import (
+    bagging,
     bias_correction,
     censoring,
     closing_date,
@@ -13,6 +14,7 @@ from ipcwvar.lessons import (
 
 LESSONS = {
     "censoring": censoring.LESSON,
+    "bagging": bagging.LESSON,
     "jackknife": jackknife.LESSON,
     "geometry": geometry.LESSON,
     "intervals": intervals.LESSON,
@@ -21,3 +23,8 @@ LESSONS = {
     "coverage": coverage.LESSON,
     "closing-date": closing_date.LESSON,
 }
+# A link may give one of these by its number, from 1. They keep it wherever they stand above.
+NUMBERED_LESSONS = (
+    *("censoring", "jackknife", "geometry", "intervals"),
+    *("bias-correction", "trees", "coverage", "closing-date"),
+)

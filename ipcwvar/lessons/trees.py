@@ -168,7 +168,7 @@ def _variance_panel(lesson: StepLesson, colour: str) -> go.Figure:
         [
             *ribbon(lesson.grid, (mean - sd).clip(min=0), mean + sd, "", faded(colour, 0.2)),
             line(lesson.grid, mean, "IJK-AWB-U, mean ± SD", colour),
-            line(lesson.grid, lesson.empirical_variance, "Empirical", ORANGE, dash="dot"),
+            line(lesson.grid, lesson.empirical_variance, "Real variance", ORANGE, dash="dot"),
         ]
     )
     return styled(panel, PANEL_HEIGHT, "x", "Variance of the prediction")
@@ -197,9 +197,9 @@ LESSON = Lesson(
     title="Where trees are unsure",
     text=(
         "Here bagged regression trees learn a step function from noisy data, half of which has no "
-        "weight. On a plateau, a leaf averages many points and hardly moves. Near a step, a "
+        "weight. On a flat part, a leaf averages many points and hardly moves. Near a step, a "
         "few points decide which side x falls on, and the prediction swings by the whole step. "
-        "IJK-AWB-U finds those places from one sample; the empirical curve needs a hundred "
+        "IJK-AWB-U finds those places from one sample; the real variance takes a hundred "
         "(the thesis's Figure 2.11)."
     ),
     formulas=(
@@ -217,12 +217,12 @@ LESSON = Lesson(
             100,
             "Fewer trees make the estimate noisier.",
         ),
-        Slider("n_leaves", "Leaves", (2, 10), 5, 1, "The true function has five levels."),
+        Slider("n_leaves", "Leaves", (2, 10), 5, 1, "The true function has five flat parts."),
     ),
     compute=step_lesson,
     figure=figure,
     sentence=sentence,
     exercise=(
-        "Give the trees ten leaves. What do the spare ones do to the variance on the plateaus?"
+        "If you give the trees ten leaves, will the variance on the flat parts rise or fall?"
     ),
 )

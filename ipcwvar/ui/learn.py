@@ -7,7 +7,7 @@ import streamlit as st
 
 from ipcwvar.errors import quoted
 from ipcwvar.lessons.lesson import Choice, Slider
-from ipcwvar.lessons.syllabus import LESSONS
+from ipcwvar.lessons.syllabus import LESSONS, NUMBERED_LESSONS
 from ipcwvar.ui.common.choices import Choices
 from ipcwvar.ui.common.link import Link
 from ipcwvar.ui.common.messages import show_warnings
@@ -16,17 +16,19 @@ from ipcwvar.ui.jobs import background
 
 _LESSON_NAMES = list(LESSONS)
 _PATIENCE = 2.5  # seconds that the page waits for a lesson before it draws a progress bar
-
-
-def numbered_title(name: str) -> str:
-    """Return a lesson's title after its number, as Markdown that does not start a list."""
-    return f"{_LESSON_NAMES.index(name) + 1}\\. {LESSONS[name].title}"
+_PANELS_IN_A_ROW = 2
+# The name makes each lesson's script a new one, which the browser runs when the lesson changes.
+_TO_THE_TOP = """<style>
+[data-testid=stElementContainer]:has(#top-of-lesson) {{display: none}}
+@media (max-width: 640px) {{.katex-display {{font-size: 3.7vw}}}}
+</style><span id="top-of-lesson"></span>
+<script>/* {name} */ document.querySelector("[data-testid=stMain]")?.scrollTo(0, 0)</script>"""
 
 
 def choose_lesson(link: Link) -> str:
     """Draw the list of lessons, and return the name of the one that the URL names or numbers."""
     requested = link.text_of("lesson") or _LESSON_NAMES[0]
-    names_by_number = {str(number): name for number, name in enumerate(_LESSON_NAMES, 1)}
+    names_by_number = {str(number): name for number, name in enumerate(NUMBERED_LESSONS, 1)}
     name = names_by_number.get(requested, requested)
     if name not in LESSONS:
         show_warnings([f"There is no lesson {quoted([requested])}. The sidebar lists them all."])
@@ -34,13 +36,17 @@ def choose_lesson(link: Link) -> str:
     link.set("lesson", name)
     link.keep("lesson")
     binding = Choices("learn").mirror("lesson", name, partial(link.choose, "lesson"))
-    st.sidebar.radio("Lessons", _LESSON_NAMES, format_func=numbered_title, **binding)
+    st.sidebar.radio(
+        "Lessons", _LESSON_NAMES, format_func=lambda key: LESSONS[key].title, **binding
+    )
     return name
 
 
 def show_lesson(name: str, link: Link) -> None:
     """Draw a lesson: its text, controls, figure, formulas and exercise."""
     lesson = LESSONS[name]
+    st.html(_TO_THE_TOP.format(name=name), unsafe_allow_javascript=True)
+    st.title(lesson.title, anchor=False)
     st.markdown(lesson.text)
     compute_arguments, figure_arguments = _lesson_controls(name, link)
     link.publish()
@@ -50,12 +56,12 @@ def show_lesson(name: str, link: Link) -> None:
         horizontal=True,
         horizontal_alignment="center",
         vertical_alignment="center",
-        gap="large",
+        gap="medium",
         border=True,
     ):
         for formula in lesson.formulas:
             st.latex(formula, width="content")
-    st.info(f"**Try this.** {lesson.exercise}", icon=":material/lightbulb:")
+    st.info(f"**Predict, then try.** {lesson.exercise}", icon=":material/lightbulb:")
     _previous_and_next_buttons(name, link)
 
 
@@ -98,10 +104,11 @@ def _show_experiment(
     if experiment is None:
         return
     panels = lesson.figure(experiment, **figure_arguments)
-    columns = st.columns(len(panels), gap="medium")
     for position, panel in enumerate(panels):
-        with columns[position]:
-            chart(panel, f"{name} {position}", f"{lesson.title}: panel {position + 1}")
+        if position % _PANELS_IN_A_ROW == 0:
+            columns = st.columns(min(len(panels) - position, _PANELS_IN_A_ROW), gap="medium")
+        with columns[position % _PANELS_IN_A_ROW]:
+            chart(panel, f"{name} {position}", f"{lesson.title}: figure {position + 1}")
     st.markdown(lesson.sentence(experiment))
 
 

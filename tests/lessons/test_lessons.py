@@ -11,6 +11,7 @@ from ipcwvar.lessons import bootstrap_intervals, intervals, resampling, statisti
 from ipcwvar.lessons.bias_correction import REFIT, jackknife_and_shortcut, weighted_bagged_mean
 from ipcwvar.lessons.censoring import LARGE_COHORT_SIZE, censoring_lesson
 from ipcwvar.lessons.geometry import geometry_lesson
+from ipcwvar.lessons.jackknife import jackknife_lesson
 from ipcwvar.lessons.lesson import Choice
 from ipcwvar.lessons.syllabus import LESSONS
 from ipcwvar.lessons.trees import STEPS, regression_tree_votes, step_function, step_lesson
@@ -115,6 +116,18 @@ def test_the_refitted_jackknife_and_its_shortcut_approach_the_same_variance():
     assert shortcut[:, 0].mean() > refit[:, 0].mean() > shortcut[:, -1].mean()
 
 
+@pytest.mark.parametrize(
+    ("name", "n", "n_samples", "expected"),
+    [("mean", 100, 2000, [1, 0.99, 0.99]), ("median", 400, 300, [2, None, 2])],
+    ids=["figure 2.6", "figure 2.8"],
+)
+def test_the_jackknife_lesson_at_the_thesiss_sizes_agrees_with_theory(name, n, n_samples, expected):
+    """For a median of an even n, the jackknife's ratio tends to (χ²₂/2)², whose mean is 2."""
+    lesson = jackknife_lesson(name, n, n_samples, seed=1)
+    for ratios, mean in zip(lesson.variance_ratios.values(), expected, strict=True):
+        assert mean is None or abs(ratios.mean() - mean) < 3.5 * stats.sem(ratios)
+
+
 def test_five_leaf_trees_match_scikit_learn(rng):
     x = np.sort(rng.random(100))
     y = step_function(x) + rng.normal(0, 0.5, 100)
@@ -164,6 +177,6 @@ def test_each_lesson_draws_at_both_ends_of_its_controls(name, end):
         values[control.argument] = choices[end]
     for_figure = {key: values.pop(key) for key in ("planes",) if key in values}
     computed = lesson.compute(**values)
-    assert len(lesson.controls) <= 4
+    assert len(lesson.controls) <= 4 and lesson.exercise.count("?") == 1
     assert "nan" not in lesson.sentence(computed)
     assert all(panel.data for panel in lesson.figure(computed, **for_figure))

@@ -160,7 +160,9 @@ def test_the_censoring_lesson():
 
 def test_the_jackknife_lesson():
     n = 15
-    sentence, (influences, boxes) = shown("jackknife", statistic_name="correlation", n=n, seed=2)
+    sentence, (influences, boxes) = shown(
+        "jackknife", statistic_name="correlation", n=n, n_samples=310, seed=2
+    )
     rng = generator(2, "three")
     samples = np.array([correlated_normals(rng, n) for _ in range(4000)])
     true_variance = correlation(samples).var(ddof=1)
@@ -179,7 +181,7 @@ def test_the_jackknife_lesson():
         assert_allclose(trace(influences, name).y, expected, atol=1e-6)
 
     variances = {"Jackknife": [], "Bootstrap": [], "Infinitesimal jackknife": []}
-    for sample in samples[:300]:
+    for sample in samples[:310]:
         variances["Jackknife"].append(jackknife_variance(correlation(without_each_row(sample))))
         variances["Bootstrap"].append(correlation(sample[resampled_rows(rng, 200, n)]).var(ddof=1))
         variances["Infinitesimal jackknife"].append(np.sum(influence(sample) ** 2) / n**2)
@@ -187,7 +189,7 @@ def test_the_jackknife_lesson():
         ratios = np.array(estimates) / true_variance
         assert_allclose(trace(boxes, name.replace(" ", "<br>")).y, ratios, rtol=1e-5)
         assert_says(sentence, name.lower() + " {} (SD {})", ratios.mean(), ratios.std())
-    assert_says(sentence, "Over {} samples", 300)
+    assert_says(sentence, "Over {} samples", 310)
     assert reference_line_of(boxes).y0 == 1
 
 
@@ -310,7 +312,7 @@ def assert_draws_means(panel, resample_counts, estimates):
 
 
 def test_the_bias_correction_lesson():
-    sentence, (first_panel, second_panel) = shown(
+    sentence, (first_panel, second_panel, third_panel) = shown(
         "bias-correction", n=200, zero_share=0.8, small_n=10, seed=2
     )
 
@@ -353,6 +355,54 @@ def test_the_bias_correction_lesson():
     assert_draws_means(second_panel, resample_counts, estimates)
     assert reference_line_of(second_panel).y0 == pytest.approx(1 / 10)
 
+    shares = [0, 0.1, 0.3, 0.5, 0.6, 0.7]
+
+    def ratios_under_weights(index):
+        rng = generator(2, "weighted JAB", index)
+        for size in (round(200 * (1 - share)) for share in shares):
+            (bag,) = draw_bags(np.full((1, size), 1 / size), 200, 500, rng)
+            means = bag.counts @ rng.normal(size=size) / 200
+            v, lacks = means.var(ddof=1), bag.counts.T == 0
+            squares = (lacks @ means / lacks.sum(axis=1) - means.mean()) ** 2
+            weighted = 0.995 * np.sum(squares - v * (1 / lacks.sum(axis=1) - 1 / 500))
+            if 200 / size > 2:
+                _, weighted = infinitesimal_jackknife(bag.counts, means)
+            yield size * (0.995 * squares.sum() - (np.e - 1) * 200 * v / 500), size * weighted
+
+    ratios = np.array([list(ratios_under_weights(index)) for index in range(30)])
+    assert [marks.name for marks in third_panel.data] == ["JAB-U", "JAB-weighted"]
+    assert_draws_means(third_panel, shares, ratios)
+    template = "JAB-U is {} times the true variance, and JAB-weighted {} times"
+    assert_says(sentence, template, *ratios[:, -1].mean(axis=0))
+
+
+def test_the_bagging_lesson(monkeypatch):
+    monkeypatch.setattr("ipcwvar.lessons.bagging.STUDIES", 4)
+    sentence, (trees, spread) = shown("bagging", n_trees=7, n_leaves=3, n=150, seed=2)
+    ages = trace(trees, "Truth").x
+    assert_allclose(trace(trees, "Truth").y, stats.expon.sf(3, scale=5 * np.exp((60 - ages) / 15)))
+
+    def votes_in_study(index):
+        rng = generator(2, "bagging", index)
+        age = np.sort(rng.uniform(40, 80, 150))
+        event_time = rng.exponential(5 * np.exp((60 - age) / 15))
+        censoring_time = rng.exponential(8, 150)
+        time, censored = np.minimum(event_time, censoring_time), censoring_time < event_time
+        known = ~censored | (time > 3)
+        stays = KaplanMeierFitter().fit(time, censored).predict(time[known].clip(max=3)).to_numpy()
+        (bag,) = draw_bags((1 / stays / np.sum(1 / stays))[None], 150, 200, rng)
+        for counts in bag.counts[:7]:
+            rows = np.repeat(np.flatnonzero(known), counts)
+            tree = DecisionTreeRegressor(max_leaf_nodes=3).fit(age[rows, None], time[rows] > 3)
+            yield tree.predict(ages[:, None])
+
+    votes = np.array([list(votes_in_study(index)) for index in range(4)])
+    assert_allclose(trace(trees, "Single trees").y, votes[0, 0])
+    assert_allclose(trace(trees, "Forest").y, votes[0].mean(axis=0))
+    one, seven = (100 * votes[:, :b].mean(axis=1).std(axis=0, ddof=1).mean() for b in (1, 7))
+    assert_allclose([spread.data[0].y[0], *trace(spread, "This forest").y], [one, seven])
+    assert_says(sentence, "an SD of {} percentage points. With B = {} it is {}", one, 7, seven)
+
 
 def test_the_trees_lesson():
     sentence, (fit, variances) = shown("trees", n=80, noise=0.3, n_trees=5, n_leaves=3)
@@ -386,7 +436,7 @@ def test_the_trees_lesson():
     mean = np.mean(estimates, axis=0)
     sd = np.std(estimates, axis=0, ddof=1)
     ribbon_bottom, ribbon_top = variances.data[:2]
-    assert_allclose(trace(variances, "Empirical").y, empirical, atol=1e-6)
+    assert_allclose(trace(variances, "Real variance").y, empirical, atol=1e-6)
     assert_allclose(trace(variances, "IJK-AWB-U, mean ± SD").y, mean, atol=1e-5)
     assert_allclose(ribbon_bottom.y, (mean - sd).clip(min=0), atol=1e-5)
     assert_allclose(ribbon_top.y, mean + sd, atol=1e-5)
@@ -432,7 +482,8 @@ def test_the_coverage_lesson(monkeypatch):
         assert reference_line_of(panel).y0 == pytest.approx(truth)
         assert_says(
             sentence,
-            preset.title() + ": mean SE {} for a real spread of {}, and a bias of {}; {} of {}",
+            PRESETS[preset].label
+            + ": mean SE {} for a real spread of {}, and a bias of {}; {} of {}",
             intervals.se.mean(),
             intervals.survival.std(),
             intervals.survival.mean() - truth,

@@ -176,3 +176,10 @@ def test_the_atlas_keeps_its_cell_in_every_tab_and_in_its_link():
 def test_a_lessons_controls_are_in_its_link():
     page = Page("learn?lesson=jackknife").set({"Random sample": 7})
     assert Page(f"learn?{page.address}").text == page.text != Page("learn?lesson=jackknife").text
+
+
+@pytest.mark.parametrize(
+    ("number", "name"), [(1, "censoring"), (2, "jackknife"), (3, "geometry"), (6, "trees")]
+)
+def test_a_released_link_to_a_lesson_by_number_keeps_its_lesson(number, name):
+    assert Page(f"learn?lesson={number}").address == f"lesson={name}"

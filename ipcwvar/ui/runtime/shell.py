@@ -25,6 +25,14 @@ PAGES = {
 }
 _FAVICON = DASHBOARD / ".streamlit" / "icon.svg"
 _DESTINATION = "destination"  # a key of the session's state: where a button leads
+# A figure's camera gets a strip of its own, where legends are wide enough to reach it.
+_CAMERA_ABOVE_LEGENDS = """<style>@media (max-width: 1100px) {
+  .stPlotlyChart .modebar {top: -24px !important; left: 0; right: auto !important}
+  [data-testid=stElementContainer]:has(.stPlotlyChart) {margin-top: 12px}
+  .stPlotlyChart, .stPlotlyChart *:has(.modebar), [data-testid=stElementContainer]:has(.modebar) {
+    overflow: visible !important;
+  }
+}</style>"""
 _routed = ContextVar("routed", default=False)
 
 
@@ -96,5 +104,6 @@ def open_page(title: str = "") -> None:
         st.session_state["rerouted"] = True
         _declare_navigation()
         st.rerun()
+    st.html(_CAMERA_ABOVE_LEGENDS)
     if title:
         st.title(title, anchor=False)
