@@ -209,7 +209,7 @@ def _about_the_horizon(training: Training) -> Iterator[Finding]:
         yield Finding(
             "heavy censoring",
             f"Heavy censoring: {censored_share:.0%} leave before the horizon. Intervals are wide,"
-            " and lean on the assumptions about censoring. Consider an earlier horizon.",
+            " and rest on the assumptions about censoring. Consider an earlier horizon.",
             severity=Severity.NOTE,
         )
     if outcome.entry is not None:

@@ -98,7 +98,7 @@ def coverage_against_width(table: pd.DataFrame, level: float, replicates: int) -
             name=label,
             hovertemplate="Coverage %{y:.1%}, width %{x:.3f}",
         )
-    reference_line(figure, "Stated level", y=level)
+    reference_line(figure, "Stated coverage", y=level)
     return styled(
         figure,
         440,

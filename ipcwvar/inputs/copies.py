@@ -61,8 +61,8 @@ def _about_copies(covariates: pd.DataFrame, n_copies: int, differing: list[objec
     if differing:
         sentence += (
             f", which differ only in {quoted(differing)}, as stacked imputations do. A patient's"
-            " copies are taken as a cluster. The table with its gaps would do better, since an"
-            " imputation may have used the outcome."
+            " copies are taken as a cluster. The table before imputation would do better, since"
+            " an imputation may have used the outcome."
         )
     else:
         sentence += ". Each copy counts as a patient, so the intervals are too narrow: keep one."

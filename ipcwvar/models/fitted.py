@@ -287,7 +287,7 @@ def _note_shifts(notes: RowNotes, rows: IntArray, shifts: FloatArray) -> None:
     matters = np.abs(shifts) >= _NOTABLE_SHIFT
     texts = [
         f"the absence itself {'raises' if shift > 0 else 'lowers'} the estimate by"
-        f" {100 * abs(shift):.0f} points, as training patients with such gaps fared differently"
+        f" {100 * abs(shift):.0f} points, as training patients without it fared differently"
         for shift in shifts[matters]
     ]
     notes.add(rows[matters], texts)

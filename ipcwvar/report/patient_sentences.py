@@ -35,7 +35,7 @@ ABOUT_CONTRIBUTIONS = (
 ABOUT_RANGES_ONCE_KNOWN = (
     "A bar spans the estimates at the values that are likely, given this patient's other"
     " covariates. The longer it is, the more a measurement could tell. It can lie to one side of"
-    " the estimate now, if the gap itself says something."
+    " the estimate now, if the value's absence itself says something."
 )
 WITH_COMPETING_EVENTS = (
     "This is not the chance of being alive: it counts those who had a competing event first, even"

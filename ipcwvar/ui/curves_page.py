@@ -58,7 +58,7 @@ def curves_page(workspace: Workspace) -> None:
             help="A number with many values is cut at its median.",
             **workspace.choices.bind("groups", among=covariates),
         )
-        with st.expander("Level and seed"):
+        with st.expander("Confidence level and seed"):
             level, seed = level_and_seed_controls()
     with st.container():
         show_findings(planned.summary.findings)

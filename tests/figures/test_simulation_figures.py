@@ -308,7 +308,7 @@ def test_models_side_by_side_have_coverage_upwards_and_width_across():
     }
     assert figure.data[0].hovertemplate == "Coverage %{y:.1%}, width %{x:.3f}"
     assert axis_titles(figure) == ("Interval width", "Holds the truth")
-    assert reference_lines(figure) == [("Stated level", "y", LEVEL)]
+    assert reference_lines(figure) == [("Stated coverage", "y", LEVEL)]
 
 
 def test_a_coverage_of_100_percent_has_wilsons_margin_in_every_figure_and_table():

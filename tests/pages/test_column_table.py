@@ -40,7 +40,7 @@ def test_each_line_says_what_its_column_holds_and_predicts():
         "Not used",
         ":gray[Set aside: constant]",
     )
-    assert "2 levels" in page.set({"Role of smoker": "categorical"}).line_of("smoker")[3]
+    assert "2 categories" in page.set({"Role of smoker": "categorical"}).line_of("smoker")[3]
 
     assert "'marker' predicts the most" in page.text
     assert not is_open(page.click("Yes, known at the start"))

@@ -40,7 +40,7 @@ def thesis_view(study: Study, link: Link) -> None:
     )
     st.markdown("\n".join(_verdict(claim) for claim in judge_claims(study)))
     labels = {number: f"{number}: {title}" for number, title in TITLES.items()}
-    explanation = "The published values beside ours."
+    explanation = "The thesis's values beside ours."
     table_number = link.choice(
         "Table of Butt (2024)", "table", labels, next(iter(labels)), help=explanation
     )
@@ -51,7 +51,7 @@ def thesis_view(study: Study, link: Link) -> None:
     ]
     if rows:
         st.dataframe(pd.DataFrame(rows), hide_index=True, height="content")
-        st.caption(f"{MARGIN_HELP} The gap allows for the thesis's error too.")
+        st.caption(f"{MARGIN_HELP} The difference allows for the thesis's error too.")
     else:
         st.caption("This study has none of that table's settings.")
     st.markdown(_DIFFERENCES)
@@ -76,5 +76,5 @@ def _table_row(comparison: Comparison) -> dict[str, object]:
         "Measure": MEASURES[published.measure],
         "Thesis": f"{published.value:g}",
         "Ours": format_value(published.measure, comparison.ours, comparison.replicates),
-        "Gap in SEs": round(comparison.gap, 1),
+        "Difference in SEs": round(comparison.gap, 1),
     }

@@ -110,7 +110,7 @@ def _about_overview(medians: pd.DataFrame, measure: str) -> str:
 
 def _error_bars_view(study: Study, grid: Grid, _link: Link) -> None:
     figure = figures.estimator_grid(study, grid)
-    wide_chart(figure, "estimators", "Each method's error bar in every cell")
+    wide_chart(figure, "estimators", "Each method's error bar at every setting")
     cells = cells_in_grid(study, grid)
     if cells:
         tallies = [_tally_of_good_cells(cells, method) for method in study.methods]
@@ -136,7 +136,7 @@ def _tally_of_good_cells(cells: list[Cell], method: str) -> str:
 
 def _models_view(study: Study, grid: Grid, _link: Link) -> None:
     figure = figures.model_grid(study, grid)
-    wide_chart(figure, "models", "The two models' predictions in every cell")
+    wide_chart(figure, "models", "The two models' predictions at every setting")
     models = list(dict.fromkeys([study.plan.model, "weibull"]))
     cells = cells_in_grid(study, grid)
     tally = _tally_of_wins(cells, models, "brier")
@@ -179,7 +179,7 @@ def _heat_maps_view(study: Study, grid: Grid, link: Link) -> None:
 
         coverage = [cell.value(method, "coverage").estimate for cell in cells_in_grid(study, grid)]
         if np.isfinite(coverage).any():
-            whose = "a panel patient's" if study.plan.panel else "the reference patient's"
+            whose = "a patient's" if study.plan.panel else "the reference patient's"
             st.markdown(
                 f"The 95% interval of {label_of(method)} holds {whose} true"
                 f" probability in {share_text(np.nanmin(coverage))} to"

@@ -110,7 +110,7 @@ def figure_data(
     """Offer the table behind a figure as CSV, and say how to save the figure itself."""
     with st.container(horizontal=True, vertical_alignment="center"):
         download(label, lambda: to_csv(make_table()), file_name)
-        st.caption("The camera at a figure's top right saves it as SVG.")
+        st.caption("The camera above a figure saves it as SVG.")
 
 
 def facts(values_by_label: Mapping[str, object]) -> None:

@@ -10,7 +10,7 @@ from ipcwvar.inputs.encoding import Category, Number
 from ipcwvar.inputs.patients import Patients
 from ipcwvar.models.fitted import FittedModel
 from ipcwvar.ui.common.choices import Choices
-from ipcwvar.ui.common.text import plain
+from ipcwvar.ui.common.text import plain_label
 
 _FIELDS_IN_VIEW = 12  # the rest fold away
 _YES_OR_NO = {0.0: "No (0)", 1.0: "Yes (1)"}
@@ -77,7 +77,7 @@ def _category_field(covariate: Category, value: Any, choices: Choices, option: s
     if has_hidden_levels and (typed := choices.values.get(option)):
         levels = list(dict.fromkeys([*levels, typed]))
     st.selectbox(
-        plain(covariate.name),
+        plain_label(covariate.name),
         levels,
         index=None,
         placeholder="Missing",
@@ -89,7 +89,7 @@ def _category_field(covariate: Category, value: Any, choices: Choices, option: s
 
 def _yes_or_no_field(covariate: Number, value: Any, choices: Choices, option: str) -> None:
     st.selectbox(
-        plain(covariate.name),
+        plain_label(covariate.name),
         list(_YES_OR_NO),
         index=None,
         format_func=_YES_OR_NO.__getitem__,
@@ -104,7 +104,7 @@ def _number_field(covariate: Number, value: Any, choices: Choices, option: str) 
     is_long = default is not None and round(default, covariate.digits) != default
     rounded = covariate.rounded()
     st.number_input(
-        plain(covariate.name),
+        plain_label(covariate.name),
         value=None,
         step=1.0,
         format=f"%.{covariate.digits}f" if is_long and option not in choices.values else "%g",

@@ -15,7 +15,7 @@ from ipcwvar.inputs.roles import ROLES, Stage
 from ipcwvar.lazy import lazy
 from ipcwvar.tables.table import Table
 from ipcwvar.ui.common.choices import Choices
-from ipcwvar.ui.common.text import plain
+from ipcwvar.ui.common.text import plain, plain_label
 from ipcwvar.ui.upload.column_roles import (
     CATEGORY,
     COVARIATE,
@@ -141,7 +141,7 @@ class ColumnTable:
         in_use = [column for column, its_role in self._roles.items() if its_role in _IN_USE]
         assign = partial(assign_role, self.choices, name, columns=self.columns, covariates=in_use)
         st.selectbox(
-            f"Role of {plain(name)}",
+            f"Role of {plain_label(name)}",
             list(labels),
             format_func=labels.__getitem__,
             label_visibility="collapsed",
@@ -157,7 +157,9 @@ class ColumnTable:
             return ""
         covariate = self.cohort.encoder.covariates[self.cohort.encoder.names.index(name)]
         kind = (
-            f"{len(covariate.levels):,} levels" if isinstance(covariate, Category) else "a number"
+            f"{len(covariate.levels):,} categories"
+            if isinstance(covariate, Category)
+            else "a number"
         )
         return f"AUC {self.aucs[name]:.2f} :gray[as {kind}]"
 

@@ -1,11 +1,14 @@
 """The controls for the horizons, the landmark and the unit of time."""
 
+import math
+
 import streamlit as st
 
 from ipcwvar.errors import InputError, quoted
 from ipcwvar.inputs.roles import ROLES
 from ipcwvar.survival.outcome import Outcome
 from ipcwvar.survival.units import DAYS_IN, time_phrase, with_unit
+from ipcwvar.typed_numbers import read_numbers
 from ipcwvar.ui.common.choices import Choices
 
 _MAIN_HORIZON = "tau"
@@ -79,7 +82,7 @@ def horizon_controls(choices: Choices, outcome: Outcome, default_tau: float) -> 
         help="Choose some, or type a number in the unit of the follow-up.",
         **choices.bind(_FURTHER_HORIZONS, ()),
     )
-    return tau, *(offered.get(text) or _typed_horizon(text) for text in further)
+    return tau, *(offered.get(text) or _typed_horizon(text, outcome.unit) for text in further)
 
 
 def _usual_horizons(outcome: Outcome) -> dict[str, float]:
@@ -92,9 +95,11 @@ def _usual_horizons(outcome: Outcome) -> dict[str, float]:
     return {time_phrase(tau, unit): float(tau) for tau in usable}
 
 
-def _typed_horizon(text: str) -> float:
+def _typed_horizon(text: str, unit: str) -> float:
+    """Return one number, which may be written as the page prints it: "1,095 days"."""
     try:
-        return float(text)
+        (horizon,) = read_numbers(text.strip().removesuffix(unit), float, lowest=math.inf)
+        return horizon
     except ValueError:
         raise InputError(
             f"The further horizon {quoted([text])} is not a number. Remove it, and type one in"

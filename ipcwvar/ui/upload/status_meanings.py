@@ -14,7 +14,7 @@ from ipcwvar.survival.outcome import CENSORED, COMPETING, EVENT
 from ipcwvar.tables.selection import select_rows
 from ipcwvar.tables.table import Table
 from ipcwvar.ui.common.choices import Choices
-from ipcwvar.ui.common.text import plain
+from ipcwvar.ui.common.text import plain, plain_label
 from ipcwvar.ui.upload.workspace import Workspace
 
 _LABELS = {
@@ -103,7 +103,7 @@ def meaning_controls(choices: Choices, status: StatusMeanings) -> None:
 
     for value, n_rows in status.n_rows.items():
         st.selectbox(
-            f"Status '{plain(value)}' ({counted(n_rows, 'row')})",
+            f"Status '{plain_label(value)}' ({counted(n_rows, 'row')})",
             list(_LABELS),
             index=None,
             format_func=_LABELS.__getitem__,
