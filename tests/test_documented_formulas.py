@@ -18,7 +18,11 @@ from ipcwvar.simulation.grades import closest_to_zero, grade, is_settled
 from ipcwvar.simulation.measures import interval_score
 from ipcwvar.simulation.replicates import Replicates
 from ipcwvar.simulation.smooth_statistics import Value
+from ipcwvar.survival.censoring_pattern import censoring_pattern
+from ipcwvar.survival.checking import CheckingWeights
+from ipcwvar.survival.outcome import Outcome
 from ipcwvar.variance.ensemble import Bag, Votes
+from ipcwvar.variance.performance import risk_gap
 from ipcwvar.variance.stable import ijk_calibrated, ijk_from_counts, ijk_stable, stable_interval
 from tests.models.hazard.cohorts import exponential_cohort, outcomes
 
@@ -80,6 +84,36 @@ def test_ijk_stable_and_ijk_calibrated(forest):
     first = positive_part(r, 0.6 * s) + v / 80
     calibrated = first + 0.6 * (first / (p * (1 - p))) ** 2
     assert_allclose(ijk_calibrated(bag, Votes.of(votes)).variance, calibrated)
+
+
+def test_trees_that_all_agree_get_a_binomial_variance(forest):
+    bag, _, _ = forest
+    size = 1 / np.sum(bag.weights**2) / 5
+    shrunk = (size * np.array([0, 1]) + 0.5) / (size + 1)
+    variance = ijk_stable(bag, Votes.of(np.tile([0.0, 1.0], (80, 1)))).variance
+    assert_allclose(variance, shrunk * (1 - shrunk) / size)
+
+
+def test_without_censoring_the_gap_in_a_group_is_a_plain_mean_with_its_standard_error(rng):
+    risk, is_member = rng.random(400), rng.random(400) < 0.5
+    has_event = rng.random(400) < risk
+    outcome = Outcome(np.where(has_event, 1.0, 3.0), has_event.astype(np.int8))
+    features = np.zeros((400, 1))
+    weights = CheckingWeights.of(features, outcome, 2, censoring_pattern(features, outcome, 2))
+    gap = risk_gap(weights, risk, is_member)
+    errors = (has_event - risk)[is_member]
+    assert gap.estimate == pytest.approx(errors.mean())
+    # They differ by a factor n/(n − 1), under the root.
+    assert gap.half_width(LEVEL) == pytest.approx(Z * stats.sem(errors), rel=1 / len(errors))
+
+
+def test_every_measure_of_a_validation_follows_the_level(rng):
+    X, y = exponential_cohort(rng, 600, 2)
+    model = IPCWLogistic(1.0).fit(X[:300], y[:300])
+    narrow, wide = (model.validate(X[300:], y[300:], level=level) for level in (LEVEL, 0.95))
+    has_width = wide.upper > wide.lower
+    assert has_width.sum() > 10
+    assert ((narrow.upper - narrow.lower) < (wide.upper - wide.lower))[has_width].all()
 
 
 @pytest.mark.parametrize("variance", [1e-4, 0.06], ids=["capped at m/5", "below the cap"])

@@ -1,5 +1,6 @@
 """The pins, and what the Dockerfile relies on. test_installation.py installs from them."""
 
+import re
 import subprocess
 import sys
 import tomllib
@@ -47,7 +48,8 @@ def test_intel_macs_get_the_last_releases_that_have_wheels_for_them():
 def test_the_image_owns_what_it_copies():
     copies = [line for line in (ROOT / "Dockerfile").read_text().splitlines() if "COPY" in line]
     assert copies
-    assert all("--chown=ipcwvar" in line for line in copies)
+    (user,) = re.findall(r"^USER (\d+)$", (ROOT / "Dockerfile").read_text(), re.MULTILINE)
+    assert all(f"--chown={user} " in line for line in copies)
 
 
 def test_listening_everywhere_still_gives_streamlit_a_name_to_print(monkeypatch):

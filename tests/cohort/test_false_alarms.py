@@ -96,7 +96,8 @@ def test_python_keeps_a_sorted_column_and_says_how_to_keep_an_id(rng, recwarn):
     y = np.column_stack([time, event])
     X = pd.DataFrame({"income": np.sort(rng.integers(10_000, 900_000, 300)), "risk": risk})
     model = SurvivalBlend(np.median(time), random_state=0).fit(X, y)
-    assert not recwarn
+    # Not every warning: collecting another test's garbage can raise a ResourceWarning here.
+    assert not [warning for warning in recwarn if issubclass(warning.category, UserWarning)]
     assert model.predict(X[:1].assign(income=np.nan)) != model.predict(X[:1])
     with pytest.warns(UserWarning, match="To use it as a number, rename it"):
         model.fit(X.assign(patient_id=np.arange(300.0)), y)

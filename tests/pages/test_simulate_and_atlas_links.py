@@ -74,7 +74,7 @@ def test_the_atlas_opens_a_users_own_study(tmp_path):
 
 def test_the_atlas_has_the_blend_and_the_estimators_under_heavy_censoring():
     assert (
-        "interval of Blend holds a panel patient's true"
+        "interval of Blend holds a patient's true"
         in Page("atlas?atlas_preset=blend&view=Heat maps").text
     )
     page = Page("atlas?atlas_preset=recommended").open_tab("Under heavy censoring")

@@ -204,6 +204,7 @@ def validation_with(**measures):
     training = SimpleNamespace(outcome=Outcome(np.ones(1), np.ones(1, int)))
     return SimpleNamespace(
         measures=measured,
+        main_measures=measured,
         side_by_side={},
         training=training,
         baseline=None,

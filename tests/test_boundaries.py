@@ -1,0 +1,59 @@
+"""Values that lie exactly on a limit, and conditions of which only one part holds."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ipcwvar.analysis.run import Analysis
+from ipcwvar.analysis.settings import Settings
+from ipcwvar.models.catalogue import build_model
+from ipcwvar.report.simulation_text import patient_phrase
+from ipcwvar.simulation.scenario import Scenario
+from ipcwvar.survival.later_values import why_later
+from ipcwvar.survival.outcome import Outcome
+from ipcwvar.tables.options import ReadOptions
+from ipcwvar.tables.reading import read_table
+from tests.samples import clean_table, cohort_of, refused
+
+
+def test_at_the_horizon_itself_events_count_and_the_censored_are_event_free(rng):
+    table = pd.DataFrame({"time": [4, 5, 6] * 30, "status": np.repeat([0, 1, 2], 30)})
+    cohort = cohort_of(table.assign(age=rng.normal(60, 9, 90).round(1)), id=None, competing=("2",))
+    figures = Analysis.of(cohort, Settings(5, build_model("logistic", {}))).summary.figures
+    assert figures["Events by the horizon"] == figures["Competing events"] == "20 (22.2%)"
+    assert figures["Censored before the horizon"] == "10 (11.1%)"
+
+
+@pytest.mark.parametrize(("lowest", "is_total"), [(0, True), (-1, False)])
+def test_a_running_total_may_be_zero_but_not_negative(rng, lowest, is_total):
+    outcome = Outcome(rng.exponential(1, 400), (rng.random(400) < 0.6).astype(np.int8))
+    cost = 100 * outcome.time * rng.lognormal(0, 0.5, 400)
+    cost[outcome.time.argmin()] = lowest
+    assert (why_later(cost, outcome) is not None) == is_total
+
+
+def test_a_blank_unit_is_that_of_the_other_rows_unless_they_have_several():
+    table = clean_table().assign(time_unit="days")
+    table.loc[3, "time_unit"] = None
+    np.testing.assert_array_equal(cohort_of(table).outcome.time, table.time)
+    table.loc[4, "time_unit"] = "weeks"
+    with refused("gives the unit of each time"):
+        cohort_of(table)
+
+
+@pytest.mark.parametrize(("rows", "n_kept"), [("total,3\n", 1), ("hip,3\ntotal,3\n", 1)])
+def test_a_last_row_of_totals_is_skipped_unless_it_is_the_only_row(rows, n_kept):
+    assert len(read_table(f"operation,days\n{rows}".encode(), ReadOptions())) == n_kept
+
+
+@pytest.mark.parametrize(
+    ("settings", "phrase"),
+    [
+        ({}, "one 50-year-old"),
+        ({"panel": 1}, "one typical patient"),
+        ({"population": "setting-1"}, "one typical patient"),
+        ({"panel": 2}, "2 patients from low to high risk"),
+    ],
+)
+def test_the_line_above_a_simulation_says_who_is_predicted(settings, phrase):
+    assert patient_phrase(Scenario(**settings)) == phrase
