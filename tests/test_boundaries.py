@@ -11,6 +11,7 @@ from ipcwvar.report.simulation_text import patient_phrase
 from ipcwvar.simulation.scenario import Scenario
 from ipcwvar.survival.later_values import why_later
 from ipcwvar.survival.outcome import Outcome
+from ipcwvar.survival.weights import CensoringCurve
 from ipcwvar.tables.options import ReadOptions
 from ipcwvar.tables.reading import read_table
 from tests.samples import clean_table, cohort_of, refused
@@ -18,7 +19,9 @@ from tests.samples import clean_table, cohort_of, refused
 
 def test_at_the_horizon_itself_events_count_and_the_censored_are_event_free(rng):
     table = pd.DataFrame({"time": [4, 5, 6] * 30, "status": np.repeat([0, 1, 2], 30)})
-    cohort = cohort_of(table.assign(age=rng.normal(60, 9, 90).round(1)), id=None, competing=("2",))
+    cohort = cohort_of(
+        table.assign(id=range(90), age=rng.normal(60, 9, 90).round(1)), competing=("2",)
+    )
     figures = Analysis.of(cohort, Settings(5, build_model("logistic", {}))).summary.figures
     assert figures["Events by the horizon"] == figures["Competing events"] == "20 (22.2%)"
     assert figures["Censored before the horizon"] == "10 (11.1%)"
@@ -30,6 +33,12 @@ def test_a_running_total_may_be_zero_but_not_negative(rng, lowest, is_total):
     cost = 100 * outcome.time * rng.lognormal(0, 0.5, 400)
     cost[outcome.time.argmin()] = lowest
     assert (why_later(cost, outcome) is not None) == is_total
+
+
+def test_the_curve_of_censoring_keeps_its_last_value_beyond_the_last_patient():
+    curve = CensoringCurve(Outcome(np.array([1.0, 2, 3, 4]), np.array([0, 1, 0, 1], np.int8)))
+    expected = [1, 3 / 4, 3 / 8, 3 / 8]
+    np.testing.assert_allclose(curve.before(np.array([1.0, 3, 4, 5])), expected)
 
 
 def test_a_blank_unit_is_that_of_the_other_rows_unless_they_have_several():
