@@ -18,13 +18,14 @@ from tests.samples import clean_table, cohort_of, refused
 
 
 def test_at_the_horizon_itself_events_count_and_the_censored_are_event_free(rng):
-    table = pd.DataFrame({"time": [4, 5, 6] * 30, "status": np.repeat([0, 1, 2], 30)})
+    table = pd.DataFrame({"time": [4, 5, 6] * 30, "status": np.repeat([0, 1, 2], [31, 29, 30])})
     cohort = cohort_of(
         table.assign(id=range(90), age=rng.normal(60, 9, 90).round(1)), competing=("2",)
     )
     figures = Analysis.of(cohort, Settings(5, build_model("logistic", {}))).summary.figures
-    assert figures["Events by the horizon"] == figures["Competing events"] == "20 (22.2%)"
-    assert figures["Censored before the horizon"] == "10 (11.1%)"
+    assert figures["Events by the horizon"] == "19 (21.1%)"
+    assert figures["Competing events"] == "20 (22.2%)"
+    assert figures["Censored before the horizon"] == "11 (12.2%)"
 
 
 @pytest.mark.parametrize(("lowest", "is_total"), [(0, True), (-1, False)])

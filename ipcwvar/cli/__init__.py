@@ -1,5 +1,6 @@
 """The command line. Each command imports its libraries when it runs, so that help is instant."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -11,6 +12,7 @@ from ipcwvar.cli.terminal import discard, say
 from ipcwvar.errors import InputError
 from ipcwvar.version import __version__
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _BAD_INPUT = 2  # the exit code, as for a flag that Typer refuses
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -40,6 +42,9 @@ def _root(
         raise typer.Exit
     if context.invoked_subcommand is None:
         dashboard.dashboard(host, port)
+    elif context.invoked_subcommand != "app":
+        # Importing and reading make millions of objects and no cycles, so looking for any is waste.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def main() -> None:
