@@ -58,14 +58,14 @@ def table_row(model: str, setting: str) -> list[str]:
     for band in BANDS:
         coverage, width = np.transpose([by_band[band] for by_band in replicates])
         mcse = coverage.std(ddof=1) / np.sqrt(len(replicates))
-        row.append(f"{100 * coverage.mean():.1f} ± {100 * mcse:.1f} ({width.mean():.3f})")
+        row.append(f"{100 * coverage.mean():.1f} [{100 * mcse:.1f}] ({width.mean():.3f})")
     return row
 
 
 def main() -> None:
     print_machine()
     print(
-        f"M = {REFITS}, B = {RESAMPLES}, {PATIENTS} patients. Coverage % ± Monte Carlo SE (mean"
+        f"M = {REFITS}, B = {RESAMPLES}, {PATIENTS} patients. Coverage % [Monte Carlo SE] (mean"
         " width).\n"
     )
     rows = (table_row(model, setting) for model in SETTINGS for setting in SETTINGS[model])

@@ -126,7 +126,7 @@ def noise_rows(checkouts: list[Checkout]) -> Iterator[list[object]]:
             ]
             means = np.mean(figures, axis=0)
             mcses = np.std(figures, axis=0, ddof=1) / np.sqrt(NOISE_COHORTS)
-            row += [f"{mean:.1f} ± {mcse:.1f}" for mean, mcse in zip(means, mcses, strict=True)]
+            row += [f"{mean:.1f} [{mcse:.1f}]" for mean, mcse in zip(means, mcses, strict=True)]
         yield row
 
 

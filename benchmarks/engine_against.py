@@ -87,7 +87,7 @@ def _time_task(worker: subprocess.Popen[str], task_number: int) -> float:
 
 
 def table_rows(other_checkout: Path) -> Iterator[list[object]]:
-    """Yield each task's row: the geometric mean of our time over theirs, ± its SE."""
+    """Yield each task's row: the geometric mean of our time over theirs, and its SE."""
     tasks = _tasks()
     with tempfile.TemporaryDirectory() as folder:
         task_file = Path(folder) / "tasks"
@@ -104,7 +104,7 @@ def table_rows(other_checkout: Path) -> Iterator[list[object]]:
                 log_ratios = np.log(ratios[1:])  # the first pair loads the kernels
                 ratio = np.exp(log_ratios.mean())
                 se = log_ratios.std(ddof=1) / np.sqrt(PAIRS)
-                yield [task["label"], task["options"]["n_jobs"], f"{ratio:.2f} ± {se:.2f}"]
+                yield [task["label"], task["options"]["n_jobs"], f"{ratio:.2f} [{se:.2f}]"]
 
 
 def main() -> None:

@@ -81,7 +81,7 @@ def percentages(name: str, replicate: Callable[[int], list[float]], count: int) 
         lambda: {"shares": np.array(map_threads(replicate, range(count)), float)},
     )
     for figures in 100 * stored["shares"].T:
-        yield f"{figures.mean():.1f} ± {figures.std(ddof=1) / np.sqrt(count):.1f}"
+        yield f"{figures.mean():.1f} [{figures.std(ddof=1) / np.sqrt(count):.1f}]"
 
 
 if __name__ == "__main__":

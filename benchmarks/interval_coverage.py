@@ -110,7 +110,7 @@ def table_row(case: Case, recommended: Scores, published: Scores) -> list[object
     return [
         f"{case.label} †" if case.seen else case.label,
         case.n,
-        f"{100 * coverage.estimate:.1f} ± {100 * coverage.mcse:.1f}",
+        f"{100 * coverage.estimate:.1f} [{100 * coverage.mcse:.1f}]",
         f"{100 * recommended['coverage_p10'].estimate:.0f}",
         f"{100 * recommended['worst'].estimate:.0f}",
         f"{100 * published['coverage'].estimate:.1f}",

@@ -42,7 +42,7 @@ class Judgement(NamedTuple):
 
     @property
     def coverage_text(self) -> str:
-        return f"{self.coverage:.1f} ± {self.coverage_mcse:.1f}"
+        return f"{self.coverage:.1f} [{self.coverage_mcse:.1f}]"
 
 
 def judge(intervals: FloatArray, truth: FloatArray) -> Judgement:
