@@ -10,7 +10,11 @@ import pytest
 
 from tests.processes import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    path
+    for pattern in ("README.md", "CHANGELOG.md", "docs/*.md", "benchmarks/results/*.md")
+    for path in sorted(ROOT.glob(pattern))
+]
 
 
 def samples(language):
@@ -48,4 +52,4 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall("^#+ (.*)", target.read_text().lower(), re.MULTILINE)
-            assert anchor in [heading.replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub("[',]", "", heading).replace(" ", "-") for heading in headings]

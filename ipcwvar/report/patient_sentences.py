@@ -50,7 +50,7 @@ ABOUT_THREE_PATIENTS = (
     "The typical patient has the smallest mean Gower distance to all others. A cross marks a"
     " variance that is not positive."
 )
-ENOUGH_TREES_SHARE = 0.25  # of the standard error; see "Monte Carlo noise" in docs/methods.md
+ENOUGH_TREES_SHARE = 0.25  # of the standard error; see "Deeper trees" in docs/methods.md
 _SMALLEST_NAMED_CONTRIBUTION = 0.005  # a smaller one would read "by 0 points"
 _SMALLEST_RANGE_WORTH_MEASURING = 0.02
 _MOST_COVARIATES_LISTED = 25

@@ -13,7 +13,7 @@ from ipcwvar.variance.ensemble import Bag, Votes
 from ipcwvar.variance.intervals import Interval, beta_interval, normal_quantile
 from ipcwvar.variance.projection import squared_projections
 
-# Settled by simulation; see "The recommended preset" in docs/methods.md.
+# Settled by simulation; see "Deeper trees" in docs/methods.md.
 DEGREES_OF_FREEDOM = 30  # of the t quantile that widens the interval
 LARGEST_SHARE_OF_COHORT = 0.2  # on which one prediction may claim to rest
 BIAS_MARGIN = 1.25  # times the estimated bias, by which the interval is stretched

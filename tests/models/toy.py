@@ -1,4 +1,4 @@
-"""The model that docs/architecture.md adds, taken from that page."""
+"""The model that docs/extending.md adds, taken from that page."""
 
 import re
 
@@ -6,7 +6,7 @@ from tests.processes import ROOT
 
 (SOURCE,) = re.findall(
     r"```python\n(.*?class CohortAverage.*?)```",
-    (ROOT / "docs" / "architecture.md").read_text().split("## Add a model")[1],
+    (ROOT / "docs" / "extending.md").read_text().split("## Add a model")[1],
     re.DOTALL,
 )
 
