@@ -144,3 +144,14 @@ def test_after_random_steps_a_second_browser_sees_the_same(visit, browser, rng):
             second.has_no_error()
             assert second.figure() == visit.figure()
             assert sidebar_of(second) == sidebar_of(visit)
+
+
+def test_the_only_stop_button_is_the_one_that_stops_the_job(visit):
+    visit.open(SMALL_RUN)
+    is_shown = """() => {
+        const status = document.createElement("div");
+        status.dataset.testid = "stStatusWidget";  // Streamlit's shows only on a slow machine
+        document.body.appendChild(status);
+        return status.appendChild(document.createElement("button")).checkVisibility();
+    }"""
+    assert not visit.page.evaluate(is_shown)

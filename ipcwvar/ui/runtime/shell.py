@@ -33,6 +33,8 @@ _CAMERA_ABOVE_LEGENDS = """<style>@media (max-width: 1100px) {
     overflow: visible !important;
   }
 }</style>"""
+# Streamlit's own Stop comes and goes as a page is drawn. It stops the drawing, but not the job.
+_ONE_STOP_BUTTON = "<style>[data-testid=stStatusWidget] button {display: none}</style>"
 _routed = ContextVar("routed", default=False)
 
 
@@ -104,6 +106,6 @@ def open_page(title: str = "") -> None:
         st.session_state["rerouted"] = True
         _declare_navigation()
         st.rerun()
-    st.html(_CAMERA_ABOVE_LEGENDS)
+    st.html(_CAMERA_ABOVE_LEGENDS + _ONE_STOP_BUTTON)
     if title:
         st.title(title, anchor=False)
