@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ipcwvar import SmoothHazard
 from ipcwvar.analysis.run import Analysis
 from ipcwvar.analysis.settings import Settings
 from ipcwvar.models.catalogue import build_model
@@ -67,3 +68,12 @@ def test_a_last_row_of_totals_is_skipped_unless_it_is_the_only_row(rows, n_kept)
 )
 def test_the_line_above_a_simulation_says_who_is_predicted(settings, phrase):
     assert patient_phrase(Scenario(**settings)) == phrase
+
+
+@pytest.mark.parametrize(("n_events", "warns"), [(6, False), (25, True)])
+def test_a_perfect_auc_is_suspicious_only_with_enough_events(rng, recwarn, n_events, warns):
+    marker = np.append(rng.normal(6, 1, n_events), rng.normal(0, 1, 40))
+    time = np.append(rng.uniform(0.1, 0.9, n_events), rng.uniform(1.1, 3, 40))
+    y = np.column_stack([time, (time < 1) | (rng.random(len(time)) < 0.5)])
+    SmoothHazard(1.0, random_state=0).fit(marker[:, None], y)
+    assert any("suspiciously high" in str(warning.message) for warning in recwarn) == warns

@@ -94,7 +94,7 @@ def status_doubts(cohort: Cohort, tau: float) -> Iterator[Finding]:
             remedies.append(remedy)
     elif may_be_causes:
         sentence += " If both are causes of an event, name one as a competing event."
-    if evidence:
+    if evidence and is_usual_name:
         side = "for" if evidence.supports_present else "against"
         sentence += f" The data speak {side} the present reading: {evidence.reason}."
     severity = Severity.NOTE if is_settled else Severity.QUESTION

@@ -43,6 +43,7 @@ _FEWEST_IN_A_GROUP = 20  # patients with a known outcome
 # Many sound ones can reach it together, as in cirrhosis, but hardly the implausible one.
 _SUSPICIOUS_AUC = 0.9
 _SUSPICIOUS_LOWER_LIMIT = 0.87
+_FEWEST_EVENTS = 10  # fewer can all rank first by luck, and the interval then has no width
 _LARGE_LOSS_OF_AUC = 0.1
 _IMPLAUSIBLE_AUC = 0.97
 _AUC_LEVEL = 0.95
@@ -115,7 +116,8 @@ def _faults(fitted: TrainedModel, validation: Validation) -> Iterator[Finding]:
     risk = 1 - validation.survival[weights.checked]
     horizon = fitted.horizon_phrase(weights.tau)
     auc = discrimination.auc(weights, risk, validation.checked_folds).interval(_AUC_LEVEL)
-    if auc.estimate > _SUSPICIOUS_AUC and auc.lower > _SUSPICIOUS_LOWER_LIMIT:
+    is_sure = auc.lower > _SUSPICIOUS_LOWER_LIMIT and weights.has_event.sum() >= _FEWEST_EVENTS
+    if auc.estimate > _SUSPICIOUS_AUC and is_sure:
         name = _most_important(fitted, weights.tau)
         if (
             auc.estimate > _IMPLAUSIBLE_AUC
