@@ -46,7 +46,8 @@ def jackknife_lesson(statistic_name: str, n: int, n_samples: int, seed: int) -> 
     samples = [correlated_normals(rng, n) for _ in range(SAMPLES_FOR_THE_TRUTH)]
     true_variance = 1 / n
     if statistic_name != "mean":
-        true_variance = np.var([statistic(sample, np.ones(n)) for sample in samples], ddof=1)
+        estimates = [statistic(sample, np.ones(n)) for sample in samples]
+        true_variance = float(np.var(estimates, ddof=1))
     jumps = statistic_name == "median" and n % 2 == 0
     influence = influence_of_a_copy if jumps else influence_values
 
@@ -59,9 +60,9 @@ def jackknife_lesson(statistic_name: str, n: int, n_samples: int, seed: int) -> 
         }
 
     estimates_by_sample = tracked(estimate_variance, samples[:n_samples])
-    variance_ratios = {}
+    variance_ratios: dict[str, FloatArray] = {}
     for method in (JACKKNIFE, BOOTSTRAP, INFINITESIMAL):
-        variances = np.array([estimates[method] for estimates in estimates_by_sample])
+        variances = np.array([by_method[method] for by_method in estimates_by_sample])
         variance_ratios[method] = variances / true_variance
 
     first_sample = samples[0]

@@ -116,7 +116,8 @@ def _show_why(split: Snapshot, real_sd: Value) -> None:
     st.caption(
         f"Means over the first {studies(split.n_fitted)}. The real variance has a margin of"
         f" {200 * real_sd.margin / real_sd.estimate:.0f}%. A variance that is 4 times too large"
-        " gives a bar that is about twice as wide."
+        " gives a bar that is about twice as wide. One that varies much between studies gives a"
+        " narrower bar than that, since the mean of its root is below the root of its mean."
     )
 
 
