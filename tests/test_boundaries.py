@@ -77,3 +77,15 @@ def test_a_perfect_auc_is_suspicious_only_with_enough_events(rng, recwarn, n_eve
     y = np.column_stack([time, (time < 1) | (rng.random(len(time)) < 0.5)])
     SmoothHazard(1.0, random_state=0).fit(marker[:, None], y)
     assert any("suspiciously high" in str(warning.message) for warning in recwarn) == warns
+
+
+def test_with_competing_events_the_command_keeps_its_line_on_the_cohorts_survival(run, tmp_path):
+    table = clean_table(200)
+    table.loc[:29, "status"] = 2
+    table = table[(table.status > 0) | (table.time > 900)]
+    table.to_csv(tmp_path / "a.csv", index=False)
+    said = run("predict a.csv --time time --event status --competing 2 --tau 900 --model cox").err
+    (line,) = [line for line in said.splitlines() if line.startswith("Event-free at")]
+    share = 1 - np.mean((table.status == 1) & (table.time <= 900))
+    assert line == f"Event-free at the horizon: {share:.1%}"
+    assert "'Event-free' above means without this event (alive or not)" in said

@@ -37,6 +37,7 @@ from ipcwvar.report.quality_text import about_cox, about_quality, about_widths, 
 from ipcwvar.report.record import Record
 from ipcwvar.simulation.populations.like_table import WHAT_IT_SHOWS, require_simulable
 from ipcwvar.status_line import progress_line
+from ipcwvar.survival.units import state_phrase
 from ipcwvar.tables.options import ReadOptions
 
 _HOW_THE_PAGES_DIFFER = (
@@ -183,8 +184,12 @@ def _html_report(record: Record) -> str:
 def _say_summary(analysis: Analysis) -> None:
     summary = analysis.summary
     say(f"Cohort: {summary.sentence}")
+    state = state_phrase(has_competing=analysis.training.outcome.has_competing)
     for label, value in (summary.reading | summary.figures).items():
-        say(f"{label}: {value}")
+        # Programs look for the cohort's survival by these words, with competing events too.
+        say(f"{label.replace(state.capitalize(), 'Event-free')}: {value}")
+    if analysis.training.outcome.has_competing:
+        say(f"Note: 'Event-free' above means {state}.")
 
 
 def _say_predictions(analysis: Analysis, predictions: Predictions, *, are_new: bool) -> None:

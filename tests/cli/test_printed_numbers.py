@@ -138,9 +138,7 @@ def test_the_summary_with_competing_events_and_two_horizons(run, write):
     assert_printed(said, "Competing events: # (#%)", competed.sum(), 100 * competed.mean())
     for tau in (365, TAU):
         incidence = np.mean(ipc_weights(table, tau) * has_event(table, tau))
-        assert_printed(
-            said, f"Without this event (alive or not) at {tau}: #%", 100 * (1 - incidence)
-        )
+        assert_printed(said, f"Event-free at {tau}: #%", 100 * (1 - incidence))
 
 
 def test_the_longest_follow_up_stands_in_for_a_median_that_is_not_reached(run, write):
