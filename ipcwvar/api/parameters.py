@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeVar, dataclass_transform
 
 Class = TypeVar("Class", bound=type)
@@ -39,7 +39,7 @@ _REFERENCES_HEADING = "References\n----------\n"
 _ENTRY = re.compile(r"^(\w+) : .*\n(?:    .*\n)*", re.MULTILINE)
 
 
-@dataclass_transform(eq_default=False, field_specifiers=(field,))
+@dataclass_transform(eq_default=False)
 def public_estimator(cls: Class) -> Class:
     """Give a class a constructor of its fields, and complete its docstring with the shared ones.
 

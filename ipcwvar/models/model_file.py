@@ -188,20 +188,18 @@ def _restore(description: dict[str, Any], archive: zipfile.ZipFile) -> RestoredM
     if description["format_version"] == 1:
         from ipcwvar.old_files.model_format_1.model import MODELS, require_matching_parts
 
-        restored = _restore_as(MODELS[model.name](**model.option_values), description, archive)
-        require_matching_parts(restored, _read_arrays(archive))
+        arrays = _read_arrays(archive)
+        restored = _restore_as(MODELS[model.name](**model.option_values), description, arrays)
+        require_matching_parts(restored, arrays)
         return restored
     members = {name: archive.read(name) for name in archive.namelist()}
     if members[_CHECKSUM] != checksum_of(members):
         raise ValueError("parts that do not belong together")
-    return _restore_as(model, description, archive)
+    return _restore_as(model, description, _read_arrays(archive))
 
 
-def _restore_as(
-    model: Model, description: dict[str, Any], archive: zipfile.ZipFile
-) -> RestoredModel:
+def _restore_as(model: Model, description: dict[str, Any], arrays: NamedArrays) -> RestoredModel:
     encoder = read_encoder(description["encoder"])
-    arrays = _read_arrays(archive)
     horizons = read_horizons(description["horizons"])
     restored = RestoredModel(
         recipe=model,
